@@ -1,0 +1,113 @@
+"""Fields with a known truth, synthetic and real, for the accuracy benchmark."""
+
+import csv
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from fracinv.core.benchmark.scenarios import SIDE, World, distance_to, field_on_graph, smooth_field, wandering_traces
+
+REAL_DATA = Path(os.environ["FRACINV_REAL_DATA"]) if os.environ.get("FRACINV_REAL_DATA") else None
+NOISE = 0.1
+
+
+@dataclass
+class Case:
+    points: np.ndarray
+    values: np.ndarray
+    probes: np.ndarray
+    truth: np.ndarray
+    traces: list = field(default_factory=list)
+
+
+def ridges(rng):
+    traces, background = wandering_traces(rng, 6), smooth_field(rng, 0.3, 25.0)
+    heights = rng.uniform(1.5, 2.5, 6)
+
+    def truth(p):
+        return background(p) + sum(h * np.exp(-0.5 * (distance_to(t, p) / 2.5) ** 2) for h, t in zip(heights, traces))
+
+    return World(traces, truth)
+
+
+def on_graph(rng):
+    traces = wandering_traces(rng, 8)
+    along, tree = 1.0 + field_on_graph(rng, traces, 50.0), cKDTree(np.vstack(traces))
+
+    def truth(p):
+        distance, vertex = tree.query(p)
+        return 1.5 * along[vertex] * np.exp(-0.5 * (distance / 2.5) ** 2)
+
+    return World(traces, truth)
+
+
+def imperfect(rng):
+    """Exponential halos of varying strength; a third of the traces barren; every trace mapped about 1 m off."""
+    traces, background = wandering_traces(rng, 9), smooth_field(rng, 0.3, 25.0)
+    heights = 2.0 * rng.lognormal(0, 0.4, 9) * (np.arange(9) % 3 > 0)
+    swell = smooth_field(rng, 0.25, 15.0)
+
+    def truth(p):
+        halos = sum(h * np.exp(-distance_to(t, p) / 3.5) for h, t in zip(heights, traces))
+        return background(p) + halos * np.exp(swell(p))
+
+    return World([t + rng.normal(0, 0.8, 2) + rng.normal(0, 0.1, t.shape) for t in traces], truth)
+
+
+def unrelated(rng):
+    broad, fine = smooth_field(rng, 1.0, 15.0), smooth_field(rng, 0.35, 5.0)
+    return World(wandering_traces(rng, 6), lambda p: broad(p) + fine(p))
+
+
+def loviisa(rng):
+    """A real network of 240 traces, scaled to the square; a quarter of them, the long ones more often, carry a halo."""
+    features = json.loads((REAL_DATA / "loviisa/KB7_traces.geojson").read_text())["features"]
+    lines = [np.array(f["geometry"]["coordinates"], float).reshape(-1, 2) for f in features]
+    low, span = np.vstack(lines).min(axis=0), np.ptp(np.vstack(lines), axis=0).max()
+    traces = [(line - low) * SIDE / span for line in lines]
+    lengths = np.array([np.linalg.norm(np.diff(t, axis=0), axis=1).sum() for t in traces])
+    active = rng.choice(len(traces), len(traces) // 4, replace=False, p=lengths / lengths.sum())
+    heights, background = rng.uniform(1.5, 2.5, len(active)), smooth_field(rng, 0.3, 25.0)
+
+    def truth(p):
+        return background(p) + sum(h * np.exp(-distance_to(traces[i], p) / 1.5) for h, i in zip(heights, active))
+
+    return World(traces, truth)
+
+
+def synthetic(make_world, seed, hugging=False, count=80):
+    """Samples are uniform, or seven in ten of them lie within a few metres of a trace."""
+    rng = np.random.default_rng(seed)
+    world = make_world(rng)
+    points = rng.uniform(0, SIDE, (count, 2))
+    if hugging:
+        vertices, near = np.vstack(world.traces), round(0.7 * count)
+        points[:near] = np.clip(vertices[rng.choice(len(vertices), near)] + rng.normal(0, 2.5, (near, 2)), 0, SIDE)
+    probes = np.stack(np.meshgrid(*[np.linspace(1, SIDE - 1, 50)] * 2), axis=-1).reshape(-1, 2)
+    values = world.truth(points) + rng.normal(0, NOISE, count)
+    return Case(points, values, probes, world.truth(probes), world.traces)
+
+
+def table(name, *columns):
+    with (REAL_DATA / name).open() as lines:
+        return np.array([[float(row[column]) for column in columns] for row in csv.DictReader(lines)])
+
+
+def cunha(seed, count):
+    rows = np.random.default_rng(seed).permutation(table("cunha/CNL_Aperture.csv", "x", "y", "aperture"))
+    return Case(rows[:count, :2], rows[:count, 2], rows[-5000:, :2], rows[-5000:, 2])
+
+
+def walker_lake():
+    known, cells = (table(f"walker_lake/{name}.csv", "X", "Y", "V") for name in ("sample470", "exhaustive"))
+    return Case(known[:, :2], known[:, 2], cells[::7, :2], cells[::7, 2])
+
+
+def sic97():
+    known, stations = (table(f"sic97/{name}.csv", "X", "Y", "rainfall", "ID") for name in ("train100", "full467"))
+    others = stations[~np.isin(stations[:, 3], known[:, 3])]
+    return Case(known[:, :2], known[:, 2], others[:, :2], others[:, 2])

@@ -1,0 +1,44 @@
+"""Fit fracture planes to 3D traces, and map a measured property on each. Needs no QGIS.
+
+The names in `__all__` are the library's stable interface; its submodules are not. They load on first use,
+so that the plugin can start and name a missing package.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .benchmark.example import example_site
+    from .errors import InputError
+    from .field.reconstruct import reconstruct_field
+    from .field.settings import FieldSettings
+    from .field.simulation import simulate_field
+    from .geometry.clustering import PlaneSettings
+    from .geometry.fitting import fit_planes
+
+__all__ = [
+    "FieldSettings",
+    "InputError",
+    "PlaneSettings",
+    "example_site",
+    "fit_planes",
+    "reconstruct_field",
+    "simulate_field",
+]
+_HOMES = {
+    "FieldSettings": "field.settings",
+    "InputError": "errors",
+    "PlaneSettings": "geometry.clustering",
+    "example_site": "benchmark.example",
+    "fit_planes": "geometry.fitting",
+    "reconstruct_field": "field.reconstruct",
+    "simulate_field": "field.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,0 +1,71 @@
+"""An example site: three veins that cross, with a grade that follows the fractures mapped in each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..geometry.plane import chart_axes, normal_from
+from .scenarios import Truth, distance_to, smooth_field, wandering_traces
+
+EPSG = 32632
+CENTRE = np.array([452_000.0, 5_158_000.0, 1_400.0])
+_VEINS = (
+    ("Main", 35.0, 120.0, (0, 0, 0), 100.0),
+    ("Cross", 90.0, 30.0, (6, 8, 0), 80.0),
+    ("North", 62.0, 320.0, (-8, 6, 0), 80.0),
+)
+_TRACES, _SAMPLES = 4, 40  # on each vein
+_MAPPING_ERROR, SIGMA = 0.05, 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class ExampleSite:
+    """Coordinates are in EPSG:32632. `truth` gives the noise-free value at (n, 3) positions."""
+
+    traces: list[Floats]
+    trace_veins: list[str]
+    points: Floats
+    values: Floats
+    sample_veins: list[str]
+    truth: Truth
+
+
+def example_site(seed: int = 0) -> ExampleSite:
+    """The same seed gives the same site."""
+    rng = np.random.default_rng(seed)
+    lines, points = [], []
+    for _, dip, dip_dir, shift, side in _VEINS:
+        axes = chart_axes(normal_from(dip, dip_dir))
+        drawn = []
+        while len(drawn) < _TRACES:
+            (line,) = wandering_traces(rng, 1, side)
+            spread = np.linalg.svd(line - line.mean(axis=0), compute_uv=False)
+            if spread[1] > 0.08 * spread[0]:  # curved enough to show its plane
+                drawn.append(line[::2])
+        at = rng.uniform(0.05 * side, 0.95 * side, (_SAMPLES, 2))
+        vertices = np.vstack(drawn)  # geologists sample where they see fractures
+        at[::2] = vertices[rng.choice(len(vertices), _SAMPLES // 2, replace=False)] + rng.normal(
+            0, 2, (_SAMPLES // 2, 2)
+        )
+        lines += [CENTRE + shift + (line - side / 2) @ axes[:2] for line in drawn]
+        points.append(CENTRE + shift + (at - side / 2) @ axes[:2])
+    background, swell = smooth_field(rng, 0.5, 30.0, 3), smooth_field(rng, 0.25, 25.0, 3)
+    strengths = rng.uniform(2.0, 4.0, len(lines)) * (np.arange(len(lines)) % _TRACES > 0)  # one barren trace a vein
+
+    def truth(xyz: Floats) -> Floats:
+        halos = sum(
+            strength / np.cosh(np.minimum(distance_to(line, xyz) / 2.5, 50)) for strength, line in zip(strengths, lines)
+        )
+        return 3.0 + background(xyz - CENTRE) + halos * np.exp(swell(xyz - CENTRE))
+
+    located = np.vstack(points)
+    traces = [line + rng.normal(0, _MAPPING_ERROR, line.shape) for line in lines]
+    values = truth(located) + rng.normal(0, SIGMA, len(located))
+    names = [vein[0] for vein in _VEINS]
+    located = located + rng.normal(0, _MAPPING_ERROR, located.shape)
+    return ExampleSite(
+        traces, np.repeat(names, _TRACES).tolist(), located, values, np.repeat(names, _SAMPLES).tolist(), truth
+    )

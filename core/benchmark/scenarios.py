@@ -1,0 +1,97 @@
+"""The paper's two synthetic worlds, on a 100 m square.
+
+The paper gives no constants; these were fixed before any method was run on them. The generators share no
+code with the estimators, and neither halo is in the estimators' family.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats
+
+SIDE = 100.0
+NOISE = 0.1
+Truth = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class World:
+    """Traces, and the true field as a function of position, in metres from the square's corner."""
+
+    traces: list[Floats]
+    truth: Truth
+
+
+def wandering_traces(rng: np.random.Generator, count: int, side: float = SIDE) -> list[Floats]:
+    """Gently curved lines, 50 to 90 % of the side long before they are clipped to the square."""
+    traces: list[Floats] = []
+    while len(traces) < count:
+        steps = int(rng.integers(50, 91))
+        heading = rng.uniform(0, np.pi) + np.cumsum(rng.normal(0, 0.008) + rng.normal(0, 0.03, steps))
+        line = np.cumsum(np.column_stack([np.cos(heading), np.sin(heading)]), axis=0) * side / 100
+        line += rng.uniform(0.15, 0.85, 2) * side - line[steps // 2]
+        outside = np.flatnonzero(((line < 0) | (line > side)).any(axis=1))
+        start = max(outside[outside < steps // 2], default=-1) + 1
+        line = line[start : min(outside[outside > steps // 2], default=steps)]
+        if len(line) >= 30:
+            traces.append(line)
+    return traces
+
+
+def smooth_field(rng: np.random.Generator, sd: float, scale: float, dimensions: int = 2) -> Truth:
+    """A random field with the correlation exp(-(distance / scale)^2 / 2), as a sum of waves."""
+    waves, phases = rng.normal(0, 1 / scale, (dimensions, 200)), rng.uniform(0, 2 * np.pi, 200)
+    return lambda points: sd * np.sqrt(2 / 200) * np.cos(points @ waves + phases).sum(axis=1)
+
+
+def distance_to(line: Floats, points: Floats) -> Floats:
+    """The distance from each point to a polyline."""
+    nearest = np.full(len(points), np.inf)
+    for start, step in zip(line, np.diff(line, axis=0)):
+        along = np.clip((points - start) @ step / (step @ step), 0, 1)
+        nearest = np.minimum(nearest, np.linalg.norm(points - start - along[:, None] * step, axis=1))
+    return nearest
+
+
+def ridges_and_blobs(rng: np.random.Generator) -> World:
+    """S1: a smooth background, a ridge on each of 6 traces, and 3 blobs."""
+    traces, background = wandering_traces(rng, 6), smooth_field(rng, 0.3, 25.0)
+    heights = rng.uniform(1.5, 2.5, len(traces))
+    blobs, blob_heights = rng.uniform(10, 90, (3, 2)), rng.uniform(0.5, 1.0, 3) * rng.choice([-1, 1], 3)
+
+    def truth(points: Floats) -> Floats:
+        ridges = sum(h / (1 + (distance_to(line, points) / 5.0) ** 2) ** 2 for h, line in zip(heights, traces))
+        return background(points) + ridges + np.exp(-0.5 * (cdist(points, blobs) / 7.0) ** 2) @ blob_heights
+
+    return World(traces, truth)
+
+
+def field_on_graph(rng: np.random.Generator, traces: list[Floats], correlation_range: float) -> Floats:
+    """A graph-SPDE field of unit variance at the vertices of traces drawn 1 m apart."""
+    vertices = np.vstack(traces)
+    owner = np.repeat(np.arange(len(traces)), [len(line) for line in traces])
+    steps = np.abs(np.subtract.outer(*[np.arange(len(vertices))] * 2))
+    joined = np.where(owner[:, None] == owner, steps == 1, cdist(vertices, vertices) < 0.75).astype(float)
+    operator = np.diag(12 / correlation_range**2 + joined.sum(axis=1)) - joined
+    spread = np.linalg.inv(operator)
+    return spread @ rng.normal(size=len(vertices)) / np.sqrt((spread**2).sum(axis=1).mean())
+
+
+def graph_field(rng: np.random.Generator) -> World:
+    """S2: a graph-SPDE field on a network of 8 traces, diffused onto the plane."""
+    traces = wandering_traces(rng, 8)
+    vertices, on_graph = np.vstack(traces), 1.0 + field_on_graph(rng, traces, 50.0)
+
+    def truth(points: Floats) -> Floats:
+        kernel = np.maximum(1 - (cdist(points, vertices) / 8.0) ** 2, 0) ** 2
+        return kernel @ on_graph / (8.0 * 16 / 15)  # the kernel's integral along a straight trace
+
+    return World(traces, truth)
+
+
+SCENARIOS = {"S1": ridges_and_blobs, "S2": graph_field}

@@ -1,0 +1,26 @@
+"""What the library raises, and the limits it refuses to exceed."""
+
+from __future__ import annotations
+
+MAX_GRID_SIZE = 4096
+MAX_NODES = 40_000_000
+MAX_SAMPLES = 1_000_000
+MAX_VERTICES = 10_000_000
+MAX_SIMULATED_VALUES = 250_000_000
+MAX_PAIRS = 5_000_000
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message says why, and what to do."""
+
+
+def check_limit(count: float, limit: int, what: str, remedy: str) -> None:
+    """Refuse work that would exhaust memory, before any is taken."""
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} is above the limit of {limit:,}. {remedy}")
+
+
+def listing(items: list, most: int = 8) -> str:
+    """Name the first few items of a list in a message."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(str(item) for item in items[:most]) + more

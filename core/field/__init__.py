@@ -1,0 +1,1 @@
+"""From samples on planes to fields."""

@@ -1,0 +1,33 @@
+"""The list of methods. It imports no library, so that dialogs open even where one is missing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Callable
+
+
+@dataclass(frozen=True)
+class Method:
+    """`entry` names a function (problem, settings, progress) -> Fit in the `methods` package."""
+
+    name: str
+    entry: str
+    needs_traces: bool = False
+
+    def load(self) -> Callable[..., Any]:
+        module, function = self.entry.split(".")
+        return getattr(import_module(f".methods.{module}", __package__), function)
+
+
+# A method's position is its METHOD number in users' models: only ever append.
+METHODS = (
+    Method("Automatic", "automatic.fit"),
+    Method("Ordinary kriging", "ordinary_kriging.fit"),
+    Method("GMRF/SPDE", "gmrf.fit"),
+    Method("GMRF + curvelets", "penalised.fit_curvelets"),
+    Method("GMRF + graph prior", "penalised.fit_graph", needs_traces=True),
+    Method("GMRF + curvelets + graph prior", "penalised.fit_both", needs_traces=True),
+    Method("Trace corridors", "corridors.fit", needs_traces=True),
+    Method("Local anisotropy", "anisotropy.fit"),
+)

@@ -1,0 +1,54 @@
+"""Trace corridors: a smooth background, plus a field that lives on the traces."""
+
+from __future__ import annotations
+
+from scipy.special import expit
+
+from ...progress import Progress
+from ..family import Family, Knob, Term, Values, matern_term, plain_family
+from ..fitting import Fit, select
+from ..priors.corridors import Corridors
+from ..priors.network import Network
+from ..problem import Problem
+from ..settings import FieldSettings
+
+NAME = "Trace corridors"
+
+
+def corridor_family(problem: Problem, fixed_range: float | None) -> Family:
+    network = Network(problem)
+    knobs = (
+        Knob("width", 0.2 * network.trace_spacing, 0.8, (-1.6, -0.8, 0.8)),
+        Knob("shape", 1.6, 0.35),
+        Knob("overlap", -0.3, 2.5, positive=False),
+        Knob("taper", -1.0, 2.0, positive=False),
+        Knob("trace", 0.3, 2.0),
+        Knob("network", 0.5, 2.2, (1.0,)),
+        Knob("network range", 0.8 * network.lines.typical_length, 0.8),
+        Knob("mapping", 0.02, 2.0),
+    )
+
+    def build(values: Values) -> Corridors:
+        shape = values["width"], values["shape"], *expit([values["overlap"], values["taper"]])
+        return Corridors(
+            network, *shape, values["trace"], values["network"], values["network range"], values["mapping"]
+        )
+
+    def describe(values: Values) -> dict[str, float]:
+        return {
+            "corridor half-width (m)": values["width"],
+            "halo shape (1 exponential, 2 Gaussian)": values["shape"],
+            "range along traces (m)": values["network range"],
+            "sd along traces": problem.scale * values["network"] ** 0.5,
+            "sd between traces": problem.scale * values["trace"] ** 0.5,
+        }
+
+    return Family(NAME, (matern_term(problem, fixed_range, variance=0.2), Term(knobs, build)), describe)
+
+
+def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+    """The plain field competes, so that corridors which the samples do not support are dropped."""
+    families = [plain_family(problem, settings.range)]
+    if problem.traces:
+        families.append(corridor_family(problem, settings.range))
+    return select(problem, families, settings.seed, progress).fit

@@ -1,0 +1,1 @@
+"""The curvelet and trace-graph terms, added to a GMRF on its grid."""

@@ -1,0 +1,140 @@
+"""The quadratic block: solves with Q + rho I + H' W H, over the grids of one or more planes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+from scipy import fft, linalg, sparse
+
+from ...arrays import Floats
+from ...progress import SILENT, Progress
+from ..grid import Grid
+from ..priors.lattice import GridOperator, gmrf_spectrum
+from ..problem import Sites
+
+WOODBURY_POINTS = 1500
+Operator = Callable[[Floats], Floats]
+
+
+class Lattices:
+    """The GMRF on several grids, and points on them. A field on all of them is one flat vector."""
+
+    def __init__(self, grids: Sequence[Grid], correlation_range: float, variance: float, points: Sites) -> None:
+        self.grids, self.points = grids, points
+        self.precisions = [1 / gmrf_spectrum(grid, correlation_range, variance) for grid in grids]
+        self.starts = np.cumsum([0] + [grid.size for grid in grids])
+        self.sampling = self.sampling_at(points)
+        self._among: dict[float, Floats] = {}
+
+    def sampling_at(self, sites: Sites) -> sparse.csr_matrix:
+        nodes, weights = np.zeros((len(sites), 4), int), np.zeros((len(sites), 4))
+        for plane, (index, here) in sites.by_plane.items():
+            corners, weights[index] = self.grids[plane].corners(here.uv)
+            nodes[index] = corners + self.starts[plane]
+        return sparse.csr_matrix(
+            (weights.ravel(), nodes.ravel(), 4 * np.arange(len(sites) + 1)), (len(sites), self.starts[-1])
+        )
+
+    def images(self, field: Floats) -> list[Floats]:
+        """Views of a flat field, one for each grid."""
+        return [field[start : start + grid.size].reshape(grid.shape) for start, grid in zip(self.starts, self.grids)]
+
+    def filter(self, field: Floats, spectra: Sequence[Floats]) -> Floats:
+        """Apply the operator with these eigenvalues in the DCT basis."""
+        parts = []
+        for image, spectrum in zip(self.images(field), spectra):
+            modes = fft.dctn(image, norm="ortho")
+            modes *= spectrum
+            parts.append(fft.idctn(modes, norm="ortho", overwrite_x=True).ravel())
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def among_points(self, rho: float) -> Floats:
+        """H (Q + rho I)^-1 H'."""
+        if rho not in self._among:
+            matrix = np.zeros((len(self.points), len(self.points)))
+            for plane, (index, here) in self.points.by_plane.items():
+                position = np.arange(len(self.points))[index]
+                operator = GridOperator(self.grids[plane], 1 / (self.precisions[plane] + rho))
+                matrix[np.ix_(position, position)] = operator.between(here.uv, here.uv)
+            self._among[rho] = matrix
+        return self._among[rho]
+
+
+class Quadratic:
+    """`weights` is W: a sparse, positive semi-definite matrix on the points."""
+
+    def __init__(self, lattices: Lattices, weights: sparse.spmatrix, progress: Progress = SILENT) -> None:
+        self.lattices, self.weights, self.progress = lattices, sparse.csr_matrix(weights), progress
+        self._spread = lattices.sampling.T
+        self._solvers: dict[float, Operator] = {}
+
+    def apply(self, field: Floats) -> Floats:
+        """(Q + H' W H) z."""
+        return self.lattices.filter(field, self.lattices.precisions) + self._through_points(field)
+
+    def _through_points(self, field: Floats) -> Floats:
+        return self._spread @ (self.weights @ (self.lattices.sampling @ field))
+
+    def solver(self, rho: float) -> Operator:
+        """The inverse of Q + rho I + H' W H."""
+        if rho not in self._solvers:
+            few = len(self.lattices.points) <= WOODBURY_POINTS
+            self._solvers[rho] = self._woodbury(rho) if few else self._iterative(rho)
+        return self._solvers[rho]
+
+    def _woodbury(self, rho: float) -> Operator:
+        lattices = self.lattices
+        spectra = [1 / (precision + rho) for precision in lattices.precisions]
+        factors = linalg.lu_factor(np.eye(len(lattices.points)) + self.weights @ lattices.among_points(rho))
+
+        def solve(load: Floats) -> Floats:
+            free = lattices.filter(load, spectra)
+            pull = linalg.lu_solve(factors, self.weights @ (lattices.sampling @ free), check_finite=False)
+            free -= lattices.filter(self._spread @ pull, spectra)
+            return free
+
+        return solve
+
+    def _iterative(self, rho: float) -> Operator:
+        lattices = self.lattices
+        typical = self._through_points(np.ones(lattices.starts[-1])).mean()
+        spectra = [1 / (precision + rho + typical) for precision in lattices.precisions]
+        last = np.zeros(lattices.starts[-1])
+
+        def solve(load: Floats) -> Floats:
+            nonlocal last
+            last = conjugate_gradients(
+                lambda z: self.apply(z) + rho * z,
+                load,
+                lambda z: lattices.filter(z, spectra),
+                last,
+                self.progress,
+                1e-5,
+            )
+            return last
+
+        return solve
+
+
+def conjugate_gradients(
+    apply: Operator, load: Floats, precondition: Operator, start: Floats, progress: Progress, tolerance: float
+) -> Floats:
+    """Preconditioned CG. It is written out because scipy renamed its tolerance between the versions QGIS ships."""
+    solution, residual = start.copy(), load - apply(start)
+    direction, previous = np.zeros_like(load), 1.0
+    goal = tolerance * np.linalg.norm(load)
+    for _ in range(len(load)):
+        if np.linalg.norm(residual) <= goal or goal == 0:
+            break
+        progress()
+        guess = precondition(residual)
+        product = residual @ guess
+        direction = guess + product / previous * direction
+        bent = apply(direction)
+        step = product / (direction @ bent)
+        solution += step * direction
+        residual -= step * bent
+        previous = product
+    return solution if goal else np.zeros_like(load)

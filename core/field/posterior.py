@@ -1,0 +1,159 @@
+"""A tuned prior conditioned on samples, by the solver that suits their number; and blends of several."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, evenly
+from ..parallel import run_all
+from ..progress import SILENT, Progress
+from .calibration import Calibration
+from .kriging import Kriging
+from .neighbourhoods import Neighbourhoods, tiles
+from .priors.covariance import Sum
+from .problem import Problem, Sites
+
+EXACT_SAMPLES = 1000
+_EXACT_PLANES = 24
+_EXACT_PAIRS = 6e7  # samples times nodes
+_NEIGHBOURS = (80, 160, 320, 640)
+_TOLERANCE = 0.08  # of the sd: what doubling the neighbourhood may still change
+_PAIRS_PER_TILE = 200_000  # keeps a tile's matrices in the cache
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`noise` is the variance of each sample's error; `inflation` widens the variance for the tuning's uncertainty."""
+
+    problem: Problem
+    covariance: Sum
+    noise: Floats
+    inflation: float = 1.0
+    untied: Sum | None = None  # the same prior without its ties, where planes are linked
+
+    def __reduce__(self) -> tuple:
+        # Cached solves hold closures, which cannot be sent to another process.
+        return Posterior, (self.problem, self.covariance, self.noise, self.inflation, self.untied)
+
+    @cached_property
+    def exact(self) -> Kriging | None:
+        """The solve over all samples, where that is affordable."""
+        count, sheets = len(self.problem.samples), self.problem.sheets
+        pairs = count * sum(sheet.grid.size for sheet in sheets)
+        if count > EXACT_SAMPLES or (count > 300 and pairs > _EXACT_PAIRS):
+            return None
+        if len(sheets) > _EXACT_PLANES and self.problem.links:
+            return None
+        return Kriging(self.covariance, self.problem.samples, self.problem.values, self.noise)
+
+    @property
+    def level(self) -> float:
+        """The field's mean: the generalised least-squares one, or that of the values where they are many."""
+        return float(self.exact.mean) if self.exact else 0.0
+
+    def using(self, index: Ints) -> Kriging:
+        """The solve over some samples. They may be a plane's few, so the mean of all the planes is brought in."""
+        problem = self.problem
+        mean_precision = len(problem.sheets) - 1
+        return Kriging(
+            self.covariance, problem.samples[index], problem.values[index], self.noise[index], mean_precision
+        )
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        """The smallest neighbourhoods that doubling no longer changes, tried on a few tiles."""
+        problem = self.problem
+        plane, (_, crowded) = max(problem.samples.by_plane.items(), key=lambda item: len(item[1][1]))
+        small = Neighbourhoods(problem.samples, problem.linked, _NEIGHBOURS[0])
+        for count in _NEIGHBOURS[1:]:
+            if len(crowded) <= small.count:
+                break
+            large = Neighbourhoods(problem.samples, problem.linked, count)
+            shifts = []
+            for centre in crowded.uv[evenly(len(crowded), 3)]:
+                radius = np.sort(np.hypot(*(crowded.uv - centre).T))[small.count] / 2.5
+                probe = problem.sites(plane, centre + radius * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]))
+                (near, variance), (far, _) = (self.using(each.around(probe)).predict(probe) for each in (small, large))
+                shifts.append((near - far) ** 2 / (variance + 1e-12))
+            if np.sqrt(np.mean(shifts)) < _TOLERANCE:
+                break
+            small = large
+        return small
+
+    def predict(self, targets: Sites) -> tuple[Floats, Floats]:
+        """The estimate and variance at `targets`, which form one tile."""
+        kriging = self.exact or self.using(self.neighbourhoods.around(targets))
+        mean, variance = kriging.predict(targets)
+        return mean, self.inflation * variance
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A weighted mixture of posteriors for the same samples. Their disagreement counts as uncertainty."""
+
+    members: Sequence[Posterior]
+    weights: Floats
+    calibration: Calibration | None = None
+
+    @property
+    def lead(self) -> Posterior:
+        return self.members[int(np.argmax(self.weights))]
+
+    def calibrated(self) -> Blend:
+        """This blend, corrected for conditional bias where exact solves can measure it."""
+        solves = [member.exact for member in self.members if member.exact]
+        if len(solves) < len(self.members):
+            return self
+        errors, variance = np.tensordot(self.weights, [solve.leave_one_out() for solve in solves], axes=1)
+        values, noise = self.lead.problem.values, self.weights @ [member.noise for member in self.members]
+        return replace(self, calibration=Calibration.fit(values, values - errors, variance - noise))
+
+    def combine(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+        """The blend's estimate and variance, from those of its members."""
+        mean, variance = mix(self.weights, means, variances)
+        return (mean + self.calibration.shift(mean, variance) if self.calibration else mean), variance
+
+    def predict(self, targets: Sites, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+        """The estimate and its variance."""
+        return self.combine(*self.predict_each(targets, progress))
+
+    def predict_each(self, targets: Sites, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+        """Each member's estimate and variance, a row each."""
+        means, variances = np.empty((2, len(self.members), len(targets)))
+
+        def solve(batch: list[Ints], progress: Progress) -> None:
+            for tile, _ in progress.each(batch):
+                sites = targets[tile]
+                for i, member in enumerate(self.members):
+                    means[i, tile], variances[i, tile] = member.predict(sites)
+
+        layout = self._layout(targets)
+        batches = 4 if len(targets) > 4000 else 1  # threads pay only where tiles are large
+        run_all(solve, [layout[i::batches] for i in range(batches)], progress)
+        return means, variances
+
+    def _layout(self, targets: Sites) -> list[Ints]:
+        local = [member.neighbourhoods for member in self.members if member.exact is None]
+        search = min(local, key=lambda each: each.count, default=None)
+        most = max(_PAIRS_PER_TILE // (search.count if search else len(self.lead.noise)), 512)
+        if search is None and len(targets) <= most:
+            return [np.arange(len(targets))]
+        layout = []
+        for plane, (index, here) in targets.by_plane.items():
+
+            def small_enough(centre: Floats, radius: float, count: int, plane: int = plane) -> bool:
+                return count <= most and (search is None or search.serves(plane, centre, radius))
+
+            position = np.arange(len(targets))[index]
+            layout += [position[tile] for tile in tiles(here.uv, small_enough)]
+        return layout
+
+
+def mix(weights: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of a mixture."""
+    mean = weights @ means
+    return mean, weights @ (variances + (means - mean) ** 2)

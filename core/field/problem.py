@@ -1,0 +1,131 @@
+"""What a method is given: samples, traces and intersections on planes that are solved together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, dot, members_by_label
+from ..geometry.intersections import Intersection
+from ..geometry.plane import Plane
+from ..geometry.polylines import Polylines
+from ..geometry.trace_graph import components, find_junctions
+from .grid import Grid
+
+MARGIN = 0.05  # of a plane's size, mapped beyond its outline
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Points on planes. `plane` is a position in the problem's list of sheets."""
+
+    plane: Ints
+    uv: Floats
+    xyz: Floats
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # what priors worked out about these points
+
+    def __len__(self) -> int:
+        return len(self.plane)
+
+    def __getitem__(self, index: Ints | Bools | slice) -> Sites:
+        return Sites(self.plane[index], self.uv[index], self.xyz[index])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Sites]) -> Sites:
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("plane", "uv", "xyz")))
+
+    @property
+    def by_plane(self) -> dict[int, tuple[Any, Sites]]:
+        """For each plane present, an index to its sites, and those sites."""
+        if len(self) and (self.plane == self.plane[0]).all():
+            return {int(self.plane[0]): (slice(None), self)}  # not kept: the cycle would hold arrays until collection
+        if "planes" not in self.memo:
+            self.memo["planes"] = {plane: (index, self[index]) for plane, index in members_by_label(self.plane).items()}
+        return self.memo["planes"]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A plane, outlined by its polygon, traces and samples, with the grid that its field is mapped on."""
+
+    plane: Plane
+    grid_size: int
+
+    @cached_property
+    def outline(self) -> Floats:
+        return self.plane.with_margin(MARGIN * self.plane.size).outline
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid.around(self.outline, self.grid_size)
+
+    @cached_property
+    def mask(self) -> Bools:
+        # On a coarse grid the margin is under a cell, and a sample needs all four nodes around it.
+        margin = max(MARGIN * self.plane.size, 1.5 * self.grid.cell)
+        return self.grid.within(self.plane.with_margin(margin).outline)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Values are standardised, so that priors on them need no units: measured = centre + scale * value."""
+
+    sheets: Sequence[Sheet]
+    samples: Sites
+    values: Floats
+    error_variance: Floats | None  # of each value, where the user gave errors
+    centre: float
+    scale: float
+    traces: Sequence[Floats] = ()
+    trace_plane: Sequence[int] = ()
+    links: Sequence[Intersection] = ()  # the intersections along which planes must agree
+
+    def sites(self, plane: int, uv: Floats) -> Sites:
+        return Sites(np.full(len(uv), plane), uv, self.sheets[plane].plane.to_space(uv))
+
+    def projected(self, plane: int, xyz: Floats) -> Sites:
+        return self.sites(plane, self.sheets[plane].plane.to_chart(xyz))
+
+    def keeping(self, index: Ints | Bools) -> Problem:
+        """The same problem with some of its samples."""
+        errors = None if self.error_variance is None else self.error_variance[index]
+        return replace(self, samples=self.samples[index], values=self.values[index], error_variance=errors)
+
+    @cached_property
+    def group(self) -> Ints:
+        """A label for each plane, shared by planes that are linked directly or through others."""
+        return components(len(self.sheets), np.array([(link.a, link.b) for link in self.links], int))
+
+    @cached_property
+    def linked(self) -> list[list[int]]:
+        """For each plane, the planes that it is directly linked to."""
+        linked: list[list[int]] = [[] for _ in self.sheets]
+        for link in self.links:
+            linked[link.a].append(link.b)
+            linked[link.b].append(link.a)
+        return linked
+
+    @cached_property
+    def extent(self) -> float:
+        """The side of a square that the samples of a typical plane would fill: the scale of all length priors."""
+        squares, freedom = 0.0, 0
+        for _, on_plane in self.samples.by_plane.values():
+            offsets = on_plane.uv - on_plane.uv.mean(axis=0)
+            squares, freedom = squares + dot(offsets, offsets).sum(), freedom + len(offsets) - 1
+        size = float(np.median([sheet.plane.size for sheet in self.sheets]))
+        return max(float(np.sqrt(6 * squares / freedom)), 0.02 * size) if freedom >= 2 else size / 2
+
+    @cached_property
+    def lines(self) -> Polylines:
+        return Polylines(self.traces)
+
+    @cached_property
+    def junctions(self) -> Floats:
+        """Where traces meet. Traces on planes that are not linked never do."""
+        junctions = find_junctions(self.lines)
+        groups = self.group[np.array(self.trace_plane)[self.lines.line_at(junctions)]]
+        return junctions[groups[:, 0] == groups[:, 1]]

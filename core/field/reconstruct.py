@@ -1,0 +1,211 @@
+"""From samples and planes to fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, members_by_label
+from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit, listing
+from ..geometry.assignment import USED
+from ..geometry.intersections import intersect_planes
+from ..geometry.plane import Plane
+from ..geometry.traces import Parts
+from ..parallel import run_all
+from ..progress import Callback, Progress
+from .batches import Batch, Site, batches
+from .catalogue import METHODS
+from .problem import Sheet
+from .result import Model, Reconstruction, SampleResults
+from .samples import Measurements, looks_lognormal, prepare_measurements, require_samples, tally
+from .section import Section, quantile_bands
+from .settings import FieldSettings
+from .solving import Solved, solve_batch
+from .support import Support, find_support
+from .validation import Scores
+from .verdict import NO_STRUCTURE
+
+_TOUCHING = 0.01  # of a plane's size: planes that miss by less than this meet
+
+
+def reconstruct_field(
+    points: Floats,
+    values: Floats,
+    settings: FieldSettings | None = None,
+    *,
+    planes: Sequence[Plane] | None = None,
+    traces: Sequence[Any] = (),
+    sigmas: Floats | None = None,
+    groups: Sequence[object] | None = None,
+    trace_groups: Sequence[object] | None = None,
+    executor: Executor | None = None,
+    progress: Callback = None,
+) -> Reconstruction:
+    """Map `values`, measured at the (n, 3) `points`, on each plane. Lengths are in metres.
+
+    Without `planes` they are fitted to `traces`, and without those to the points. `sigmas` are the values'
+    errors. `groups` names each point's plane; with `trace_groups` it also guides the fit to the traces.
+    Unconnected groups of planes go to `executor`, or to local threads. `progress` receives the fraction
+    done, and cancels by raising.
+    """
+    settings, report = settings or FieldSettings(), Progress(progress)
+    points, values = np.asarray(points, float), np.asarray(values, float)
+    if (
+        values.ndim != 1
+        or points.shape != (len(values), 3)
+        or any(each is not None and len(each) != len(values) for each in (sigmas, groups))
+    ):
+        raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
+    check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
+    measured = prepare_measurements(values, None if sigmas is None else np.asarray(sigmas, float), settings.log10)
+    status = np.where(np.isfinite(points).all(axis=1), measured.status, "no geometry")
+    require_samples(status, "")
+    parts, method = Parts.of(traces, report.part(0, 0.01)), METHODS[settings.method]
+    needs_traces = f"METHOD '{method.name}' needs traces on the sampled planes. Give TRACES, or choose another method."
+    if method.needs_traces and not parts.lines:
+        raise InputError(needs_traces)
+    support = find_support(
+        points, status == USED, planes, parts, groups, trace_groups, settings.tolerance, report.part(0.01, 0.04)
+    )
+    status = np.where(status == USED, support.samples.status, status)
+    require_samples(status, support.advice)
+    site, mapped = _site(points, measured, status, support, parts, settings, report.part(0.04, 0.05))
+    if method.needs_traces and (site.line_sheet < 0).all():
+        raise InputError(needs_traces)
+    work = batches(site)
+    solved = run_all(solve_batch, [(batch, settings) for batch in work], report.part(0.05, 1), executor)
+
+    sections, samples = _collect(site, work, solved, status, support, mapped, settings.log10)
+    used = samples.used
+    scores = Scores.of(samples.cv_pred[used], samples.cv_sd[used], samples.observed[used])
+    models = [
+        Model(
+            [sheet.plane.plane_id for sheet in batch.problem.sheets[: batch.mapped]],
+            len(set(batch.problem.group)) > 1,
+            batch,
+            each.fit,
+        )
+        for batch, each in zip(work, solved)
+    ]
+    unsampled = [support.planes[i] for i in np.setdiff1d(np.arange(len(support.planes)), mapped)]
+    warnings = [
+        *measured.warnings,
+        *support.warnings,
+        *_doubts(samples, scores, support, unsampled, work, solved, settings),
+    ]
+    part_plane_id = np.array([plane.plane_id for plane in support.planes] + [0])[support.line_plane]
+    return Reconstruction(sections, samples, scores, models, unsampled, warnings, settings, parts, part_plane_id)
+
+
+def _site(
+    points: Floats,
+    measured: Measurements,
+    status: np.ndarray,
+    support: Support,
+    parts: Parts,
+    settings: FieldSettings,
+    progress: Progress,
+) -> tuple[Site, list[int]]:
+    """The sampled planes as a site, and their positions among all the planes."""
+    sample_plane = np.where(status == USED, support.samples.plane, -1)
+    on_plane, lines_on = members_by_label(sample_plane), members_by_label(support.line_plane)
+    mapped = [plane for plane in on_plane if plane >= 0]
+    sheets = []
+    for plane, _ in progress.each(mapped):
+        cover = np.vstack([points[on_plane[plane]], *(parts.lines[i] for i in lines_on.get(plane, ()))])
+        sheets.append(Sheet(support.planes[plane].covering(cover), settings.grid_size))
+    check_limit(
+        sum(sheet.grid.size for sheet in sheets),
+        MAX_NODES,
+        "grid nodes",
+        "Lower GRID_SIZE, or map fewer planes at once.",
+    )
+    reaching = [sheet.plane.with_margin(_TOUCHING * sheet.plane.size) for sheet in sheets] if settings.couple else []
+    sheet_of = np.full(len(support.planes) + 1, -1)
+    sheet_of[mapped] = np.arange(len(mapped))
+    links = intersect_planes(reaching, progress.part(1, 1))
+    return Site(
+        sheets,
+        links,
+        points,
+        measured.values,
+        measured.error_variance,
+        sheet_of[sample_plane],
+        parts.lines,
+        sheet_of[support.line_plane],
+    ), mapped
+
+
+def _collect(
+    site: Site,
+    work: list[Batch],
+    solved: list[Solved],
+    status: np.ndarray,
+    support: Support,
+    mapped: list[int],
+    log10: bool,
+) -> tuple[list[Section], SampleResults]:
+    estimate, cv_pred, cv_sd = np.full((3, len(status)), np.nan)
+    sections = {}
+    for batch, each in zip(work, solved):
+        problem = batch.problem
+        for plane, (mean, sd) in enumerate(each.maps):
+            sheet, (rows, here) = problem.sheets[plane], problem.samples.by_plane[plane]
+            index = batch.samples[rows]
+            tolerance = max(
+                support.samples.tolerance[mapped[batch.sheets[plane]]],
+                1.001 * np.abs(support.samples.offset[index]).max(),
+            )
+            bands = {"estimate": mean, "sd": sd, **(quantile_bands(mean, sd) if log10 else {})}
+            section = sections[batch.sheets[plane]] = Section(sheet.plane, sheet.grid, bands, float(tolerance))
+            estimate[index] = section.at(here.uv, ["estimate"])[0]
+            cv_pred[index] = problem.centre + problem.scale * each.fit.cv_mean[rows]
+            cv_sd[index] = problem.scale * np.sqrt(each.fit.cv_variance[rows])
+    plane_id = np.array([sheet.plane.plane_id for sheet in site.sheets] + [0])[site.sample_sheet]
+    samples = SampleResults(
+        site.points, plane_id, status, support.samples.offset, site.values, estimate, cv_pred, cv_sd
+    )
+    return [sections[sheet] for sheet in sorted(sections)], samples
+
+
+def _doubts(
+    samples: SampleResults,
+    scores: Scores,
+    support: Support,
+    unsampled: list[Plane],
+    work: list[Batch],
+    solved: list[Solved],
+    settings: FieldSettings,
+) -> list[str]:
+    warnings, observed = [], samples.observed[samples.used]
+    if not samples.used.all():
+        skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
+        warnings.append(f"{skipped} {support.advice}".strip())
+    if unsampled:
+        warnings.append(f"Planes with no samples get no field: {listing([plane.label for plane in unsampled])}.")
+    if not np.ptp(observed):
+        warnings.append("The values are constant, so the field is too, and its sd says nothing. Check VALUE_FIELD.")
+    elif len(observed) < 10:
+        warnings.append(
+            f"{len(observed)} samples are too few to learn the field's structure. The map and its sd rest mostly on prior guesses."
+        )
+    elif scores.r2 < NO_STRUCTURE:
+        warnings.append(
+            "The samples show little or no spatial structure: the map predicts no better than their mean. Closer samples may reveal some."
+        )
+    if not settings.log10 and looks_lognormal(observed):
+        warnings.append("The values are positive and strongly skewed. They look as if they need TRANSFORM log10.")
+    pairs = [
+        f"{batch.problem.sheets[link.a].plane.label} and {batch.problem.sheets[link.b].plane.label}"
+        for batch, each in zip(work, solved)
+        for link in each.contradicted
+    ]
+    if pairs:
+        warnings.append(
+            f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all the "
+            "same. If the property differs between fractures, turn COUPLE off."
+        )
+    return warnings + list(dict.fromkeys(text for each in solved for text in each.fit.warnings))

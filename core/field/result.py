@@ -1,0 +1,80 @@
+"""What a reconstruction returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.assignment import USED
+from ..geometry.plane import Plane
+from ..geometry.traces import Parts
+from .batches import Batch
+from .fitting import Candidate, Fit
+from .section import Section
+from .settings import FieldSettings
+from .validation import Scores
+from .verdict import explain_choice, explain_scores
+
+
+@dataclass(frozen=True, eq=False)
+class SampleResults:
+    """One entry an input sample. Values are on the working scale: log10 under that transform."""
+
+    points: Floats
+    plane_id: Ints  # 0 for none
+    status: np.ndarray
+    offset: Floats
+    observed: Floats
+    estimate: Floats
+    cv_pred: Floats
+    cv_sd: Floats  # with the measurement noise
+
+    @property
+    def used(self) -> np.ndarray:
+        return self.status == USED
+
+    @property
+    def cv_error(self) -> Floats:
+        return self.cv_pred - self.observed
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The planes that were solved as one, and what was found for them."""
+
+    plane_ids: list[int]
+    borrowed: bool  # too few samples of their own: the parameters come from the whole site
+    batch: Batch = field(repr=False)
+    fit: Fit = field(repr=False)
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        return self.fit.candidates
+
+    @property
+    def lead(self) -> Candidate:
+        return max(self.candidates, key=lambda each: each.weight)
+
+    @property
+    def explanation(self) -> str:
+        borrowed = " Parameters are shared with the other planes, for want of samples." if self.borrowed else ""
+        return " ".join([explain_choice(self.candidates) + borrowed, *self.fit.notes])
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    sections: list[Section]
+    samples: SampleResults
+    cv: Scores
+    models: list[Model]
+    unsampled: list[Plane]  # these get no field
+    warnings: list[str]
+    settings: FieldSettings
+    parts: Parts = field(repr=False)
+    part_plane_id: Ints = field(repr=False)
+
+    @property
+    def verdict(self) -> str:
+        return explain_scores(self.cv, int(self.samples.used.sum()), " (log10 units)" if self.settings.log10 else "")

@@ -1,0 +1,50 @@
+"""What was chosen and how well it predicts, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .fitting import Candidate
+from .validation import Scores
+
+NO_STRUCTURE = 0.05  # cross-validated R2
+_MEANINGS = {
+    "Trace corridors": "the values follow the traces",
+    "Smooth field": "the values vary smoothly, alike in all directions",
+    "Rough field": "the values vary roughly, alike in all directions",
+    "Overall anisotropy": "the values are more continuous in one direction",
+    "Overall anisotropy, rough": "the values are rough, and more continuous in one direction",
+    "Anisotropy along the traces": "the values are more continuous along the traces",
+    "Anisotropy along a first estimate": "the values form bands whose direction varies",
+}
+
+
+def explain_choice(candidates: Sequence[Candidate]) -> str:
+    used = sorted((each for each in candidates if each.weight), key=lambda each: -each.weight)
+    lead = used[0]
+    text = (
+        lead.name if len(used) == 1 else "A blend of " + ", ".join(f"{each.name} ({each.weight:.0%})" for each in used)
+    )
+    if lead.name in _MEANINGS and len(candidates) > 1:
+        strength = "The samples show that" if lead.weight > 0.8 else "No model stands out; most likely"
+        text += f". {strength} {_MEANINGS[lead.name]}"
+    if any(each.name == "Trace corridors" and not each.weight for each in candidates):
+        text += ". Corridors were dropped, because the values do not follow the traces"
+    return text + "."
+
+
+def explain_scores(scores: Scores, count: int, unit: str) -> str:
+    if not np.isfinite(scores.r2):
+        return f"All {count} samples have the same value, so the field is that constant."
+    skill = "predicts well" if scores.r2 >= 0.6 else "predicts fairly" if scores.r2 >= 0.3 else "predicts weakly"
+    skill = "is little or no better than the mean" if scores.r2 < NO_STRUCTURE else skill
+    return (
+        f"The map {skill}: on {count} samples held out in turn, R² is {scores.r2:.2f} and the RMSE {scores.rmse:.3g}{unit}. "
+        f"The 90 % intervals held {scores.coverage:.0%} of them."
+    )
+
+
+def figures_text(parameters: dict[str, float]) -> str:
+    return ", ".join(f"{name} {value:.4g}" for name, value in parameters.items())

@@ -1,0 +1,1 @@
+"""Planes, traces and coordinate systems."""

@@ -1,0 +1,118 @@
+"""Which traces are one fracture: tolerances from the data, DBSCAN, then the joint fit's verdict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..progress import Progress
+from .dbscan import bootstrap_angle, candidate_pairs, dbscan, elbow, k_distances, plane_distance
+from .exposure import rough_faces
+from .merging import Merger, trace_moments
+from .plane import COLLINEARITY
+from .plane_error import plane_errors
+from .scatter import Clouds
+
+CLEAR_BEND = 1.8  # width over thickness of a cloud whose shape is more than noise
+_SIGMAS = 3.0  # a tolerance is this many standard deviations
+_LEAST_NOISE = 2e-4  # of a trace's length: exact traces still need a tolerance
+_UNKNOWN_NOISE = 0.01  # of a trace's length, where no trace has vertices to spare
+
+
+@dataclass(frozen=True)
+class PlaneSettings:
+    """The parameters of "Fit fracture planes", in degrees and metres. None means "choose for me"."""
+
+    angle_tolerance: float | None = None
+    offset_tolerance: float | None = None
+    epsilon: float | None = None
+    min_traces: int | None = None
+    collinearity: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("angle_tolerance", "offset_tolerance", "epsilon", "min_traces"):
+            if getattr(self, name) is not None and not getattr(self, name) > 0:
+                raise InputError(f"{name.upper()} must be above zero. Leave it empty to have it chosen.")
+        if self.collinearity is not None and not 0 <= self.collinearity < 1:
+            raise InputError("COLLINEARITY must be at least 0 and below 1.")
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Each trace on its own, and the site's mapping noise."""
+
+    clouds: Clouds
+    planar: Bools
+    angle_error: Floats
+    noise: float
+    correlation: float
+    measured: bool  # whether `noise` comes from the traces, or is a guess
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """The tolerances that DBSCAN used, and the k-distance curve that epsilon was read from."""
+
+    angle_tolerance: float
+    offset_tolerance: float
+    epsilon: float
+    k_distances: Floats
+    dbscan_clusters: int
+
+
+def trace_shapes(points: Floats, labels: Ints, count: int, settings: PlaneSettings, progress: Progress) -> Shapes:
+    clouds = Clouds.of(points, labels, count)
+    errors = plane_errors(points, labels, np.arange(count), clouds, np.nan, progress)
+    measured, size = bool(np.isfinite(errors.noise)), float(np.median(clouds.length))
+    noise = max(errors.noise, _LEAST_NOISE * size) if measured else _UNKNOWN_NOISE * size
+    planar = clouds.well_shaped(COLLINEARITY if settings.collinearity is None else settings.collinearity)
+    if settings.collinearity is None:  # a bend no larger than the noise is not a shape
+        usual = np.median(clouds.spread[clouds.count > 4, 0]) if measured else 0.0
+        planar &= clouds.spread[:, 1] > CLEAR_BEND * np.maximum(
+            clouds.spread[:, 0], usual * np.minimum(clouds.length / size, 1)
+        )
+    return Shapes(clouds, planar, errors.angle, noise, errors.correlation, measured)
+
+
+def cluster_traces(
+    points: Floats, labels: Ints, shapes: Shapes, joined: Ints, settings: PlaneSettings, progress: Progress
+) -> tuple[Ints, Diagnostics]:
+    """Label each trace with its fracture. `joined` pairs are parts of one feature, and likely one fracture."""
+    traces, count = shapes.clouds, len(shapes.planar)
+    spread = bootstrap_angle(points, labels, traces, np.flatnonzero(shapes.planar))
+    angle = settings.angle_tolerance or (float(np.clip(2 * spread, 2, 20)) if np.isfinite(spread) else 10.0)
+    offset = settings.offset_tolerance or _SIGMAS * shapes.noise
+    pairs, crowd = candidate_pairs(traces, progress.part(0, 0.2))
+    shaped = pairs[shapes.planar[pairs].all(axis=1)]
+    distance = plane_distance(traces, shaped, angle, offset)
+    min_points = settings.min_traces or 1
+    curve = k_distances(shaped, distance, max(min_points - 1, 1))
+    epsilon = settings.epsilon or elbow(curve)
+    clusters = dbscan(count, shaped, distance, epsilon, min_points)
+    diagnostics = Diagnostics(angle, offset, epsilon, curve, len(np.unique(clusters[shapes.planar])))
+
+    # Tolerances set by hand bind the joint fit too, or it would undo them.
+    stretch = settings.epsilon or 1.0
+    freedom = np.maximum(traces.count - 3, 0)
+    own = np.sqrt((traces.count * traces.spread[:, 0] ** 2 + 4 * shapes.noise**2) / (freedom + 4))
+    noise = np.full(count, offset / _SIGMAS) if settings.offset_tolerance else np.maximum(own, shapes.noise)
+    least_angle = settings.angle_tolerance and stretch * settings.angle_tolerance / _SIGMAS
+    moments = trace_moments(traces, stretch * noise, shapes.correlation, least_angle)
+    pairs, crowd = np.vstack([pairs, joined]), np.r_[crowd + 2, np.full(len(joined), 1e-2)]
+    merger = Merger(
+        traces,
+        moments,
+        shapes.planar,
+        rough_faces(traces, shapes.noise),
+        pairs,
+        crowd,
+        least_angle and _SIGMAS * least_angle,
+        progress.part(0.2, 1),
+    )
+    clusters = merger.merge(merger.split(clusters))
+    for _ in range(2):
+        clusters = merger.merge(merger.reassign(clusters))
+    return clusters, diagnostics

@@ -1,0 +1,258 @@
+"""From traces to planes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, members_by_label
+from ..errors import InputError
+from ..parallel import one_blas_thread
+from ..progress import Callback, Progress
+from .assignment import assign_points
+from .clustering import CLEAR_BEND, Diagnostics, PlaneSettings, Shapes, cluster_traces, trace_shapes
+from .exposure import Ground
+from .labels import label_key, label_text
+from .plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
+from .plane_error import plane_errors
+from .quality import judge_planes
+from .scatter import Clouds, stray_vertices
+from .sets import OrientationSet, orientation_sets
+from .traces import Parts
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneFit:
+    """The planes, with arrays of one entry a plane, then arrays of one entry an input trace."""
+
+    planes: list[Plane]
+    angle_err: Floats
+    n_traces: Ints
+    n_points: Ints
+    quality: list[str]
+    set_id: Ints
+    sets: list[OrientationSet]
+    trace_plane_id: Ints  # 0 for none
+    trace_status: list[str]
+    trace_dip: Floats  # NaN if collinear
+    trace_dip_dir: Floats
+    trace_strays: Ints  # vertices left out of the fit
+    noise: float
+    diagnostics: Diagnostics | None  # None where groups replaced clustering
+    warnings: list[str]
+
+
+def fit_planes(
+    traces: Sequence[Any],
+    settings: PlaneSettings | None = None,
+    *,
+    groups: Sequence[object] | None = None,
+    points: Floats | None = None,
+    point_groups: Sequence[object] | None = None,
+    ground: Ground | None = None,
+    progress: Callback = None,
+) -> PlaneFit:
+    """Fit fracture planes to traces, in metres.
+
+    A trace is an (n, 3) array, or a list of them for one with several parts. Traces with the same label in
+    `groups` are one fracture; without `groups` they are clustered. `points` are pierce points, which join the
+    plane named by `point_groups`, or else the nearest. `ground` maps (n, 2) positions to elevations.
+    `progress` receives the fraction done, and cancels by raising.
+
+    >>> fit = fit_planes([[(0, 0, 0), (10, 0, 0), (10, 5, 5)]])
+    >>> round(fit.planes[0].dip), round(fit.planes[0].dip_dir)
+    (45, 180)
+    """
+    settings, report = settings or PlaneSettings(), Progress(progress)
+    parts = Parts.of(traces, report.part(0, 0.1))
+    if not parts.lines:
+        raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")
+    with one_blas_thread():
+        return _Fitter(parts, settings, report).run(groups, points, point_groups, ground)
+
+
+class _Fitter:
+    """Works on parts. Each pierce point is one more part, with a single vertex."""
+
+    def __init__(self, parts: Parts, settings: PlaneSettings, progress: Progress) -> None:
+        self.parts, self.settings, self.progress, self.count = parts, settings, progress, len(parts.lines)
+        vertices, part = parts.vertices()
+        stray = stray_vertices(vertices, part, self.count, progress.part(0.1, 0.2))
+        self.strays = np.bincount(parts.trace[part[stray]], minlength=parts.trace_count)
+        self.vertices, self.part = vertices[~stray], part[~stray]
+        self.shapes: Shapes = trace_shapes(self.vertices, self.part, self.count, settings, progress.part(0.2, 0.3))
+        self.warnings: list[str] = []
+
+    def run(
+        self,
+        groups: Sequence[object] | None,
+        points: Floats | None,
+        point_groups: Sequence[object] | None,
+        ground: Ground | None,
+    ) -> PlaneFit:
+        points = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)
+        names: list[str | None]
+        if groups is None:
+            same = np.flatnonzero(np.diff(self.parts.trace) == 0)
+            cluster, diagnostics = cluster_traces(
+                self.vertices,
+                self.part,
+                self.shapes,
+                np.column_stack([same, same + 1]),
+                self.settings,
+                self.progress.part(0.3, 0.7),
+            )
+            names, pierced = [None] * (int(cluster.max()) + 1), None
+        else:
+            diagnostics = None
+            cluster, pierced, names = self._by_label(groups, point_groups)
+        if pierced is None:
+            pierced = self._nearest_cluster(points, cluster, len(names))
+        pierced = np.where(np.isfinite(points).all(axis=1), pierced, -1)
+        clouds, owner, vertices, part = self._joint(np.r_[cluster, pierced], points, len(names))
+        reason = self._why_no_plane(clouds, cluster, named=groups is not None)
+        kept = self._in_order(np.flatnonzero(reason == ""), cluster, names)
+        plane_id = np.zeros(len(names) + 1, int)  # the last entry serves the label -1
+        plane_id[kept] = np.arange(1, len(kept) + 1)
+        planes = self._planes(clouds, kept, vertices, owner[part], names)
+        noise = self.shapes.noise if self.shapes.measured else np.nan
+        angle_err = plane_errors(
+            vertices, part, np.maximum(owner, 0), clouds, self.shapes.noise, self.progress.part(0.9, 1)
+        ).angle[kept]
+        angle_err[(clouds.count[kept] == 3) & (not self.shapes.measured)] = (
+            np.nan
+        )  # nothing tests a plane through three points
+        quality, doubts = judge_planes(
+            planes, angle_err, self.shapes, cluster, plane_id[cluster], groups is not None, ground
+        )
+        unused = int((plane_id[pierced] == 0).sum())
+        if unused:
+            self.warnings.append(
+                f"{unused} of {len(points)} pierce points match no plane and were not used. Check their group labels and elevations."
+            )
+        set_id, sets = orientation_sets(clouds.normal[kept])
+        pairs = np.unique(np.column_stack([self.parts.trace, plane_id[cluster]]), axis=0)
+        n_traces, n_points = (np.bincount(ids, minlength=len(kept) + 1)[1:] for ids in (pairs[:, 1], plane_id[pierced]))
+        by_trace = self._by_trace(plane_id[cluster], np.append(reason, "no group")[cluster], pairs)
+        return PlaneFit(
+            planes,
+            angle_err,
+            n_traces,
+            n_points,
+            quality,
+            set_id,
+            sets,
+            *by_trace,
+            self.strays,
+            noise,
+            diagnostics,
+            self.warnings + doubts,
+        )
+
+    def _by_label(
+        self, groups: Sequence[object], point_groups: Sequence[object] | None
+    ) -> tuple[Ints, Ints | None, list[str | None]]:
+        number: dict[str | None, int] = {None: -1}
+        names: list[str | None] = []
+
+        def cluster_of(label: object) -> int:
+            if number.setdefault(label_key(label), len(names)) == len(names):
+                names.append(label_text(label))
+            return number[label_key(label)]
+
+        cluster = np.array([cluster_of(label) for label in groups], int)[self.parts.trace]
+        if (cluster < 0).all():
+            raise InputError("Every trace has an empty GROUP_FIELD value. Fill the field, or leave GROUP_FIELD unset.")
+        return (
+            cluster,
+            None if point_groups is None else np.array([cluster_of(label) for label in point_groups], int),
+            names,
+        )
+
+    def _nearest_cluster(self, points: Floats, cluster: Ints, count: int) -> Ints:
+        if not len(points):
+            return np.zeros(0, int)
+        owner = cluster[self.part]
+        clouds = Clouds.of(self.vertices[owner >= 0], owner[owner >= 0], count)
+        kept = np.flatnonzero(self._why_no_plane(clouds, cluster, named=False) == "")
+        planes = self._planes(clouds, kept, self.vertices, owner, [None] * count)
+        return np.append(kept, -1)[assign_points(points, planes).plane] if planes else np.full(len(points), -1)
+
+    def _joint(self, owner: Ints, points: Floats, count: int) -> tuple[Clouds, Ints, Floats, Ints]:
+        """Each cluster's cloud; and for the vertices that it was fitted to, their parts and those parts' clusters."""
+        vertices, part = np.vstack([self.vertices, points]), np.r_[self.part, self.count + np.arange(len(points))]
+        vertices, part = vertices[owner[part] >= 0], part[owner[part] >= 0]
+        # Short traces could not be checked for strays alone. Pierce points and long traces are spared.
+        short = np.r_[self.shapes.clouds.count < 6, np.zeros(len(points), bool)][part]
+        stray = np.zeros(len(part), bool)
+        checked = np.isin(owner[part], owner[part[short]])
+        stray[checked] = stray_vertices(vertices[checked], owner[part[checked]], count, self.progress.part(0.7, 0.75))
+        stray &= short & (np.bincount(part[stray], minlength=len(owner))[part] == 1)
+        self.strays += np.bincount(self.parts.trace[part[stray]], minlength=self.parts.trace_count)
+        return Clouds.of(vertices[~stray], owner[part[~stray]], count), owner, vertices[~stray], part[~stray]
+
+    def _why_no_plane(self, clouds: Clouds, cluster: Ints, named: bool) -> Any:
+        """For each cluster, the status of its traces if it makes no plane; else an empty string."""
+        member, eta = cluster >= 0, self.settings.collinearity
+        parts = np.bincount(cluster[member], minlength=len(clouds.count))
+        shaped: Bools = np.bincount(cluster[member], self.shapes.planar[member], len(parts)) > 0
+        alone = (parts == 1) & (
+            clouds.count <= np.bincount(cluster[member], self.shapes.clouds.count[member], len(parts))
+        )
+        # Traces far apart along strike make a long, narrow cloud that fixes a plane all the same.
+        together = (
+            ~alone & (clouds.spread[:, 1] > CLEAR_BEND * clouds.spread[:, 0]) & clouds.well_shaped(0.1 * COLLINEARITY)
+        )
+        together |= ~alone & clouds.well_shaped(COLLINEARITY if eta is None else eta) & named
+        together &= clouds.spread[:, 1] > 2 * self.shapes.noise * self.shapes.measured
+        pairs = np.unique(np.column_stack([self.parts.trace, cluster])[member], axis=0)
+        enough = np.bincount(pairs[:, 1], minlength=len(parts)) >= (self.settings.min_traces or 0)
+        return np.where(shaped | together, np.where(enough, "", "too few traces"), "collinear")
+
+    def _in_order(self, kept: Ints, cluster: Ints, names: list[str | None]) -> Ints:
+        """Planes are numbered by name, or else by their first trace."""
+        if names and names[0] is not None:
+            return np.array(
+                sorted(
+                    kept.tolist(),
+                    key=lambda i: (len(str(names[i])) * str(names[i]).isdigit(), str(names[i]).casefold()),
+                ),
+                int,
+            )
+        return kept[np.argsort(np.unique(cluster, return_index=True)[1][kept])]
+
+    def _planes(
+        self, clouds: Clouds, kept: Ints, vertices: Floats, owner: Ints, names: list[str | None]
+    ) -> list[Plane]:
+        members, axes, planes = members_by_label(owner), chart_axes(clouds.normal), []
+        for i, _ in self.progress.part(0.75, 0.9).each(kept.tolist()):
+            outline = convex_outline((vertices[members[i]] - clouds.centre[i]) @ axes[i, :2].T)
+            planes.append(
+                Plane(len(planes) + 1, clouds.centre[i], axes[i], outline, names[i], float(clouds.spread[i, 0]))
+            )
+        return planes
+
+    def _by_trace(self, plane_id: Ints, reason: Any, pairs: Ints) -> tuple[Ints, list[str], Floats, Floats]:
+        """A trace takes the plane and the orientation of its longest part."""
+        shapes, count = self.shapes, self.parts.trace_count
+        order = np.lexsort((shapes.clouds.length, plane_id > 0, self.parts.trace))
+        main = order[np.append(np.diff(self.parts.trace[order]) > 0, True)]
+        trace = self.parts.trace[main]
+        ids, status, (dip, dip_dir) = (
+            np.zeros(count, int),
+            np.full(count, "no geometry", object),
+            np.full((2, count), np.nan),
+        )
+        ids[trace] = plane_id[main]
+        status[trace] = np.where(plane_id > 0, np.where(shapes.planar, "used", "attached"), reason)[main]
+        divided = np.bincount(pairs[pairs[:, 1] > 0, 0], minlength=count) > 1
+        status[divided] = "parts on several planes"
+        dip[trace], dip_dir[trace] = np.where(shapes.planar, dip_and_direction(shapes.clouds.normal), np.nan)[:, main]
+        if self.strays.any():
+            self.warnings.append(
+                f"{self.strays.sum()} stray vertices were left out of the fits. The traces' n_stray field shows where."
+            )
+        return ids, status.tolist(), dip, dip_dir

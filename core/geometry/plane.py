@@ -1,0 +1,144 @@
+"""A fracture plane: its orientation, chart and outline."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import pdist
+
+from ..arrays import Floats, dot, evenly, length, unit
+
+_EXACT = 1e-7  # a normal this close to level or plumb is taken to be so
+COLLINEARITY = 0.05
+
+
+def upward(normals: Floats) -> Floats:
+    """Turn normals up; those of vertical planes, to a dip direction below 180."""
+    normals = unit(np.where(np.abs(normals) < _EXACT, 0.0, normals))
+    east, north, up = np.moveaxis(normals, -1, 0)
+    sign = np.sign(np.where(up != 0, up, np.where(east != 0, east, north)))
+    return normals * sign[..., None] + 0.0  # adding zero clears negative zeros
+
+
+def dip_and_direction(normals: Floats) -> tuple[Floats, Floats]:
+    """Dip and dip direction in degrees. A horizontal plane takes 180, so that its strike is its u axis."""
+    east, north, up = np.moveaxis(upward(normals), -1, 0)
+    level = np.hypot(east, north)
+    return np.degrees(np.arctan2(level, up)), np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, 180.0)
+
+
+def normal_from(dip: float, dip_dir: float) -> Floats:
+    """The upward normal of a plane given in degrees."""
+    tilt, azimuth = np.radians([dip, dip_dir])
+    return upward(np.array([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)]))
+
+
+def chart_axes(normals: Floats) -> Floats:
+    """Rows u (along strike), v (up-dip) and the normal, for each upward normal."""
+    east, north = normals[..., 0], normals[..., 1]
+    strike = unit(np.stack([np.where((east == 0) & (north == 0), 1.0, -north), east, 0 * east], axis=-1))
+    return np.stack([strike, np.cross(normals, strike), normals], axis=-2)
+
+
+def angle_between(a: Floats, b: Floats) -> Floats:
+    """The acute angle between unit axes, in degrees."""
+    return np.degrees(np.arccos(np.minimum(np.abs(dot(a, b)), 1.0)))
+
+
+def convex_outline(uv: Floats) -> Floats:
+    """The hull of points in a chart, anticlockwise. Points on one line get a thin rectangle."""
+    centred = uv - uv.mean(axis=0)
+    spread, axes = np.linalg.eigh(centred.T @ centred)
+    if spread[0] <= 1e-12 * spread[1]:
+        sideways = axes[:, 0] * (1e-3 * length(centred).max())
+        uv = np.vstack([uv + sideways, uv - sideways])
+    corners = ConvexHull(uv).vertices
+    return uv[np.roll(corners, -corners.argmin())]
+
+
+def distance_outside(outline: Floats, uv: Floats) -> Floats:
+    """Distance from points to a convex, anticlockwise outline; zero inside it."""
+    distance, inside = np.full(len(uv), np.inf), np.ones(len(uv), bool)
+    for corner, edge in zip(outline, np.roll(outline, -1, axis=0) - outline):
+        offset = uv - corner
+        inside &= edge[0] * offset[:, 1] >= edge[1] * offset[:, 0]
+        along = np.clip(offset @ edge / (edge @ edge), 0, 1)
+        distance = np.minimum(distance, length(offset - along[:, None] * edge))
+    return np.where(inside, 0.0, distance)
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """A bounded plane. A point (u, v) of its chart lies at `origin + u * axes[0] + v * axes[1]`."""
+
+    plane_id: int
+    origin: Floats
+    axes: Floats
+    outline: Floats  # convex and anticlockwise, in the chart
+    name: str | None = None
+    rms: float = 0.0
+
+    @classmethod
+    def through(cls, points: Floats, plane_id: int = 1, name: str | None = None) -> Plane | None:
+        """The least-squares plane, outlined by the points' hull; None if they lie on one line."""
+        if len(points) < 3:
+            return None
+        origin = points.mean(axis=0)
+        _, spread, directions = np.linalg.svd(points - origin, full_matrices=False)
+        if spread[1] <= 1e-6 * spread[0]:
+            return None
+        axes = chart_axes(upward(directions[2]))
+        outline = convex_outline((points - origin) @ axes[:2].T)
+        return cls(plane_id, origin, axes, outline, name, float(spread[2] / np.sqrt(len(points))))
+
+    @property
+    def normal(self) -> Floats:
+        return self.axes[2]
+
+    @cached_property
+    def _orientation(self) -> tuple[Floats, Floats]:
+        return dip_and_direction(self.normal)
+
+    @property
+    def dip(self) -> float:
+        return float(self._orientation[0])
+
+    @property
+    def dip_dir(self) -> float:
+        return float(self._orientation[1])
+
+    @property
+    def strike(self) -> float:
+        return (self.dip_dir - 90) % 360
+
+    @cached_property
+    def size(self) -> float:
+        """The longest span of the outline."""
+        return float(pdist(self.outline[evenly(len(self.outline), 500)]).max())
+
+    @property
+    def label(self) -> str:
+        return f"{self.plane_id} ({self.name})" if self.name else str(self.plane_id)
+
+    def to_chart(self, xyz: Floats) -> Floats:
+        return (xyz - self.origin) @ self.axes[:2].T
+
+    def to_space(self, uv: Floats) -> Floats:
+        return self.origin + uv @ self.axes[:2]
+
+    def offset(self, xyz: Floats) -> Floats:
+        """Signed distance from the plane, positive on the side its normal points to."""
+        return (xyz - self.origin) @ self.normal
+
+    def covering(self, xyz: Floats) -> Plane:
+        """This plane, with its outline grown to cover the points."""
+        return replace(self, outline=convex_outline(np.vstack([self.outline, self.to_chart(xyz)])))
+
+    def with_margin(self, margin: float) -> Plane:
+        """This plane, with its outline pushed out by `margin`."""
+        turn = np.arange(16) * np.pi / 8
+        disc = margin * np.column_stack([np.cos(turn), np.sin(turn)])
+        return replace(self, outline=convex_outline((self.outline[:, None] + disc).reshape(-1, 2)))

@@ -1,0 +1,72 @@
+"""Whether to trust each plane, in a word."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import listing
+from .clustering import Shapes
+from .exposure import Ground, follows_ground, follows_neighbours
+from .plane import Plane, angle_between
+
+GOOD, FAIR = 5.0, 15.0  # degrees of angle_err
+_DISAGREEMENT = 30.0  # degrees
+
+
+def judge_planes(
+    planes: Sequence[Plane],
+    angle_err: Floats,
+    shapes: Shapes,
+    cluster: Ints,
+    plane_id: Ints,
+    named: bool,
+    ground: Ground | None,
+) -> tuple[list[str], list[str]]:
+    """Each plane's quality, and warnings. `cluster` and `plane_id` have an entry for each of `shapes`."""
+    if not planes:
+        return [], [
+            "No plane could be fitted: the traces are straight, or too few. Say which belong together with GROUP_FIELD, add pierce POINTS, or lower COLLINEARITY or MIN_TRACES."
+        ]
+    traces, on_plane = shapes.clouds, plane_id > 0
+    normals = np.array([plane.normal for plane in planes])[plane_id - 1]
+
+    def most(votes: Bools, voters: Bools = on_plane) -> Bools:
+        cast = np.bincount(plane_id[voters], minlength=len(planes) + 1)[1:]
+        return (cast > 0) & (np.bincount(plane_id[voters & votes], minlength=len(planes) + 1)[1:] >= cast / 2)
+
+    suspect = follows_neighbours(traces, cluster, normals) & (not named)
+    if not named and suspect[on_plane].mean() > 0.6:  # the rest lie on the same face, where it bends
+        suspect[:] = True
+    if ground is not None:
+        suspect |= follows_ground(traces, normals, ground)
+    exposure = most(suspect)
+    # A trace digitised on a mine level is level, whatever its fracture does.
+    level = traces.scatter[:, 2, 2] <= 1e-14 * traces.scatter[:, :2, :2].trace(axis1=1, axis2=2)
+    astray = angle_between(traces.normal, normals) > np.maximum(_DISAGREEMENT, np.nan_to_num(shapes.angle_error))
+    conflict = most(astray, on_plane & shapes.planar & ~level) & named
+    words = np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor"))
+    words = np.where(exposure, "exposure", np.where(conflict, "conflict", words))
+    horizontal = most(level) & np.array([plane.dip == 0 for plane in planes])
+    messages = (
+        (
+            exposure,
+            "may be the rock face or the ground, not fractures: their traces lie in the same surface as the exposure. Traces on a flat face cannot give a fracture's dip. Map them over relief, or add pierce POINTS.",
+        ),
+        (
+            conflict,
+            f"disagree with their own traces by over {_DISAGREEMENT:.0f} degrees. Check that each group is one fracture, or add pierce POINTS away from the traces.",
+        ),
+        (
+            horizontal & ~exposure,
+            "are exactly horizontal. If their traces were digitised on mine levels, these are the levels: join each fracture's traces with GROUP_FIELD.",
+        ),
+    )
+    warnings = [
+        f"{flags.sum()} of {len(planes)} planes ({listing([planes[i].label for i in np.flatnonzero(flags)])}) {text}"
+        for flags, text in messages
+        if flags.any()
+    ]
+    return words.tolist(), warnings

@@ -1,0 +1,109 @@
+"""Independent work on a `concurrent.futures.Executor`, without oversubscribing BLAS."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Callable, TypeVar
+
+import numpy as np
+import scipy.linalg
+
+from .progress import Progress
+
+Result = TypeVar("Result")
+_MOST_THREADS = 4  # more only wait for the interpreter lock
+_lock = threading.Lock()
+_holders = 0
+_saved_threads: list[int] = []
+_worker = threading.local()
+
+
+def run_all(
+    work: Callable[[Any, Progress], Result], jobs: Sequence[Any], progress: Progress, executor: Executor | None = None
+) -> list[Result]:
+    """Return `work(job, progress)` for each job, in order. Without an executor, use local threads."""
+    done = np.zeros(len(jobs))
+
+    def report(index: int, fraction: float) -> None:
+        done[index] = fraction
+        progress(float(done.mean()))
+
+    tasks = [(work, job, Progress(partial(report, i))) for i, job in enumerate(jobs)]
+    if executor is not None:
+        return _gather(executor, tasks, report)
+    # Where BLAS cannot be held to one thread, it keeps the cores to itself.
+    threads = min(len(jobs), os.cpu_count() or 1, _MOST_THREADS) if _openblas() else 1
+    if threads < 2 or getattr(_worker, "pooled", False):
+        return [_run(*task) for task in tasks]
+    with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "pooled", True)) as pool:
+        return _gather(pool, tasks, report)
+
+
+def _run(work: Callable[[Any, Progress], Result], job: Any, progress: Progress) -> Result:
+    with one_blas_thread():
+        progress(0.0)
+        result = work(job, progress)
+        progress(1.0)
+        return result
+
+
+def _gather(executor: Executor, tasks: list[tuple], report: Callable[[int, float], None]) -> list:
+    futures = {executor.submit(_run, *task): i for i, task in enumerate(tasks)}
+    pending = set(futures)
+    try:
+        while pending:
+            finished, pending = wait(pending, timeout=0.25, return_when=FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+                report(futures[future], 1.0)
+            if pending and not isinstance(executor, ThreadPoolExecutor):
+                report(futures[next(iter(pending))], 0.0)  # remote workers cannot ask whether to cancel
+    finally:
+        for future in pending:
+            future.cancel()
+    return [future.result() for future in futures]
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold OpenBLAS to one thread: our matrices are small, and its threads cost more than they give."""
+    global _holders
+    with _lock:
+        if _holders == 0:
+            _saved_threads[:] = [get() for get, _ in _openblas()]
+            for _, put in _openblas():
+                put(1)
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                for (_, put), threads in zip(_openblas(), _saved_threads):
+                    put(threads)
+
+
+@cache
+def _openblas() -> list[tuple[Any, Any]]:
+    """The thread-count getter and setter of each OpenBLAS in use. QGIS does not ship threadpoolctl."""
+    modules = ("numpy.linalg._umath_linalg", f"{scipy.linalg.__name__}._flapack")
+    paths = [str(sys.modules[name].__file__) for name in modules if name in sys.modules]
+    if os.name == "nt":  # Windows does not look for a symbol in a module's dependencies
+        paths = [str(path) for path in Path(np.__file__).parents[1].glob("*.libs/*openblas*.dll")]
+    controls = []
+    for path in paths:
+        for prefix, suffix in (("", ""), ("", "64_"), ("scipy_", ""), ("scipy_", "64_")):
+            with suppress(OSError, AttributeError):
+                library = ctypes.CDLL(path)
+                get, put = (getattr(library, f"{prefix}openblas_{verb}_num_threads{suffix}") for verb in ("get", "set"))
+                controls.append((get, put))
+    return controls
