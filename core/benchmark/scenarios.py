@@ -95,3 +95,9 @@ def graph_field(rng: np.random.Generator) -> World:
 
 
 SCENARIOS = {"S1": ridges_and_blobs, "S2": graph_field}
+DESCRIPTIONS = {
+    "S1": "A smooth background (sd 0.3, scale 25 m); on each of 6 traces a ridge 1.5 to 2.5 high, falling as "
+    "1 / (1 + (d / 5 m)^2)^2; and 3 Gaussian blobs (radius 7 m, height 0.5 to 1, of either sign).",
+    "S2": "A graph-SPDE field (mean 1, sd 1, range 50 m) on a network of 8 traces, diffused onto the plane by the "
+    "kernel (1 - (d / 8 m)^2)^2.",
+}

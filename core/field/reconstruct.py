@@ -41,6 +41,7 @@ def reconstruct_field(
     sigmas: Floats | None = None,
     groups: Sequence[object] | None = None,
     trace_groups: Sequence[object] | None = None,
+    why_missing: Sequence[str] | np.ndarray | None = None,
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Reconstruction:
@@ -48,7 +49,7 @@ def reconstruct_field(
 
     Without `planes` they are fitted to `traces`, and without those to the points. `sigmas` are the values'
     errors. `groups` names each point's plane; with `trace_groups` it also guides the fit to the traces.
-    Unconnected groups of planes go to `executor`, or to local threads. `progress` receives the fraction
+    `why_missing` gives the status of each NaN value. Unconnected groups of planes go to `executor`, or to local threads. `progress` receives the fraction
     done, and cancels by raising.
     """
     settings, report = settings or FieldSettings(), Progress(progress)
@@ -62,6 +63,8 @@ def reconstruct_field(
     check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
     measured = prepare_measurements(values, None if sigmas is None else np.asarray(sigmas, float), settings.log10)
     status = np.where(np.isfinite(points).all(axis=1), measured.status, "no geometry")
+    if why_missing is not None:
+        status = np.where(np.isnan(values), np.array(why_missing, object), status)
     require_samples(status, "")
     parts, method = Parts.of(traces, report.part(0, 0.01)), METHODS[settings.method]
     needs_traces = f"METHOD '{method.name}' needs traces on the sampled planes. Give TRACES, or choose another method."

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, dot
+from ..geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
 from ..geometry.plane import Plane
 from ..progress import SILENT, Progress
 from .grid import Grid
 from .validation import Z90
-
-STEEPEST_ON_MAP = 85.0  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Section:
     def sd(self) -> Floats:
         return self.bands["sd"]
 
-    @property
+    @cached_property
     def mask(self) -> Bools:
         return np.isfinite(self.estimate)
 
@@ -64,16 +64,13 @@ def quantile_bands(estimate: Floats, sd: Floats) -> dict[str, Floats]:
 
 
 def sample_sections(
-    sections: Sequence[Section],
-    points: Floats,
-    names: Sequence[str],
-    tolerance: float | None = None,
-    progress: Progress = SILENT,
-) -> tuple[Ints, Floats, Floats]:
-    """For each point, the nearest section that covers it: its plane id (0 for none), the offset, and the bands.
+    sections: Sequence[Section], points: Floats, tolerance: float | None = None, progress: Progress = SILENT
+) -> dict[str, np.ndarray]:
+    """Columns for each point: `plane_id` (0 for none), the bands of the nearest section that covers it, `offset`, `status`.
 
     A point that is over a section but beyond the tolerance gets that offset, and no plane.
     """
+    names = shared_bands(sections)
     plane_id, values = np.zeros(len(points), int), np.full((len(names), len(points)), np.nan)
     offset = np.where(np.isfinite(points).all(axis=1), np.inf, np.nan)
     for section, _ in progress.each(sections):
@@ -83,27 +80,27 @@ def sample_sections(
         )
         nearer = np.abs(distance) < np.abs(offset)
         index = np.flatnonzero(np.where(plane_id > 0, within & nearer, within | nearer))
-        found = section.at(section.plane.to_chart(points[index]), names)
-        index, found = index[np.isfinite(found[0])], found[:, np.isfinite(found[0])]
-        offset[index] = distance[index]
-        plane_id[index[within[index]]], values[:, index[within[index]]] = (
+        index = index[np.isfinite(section.at(section.plane.to_chart(points[index]), ["estimate"])[0])]
+        offset[index], index = distance[index], index[within[index]]
+        plane_id[index], values[:, index] = (
             section.plane.plane_id,
-            found[:, within[index]],
+            section.at(section.plane.to_chart(points[index]), names),
         )
-    return plane_id, np.where(np.isinf(offset), np.nan, offset), values
+    status = np.select([plane_id > 0, np.isfinite(offset), np.isinf(offset)], [USED, TOO_FAR, BEYOND], NO_GEOMETRY)
+    return {
+        "plane_id": plane_id,
+        **dict(zip(names, values)),
+        "offset": np.where(np.isinf(offset), np.nan, offset),
+        "status": status,
+    }
 
 
-def seen_from_above(sections: Sequence[Section], positions: Floats, progress: Progress = SILENT) -> Floats:
-    """Rows of estimate, sd, plane id and elevation of the uppermost section over each (east, north) position."""
-    view = np.full((4, len(positions)), np.nan)
-    east, north = np.ascontiguousarray(positions.T)
-    for section, _ in progress.each([section for section in sections if section.plane.dip <= STEEPEST_ON_MAP]):
-        plane = section.plane
-        corners = plane.to_space(np.array([(u, v) for u in section.grid.u[[0, -1]] for v in section.grid.v[[0, -1]]]))
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        index = np.flatnonzero((east >= low[0]) & (east <= high[0]) & (north >= low[1]) & (north <= high[1]))
-        elevation = plane.origin[2] - (positions[index] - plane.origin[:2]) @ plane.normal[:2] / plane.normal[2]
-        found = section.at(plane.to_chart(np.column_stack([positions[index], elevation])))
-        wins = np.isfinite(found[0]) & ~(elevation <= view[3, index])
-        view[:, index[wins]] = np.vstack([found, np.full(len(index), plane.plane_id), elevation])[:, wins]
-    return view
+def shared_bands(sections: Sequence[Section]) -> list[str]:
+    return [name for name in sections[0].bands if all(name in each.bands for each in sections)] if sections else []
+
+
+def value_range(arrays: Sequence[Floats]) -> tuple[float, float]:
+    """One colour range for all the planes, which a few extreme cells do not flatten."""
+    values = np.concatenate([array[np.isfinite(array)][:: max(array.size // 20_000, 1)] for array in arrays])
+    low, high = np.quantile(values, [0.002, 0.998]).tolist()
+    return (low, high) if high > low else (low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,21 +10,22 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Floats, Ints, length
-from ..errors import InputError
+from ..errors import MAX_PAIRS, InputError, check_limit
 from ..progress import SILENT, Progress
 from .polylines import Polylines
-from .trace_graph import TraceGraph, find_junctions
+from .trace_graph import SNAP_FRACTION, TraceGraph, find_junctions
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
-    """From one source to its targets. `along` is NaN where no path joins them."""
+class Routes:
+    """One entry for each pair of points. `along` is NaN where no path joins them; `paths` are keyed by entry."""
 
-    source: int
-    targets: Ints
+    source: Ints
+    target: Ints
     along: Floats
     straight: Floats
-    paths: list[Floats | None]
+    status: np.ndarray
+    paths: dict[int, Floats]
 
 
 class FractureNetwork:
@@ -39,10 +40,11 @@ class FractureNetwork:
         if not lines:
             raise InputError("No trace has two distinct vertices, so there is no network to measure along.")
         self._lines, self.points = Polylines(lines), points
+        self.snap = SNAP_FRACTION * self._lines.typical_length if snap is None else snap
         located = np.isfinite(points).all(axis=1)
         chainage, self.offset = np.zeros(len(points)), np.full(len(points), np.nan)
         chainage[located], self.offset[located] = self._lines.segments.nearest(points[located])
-        self._graph = graph = TraceGraph.build(self._lines, find_junctions(self._lines, snap), np.inf, chainage)
+        self._graph = graph = TraceGraph.build(self._lines, find_junctions(self._lines, self.snap), np.inf, chainage)
         ends = np.sort(graph.node[graph.edges], axis=1)
         # Where several edges join the same two nodes, the shortest counts.
         order = np.argsort(graph.edge_lengths, kind="stable")
@@ -59,10 +61,24 @@ class FractureNetwork:
         )
 
     def routes(
-        self, sources: Ints, targets: Ints, nearest: int | None, with_paths: bool, progress: Progress = SILENT
-    ) -> Iterator[Route]:
-        """Distances from each source to every other target, or to its `nearest` few. Both index the points."""
-        for source, _ in progress.each(sources.tolist()):
+        self,
+        sources: Ints,
+        targets: Ints,
+        nearest: int | None = None,
+        with_paths: bool = False,
+        progress: Progress = SILENT,
+    ) -> Routes:
+        """From each source to every other target, or to its `nearest` few. Both index the points."""
+        if len(np.union1d(sources, targets)) < 2:
+            raise InputError("One point alone has no distance. Give more points, or TARGETS.")
+        check_limit(
+            len(sources) * min(len(targets), nearest or len(targets)),
+            MAX_PAIRS,
+            "pairs",
+            "Set NEAREST, or give fewer TARGETS.",
+        )
+        rows, paths, count = [], {}, 0
+        for source, step in progress.each(sources.tolist()):
             others = targets[targets != source]
             distance, previous = csgraph.dijkstra(self._matrix, False, self._node[source], return_predecessors=True)
             joined = (self.component[others] == self.component[source]) & (self.component[source] > 0)
@@ -71,8 +87,20 @@ class FractureNetwork:
                 length(self.points[others] - self.points[source]),
             )
             kept = np.lexsort((straight, along))[:nearest] if nearest else np.arange(len(others))
-            paths = [self._path(previous, self._node[others[i]]) if with_paths and along[i] > 0 else None for i in kept]
-            yield Route(source, others[kept], along[kept], straight[kept], paths)
+            rows.append((np.full(len(kept), source), others[kept], along[kept], straight[kept]))
+            for i, _ in step.each(np.flatnonzero(along[kept] > 0).tolist() if with_paths else []):
+                paths[count + i] = self._path(previous, self._node[others[kept[i]]])
+            count += len(kept)
+        start, end, along, straight = (np.concatenate(column) for column in zip(*rows))
+        reasons = [np.isnan(straight), self.component[start] * self.component[end] == 0, np.isnan(along)]
+        return Routes(
+            start,
+            end,
+            along,
+            straight,
+            np.select(reasons, ["no geometry", "too far from traces", "unconnected"], "connected"),
+            paths,
+        )
 
     def _path(self, previous: Ints, node: int) -> Floats:
         graph, pieces = self._graph, []

@@ -16,10 +16,10 @@ from .plane import angle_between
 from .scatter import Clouds
 
 Ground = Callable[[Floats], Floats]  # (east, north) -> elevation, NaN where unknown
-_NEIGHBOURHOODS = (64, 512, 10**9)  # traces
+_NEIGHBOURHOODS = (16, 64, 512, 10**9)  # traces
 _FRACTURES, _CROWD = 8, 40
-_FLATNESS = 0.3  # thickness over width of the neighbourhood
-PARALLEL = 25.0  # degrees
+_FLATNESS = 0.35  # thickness over width of the neighbourhood
+PARALLEL = 30.0  # degrees
 
 
 def sheets(traces: Clouds) -> Iterator[tuple[Ints, Floats, float]]:

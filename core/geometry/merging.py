@@ -116,7 +116,7 @@ class Merger:
         vague = clusters.vague()
         doubtful = vague[a] & vague[b] & face[a].any(axis=1)
         normal = np.linalg.eigh(clusters[a[doubtful]].plus(clusters[b[doubtful]]).scatter)[1][:, :, 0]
-        doubtful[doubtful] = angle_between(normal, face[a[doubtful]]) < PARALLEL + 10
+        doubtful[doubtful] = angle_between(normal, face[a[doubtful]]) < PARALLEL + 5
         return doubtful
 
     def split(self, labels: Ints) -> Ints:

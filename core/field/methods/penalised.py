@@ -44,6 +44,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
         figures["graph weight (gamma)"] = penalty.graph_weight
     if solution:
         figures["ADMM iterations"] = solution.residuals[-1, 0]
+        figures["weighted l1 norm"] = float(objective.band_weights @ np.abs(solution.sparse))
     if solution and not solution.converged:
         warnings.append(f"ADMM stopped at its cap of {cap} iterations before it converged. Raise MAX_ITERATIONS.")
     for term, given, chosen in (

@@ -1,0 +1,110 @@
+"""What all the algorithms share: identity, help, missing libraries, errors and cancelling."""
+
+from __future__ import annotations
+
+from html import escape
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import InputError
+from .job import Cancelled, Job
+
+ICONS = Path(__file__).resolve().parents[1] / "icons"
+LIBRARIES = ("numpy", "scipy", "pyproj")
+
+
+def require(*libraries: str) -> None:
+    """Name the libraries that this QGIS lacks, and how to get them."""
+    missing = []
+    for name in libraries:
+        try:
+            import_module(name)
+        except ImportError:
+            missing.append(name)
+    if missing:
+        packages = " ".join(f"python3-{name}" for name in missing)
+        raise InputError(
+            f"fracinv needs the Python package {', '.join(missing)}, which this QGIS lacks. Install {packages} with your "
+            "package manager (OSGeo4W Setup on Windows), then restart QGIS."
+        )
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Subclasses set the four names below, and write `parameters` and `run`. Their docstring is their help."""
+
+    key: str
+    title: str
+    section: str
+    keywords: str = ""
+
+    def parameters(self) -> list[Any]:
+        """The parameter and output definitions."""
+        raise NotImplementedError
+
+    def run(self, job: Job) -> dict[str, Any]:
+        """Do the work, writing through `job.outputs`. Returns the results that are not destinations."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return self.section
+
+    def groupId(self) -> str:
+        return self.section.lower().replace(" ", "")
+
+    def tags(self) -> list[str]:
+        return ["fracture", "geology", *self.keywords.split()]
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.key}.svg")
+
+    def paragraphs(self) -> list[str]:
+        return [" ".join(text.split()) for text in str(self.__doc__).split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(text, quote=False) for text in self.paragraphs())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict | None = None) -> None:
+        for definition in self.parameters():
+            (self.addParameter if hasattr(definition, "checkValueIsAcceptable") else self.addOutput)(definition)
+
+    def processAlgorithm(
+        self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            require(*LIBRARIES)
+            with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                if job.outputs.wanted("OUTPUT_REPORT"):
+                    require("matplotlib")
+                results = self.run(job)
+                job.progress(1.0)
+                return {**job.outputs.commit(), **results}
+        except Cancelled:
+            problem = "Cancelled. No output was changed."
+        except InputError as error:
+            problem = str(error)
+        except MemoryError:
+            problem = "The computer ran out of memory. Lower GRID_SIZE, or work on part of the site."
+        except OSError as error:
+            problem = (
+                f"A file could not be read or written: {error}. Check the disk, and close any program that has it open."
+            )
+        raise QgsProcessingException(problem)  # outside the handlers, so that QGIS prints no chain of tracebacks

@@ -1,0 +1,63 @@
+"""fracinv:createexample"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from . import parameters as p
+from .base import Algorithm
+from .job import Job
+from .looks import Look
+
+
+class CreateExample(Algorithm):
+    """Creates a synthetic site to try the other algorithms on.
+
+    Three veins cross each other, one of them vertical. Each has four curved traces and forty samples of a grade that
+    is highest along most of the traces. The site is in UTM zone 32N.
+
+    Run 'Fit fracture planes' on the traces, then 'Reconstruct plane field' on the samples, planes and traces.
+    """
+
+    key, title, section, keywords = "createexample", "Create example site", "Try and test", "demo synthetic tutorial"
+
+    def parameters(self) -> list[Any]:
+        return [
+            p.seed("The same seed gives the same site."),
+            p.sink(
+                "OUTPUT_TRACES",
+                "Example traces",
+                p.LINES,
+                "3D traces, with the vein that each lies in.",
+                optional=False,
+            ),
+            p.sink(
+                "OUTPUT_SAMPLES",
+                "Example samples",
+                p.POINTS,
+                "3D points, with the measured value, its error, the truth and the vein.",
+                optional=False,
+            ),
+        ]
+
+    def run(self, job: Job) -> dict[str, Any]:
+        import numpy as np
+
+        from ..core.benchmark.example import EPSG, SIGMA, example_site
+        from .layers.vectors import WKB, Table, lines, points
+
+        site, crs = example_site(job.integer("SEED")), QgsCoordinateReferenceSystem(f"EPSG:{EPSG}")
+        Table({"vein": site.trace_veins}, WKB.LineStringZ, lines(site.traces)).write(
+            job, "OUTPUT_TRACES", crs, Look("lines", "Example traces")
+        )
+        columns = {
+            "value": site.values,
+            "sigma": np.full(len(site.values), SIGMA),
+            "truth": site.truth(site.points),
+            "vein": site.sample_veins,
+        }
+        look = Look("values", "Example samples", "value", (float(site.values.min()), float(site.values.max())))
+        Table(columns, WKB.PointZ, points(site.points)).write(job, "OUTPUT_SAMPLES", crs, look)
+        return {}

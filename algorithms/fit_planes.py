@@ -1,0 +1,145 @@
+"""fracinv:fitplanes"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterRasterLayer
+
+from . import parameters as p
+from .base import Algorithm
+from .job import Job
+
+
+class FitPlanes(Algorithm):
+    """Fits planes to 3D fracture traces, and says how far each can be trusted.
+
+    Traces that lie in one plane are joined into one fracture. If you already know which belong together, name the
+    group field. A straight trace fixes no plane, but joins one that holds it.
+
+    The tolerances are estimated from the traces. Check each plane's quality field: traces on a flat rock face give
+    the face, not the fractures.
+    """
+
+    key, title, section, keywords = (
+        "fitplanes",
+        "Fit fracture planes",
+        "Planes",
+        "dip strike orientation stereonet trace vein",
+    )
+
+    def parameters(self) -> list[Any]:
+        dem = QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True)
+        return [
+            p.layer("INPUT", "Traces", p.LINES, "Fracture traces, as lines with Z."),
+            p.explained(dem, "Elevations for lines without Z. It also shows which planes merely follow the ground."),
+            p.field(
+                "GROUP_FIELD",
+                "Group field",
+                "INPUT",
+                "Traces with one value are one fracture. This replaces clustering.",
+            ),
+            p.layer(
+                "POINTS",
+                "Pierce points",
+                p.POINTS,
+                "Points with Z on the fractures, such as drillhole intercepts. They join the fit.",
+                True,
+            ),
+            p.field(
+                "POINTS_GROUP_FIELD",
+                "Pierce points' group field",
+                "POINTS",
+                "Each point's fracture. If empty: a field named like the group field, or else the nearest plane.",
+            ),
+            p.number(
+                "ANGLE_TOLERANCE",
+                "Angle tolerance (degrees)",
+                "How far the traces of one fracture may differ in orientation (theta0). If empty: from a bootstrap.",
+            ),
+            p.number(
+                "OFFSET_TOLERANCE",
+                "Offset tolerance (metres)",
+                "How far they may lie from each other's plane (delta0). If empty: three times the mapping noise.",
+            ),
+            p.number(
+                "EPSILON",
+                "DBSCAN radius",
+                "The clustering radius, in units of the two tolerances. If empty: from the k-distance elbow.",
+            ),
+            p.integer(
+                "MIN_TRACES", "Fewest traces in a plane", "Planes with fewer traces are dropped (minPts). If empty: 1."
+            ),
+            p.number(
+                "COLLINEARITY",
+                "Collinearity limit",
+                "A trace narrower than this share of its length is straight (eta). If empty: 0.05, or more if it is noisy.",
+            ),
+            p.z_unit(),
+            p.sink(
+                "OUTPUT",
+                "Planes",
+                p.POLYGONS,
+                "Convex 3D polygons, with orientation, error, set and quality.",
+                optional=False,
+            ),
+            p.sink(
+                "OUTPUT_TRACES",
+                "Traces by plane",
+                p.LINES,
+                "Every input trace, with its plane, status and own orientation.",
+                by_default=True,
+            ),
+            p.sink(
+                "OUTPUT_INTERSECTIONS", "Intersections", p.LINES, "The lines where planes cross, with trend and plunge."
+            ),
+            p.report("The verdict, a stereonet, the table of planes and the clustering diagnostics."),
+            QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),
+        ]
+
+    def run(self, job: Job) -> dict[str, Any]:
+        from dataclasses import replace
+
+        from ..core.geometry.clustering import PlaneSettings
+        from ..core.geometry.fitting import fit_planes
+        from ..core.geometry.summary import describe_fit
+        from .layers.dem import Dem
+        from .layers.plane_layers import write_plane_layers
+        from .layers.site import Site
+        from .layers.source import Source
+
+        settings = PlaneSettings(
+            job.number("ANGLE_TOLERANCE"),
+            job.number("OFFSET_TOLERANCE"),
+            job.number("EPSILON"),
+            job.integer("MIN_TRACES"),
+            job.number("COLLINEARITY"),
+        )
+        site, source, pierces = Site(job), Source(job, "INPUT"), Source.optional(job, "POINTS")
+        dem = Dem(job) if job.given("DEM") else None
+        traces, group_field = site.traces(source, dem), job.text("GROUP_FIELD")
+        points_field = job.text("POINTS_GROUP_FIELD") or (
+            pierces and group_field and pierces.find(group_field) >= 0 and group_field
+        )
+        if pierces and points_field and not group_field:
+            job.warn(
+                "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."
+            )
+        fit = fit_planes(
+            traces,
+            settings,
+            groups=source.labels(group_field),
+            points=site.points(pierces) if pierces else None,
+            point_groups=pierces.labels(points_field) if pierces else None,
+            ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
+            progress=job.progress.part(0.05, 0.8),
+        )
+        job.say(*describe_fit(fit, site.frame.convergence))
+        job.warn(*fit.warnings)
+        write_plane_layers(job, site, source, traces, fit)
+        if job.outputs.wanted("OUTPUT_REPORT"):
+            from ..core.report.planes import planes_report
+
+            page = planes_report(replace(fit, warnings=job.warnings), source.name, site.frame.convergence)
+            job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+        return {"PLANE_COUNT": len(fit.planes)}

@@ -1,0 +1,90 @@
+"""One run of an algorithm: its parameter values, log, progress and outputs."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+
+from ..core.progress import Progress
+from .layers.outputs import Outputs, is_set
+
+
+class Cancelled(Exception):
+    """The user cancelled the run."""
+
+
+class Job:
+    """As a context manager, it removes whatever was written and not committed."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
+        self.progress = Progress(self._report)
+        self.outputs = Outputs(algorithm, parameters, context)
+        self.warnings: list[str] = []
+        self._percent, self._lock = 0, threading.Lock()
+
+    def __enter__(self) -> Job:
+        try:
+            self.outputs.reserve()
+        except BaseException:
+            self.outputs.discard()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.outputs.discard()
+
+    def _report(self, fraction: float) -> None:
+        if self.feedback.isCanceled():
+            raise Cancelled
+        if int(100 * fraction) > self._percent and self._lock.acquire(blocking=False):  # worker threads report too
+            try:
+                self._percent = max(int(100 * fraction), self._percent)
+                self.feedback.setProgress(self._percent)
+            finally:
+                self._lock.release()
+
+    def say(self, *lines: str) -> None:
+        for line in lines:
+            self.feedback.pushInfo(line)
+
+    def warn(self, *lines: str) -> None:
+        self.warnings += lines
+        for line in lines:
+            self.feedback.pushWarning(line)
+
+    def given(self, name: str) -> bool:
+        return is_set(self.parameters.get(name))
+
+    def _read(self, reader: Any, name: str) -> Any:
+        """A parameter's value, or None where it is empty and has no default."""
+        definition = self.algorithm.parameterDefinition(name)
+        if self.given(name):
+            return reader(self.parameters, name, self.context)
+        return definition.defaultValue() if is_set(definition.defaultValue()) else None
+
+    def number(self, name: str) -> Any:
+        return self._read(self.algorithm.parameterAsDouble, name)
+
+    def integer(self, name: str) -> Any:
+        return self._read(self.algorithm.parameterAsInt, name)
+
+    def choice(self, name: str) -> Any:
+        return self._read(self.algorithm.parameterAsEnum, name)
+
+    def choices(self, name: str) -> Any:
+        return self._read(self.algorithm.parameterAsEnums, name)
+
+    def flag(self, name: str) -> bool:
+        return bool(self._read(self.algorithm.parameterAsBoolean, name))
+
+    def text(self, name: str) -> Any:
+        return self._read(self.algorithm.parameterAsString, name)

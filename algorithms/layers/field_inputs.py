@@ -1,0 +1,86 @@
+"""From the parameters of a field algorithm to its reconstruction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import InputError, listing
+from ...core.field.reconstruct import reconstruct_field
+from ...core.field.result import Reconstruction
+from ...core.field.settings import FieldSettings
+from ...core.field.verdict import figures_text
+from ...core.numbers import CENSORED, NOT_A_NUMBER
+from ...core.progress import Progress
+from ..job import Job
+from .site import Site
+from .source import Source
+
+_LOGGED_MODELS = 10
+
+
+@dataclass(frozen=True)
+class FieldInputs:
+    site: Site
+    samples: Source
+    trace_source: Source | None
+    traces: list[list[np.ndarray]]
+
+
+def read_settings(job: Job) -> FieldSettings:
+    return FieldSettings(
+        method=job.choice("METHOD"),
+        log10=job.choice("TRANSFORM") == 1,
+        couple=job.flag("COUPLE"),
+        **{name.lower(): job.number(name) for name in ("TOLERANCE", "RANGE", "SPARSITY", "GRAPH_WEIGHT")},
+        **{name.lower(): job.integer(name) for name in ("GRID_SIZE", "WEDGES", "MAX_ITERATIONS", "SEED")},
+    )
+
+
+def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
+    site, samples = Site(job), Source(job, "INPUT")
+    plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
+    if job.outputs.wanted("OUTPUT_TRACES") and not trace_source:
+        raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
+    value_field, sigma_field, group_field = (job.text(name) for name in ("VALUE_FIELD", "SIGMA_FIELD", "GROUP_FIELD"))
+    values, reasons = samples.numbers(value_field)
+    points = site.points(samples, job.text("Z_FIELD"))
+    for reason, remedy in (
+        (CENSORED, "That biases the field: replace them with a number, such as half the limit."),
+        (NOT_A_NUMBER, "Correct them, or set them to NULL."),
+    ):
+        if (reasons == reason).any():
+            example = samples.cells(value_field)[int(np.argmax(reasons == reason))]
+            job.warn(
+                f"Features {listing(samples.ids(reasons == reason))} of {samples.title} have a '{value_field}' like '{example}', and were skipped. {remedy}"
+            )
+    traces = site.traces(trace_source) if trace_source else []
+    planes = site.planes(plane_source, group_field) if plane_source else None
+    try:
+        result = reconstruct_field(
+            points,
+            values,
+            settings,
+            planes=planes,
+            traces=traces,
+            sigmas=samples.numbers(sigma_field)[0] if sigma_field else None,
+            groups=samples.labels(group_field),
+            trace_groups=trace_source.cells(group_field)
+            if trace_source and group_field and trace_source.find(group_field) >= 0
+            else None,
+            why_missing=reasons,
+            progress=progress,
+        )
+    except InputError as error:
+        raise InputError(f"Field '{value_field}' of {samples.title} cannot be mapped. {error}") from None
+    job.say(f"{result.samples.used.sum()} of {len(samples)} samples used, on {len(result.sections)} planes.")
+    job.say(
+        f"Samples count as on a plane within {listing(sorted({float(f'{each.tolerance:.2g}') for each in result.sections}))} m."
+    )
+    for model in result.models[:_LOGGED_MODELS]:
+        job.say(f"Planes {listing(model.plane_ids)}: {model.explanation}")
+        job.say(*(f"  {each.name}: {figures_text(each.parameters)}" for each in model.candidates if each.weight))
+    job.say(result.verdict)
+    job.warn(*result.warnings)
+    return FieldInputs(site, samples, trace_source, traces), result

@@ -1,0 +1,144 @@
+"""The outputs of a field algorithm. Only those asked for are computed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingUtils
+
+from ...core.errors import listing
+from ...core.export.mesh import Mesh, write_ply
+from ...core.field.contributions import trace_contributions
+from ...core.field.map_view import STEEPEST, map_view
+from ...core.field.result import Reconstruction
+from ...core.field.section import value_range
+from ...core.progress import Progress
+from ..job import Job
+from ..looks import Look
+from .field_inputs import FieldInputs
+from .rasters import write_raster
+from .sections import refuse_to_overwrite, remove_stale, section_name, write_section
+from .vectors import WKB, Table, annotated, multilines, points
+
+_LOADED_SECTIONS = 20
+
+
+class FieldWriter:
+    def __init__(self, job: Job, inputs: FieldInputs, result: Reconstruction) -> None:
+        self.job, self.inputs, self.result, self.home = job, inputs, result, inputs.site.home
+        self.quantity, self.crs = job.text("VALUE_FIELD"), inputs.samples.crs
+        self.label = f"log10 {self.quantity}" if result.settings.log10 else self.quantity
+        self.limits = value_range([section.estimate for section in result.sections])
+
+    def write(self) -> dict[str, Any]:
+        writers = {
+            "OUTPUT_SECTIONS": self._sections,
+            "OUTPUT": self._map_view,
+            "OUTPUT_SAMPLES": self._samples,
+            "OUTPUT_NODES": self._nodes,
+            "OUTPUT_TRACES": self._traces,
+            "OUTPUT_MESH": self._mesh,
+            "OUTPUT_REPORT": self._report,
+        }
+        for name, step in self.job.progress.part(0.8, 1).each(
+            [name for name in writers if self.job.outputs.wanted(name)]
+        ):
+            writers[name](name, step)
+        folder, cv = self.job.outputs.destination("OUTPUT_SECTIONS"), self.result.cv
+        return {
+            "SECTION_LAYERS": [str(folder / section_name(section)) for section in self.result.sections],
+            "CV_RMSE": cv.rmse,
+            "CV_R2": cv.r2 if np.isfinite(cv.r2) else None,
+            "SAMPLES_USED": int(self.result.samples.used.sum()),
+        }
+
+    def _sections(self, name: str, progress: Progress) -> None:
+        outputs, sections = self.job.outputs, self.result.sections
+        folder, names = outputs.destination(name), [section_name(section) for section in sections]
+        refuse_to_overwrite(folder, names)
+        for section, step in progress.each(sections):
+            write_section(outputs.path(name) / section_name(section), section, self.home.frame, step)
+        outputs.afterwards(lambda: remove_stale(folder, names))
+        for section in sorted(sections, key=lambda each: -each.plane.size)[
+            : _LOADED_SECTIONS * self.job.flag("LOAD_SECTIONS")
+        ]:
+            look = Look("raster", f"Plane {section.plane.label}", limits=self.limits, group=f"Sections: {self.label}")
+            outputs.load(folder / section_name(section), QgsProcessingUtils.LayerHint.Raster, look)
+
+    def _map_view(self, name: str, progress: Progress) -> None:
+        steep = [section.plane.label for section in self.result.sections if section.plane.dip > STEEPEST]
+        if steep:
+            tell = self.job.warn if len(steep) == len(self.result.sections) else self.job.say
+            tell(f"Planes too steep to show in the map view: {listing(steep, 50)}. See their sections.")
+        grid, bands = map_view(self.result.sections, self.home, progress)
+        write_raster(
+            self.job.outputs.path(name, Look("raster", f"Map view: {self.label}", limits=self.limits)),
+            grid,
+            bands,
+            self.home.wkt,
+            {},
+        )
+
+    def _samples(self, name: str, progress: Progress) -> None:
+        samples = self.result.samples
+        columns = {
+            field: getattr(samples, field)
+            for field in ("plane_id", "status", "offset", "estimate", "cv_pred", "cv_error", "cv_sd")
+        }
+        largest = float(np.nanquantile(np.abs(samples.cv_error), 0.95)) or 1.0
+        look = Look("diverging", f"Cross-validation error: {self.label}", "cv_error", (-largest, largest))
+        annotated(self.inputs.samples, columns, self.home.to_layer(samples.points)).write(
+            self.job, name, self.crs, look
+        )
+
+    def _nodes(self, name: str, progress: Progress) -> None:
+        sections = self.result.sections
+        uv = [section.grid.nodes(section.mask) for section in sections]
+        columns = {"plane_id": np.repeat([section.plane.plane_id for section in sections], [len(at) for at in uv])}
+        columns["u"], columns["v"] = np.vstack(uv).T
+        for band in (band for band in sections[0].bands if not band.startswith("realisation")):
+            columns[band] = np.concatenate([section.bands[band][section.mask] for section in sections])
+        xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
+        Table(columns, WKB.PointZ, points(xyz)).write(
+            self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits)
+        )
+
+    def _traces(self, name: str, progress: Progress) -> None:
+        mean, sd = trace_contributions(self.result, progress)
+        if np.isnan(mean).all():
+            self.job.warn("The chosen model has no trace corridors, so the trace contributions are NULL.")
+        plane_id = np.zeros(len(mean), int)
+        np.maximum.at(plane_id, self.result.parts.trace, self.result.part_plane_id)
+        largest = float(np.abs(np.nan_to_num(mean)).max()) or 1.0
+        table = Table(
+            {"plane_id": plane_id, "contrib": mean, "contrib_sd": sd},
+            WKB.MultiLineStringZ,
+            multilines(self.home, self.inputs.traces),
+            self.inputs.trace_source,
+        )
+        table.write(
+            self.job,
+            name,
+            self.crs,
+            Look("diverging", f"Trace contributions: {self.label}", "contrib", (-largest, largest)),
+        )
+
+    def _mesh(self, name: str, progress: Progress) -> None:
+        mesh, crs = (
+            Mesh.of(self.result.sections),
+            self.crs.authid() if self.crs.authid().startswith("EPSG") else " ".join(self.home.wkt.split()),
+        )
+        write_ply(self.job.outputs.path(name), replace(mesh, vertices=self.home.to_layer(mesh.vertices)), crs, progress)
+        if self.job.flag("LOAD_SECTIONS"):
+            look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits)
+            self.job.outputs.load(self.job.outputs.destination(name), QgsProcessingUtils.LayerHint.Mesh, look)
+
+    def _report(self, name: str, progress: Progress) -> None:
+        from ...core.report.field import field_report
+
+        page = field_report(
+            replace(self.result, warnings=self.job.warnings), self.quantity, self.inputs.samples.ids(), progress
+        )
+        self.job.outputs.path(name).write_text(page.html(), encoding="utf-8")

@@ -1,0 +1,68 @@
+"""Rasters through GDAL, whose exception setting belongs to QGIS and is left alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsRasterFileWriter
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.field.grid import Grid
+from ...core.progress import SILENT, Progress
+
+
+def open_raster(path: str) -> Any:
+    try:
+        dataset = gdal.Open(path)
+    except RuntimeError:
+        dataset = None
+    if dataset is None:
+        raise InputError(f"{path} could not be opened as a raster. It may be damaged: make it again.")
+    return dataset
+
+
+def raster_driver(path: Path) -> str:
+    """The format for a file name. It must hold several bands of real numbers."""
+    name = QgsRasterFileWriter.driverForExtension(path.suffix) if path.suffix else "GTiff"
+    if name not in ("GTiff", "HFA", "ENVI", "RRASTER"):
+        raise InputError(f"'{path.suffix}' files cannot hold the map's four bands. Use a GeoTIFF (.tif).")
+    return name
+
+
+def write_raster(
+    path: Path,
+    grid: Grid,
+    bands: Mapping[str, Floats],
+    wkt: str,
+    metadata: Mapping[str, str],
+    progress: Progress = SILENT,
+) -> None:
+    """North up, with the grid's nodes at the pixel centres and NaN for nodata."""
+    rows, columns = grid.shape
+    driver = raster_driver(path)
+    options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"] if driver == "GTiff" else []
+    try:
+        dataset = gdal.GetDriverByName(driver).Create(str(path), columns, rows, len(bands), gdal.GDT_Float64, options)
+        if dataset is None:
+            raise OSError(gdal.GetLastErrorMsg())
+        dataset.SetGeoTransform(
+            [grid.u0 - grid.cell / 2, grid.cell, 0, float(grid.v[-1]) + grid.cell / 2, 0, -grid.cell]
+        )
+        if wkt:
+            dataset.SetProjection(wkt)
+        dataset.SetMetadata(dict(metadata))
+        for (number, name), _ in progress.each(list(enumerate(bands, 1))):
+            band = dataset.GetRasterBand(number)
+            band.SetDescription(name)
+            band.SetNoDataValue(np.nan)
+            if band.WriteArray(np.ascontiguousarray(bands[name][::-1])) or band.FlushCache():
+                raise OSError(gdal.GetLastErrorMsg())
+    except RuntimeError as error:
+        raise OSError(str(error)) from None
+    finally:
+        band = dataset = None  # closes the file, even while a traceback holds this frame

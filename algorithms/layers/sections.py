@@ -1,0 +1,121 @@
+"""Section files: one GeoTIFF a plane, seen face on. The format is described in docs/conventions.md."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.field.grid import Grid
+from ...core.field.section import Section
+from ...core.geometry.frame import Frame
+from ...core.geometry.plane import Plane
+from ...core.progress import SILENT, Progress
+from .outputs import remove_sidecars
+from .rasters import open_raster, write_raster
+
+FORMAT = 1
+_CHART_CRS = 'LOCAL_CS["fracinv section (u, v)",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+_FILE_NAME = re.compile(r"plane_(\d+)\.tif")
+
+
+def section_name(section: Section) -> str:
+    return f"plane_{section.plane.plane_id}.tif"
+
+
+def write_section(path: Path, section: Section, frame: Frame, progress: Progress = SILENT) -> None:
+    plane = section.plane
+    vectors = {"ORIGIN": plane.origin + frame.origin, "U_AXIS": plane.axes[0], "V_AXIS": plane.axes[1]}
+    metadata = {name: " ".join(map(repr, vector.tolist())) for name, vector in vectors.items()}
+    metadata.update(
+        FRACINV_FORMAT=str(FORMAT),
+        PLANE_ID=str(plane.plane_id),
+        WORLD_CRS=frame.world_wkt,
+        TOLERANCE=repr(section.tolerance),
+    )
+    write_raster(path, section.grid, section.bands, _CHART_CRS, metadata, progress)
+
+
+def _candidates(folder: Path) -> list[Path]:
+    matches = [(_FILE_NAME.fullmatch(path.name), path) for path in folder.iterdir()] if folder.is_dir() else []
+    return [path for _, path in sorted((int(match[1]), path) for match, path in matches if match)]
+
+
+def _is_ours(path: Path) -> bool:
+    try:
+        return open_raster(str(path)).GetMetadataItem("FRACINV_FORMAT") is not None
+    except InputError:
+        return False
+
+
+def refuse_to_overwrite(folder: Path, names: Sequence[str]) -> None:
+    for path in _candidates(folder):
+        if path.name in names and not _is_ours(path):
+            raise InputError(
+                f"{path} is not a fracinv section, and would be overwritten. Move it, or choose another folder."
+            )
+
+
+def remove_stale(folder: Path, names: Sequence[str]) -> None:
+    """Remove the sections that an earlier run left, and nothing else."""
+    for path in _candidates(folder):
+        if path.name not in names and _is_ours(path):
+            path.unlink()
+            remove_sidecars(path)
+
+
+def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Section], Frame]:
+    """A folder's sections, in a frame at the first one's origin."""
+    sections, crs = [], set()
+    for path, _ in progress.each(_candidates(folder)):
+        dataset = open_raster(str(path))
+        metadata = dataset.GetMetadata()
+        if "FRACINV_FORMAT" not in metadata:
+            continue
+        if metadata["FRACINV_FORMAT"] != str(FORMAT):
+            raise InputError(
+                f"{path} has section format {metadata['FRACINV_FORMAT']}, and this fracinv reads format {FORMAT}. It was written by a newer version: update the plugin."
+            )
+        try:
+            origin, u_axis, v_axis = (
+                np.array(metadata[name].split(), float).reshape(3) for name in ("ORIGIN", "U_AXIS", "V_AXIS")
+            )
+            left, cell, _, top, _, _ = dataset.GetGeoTransform()
+            grid = Grid(
+                left + cell / 2,
+                top - cell * (dataset.RasterYSize - 0.5),
+                cell,
+                (dataset.RasterYSize, dataset.RasterXSize),
+            )
+            bands = {}
+            for number in range(1, max(dataset.RasterCount, 2) + 1):
+                band = dataset.GetRasterBand(number)
+                cells = band.ReadAsArray().astype(float)[::-1]
+                name = ("estimate", "sd")[number - 1] if number < 3 else band.GetDescription() or f"band_{number}"
+                bands[name] = np.where(cells == band.GetNoDataValue(), np.nan, cells)
+            outline = np.array([(grid.u[i], grid.v[j]) for i, j in ((0, 0), (-1, 0), (-1, -1), (0, -1))])
+            plane = Plane(
+                int(metadata["PLANE_ID"]), origin, np.array([u_axis, v_axis, np.cross(u_axis, v_axis)]), outline
+            )
+            sections.append(Section(plane, grid, bands, float(metadata.get("TOLERANCE", 0.01 * plane.size))))
+        except (KeyError, ValueError, AttributeError, RuntimeError):
+            raise InputError(
+                f"{path} is damaged: a band or some of its metadata is missing. Run 'Reconstruct plane field' again."
+            ) from None
+        crs.add(metadata.get("WORLD_CRS", ""))
+    if not sections:
+        raise InputError(
+            f"{folder} holds no section (plane_<id>.tif). Choose the sections folder of 'Reconstruct plane field'."
+        )
+    if len(crs) > 1:
+        raise InputError(
+            f"The sections in {folder} are in different CRSs. Keep each run's sections in a folder of their own."
+        )
+    frame = Frame(crs.pop(), sections[0].plane.origin)
+    return [
+        replace(each, plane=replace(each.plane, origin=each.plane.origin - frame.origin)) for each in sections
+    ], frame

@@ -1,0 +1,161 @@
+"""Columns and coordinates, written as vector layers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsLineString,
+    QgsMultiLineString,
+    QgsPoint,
+    QgsPolygon,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ...core.arrays import Floats
+from ...core.geometry.frame import Placement
+from ..job import Job
+from ..looks import Look
+from .source import Source
+
+WKB = QgsWkbTypes.Type
+Columns = Mapping[str, Any]  # an array of integers (0 for NULL if the name is an id), of reals (NaN), or a list of text
+_IDS = ("plane_id", "component", "to_comp")
+
+
+def _field(name: str, kind: str) -> QgsField:
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(name, {"i": types.LongLong, "f": types.Double}.get(kind, types.QString))
+    return QgsField(
+        name, {"i": QtCore.QVariant.LongLong, "f": QtCore.QVariant.Double}.get(kind, QtCore.QVariant.String)
+    )
+
+
+def _cells(name: str, column: Any) -> list:
+    """Plain Python values: a numpy scalar makes `addFeature` fail silently."""
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    cells = column.astype(object)
+    if column.dtype.kind == "f" or name in _IDS:
+        cells[~np.isfinite(column) if column.dtype.kind == "f" else column == 0] = None
+    return cells.tolist()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows start with the attributes of `source`'s features, or of `kept` ones; without `geometries`, they keep theirs."""
+
+    columns: Columns
+    wkb_type: Any = WKB.NoGeometry
+    geometries: Iterable[QgsGeometry] | None = None
+    source: Source | None = None
+    kept: Sequence[QgsFeature] | None = None
+
+    def fields(self) -> QgsFields:
+        fields, ours = QgsFields(), {name.casefold() for name in self.columns}
+        # A GeoPackage takes `fid` for its key, which repeated or foreign values would break.
+        ours |= {"fid"} if self.source and not _is_key(self._rows(), self.source.find("fid")) else set()
+        taken = ours | {name.casefold() for name in (self.source.fields.names() if self.source else [])}
+        for original in self.source.fields if self.source else []:
+            field, number = QgsField(original), 1
+            while field.name().casefold() in (taken if number > 1 else ours):
+                field.setName(f"{original.name()}_{number}")
+                number += 1
+            taken.add(field.name().casefold())
+            fields.append(field)
+        for name, column in self.columns.items():
+            fields.append(_field(name, column.dtype.kind if isinstance(column, np.ndarray) else "U"))
+        return fields
+
+    def _rows(self) -> Sequence[QgsFeature]:
+        return self.kept if self.kept is not None else self.source.features if self.source else []
+
+    def features(self, job: Job) -> Iterator[QgsFeature]:
+        fields, count = self.fields(), len(next(iter(self.columns.values())))
+        originals = iter(self._rows() if self.source else repeat(None))
+        geometries = iter(repeat(None) if self.geometries is None else self.geometries)
+        for start in range(0, count, 2000):
+            job.progress()
+            rows = zip(*(_cells(name, column[start : start + 2000]) for name, column in self.columns.items()))
+            for cells, original, geometry in zip(rows, originals, geometries):
+                feature = QgsFeature(fields)
+                feature.setAttributes([*original.attributes(), *cells] if original is not None else list(cells))
+                if geometry is not None or original is not None:
+                    feature.setGeometry(original.geometry() if geometry is None else geometry)
+                yield feature
+
+    def write(self, job: Job, name: str, crs: Any, look: Look | None = None) -> None:
+        job.outputs.features(name, self.fields(), self.wkb_type, crs, self.features(job), look)
+
+    def save(self, job: Job, path: Path, crs: Any) -> None:
+        """Write a GeoPackage that is not a declared output."""
+        writer = QgsVectorFileWriter.create(
+            str(path),
+            self.fields(),
+            self.wkb_type,
+            crs,
+            job.context.transformContext(),
+            QgsVectorFileWriter.SaveVectorOptions(),
+        )
+        if not writer.addFeatures(list(self.features(job))):
+            raise OSError(writer.errorMessage())
+
+
+def _is_key(features: Sequence[QgsFeature], index: int) -> bool:
+    values = [feature.attribute(index) for feature in features] if index >= 0 else []
+    return all(isinstance(value, int) for value in values) and len(set(values)) == len(values)
+
+
+def annotated(source: Source, columns: Columns, located: Floats | None = None) -> Table:
+    """Every input feature with more columns. A table of coordinates gains the points `located`, in its own CRS."""
+    if located is not None and source.wkb_type == WKB.NoGeometry:
+        return Table(columns, WKB.PointZ, points(located), source)
+    return Table(columns, source.wkb_type, None, source)
+
+
+def in_layer(home: Placement, shapes: Sequence[Floats]) -> list[Floats]:
+    """Many arrays of local coordinates in the layer's CRS, through one transformation."""
+    if not len(shapes):
+        return []
+    return np.split(home.to_layer(np.vstack(shapes)), np.cumsum([len(shape) for shape in shapes])[:-1])
+
+
+def points(xyz: Floats) -> Iterator[QgsGeometry]:
+    for row, known in zip(xyz, np.isfinite(xyz).all(axis=1)):
+        yield QgsGeometry(QgsPoint(*row.tolist())) if known else QgsGeometry()
+
+
+def lines(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
+    return (QgsGeometry(QgsLineString(*shape.T.tolist())) for shape in shapes)
+
+
+def multilines(home: Placement, traces: Sequence[Sequence[Floats]]) -> Iterator[QgsGeometry]:
+    """Each trace's parts in the layer's CRS, without the vertices that have no elevation."""
+    shapes = iter(in_layer(home, [part for trace in traces for part in trace]))
+    for trace in traces:
+        geometry = QgsMultiLineString()
+        for shape in (next(shapes) for _ in trace):
+            known = shape[np.isfinite(shape).all(axis=1)]
+            if len(known) > 1:
+                geometry.addGeometry(QgsLineString(*known.T.tolist()))
+        yield QgsGeometry() if geometry.isEmpty() else QgsGeometry(geometry)
+
+
+def polygons(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
+    for shape in shapes:
+        polygon = QgsPolygon()
+        polygon.setExteriorRing(QgsLineString(*np.vstack([shape, shape[:1]]).T.tolist()))
+        yield QgsGeometry(polygon)

@@ -1,0 +1,100 @@
+"""Short ways to declare standard parameters, each with its help."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+)
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+TABLE = QgsProcessing.SourceType.TypeVector
+
+
+def explained(parameter: Any, text: str, advanced: bool = False) -> Any:
+    parameter.setHelp(text)
+    if advanced:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def layer(name: str, label: str, kind: Any, text: str, optional: bool = False) -> Any:
+    return explained(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), text)
+
+
+def field(name: str, label: str, parent: str, text: str, optional: bool = True) -> Any:
+    """Any type of field will do: numbers often arrive as text."""
+    return explained(QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=optional), text)
+
+
+def number(name: str, label: str, text: str, minimum: float | None = 0.0, advanced: bool = True) -> Any:
+    """An optional real number."""
+    parameter = QgsProcessingParameterNumber(name, label, QgsProcessingParameterNumber.Type.Double, optional=True)
+    if minimum is not None:
+        parameter.setMinimum(minimum)
+    return explained(parameter, text, advanced)
+
+
+def integer(
+    name: str, label: str, text: str, default: int | None = None, minimum: int = 1, advanced: bool = True
+) -> Any:
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return explained(
+        QgsProcessingParameterNumber(name, label, kind, default, advanced or default is None, minimum), text, advanced
+    )
+
+
+def choice(name: str, label: str, options: Sequence[str], text: str, advanced: bool = False) -> Any:
+    return explained(QgsProcessingParameterEnum(name, label, list(options), defaultValue=0), text, advanced)
+
+
+def flag(name: str, label: str, default: bool, text: str, advanced: bool = False) -> Any:
+    return explained(QgsProcessingParameterBoolean(name, label, default), text, advanced)
+
+
+def sink(name: str, label: str, kind: Any, text: str, optional: bool = True, by_default: bool = False) -> Any:
+    return explained(
+        QgsProcessingParameterFeatureSink(name, label, kind, None, optional, by_default or not optional), text
+    )
+
+
+def report(text: str) -> Any:
+    return explained(
+        QgsProcessingParameterFileDestination("OUTPUT_REPORT", "Report", "HTML files (*.html)", None, True, True), text
+    )
+
+
+def sections_folder(text: str, optional: bool = False) -> Any:
+    folder = QgsProcessingParameterFile.Behavior.Folder
+    return explained(QgsProcessingParameterFile("SECTIONS", "Sections folder", folder, optional=optional), text)
+
+
+def z_field() -> Any:
+    return field("Z_FIELD", "Elevation field", "INPUT", "Elevations for points without Z. It overrides their own Z.")
+
+
+def z_unit() -> Any:
+    text = (
+        "The unit of every elevation. By default it is that of each layer's vertical CRS, or else its horizontal unit "
+        "(metres for a geographic CRS)."
+    )
+    return choice(
+        "Z_UNIT", "Elevation unit", ["Same as the horizontal unit", "Metres", "Feet", "US survey feet"], text, True
+    )
+
+
+def seed(text: str) -> Any:
+    return integer("SEED", "Random seed", text, default=0, minimum=0)

@@ -1,0 +1,196 @@
+"""fracinv:reconstructfield"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingOutputMultipleLayers,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterRasterDestination,
+)
+
+from ..core.field.catalogue import METHODS
+from . import parameters as p
+from .base import Algorithm
+from .job import Job
+
+if TYPE_CHECKING:
+    from ..core.field.result import Reconstruction
+    from ..core.field.settings import FieldSettings
+    from ..core.progress import Progress
+
+
+class ReconstructField(Algorithm):
+    """Maps a measured property on each fracture plane, with its uncertainty.
+
+    Give the samples and the value field. Add the traces if you have them: where the property follows them, the map
+    is far better than kriging's. Use the log transform for transmissivity, and for other skewed, positive values.
+
+    Nothing needs tuning. The log and the report say what was chosen, and how well held-out samples were predicted.
+    Each plane is saved face on as a section; the map view shows the uppermost plane from above.
+    """
+
+    key, title, section, keywords = (
+        "reconstructfield",
+        "Reconstruct plane field",
+        "Fields",
+        "kriging interpolate grade aperture transmissivity",
+    )
+
+    def parameters(self) -> list[Any]:
+        return [*self.inputs(), *self.tuning(), *self.results()]
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.layer("INPUT", "Samples", p.POINTS, "The measurements, as points with Z."),
+            p.field("VALUE_FIELD", "Value field", "INPUT", "The measured property.", optional=False),
+            p.layer(
+                "PLANES",
+                "Planes",
+                p.POLYGONS,
+                "Flat 3D polygons. If empty, planes are fitted to the traces, or else to the samples.",
+                True,
+            ),
+            p.layer(
+                "TRACES",
+                "Traces",
+                p.LINES,
+                "Lines with Z on the planes, along which the property may be concentrated.",
+                True,
+            ),
+            p.choice(
+                "METHOD",
+                "Method",
+                [method.name for method in METHODS],
+                "Automatic blends the models that the samples support. The graph and corridor methods need traces.",
+            ),
+            p.choice(
+                "TRANSFORM",
+                "Transform",
+                ["None", "log10"],
+                "Under log10, estimate and sd are in log10 units, and further bands give quantiles in yours.",
+            ),
+            p.field(
+                "SIGMA_FIELD",
+                "Error field",
+                "INPUT",
+                "Each sample's error, as a standard deviation in the units of the value.",
+            ),
+            p.field(
+                "GROUP_FIELD",
+                "Group field",
+                "INPUT",
+                "Each sample's fracture, matched to the planes' name. It overrides distance.",
+            ),
+            p.z_field(),
+            p.flag(
+                "COUPLE",
+                "Make planes agree where they intersect",
+                True,
+                "Solve intersecting planes jointly. Turn it off if the property differs between fractures.",
+            ),
+        ]
+
+    def tuning(self) -> list[Any]:
+        return [
+            p.number(
+                "TOLERANCE",
+                "Sample tolerance (metres)",
+                "How far from a plane a sample may lie (tau). If empty: 1 to 3 % of the plane's size, or more if it is rough.",
+            ),
+            p.integer(
+                "GRID_SIZE", "Grid size", "Nodes along a plane's longer side. Cells are square.", default=128, minimum=4
+            ),
+            p.number(
+                "RANGE",
+                "Range (metres)",
+                "The distance at which correlation is nearly gone; kappa = sqrt(8) / range. If empty: estimated.",
+            ),
+            p.number(
+                "SPARSITY",
+                "Curvelet sparsity",
+                "The weight of the curvelet term (lambda), usually 0 to 40. If empty: cross-validated.",
+            ),
+            p.number(
+                "GRAPH_WEIGHT",
+                "Graph weight",
+                "The weight of the trace-graph term (gamma), usually 0 to 3. If empty: cross-validated.",
+            ),
+            p.integer(
+                "WEDGES",
+                "Curvelet wedges",
+                "Wedges in each direction at the coarsest scale: 3, 6, 9 or 12. If empty: 3.",
+            ),
+            p.integer(
+                "MAX_ITERATIONS", "Most ADMM iterations", "The cap on the curvelet solver's iterations. If empty: 300."
+            ),
+            p.seed("Decides the cross-validation folds, and any realisations. The same seed gives the same result."),
+            p.z_unit(),
+            p.flag(
+                "LOAD_SECTIONS",
+                "Load the sections and the mesh",
+                True,
+                "Add the 20 largest sections to the project, hidden in a group of their own, and the mesh.",
+                True,
+            ),
+        ]
+
+    def results(self) -> list[Any]:
+        return [
+            p.explained(
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections"),
+                "A folder with plane_<plane_id>.tif for each plane, seen face on. It replaces earlier sections there.",
+            ),
+            p.explained(
+                QgsProcessingParameterRasterDestination("OUTPUT", "Map view", None, True, True),
+                "The uppermost plane from above: estimate, sd, plane_id and elevation.",
+            ),
+            p.sink(
+                "OUTPUT_SAMPLES",
+                "Samples with residuals",
+                p.POINTS,
+                "Every input sample, with its plane, status, estimate and cross-validation error.",
+                by_default=True,
+            ),
+            p.sink("OUTPUT_NODES", "Grid nodes", p.POINTS, "Every grid node as a 3D point, with estimate and sd."),
+            p.sink(
+                "OUTPUT_TRACES",
+                "Trace contributions",
+                p.LINES,
+                "Every trace, with what its corridor adds to the field and the sd of that.",
+            ),
+            p.explained(
+                QgsProcessingParameterFileDestination("OUTPUT_MESH", "Mesh", "PLY files (*.ply)", None, True, False),
+                "All planes as one mesh layer, for the 3D view.",
+            ),
+            p.report("The verdict, each plane face on, the cross-validation, and what was chosen."),
+            QgsProcessingOutputMultipleLayers("SECTION_LAYERS", "Section layers"),
+            QgsProcessingOutputNumber("CV_RMSE", "Cross-validation RMSE"),
+            QgsProcessingOutputNumber("CV_R2", "Cross-validation R2"),
+            QgsProcessingOutputNumber("SAMPLES_USED", "Samples used"),
+        ]
+
+    def check(self, job: Job, settings: FieldSettings) -> None:
+        """Refuse what cannot succeed, before the solve."""
+        from .layers.rasters import raster_driver
+
+        if job.outputs.wanted("OUTPUT"):
+            raster_driver(job.outputs.destination("OUTPUT"))
+
+    def finish(self, job: Job, result: Reconstruction, progress: Progress) -> Reconstruction:
+        """A further step between the solve and the outputs."""
+        return result
+
+    solve_share = 0.8  # of the progress bar
+
+    def run(self, job: Job) -> dict[str, Any]:
+        from .layers.field_inputs import read_settings, reconstruct
+        from .layers.field_layers import FieldWriter
+
+        settings = read_settings(job)
+        self.check(job, settings)
+        inputs, result = reconstruct(job, settings, job.progress.part(0.02, self.solve_share))
+        return FieldWriter(job, inputs, self.finish(job, result, job.progress.part(self.solve_share, 0.8))).write()

@@ -1,0 +1,76 @@
+"""The paper's experiment: every method on S1 and S2, over several seeds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
+from ..field.catalogue import METHODS
+from ..field.settings import FieldSettings
+from ..parallel import run_all
+from ..progress import Callback, Progress
+from .cases import Case, Trial, run_trial
+from .scenarios import SCENARIOS
+from .studies import Study, run_studies
+
+SCORES = ("rmse", "r2", "grid_rmse", "grid_r2", "cv_rmse", "seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    trials: list[Trial]
+    studies: list[Study]
+    grid_size: int
+
+    def scores(self, score: str) -> dict[tuple[str, int], np.ndarray]:
+        """A score over the seeds, by scenario and method."""
+        found: dict[tuple[str, int], list[float]] = {}
+        for trial in self.trials:
+            found.setdefault((trial.case.scenario, trial.method), []).append(getattr(trial, score))
+        return {key: np.array(values) for key, values in found.items()}
+
+    def summary(self) -> list[list[str]]:
+        """A row for each scenario and method, with the mean and standard deviation of each score."""
+        columns = [self.scores(score) for score in SCORES]
+
+        def spread(values: np.ndarray) -> str:
+            return f"{values.mean():.2f}" + (f" ± {values.std(ddof=1):.2f}" if len(values) > 1 else "")
+
+        return [
+            [scenario, METHODS[method].name, *(spread(column[scenario, method]) for column in columns)]
+            for scenario, method in columns[0]
+        ]
+
+
+def run_experiment(
+    scenarios: Sequence[str] = tuple(SCENARIOS),
+    methods: Sequence[int] = tuple(range(len(METHODS))),
+    seeds: int = 5,
+    sample_count: int = 80,
+    grid_size: int = 128,
+    studies: bool = False,
+    executor: Executor | None = None,
+    progress: Callback = None,
+) -> Experiment:
+    """Run seeds 0 to `seeds` - 1. The studies use the first scenario, and up to three seeds."""
+    if not scenarios or not methods or seeds < 1 or sample_count < 10:
+        raise InputError("Choose at least one scenario, one method and one seed, and at least 10 samples.")
+    check_limit(sample_count, MAX_SAMPLES, "samples", "Lower SAMPLE_COUNT.")
+    check_limit(
+        len(scenarios) * len(methods) * seeds * grid_size**2, MAX_NODES, "grid nodes", "Lower SEEDS or GRID_SIZE."
+    )
+    jobs = [
+        (Case(scenario, seed, sample_count), FieldSettings(method, grid_size=grid_size))
+        for scenario in scenarios
+        for method in methods
+        for seed in range(seeds)
+    ]
+    report, share = Progress(progress), 0.5 if studies else 1.0
+    trials = run_all(run_trial, jobs, report.part(0, share), executor)
+    cases = [Case(scenarios[0], seed, sample_count) for seed in range(min(seeds, 3))]
+    found = run_studies(cases, FieldSettings(grid_size=grid_size), report.part(share, 1), executor) if studies else []
+    return Experiment(trials, found, grid_size)

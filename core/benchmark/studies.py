@@ -1,0 +1,100 @@
+"""The paper's sensitivity studies."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..field.catalogue import METHODS
+from ..field.settings import FieldSettings
+from ..parallel import run_all
+from ..progress import Progress
+from .cases import Case, Trial, run_trial
+
+AUTOMATIC, KRIGING, GMRF, CURVELETS = 0, 1, 2, 3
+PAPER_ITERATIONS = 16
+_SPARSITIES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
+_RANGES = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Curves of (x, y) by name."""
+
+    title: str
+    x_label: str
+    curves: dict[str, tuple[list[float], list[float]]]
+    y_label: str = "grid RMSE"
+    log_x: bool = True
+
+
+def run_studies(
+    cases: list[Case], base: FieldSettings, progress: Progress, executor: Executor | None = None
+) -> list[Study]:
+    """Vary one thing at a time, averaging over `cases`. The costly curvelet runs use the first case alone."""
+    sweeps: dict[tuple[str, str], list[list[tuple[Case, FieldSettings]]]] = {}
+
+    def sweep(name: str, values: tuple, methods: tuple[int, ...], curve: str = "", **fixed: Any) -> None:
+        for method in methods:
+            jobs = [
+                (case, replace(base, method=method, **fixed)) for case in (cases[:1] if method == CURVELETS else cases)
+            ]
+            sweeps[name, curve or METHODS[method].name] = [
+                [_varied(*job, name, value) for job in jobs] for value in values
+            ]
+
+    plain = {
+        "grid_size": ("Grid resolution", "nodes along a side", (64, 128, 256), (GMRF, CURVELETS, AUTOMATIC)),
+        "sample_count": ("Sample count", "samples", (20, 40, 80, 160, 320), (KRIGING, GMRF, AUTOMATIC)),
+        "noise": ("Noise", "noise sd", (0.025, 0.1, 0.2, 0.4, 0.8), (KRIGING, AUTOMATIC)),
+        "outliers": ("Outliers", "share of samples", (0.0, 0.03, 0.06, 0.12), (KRIGING, AUTOMATIC)),
+        "misplacement": ("Misplaced traces", "sd of the shift (m)", (0.0, 0.5, 1.0, 2.0, 4.0), (KRIGING, AUTOMATIC)),
+    }
+    for name, (_, _, values, methods) in plain.items():
+        sweep(name, values, methods)
+    sweep("range", _RANGES, (GMRF,))
+    sweep("sparsity", _SPARSITIES, (CURVELETS,), "converged", max_iterations=1000)
+    sweep(
+        "sparsity",
+        _SPARSITIES,
+        (CURVELETS,),
+        f"{PAPER_ITERATIONS} iterations, as in the paper",
+        max_iterations=PAPER_ITERATIONS,
+    )
+    jobs = list(dict.fromkeys(job for points in sweeps.values() for point in points for job in point))
+    trials: dict[tuple, Trial] = dict(zip(jobs, run_all(run_trial, jobs, progress, executor)))
+
+    def curves(name: str, x: Any) -> dict[str, tuple[list[float], list[float]]]:
+        chosen = {curve: points for (swept, curve), points in sweeps.items() if swept == name}
+        return {
+            curve: (list(x), [float(np.mean([trials[job].grid_rmse for job in point])) for point in points])
+            for curve, points in chosen.items()
+        }
+
+    path = [trials[point[0]] for point in sweeps["sparsity", "converged"]]
+    l_curve = {
+        "lambda rising to the right": (
+            [each.misfit for each in path],
+            [each.parameters["weighted l1 norm"] for each in path],
+        )
+    }
+    return [
+        Study("L-curve for lambda", "rms misfit at the samples", l_curve, "weighted l1 norm"),
+        Study("Sparsity, and ADMM's iterations", "lambda", curves("sparsity", _SPARSITIES)),
+        Study("Range", "kappa (1/m)", curves("range", np.sqrt(8) / np.array(_RANGES))),
+        *(
+            Study(title, label, curves(name, values), log_x=values[0] > 0)
+            for name, (title, label, values, _) in plain.items()
+        ),
+    ]
+
+
+def _varied(case: Case, settings: FieldSettings, name: str, value: Any) -> tuple[Case, FieldSettings]:
+    return (
+        (replace(case, **{name: value}), settings)
+        if hasattr(case, name)
+        else (case, replace(settings, **{name: value}))
+    )

@@ -1,0 +1,41 @@
+"""A plane fit in words, for the log and the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from .fitting import PlaneFit
+
+
+def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
+    """The verdict, then what was measured and chosen."""
+    qualities = ", ".join(f"{count} {word}" for word, count in Counter(fit.quality).most_common())
+    loose = Counter(status for status, plane in zip(fit.trace_status, fit.trace_plane_id) if not plane)
+    verdict = f"{len(fit.planes)} planes from {np.count_nonzero(fit.trace_plane_id)} of {len(fit.trace_status)} traces."
+    verdict += f" Quality: {qualities}." if qualities else ""
+    verdict += (
+        " Traces on no plane: " + ", ".join(f"{count} {why}" for why, count in loose.most_common()) + "."
+        if loose
+        else ""
+    )
+    lines = [verdict]
+    if np.isfinite(fit.noise):
+        lines.append(f"Mapping noise, from the traces' scatter about their own planes: {fit.noise:.3g} m.")
+    if fit.diagnostics:
+        used = fit.diagnostics
+        lines.append(
+            f"Angle tolerance {used.angle_tolerance:.3g} degrees, offset tolerance {used.offset_tolerance:.3g} m, epsilon "
+            f"{used.epsilon:.3g}. Unless set, these come from a bootstrap of the normals, the mapping noise and the "
+            f"k-distance elbow. DBSCAN found {used.dbscan_clusters} clusters, which the joint fit then merged and split."
+        )
+    else:
+        lines.append("The group field replaced clustering.")
+    if np.isfinite(convergence):
+        lines.append(
+            f"Directions are from grid north. Grid convergence is {convergence + 0.0:+.2f} degrees: add it to get directions from true north."
+        )
+    else:
+        lines.append("Directions are from the +Y axis of the local grid, whose convergence is unknown.")
+    return lines

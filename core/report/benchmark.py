@@ -1,0 +1,127 @@
+"""The report of "Benchmark S1/S2"."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..benchmark.cases import HELD_OUT, PLANE, Survey, Trial
+from ..benchmark.experiment import Experiment
+from ..benchmark.scenarios import DESCRIPTIONS, NOISE
+from ..benchmark.studies import AUTOMATIC, CURVELETS, GMRF, KRIGING, Study
+from ..field.catalogue import METHODS
+from ..progress import SILENT, Progress
+from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
+from ..field.section import value_range
+from .page import Page
+
+_PUBLISHED = (
+    ("S1", "Ordinary kriging", "1.26 ± 0.23", "-0.59 ± 1.12"),
+    ("S1", "GMRF/SPDE", "1.83 ± 0.33", "-2.97 ± 4.28"),
+    ("S1", "GMRF + curvelets", "1.15 ± 0.30", "-0.12 ± 0.35"),
+    ("S2", "Ordinary kriging", "1.25 ± 0.60", "-2.21 ± 2.16"),
+    ("S2", "GMRF/SPDE", "1.07 ± 0.40", "-1.40 ± 1.38"),
+    ("S2", "GMRF + graph prior", "0.96 ± 0.52", "-0.55 ± 0.43"),
+    ("S2", "GMRF + curvelets + graph prior", "0.78 ± 0.40", "-0.04 ± 0.07"),
+)
+_WORTHWHILE = 0.05  # of the GMRF's error
+
+
+def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Page:
+    errors = {key: values.mean() for key, values in experiment.scores("grid_rmse").items()}
+    scenarios = list(dict.fromkeys(scenario for scenario, _ in errors))
+    verdict = []
+    for scenario in scenarios:
+        best = min((key for key in errors if key[0] == scenario), key=errors.__getitem__)
+        ratio = (
+            f", {errors[best] / errors[scenario, KRIGING]:.2f} times ordinary kriging's"
+            if (scenario, KRIGING) in errors
+            else ""
+        )
+        verdict.append(f"{scenario}: {METHODS[best[1]].name} has the lowest grid RMSE, {errors[best]:.3f}{ratio}.")
+    page = Page("Benchmark S1/S2", verdict)
+    first = experiment.trials[0].case
+    page.heading("Results")
+    page.text(
+        f"Mean and standard deviation over {len({trial.case.seed for trial in experiment.trials})} seeds, on a grid of {experiment.grid_size}. "
+        f"Of {first.sample_count} uniform samples with noise of sd {NOISE}, {HELD_OUT:.0%} are held out and scored against the noise-free truth. "
+        "Runs share the cores, so the seconds are approximate."
+    )
+    page.table(
+        ["Scenario", "Method", "Hold-out RMSE", "Hold-out R²", "Grid RMSE", "Grid R²", "Blocked-CV RMSE", "Seconds"],
+        experiment.summary(),
+    )
+    changes = [
+        (scenario, METHODS[method].name, error / errors[scenario, GMRF] - 1)
+        for (scenario, method), error in errors.items()
+        if method > GMRF and (scenario, GMRF) in errors
+    ]
+    if changes:
+        page.heading("What each term adds to the GMRF")
+        words = [
+            (scenario, name, f"{change:+.0%}", "helps" if change < -_WORTHWHILE else "does not help")
+            for scenario, name, change in changes
+        ]
+        page.table(["Scenario", "Method", "Change in grid RMSE", f"By more than {_WORTHWHILE:.0%}?"], words)
+    for scenario, _ in progress.each(scenarios):
+        page.heading(f"{scenario}, seed {first.seed}")
+        page.text(DESCRIPTIONS[scenario])
+        shown = {
+            trial.method: trial
+            for trial in experiment.trials
+            if (trial.case.scenario, trial.case.seed) == (scenario, first.seed)
+        }
+        page.figure(f"{scenario}_panels", _panels(shown))
+    if experiment.studies:
+        page.heading(f"Studies on {scenarios[0]}")
+        page.figure("studies", _studies(experiment.studies))
+    page.heading("The paper's published figures")
+    page.text(
+        "For reference only. They come from different generators, whose constants the paper does not give, so the RMSEs cannot be compared."
+    )
+    page.table(["Scenario", "Method", "Hold-out RMSE", "Hold-out R²"], _PUBLISHED)
+    return page
+
+
+def _panels(trials: dict[int, Trial]) -> Figure:
+    """The paper's six panels and the default method's, as far as those methods were run."""
+    some = next(iter(trials.values()))
+    survey, limits = Survey(some.case), value_range([some.truth])
+    maps = [("Truth", some.truth, FIELD_COLOURS, limits)]
+    maps += [
+        (METHODS[m].name, trials[m].section.estimate, FIELD_COLOURS, limits) for m in (GMRF, CURVELETS) if m in trials
+    ]
+    if GMRF in trials and CURVELETS in trials:
+        difference = trials[CURVELETS].section.estimate - trials[GMRF].section.estimate
+        largest = max(float(np.nanmax(np.abs(difference))), 0.01)
+        maps.append(("Curvelets less GMRF", difference, DIFFERENCE_COLOURS, (-largest, largest)))
+    maps += [
+        (METHODS[m].name, trials[m].section.estimate, FIELD_COLOURS, limits)
+        for m in (KRIGING, AUTOMATIC)
+        if m in trials
+    ]
+    rows = -(-(len(maps) + 2) // 4)
+    figure = new_figure(14, 3.2 * rows)
+    space = figure.add_subplot(rows, 4, 1, projection="3d", title="Traces and samples")
+    chart = figure.add_subplot(rows, 4, 2, aspect=1, title="Chart", xlabel="u (m)", ylabel="v (m)")
+    for axes, place in ((space, np.asarray), (chart, PLANE.to_chart)):
+        draw_lines(axes, [place(line) for line in survey.traces], color="k", lw=1)
+        axes.scatter(*place(survey.points).T, c=survey.values, s=14, cmap=FIELD_COLOURS, vmin=limits[0], vmax=limits[1])
+    frame_space(space, survey.points)
+    for position, (title, band, colours, span) in enumerate(maps, 3):
+        axes = figure.add_subplot(rows, 4, position, title=title)
+        figure.colorbar(draw_band(axes, some.section, band, colours, span), ax=axes, shrink=0.8)
+    return figure
+
+
+def _studies(studies: list[Study]) -> Figure:
+    figure = new_figure(14, 7)
+    for axes, study in zip(figure.subplots(2, 4).ravel(), studies):
+        for name, (x, y) in study.curves.items():
+            axes.plot(x, y, "o-", ms=4, label=name)
+        axes.set(
+            title=study.title, xlabel=study.x_label, ylabel=study.y_label, xscale="log" if study.log_x else "linear"
+        )
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        axes.legend(fontsize=8)
+    return figure

@@ -1,0 +1,54 @@
+"""Drawing shared by the reports. It avoids pyplot, whose global state is not safe in a worker thread."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..arrays import Floats, evenly
+from ..field.section import Section
+
+FIELD_COLOURS, SD_COLOURS, DIFFERENCE_COLOURS = "viridis", "magma", "RdBu_r"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), constrained_layout=True)
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def draw_band(axes: Any, section: Section, band: Floats, colours: str, limits: tuple[float, float]) -> Any:
+    """An array on a section's grid, face on."""
+    grid, half = section.grid, section.grid.cell / 2
+    extent = (grid.u0 - half, grid.u[-1] + half, grid.v0 - half, grid.v[-1] + half)
+    step = max(band.shape) // 600 + 1
+    image = axes.imshow(
+        band[::step, ::step], cmap=colours, vmin=limits[0], vmax=limits[1], origin="lower", extent=extent
+    )
+    axes.set(xlabel="u, along strike (m)", ylabel="v, up dip (m)", xlim=extent[:2], ylim=extent[2:])
+    return image
+
+
+def draw_lines(axes: Any, lines: Sequence[Floats], **style: Any) -> None:
+    """Many polylines, in two or three dimensions, as one artist."""
+    if len(lines):
+        gap = np.full((1, lines[0].shape[1]), np.nan)
+        kept = (lines[i] for i in evenly(len(lines), 3000))
+        axes.plot(*np.vstack([part for line in kept for part in (line[evenly(len(line), 100)], gap)]).T, **style)
+
+
+def frame_space(axes: Any, points: Floats) -> None:
+    """Give 3D axes true proportions around the points."""
+    low, span = points.min(axis=0), np.ptp(points, axis=0)
+    padded = np.maximum(span, 0.25 * span.max())
+    start = low + (span - padded) / 2
+    axes.set(**{f"{name}lim": (a, a + b) for name, a, b in zip("xyz", start, padded)})
+    axes.set(xlabel="east (m)", ylabel="north (m)", zlabel="up (m)")
+    axes.set_box_aspect(padded)
+    axes.locator_params(nbins=4)

@@ -1,0 +1,90 @@
+"""The report of "Reconstruct plane field"."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from ..errors import listing
+from ..field.result import Reconstruction
+from ..field.verdict import figures_text
+from ..geometry.assignment import USED
+from ..progress import SILENT, Progress
+from . import field_figures as figures
+from ..field.section import value_range
+from .page import Page
+
+_DRAWN, _LISTED = 8, 50
+
+
+def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], progress: Progress = SILENT) -> Page:
+    """`quantity` names the measured value; `feature_ids` name the samples."""
+    samples, label = result.samples, f"log10 {quantity}" if result.settings.log10 else quantity
+    models = sorted(result.models, key=lambda model: -len(model.batch.samples))
+    page = Page(f"Plane field: {quantity}", [result.verdict, f"Method: {models[0].explanation}"], result.warnings)
+    sections = sorted(result.sections, key=lambda section: -section.plane.size)
+    limits = value_range([each.estimate for each in sections]), (0.0, value_range([each.sd for each in sections])[1])
+    page.heading("Overview")
+    page.figure("The planes in three dimensions", figures.overview(sections[:_LISTED], samples, label, limits[0]))
+
+    page.heading("Planes")
+    counts = Counter(samples.plane_id[samples.used].tolist())
+    listed = sorted(sections[:_LISTED], key=lambda section: section.plane.plane_id)
+    page.table(
+        ["Plane", "Dip / direction", "Samples", "Mean estimate", "Mean sd", "Cell (m)", "Tolerance (m)"],
+        [
+            (
+                each.plane.label,
+                f"{each.plane.dip:.0f} / {each.plane.dip_dir:03.0f}",
+                counts[each.plane.plane_id],
+                np.nanmean(each.estimate),
+                np.nanmean(each.sd),
+                each.grid.cell,
+                each.tolerance,
+            )
+            for each in listed
+        ],
+    )
+    if len(sections) > _DRAWN:
+        rest = sum(counts[each.plane.plane_id] for each in sections[_DRAWN:])
+        page.text(
+            f"Of {len(sections)} planes, the {len(listed)} largest are listed and the {_DRAWN} largest drawn. The others hold {rest} samples."
+        )
+    page.text(
+        "Each plane is seen from above its upper side. Lines are traces, dashes are intersections, and circles are samples."
+    )
+    for section, _ in progress.each(sorted(sections[:_DRAWN], key=lambda section: section.plane.plane_id)):
+        page.figure(f"Plane {section.plane.label}", figures.face_on(section, result, label, limits))
+
+    page.heading("Cross-validation")
+    page.text(
+        "Blocks of neighbouring samples were held out in five folds, and predicted from the rest. Intervals include measurement noise."
+    )
+    page.figure("Predicted against observed", figures.validation(samples, label))
+
+    page.heading("Methods and parameters")
+    for model in models[:_DRAWN]:
+        page.heading(f"Planes {listing(model.plane_ids)}", 3)
+        page.text(model.explanation)
+        rows = [
+            (each.name, f"{each.weight:.0%}", each.evidence, each.cv_rmse, figures_text(each.parameters))
+            for each in model.candidates
+        ]
+        page.table(["Model", "Weight", "Log evidence", "CV RMSE", "Parameters"], rows)
+        if model.fit.residuals is not None:
+            page.figure(f"ADMM convergence, plane {model.plane_ids[0]}", figures.convergence(model.fit.residuals))
+    if len(models) > _DRAWN:
+        page.table(
+            ["Leading model of the other groups", "Groups"],
+            Counter(model.lead.name for model in models[_DRAWN:]).most_common(),
+        )
+
+    page.heading("Skipped features")
+    reasons = [reason for reason in dict.fromkeys(samples.status) if reason != USED]
+    skipped = [(reason, [feature_ids[i] for i in np.flatnonzero(samples.status == reason)]) for reason in reasons]
+    if skipped:
+        page.table(["Why", "Samples", "Feature ids"], [(reason, len(ids), listing(ids, 20)) for reason, ids in skipped])
+    else:
+        page.text("Every sample was used.")
+    return page

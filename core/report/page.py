@@ -1,0 +1,64 @@
+"""The pieces of a self-contained HTML page. Text is escaped here, and nowhere else."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+from matplotlib.figure import Figure
+
+_STYLE = """
+body{font:15px/1.5 system-ui,sans-serif;color:#1d232a;background:#fff;max-width:1060px;margin:2em auto;padding:0 1em}
+h2{margin-top:1.8em;border-bottom:1px solid #d5dae0}img{max-width:100%}
+table{border-collapse:collapse;margin:.8em 0}th,td{padding:.25em .7em;border-bottom:1px solid #e3e7eb;text-align:left}
+.verdict,.warning{padding:.6em 1em;margin:.5em 0;border-left:5px solid #2a788e;background:#eef6f8}
+.warning{border-color:#c9721a;background:#fdf4e7}
+"""
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, (float, np.floating)):
+        return "–" if np.isnan(value) else f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+    return "–" if value is None else str(value)
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=96)
+    return buffer.getvalue()
+
+
+class Page:
+    """Built top to bottom. `pictures` keeps each figure's PNG by name."""
+
+    def __init__(self, title: str, verdict: Iterable[str], warnings: Iterable[str] = ()) -> None:
+        self._title, self._parts = escape(title), [f"<h1>{escape(title)}</h1>"]
+        self.pictures: dict[str, bytes] = {}
+        self._parts += [f'<p class="verdict">{escape(text)}</p>' for text in verdict]
+        self._parts += [f'<p class="warning">Warning: {escape(text)}</p>' for text in warnings]
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
+
+    def text(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        def row(tag: str, cells: Sequence[object]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+        self._parts.append("\n".join(["<table>", row("th", header), *(row("td", cells) for cells in rows), "</table>"]))
+
+    def figure(self, name: str, figure: Figure) -> None:
+        self.pictures[name] = png(figure)
+        data = base64.b64encode(self.pictures[name]).decode()
+        self._parts.append(f'<p><img alt="{escape(name)}" src="data:image/png;base64,{data}"></p>')
+
+    def html(self) -> str:
+        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
+        return "\n".join(
+            ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *self._parts, "</body></html>\n"]
+        )

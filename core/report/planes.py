@@ -1,0 +1,125 @@
+"""The report of "Fit fracture planes"."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..arrays import Floats, evenly
+from ..geometry.clustering import Diagnostics
+from ..geometry.fitting import PlaneFit
+from ..geometry.plane import chart_axes, normal_from
+from ..geometry.quality import FAIR, GOOD
+from ..geometry.summary import describe_fit
+from .drawing import new_figure
+from .page import Page
+
+_LISTED, _NAMED_SETS = 100, 9
+
+
+def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
+    verdict, *details = describe_fit(fit, convergence)
+    page = Page(f"Fracture planes: {layer_name}", [verdict], fit.warnings)
+    if fit.planes:
+        page.heading("Orientations")
+        page.figure("Equal-area stereonet of poles", stereonet(fit))
+        rows = [(each.set_id, each.count, each.dip, each.dip_dir, each.kappa) for each in fit.sets]
+        page.table(["Set", "Planes", "Mean dip", "Mean dip direction", "Fisher's kappa"], rows)
+        page.heading("Planes")
+        largest = sorted(
+            np.argsort([-np.ptp(plane.outline, axis=0).max() for plane in fit.planes], kind="stable")[:_LISTED]
+        )
+        if len(largest) < len(fit.planes):
+            page.text(f"The {len(largest)} largest of {len(fit.planes)} planes. The planes layer holds them all.")
+        page.table(
+            [
+                "Plane",
+                "Dip",
+                "Dip direction",
+                "Error (95 %, degrees)",
+                "RMS (m)",
+                "Size (m)",
+                "Traces",
+                "Set",
+                "Quality",
+            ],
+            [
+                (
+                    plane.label,
+                    f"{plane.dip:.1f}",
+                    f"{plane.dip_dir:05.1f}",
+                    fit.angle_err[i],
+                    plane.rms,
+                    plane.size,
+                    fit.n_traces[i],
+                    fit.set_id[i],
+                    fit.quality[i],
+                )
+                for i, plane in ((i, fit.planes[i]) for i in largest)
+            ],
+        )
+        page.text(
+            f"Quality is good up to {GOOD:.0f} degrees of error, fair up to {FAIR:.0f}, and poor beyond that or where the error is unknown. "
+            "Exposure: the plane may be the rock face. Conflict: its traces disagree with it."
+        )
+    page.heading("Traces")
+    page.table(["Status", "Traces"], Counter(fit.trace_status).most_common())
+    page.heading("Diagnostics")
+    for text in details:
+        page.text(text)
+    if fit.diagnostics and len(fit.diagnostics.k_distances):
+        page.figure("k-distance curve", _k_distances(fit.diagnostics))
+    return page
+
+
+def equal_area(directions: Floats) -> Floats:
+    """Axes on a lower-hemisphere Schmidt net of unit radius."""
+    down = directions * np.where(directions[..., 2:] > 0, -1, 1)
+    return down[..., :2] / np.sqrt(1 - down[..., 2:])
+
+
+def stereonet(fit: PlaneFit) -> Figure:
+    figure = new_figure(7.5, 5.5)
+    axes = figure.add_subplot(aspect=1, title="Poles and set means (equal area, lower hemisphere)")
+    turn = np.linspace(0, 2 * np.pi, 181)
+    for dip in (30, 60, 90):
+        radius = np.sqrt(2) * np.sin(np.radians(dip) / 2)
+        axes.plot(radius * np.cos(turn), radius * np.sin(turn), color="k" if dip == 90 else "0.85", lw=1)
+    axes.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color="0.85", lw=1)
+    axes.text(0, 1.03, "N", ha="center")
+    shown = evenly(len(fit.planes), 5000)
+    poles, set_id = equal_area(np.array([fit.planes[i].normal for i in shown])), fit.set_id[shown]
+    trusted = np.isin(np.array(fit.quality)[shown], ("good", "fair"))
+    colours = np.array([f"C{i - 1}" if i <= _NAMED_SETS else "0.5" for i in set_id])
+    size = 36 if len(shown) < 100 else 12
+    axes.scatter(*poles[trusted].T, s=size, c=colours[trusted].tolist(), zorder=3)
+    if not trusted.all():
+        axes.scatter(
+            *poles[~trusted].T,
+            s=size,
+            facecolors="none",
+            edgecolors=colours[~trusted].tolist(),
+            zorder=3,
+            label="hollow: not trusted",
+        )
+    for each in fit.sets[:_NAMED_SETS]:
+        strike, up_dip, _ = chart_axes(normal_from(each.dip, each.dip_dir))
+        circle = np.outer(np.cos(turn[:91]), strike) - np.outer(np.sin(turn[:91]), up_dip)
+        label = f"set {each.set_id}: {each.dip:.0f}/{each.dip_dir:03.0f}, n = {each.count}"
+        axes.plot(*equal_area(circle).T, color=f"C{each.set_id - 1}", lw=1.2, label=label)
+    axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.12))
+    axes.axis("off")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
+
+
+def _k_distances(diagnostics: Diagnostics) -> Figure:
+    figure = new_figure(6.5, 3.2)
+    axes = figure.add_subplot(yscale="log", xlabel="traces, in order", ylabel="distance D to the k-th nearest plane")
+    rank = evenly(len(diagnostics.k_distances), 1000)
+    axes.plot(rank + 1, np.maximum(diagnostics.k_distances[rank], 1e-3), ".-")
+    axes.axhline(diagnostics.epsilon, color="C1", label=f"epsilon = {diagnostics.epsilon:.2f}")
+    axes.legend()
+    return figure

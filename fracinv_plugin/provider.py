@@ -1,0 +1,56 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.base import ICONS
+from ..algorithms.benchmark import Benchmark
+from ..algorithms.create_example import CreateExample
+from ..algorithms.export_network import ExportNetwork
+from ..algorithms.fit_planes import FitPlanes
+from ..algorithms.fracture_distance import FractureDistance
+from ..algorithms.looks import Look
+from ..algorithms.reconstruct_field import ReconstructField
+from ..algorithms.sample_field import SampleField
+from ..algorithms.simulate_field import SimulateField
+from .loading import dress_on_load
+
+ALGORITHMS = (
+    FitPlanes,
+    ReconstructField,
+    SimulateField,
+    SampleField,
+    FractureDistance,
+    ExportNetwork,
+    CreateExample,
+    Benchmark,
+)
+
+
+class FracinvProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "fracinv"
+
+    def name(self) -> str:
+        return "fracinv"
+
+    def longName(self) -> str:
+        return "fracinv: fracture planes and their fields"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "fracinv.svg")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def dress(self, details: Any, look: Look) -> None:
+        """Style an output when it loads. Algorithms reach the styles through here, and so never import them."""
+        dress_on_load(details, look)

@@ -1,0 +1,188 @@
+"""Layer styles: one function for each `Look.style`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsMeshDatasetIndex,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..algorithms.looks import Look
+from . import styles_3d
+
+_VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
+_DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+_PLANE_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#bcbd22", "#17becf")
+_GREY = "#8a8a8a"
+_MIDDLE = "make_point((x_min($geometry) + x_max($geometry)) / 2, (y_min($geometry) + y_max($geometry)) / 2)"
+_CLASSES = 9
+_MOST_CATEGORIES = 200
+
+
+def _ramp(colours: tuple[str, ...]) -> QgsGradientColorRamp:
+    stops = [QgsGradientStop(i / (len(colours) - 1), QColor(colour)) for i, colour in enumerate(colours)]
+    return QgsGradientColorRamp(QColor(colours[0]), QColor(colours[-1]), False, stops[1:-1])
+
+
+def _shader(look: Look) -> QgsColorRampShader:
+    low, high = look.limits
+    shader = QgsColorRampShader(low, high, _ramp(_VIRIDIS))
+    levels = [low + (high - low) * i / (len(_VIRIDIS) - 1) for i in range(len(_VIRIDIS))]
+    shader.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(level, QColor(colour), f"{level:.3g}")
+            for level, colour in zip(levels, _VIRIDIS)
+        ]
+    )
+    return shader
+
+
+def raster(layer: Any, look: Look) -> None:
+    shader = QgsRasterShader(*look.limits)
+    shader.setRasterShaderFunction(_shader(look))
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(look.limits[0])
+    renderer.setClassificationMax(look.limits[1])
+    layer.setRenderer(renderer)
+
+
+def mesh(layer: Any, look: Look) -> None:
+    names = {layer.datasetGroupMetadata(QgsMeshDatasetIndex(i)).name(): i for i in layer.datasetGroupsIndexes()}
+    settings, group = layer.rendererSettings(), names[look.field]
+    scalar = settings.scalarSettings(group)
+    scalar.setClassificationMinimumMaximum(*look.limits)
+    scalar.setColorRampShader(_shader(look))
+    settings.setScalarSettings(group, scalar)
+    settings.setActiveScalarDatasetGroup(group)
+    layer.setRendererSettings(settings)
+    layer.setStaticScalarDatasetIndex(QgsMeshDatasetIndex(group, 0))
+    styles_3d.mesh(layer, names["Bed Elevation"])
+
+
+def _symbol(layer: Any, colour: str) -> Any:
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        symbol = QgsLineSymbol.createSimple({"color": "#333333", "width": "1.1"})
+        symbol.appendSymbolLayer(QgsLineSymbol.createSimple({"color": colour, "width": "0.8"}).symbolLayer(0).clone())
+        return symbol
+    crowded = layer.featureCount() > 3000
+    outline = {"outline_style": "no"} if crowded else {"outline_color": "#333333"}
+    return QgsMarkerSymbol.createSimple({"color": colour, "size": "1.2" if crowded else "2.6", **outline})
+
+
+def _classes(layer: Any, look: Look, colours: tuple[str, ...]) -> None:
+    """Equal classes, open at both ends. Features with no value stay on the map, in grey."""
+    (low, high), ramp = look.limits, _ramp(colours)
+    edges = [low + (high - low) * i / _CLASSES for i in range(1, _CLASSES)]
+    root, field = QgsRuleBasedRenderer.Rule(None), f'"{look.field}"'
+    for i, (start, end) in enumerate(zip([None, *edges], [*edges, None])):
+        tests = [f"{field} {sign} {edge!r}" for sign, edge in ((">=", start), ("<", end)) if edge is not None]
+        label = (
+            f"below {end:.3g}"
+            if start is None
+            else f"above {start:.3g}"
+            if end is None
+            else f"{start:.3g} to {end:.3g}"
+        )
+        root.appendChild(
+            QgsRuleBasedRenderer.Rule(
+                _symbol(layer, ramp.color(i / (_CLASSES - 1)).name()), 0, 0, " AND ".join(tests), label
+            )
+        )
+    root.appendChild(QgsRuleBasedRenderer.Rule(_symbol(layer, _GREY), 0, 0, f"{field} IS NULL", "no value"))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def values(layer: Any, look: Look) -> None:
+    _classes(layer, look, _VIRIDIS)
+
+
+def diverging(layer: Any, look: Look) -> None:
+    _classes(layer, look, _DIVERGING)
+
+
+def _plane_colour(plane_id: int) -> str:
+    return _PLANE_COLOURS[(plane_id - 1) % len(_PLANE_COLOURS)]
+
+
+def _by_plane(layer: Any, symbol_for: Any) -> None:
+    """A class for each plane; or, where they are many, one for each colour."""
+    ids = sorted(value for value in layer.uniqueValues(layer.fields().indexOf("plane_id")) if isinstance(value, int))
+    few, count = len(ids) <= _MOST_CATEGORIES, len(_PLANE_COLOURS)
+    classes = [
+        QgsRendererCategory(i, symbol_for(_plane_colour(i)), f"plane {i}" if few else f"planes {i}, {i + count}, ...")
+        for i in (ids if few else range(1, count + 1))
+    ]
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        classes.append(QgsRendererCategory("", symbol_for(_GREY), "no plane"))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("plane_id" if few else f'("plane_id" - 1) % {count} + 1', classes))
+
+
+def traces(layer: Any, look: Look) -> None:
+    _by_plane(layer, lambda colour: QgsLineSymbol.createSimple({"color": colour, "width": "0.7"}))
+    styles_3d.lines(layer, "#222222")
+
+
+def lines(layer: Any, look: Look) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5"})))
+    styles_3d.lines(layer, "#222222")
+
+
+def intersections(layer: Any, look: Look) -> None:
+    lines(layer, look)
+    layer.setRenderer(
+        QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5", "line_style": "dash"}))
+    )
+
+
+def _strike_and_dip() -> Any:
+    """A strike line with a tick down the dip. It sits at the middle of the bounds: a vertical plane has no centroid."""
+    marker = QgsMarkerSymbol.createSimple(
+        {"name": "line", "size": "8", "outline_color": "black", "outline_width": "0.5"}
+    )
+    tick = QgsMarkerSymbol.createSimple(
+        {"name": "line", "size": "2.4", "offset": "0,-1.2", "outline_color": "black", "outline_width": "0.5"}
+    )
+    marker.appendSymbolLayer(tick.symbolLayer(0).clone())
+    for part, field in zip(marker.symbolLayers(), ("strike", "dip_dir")):
+        part.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyAngle, QgsProperty.fromField(field))
+    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _MIDDLE, "SymbolType": "Marker"})
+    generator.setSubSymbol(marker)
+    return generator
+
+
+def planes(layer: Any, look: Look) -> None:
+    def symbol(colour: str) -> Any:
+        fill = QgsFillSymbol.createSimple(
+            {"color": "#38" + colour[1:], "outline_color": colour, "outline_width": "0.4"}
+        )
+        fill.appendSymbolLayer(_strike_and_dip())
+        return fill
+
+    _by_plane(layer, symbol)
+    label = QgsPalLayerSettings()
+    label.fieldName, label.isExpression, label.dist = 'round("dip")', True, 3.0
+    label.geometryGenerator, label.geometryGeneratorEnabled = _MIDDLE, True
+    label.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(label))
+    layer.setLabelsEnabled(True)
+    styles_3d.polygons(layer, _PLANE_COLOURS[0])
