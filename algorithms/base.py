@@ -28,13 +28,14 @@ def require(*libraries: str) -> None:
     if missing:
         packages = " ".join(f"python3-{name}" for name in missing)
         raise InputError(
-            f"fracinv needs the Python package {', '.join(missing)}, which this QGIS lacks. Install {packages} with your "
+            f"fracinv needs the Python package {', '.join(missing)}, which this QGIS lacks. Install {packages} with "
+            "your "
             "package manager (OSGeo4W Setup on Windows), then restart QGIS."
         )
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Subclasses set the four names below, and write `parameters` and `run`. Their docstring is their help."""
+    """Subclasses set the four names below, and write `parameters` and `work`. Their docstring is their help."""
 
     key: str
     title: str
@@ -45,7 +46,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """The parameter and output definitions."""
         raise NotImplementedError
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         """Do the work, writing through `job.outputs`. Returns the results that are not destinations."""
         raise NotImplementedError
 
@@ -94,7 +95,7 @@ class Algorithm(QgsProcessingAlgorithm):
             with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
                 if job.outputs.wanted("OUTPUT_REPORT"):
                     require("matplotlib")
-                results = self.run(job)
+                results = self.work(job)
                 job.progress(1.0)
                 return {**job.outputs.commit(), **results}
         except Cancelled:

@@ -56,7 +56,7 @@ class Benchmark(Algorithm):
             p.explained(folder, "Each case's plane, traces, samples, truth and estimates as layers, and the figures."),
         ]
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         import numpy as np
 
         from ..core.benchmark.experiment import SCORES, run_experiment

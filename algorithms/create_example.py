@@ -42,7 +42,7 @@ class CreateExample(Algorithm):
             ),
         ]
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         import numpy as np
 
         from ..core.benchmark.example import EPSG, SIGMA, example_site

@@ -46,7 +46,7 @@ class ExportNetwork(Algorithm):
             QgsProcessingOutputFile("OUTPUT_DETAILS", "Mean values and shift (JSON)"),
         ]
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         require("shapely")
         from ..core.export.network import sections_of, write_network
         from .layers.sections import read_sections
@@ -63,7 +63,8 @@ class ExportNetwork(Algorithm):
         matched = sections_of(planes, sections)
         if sections and not matched:
             raise InputError(
-                f"No section in SECTIONS lies on the plane of the same plane_id in {source.title}. Give the planes that the field was mapped on."
+                f"No section in SECTIONS lies on the plane of the same plane_id in {source.title}. Give the planes "
+                "that the field was mapped on."
             )
         bare = {plane.plane_id for plane in planes} - {section.plane.plane_id for section in matched}
         if sections and bare:

@@ -73,7 +73,8 @@ class FitPlanes(Algorithm):
             p.number(
                 "COLLINEARITY",
                 "Collinearity limit",
-                "A trace narrower than this share of its length is straight (eta). If empty: 0.05, or more if it is noisy.",
+                "A trace narrower than this share of its length is straight (eta). If empty: 0.05, or more if it is "
+                "noisy.",
             ),
             p.z_unit(),
             p.sink(
@@ -97,7 +98,7 @@ class FitPlanes(Algorithm):
             QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),
         ]
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         from dataclasses import replace
 
         from ..core.geometry.clustering import PlaneSettings
@@ -118,9 +119,9 @@ class FitPlanes(Algorithm):
         site, source, pierces = Site(job), Source(job, "INPUT"), Source.optional(job, "POINTS")
         dem = Dem(job) if job.given("DEM") else None
         traces, group_field = site.traces(source, dem), job.text("GROUP_FIELD")
-        points_field = job.text("POINTS_GROUP_FIELD") or (
-            pierces and group_field and pierces.find(group_field) >= 0 and group_field
-        )
+        points_field = job.text("POINTS_GROUP_FIELD")
+        if not points_field and pierces and group_field and pierces.find(group_field) >= 0:
+            points_field = group_field
         if pierces and points_field and not group_field:
             job.warn(
                 "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."

@@ -54,13 +54,14 @@ class FractureDistance(Algorithm):
                 "OUTPUT",
                 "Distances",
                 p.POINTS,
-                "A row for each point and target: from_id, to_id, distance, straight, component, to_comp, offset, status.",
+                "A row for each point and target: from_id, to_id, distance, straight, component, to_comp, offset, "
+                "status.",
                 optional=False,
             ),
             p.sink("OUTPUT_PATHS", "Paths", p.LINES, "The shortest paths, as 3D lines."),
         ]
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         import numpy as np
 
         from ..core.geometry.distances import FractureNetwork
@@ -94,11 +95,13 @@ class FractureDistance(Algorithm):
             job.progress.part(0.1, 0.9),
         )
         job.say(
-            f"Traces are joined within {network.snap:.3g} m. {np.isfinite(routes.along).sum()} of {len(routes.along)} pairs are connected."
+            f"Traces are joined within {network.snap:.3g} m. {np.isfinite(routes.along).sum()} of "
+            f"{len(routes.along)} pairs are connected."
         )
         if not network.component.all():
             job.warn(
-                f"{(network.component == 0).sum()} points have no geometry or lie over {network.reach:.3g} m from every trace, and have no path. Raise TOLERANCE, or check the CRS."
+                f"{(network.component == 0).sum()} points have no geometry or lie over {network.reach:.3g} m from "
+                "every trace, and have no path. Raise TOLERANCE, or check the CRS."
             )
 
         ids, start, end = np.array(source.ids() + (targets.ids() if targets else [])), routes.source, routes.target

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Look:
-    """`style` names a function in the plugin's styles; `field` and `limits` say what it colours, and over what range."""
+    """`style` names a function in the plugin's styles; `field` and `limits` say what it colours, and over what
+    range.
+    """
 
     style: str
     name: str

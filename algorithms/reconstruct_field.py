@@ -99,7 +99,8 @@ class ReconstructField(Algorithm):
             p.number(
                 "TOLERANCE",
                 "Sample tolerance (metres)",
-                "How far from a plane a sample may lie (tau). If empty: 1 to 3 % of the plane's size, or more if it is rough.",
+                "How far from a plane a sample may lie (tau). If empty: 1 to 3 % of the plane's size, or more if it "
+                "is rough.",
             ),
             p.integer(
                 "GRID_SIZE", "Grid size", "Nodes along a plane's longer side. Cells are square.", default=128, minimum=4
@@ -186,7 +187,7 @@ class ReconstructField(Algorithm):
 
     solve_share = 0.8  # of the progress bar
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         from .layers.field_inputs import read_settings, reconstruct
         from .layers.field_layers import FieldWriter
 

@@ -40,7 +40,7 @@ class SampleField(Algorithm):
             ),
         ]
 
-    def run(self, job: Job) -> dict[str, Any]:
+    def work(self, job: Job) -> dict[str, Any]:
         from ..core.field.samples import tally
         from ..core.field.section import sample_sections, value_range
         from .layers.sections import read_sections
@@ -56,7 +56,8 @@ class SampleField(Algorithm):
         job.say(f"{found} of {len(source)} points lie on a section.")
         if found < len(source):
             job.warn(
-                f"{len(source) - found} points got no value: {tally(columns['status'])}. Their offset field shows what TOLERANCE would take them; if it is NULL, check the CRS."
+                f"{len(source) - found} points got no value: {tally(columns['status'])}. Their offset field shows "
+                "what TOLERANCE would take them; if it is NULL, check the CRS."
             )
         look = Look("values", "Sampled points", "estimate", value_range([section.estimate for section in sections]))
         annotated(source, columns, site.home.to_layer(points)).write(job, "OUTPUT", source.crs, look)

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import cKDTree
-
 from fracinv.core.benchmark.scenarios import SIDE, World, distance_to, field_on_graph, smooth_field, wandering_traces
+from scipy.spatial import cKDTree
 
 REAL_DATA = Path(os.environ["FRACINV_REAL_DATA"]) if os.environ.get("FRACINV_REAL_DATA") else None
 NOISE = 0.1

@@ -1,7 +1,6 @@
 """Synthetic fracture networks with known membership."""
 
 import numpy as np
-
 from fracinv.core.geometry.plane import chart_axes, normal_from
 
 

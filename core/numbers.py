@@ -38,7 +38,8 @@ def parse_numbers(cells: Sequence[object]) -> tuple[Floats, np.ndarray]:
         # Among decimal commas, 1.234 may be a thousand or a slip; alone, it is what it looks like.
         if ("," in text and mark is None) or ("." in text and mark == "," and _decimal_mark(text) is None):
             raise InputError(
-                f"'{cells[i]}' could hold a decimal mark or a thousands separator. Write the numbers with a decimal point and no separator."
+                f"'{cells[i]}' could hold a decimal mark or a thousands separator. Write the numbers with a decimal "
+                "point and no separator."
             )
         separator = "." if mark == "," else ","
         try:

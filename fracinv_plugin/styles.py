@@ -19,6 +19,8 @@ from qgis.core import (
     QgsRasterShader,
     QgsRendererCategory,
     QgsRuleBasedRenderer,
+    QgsSimpleLineSymbolLayer,
+    QgsSimpleMarkerSymbolLayer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
@@ -75,14 +77,13 @@ def mesh(layer: Any, look: Look) -> None:
     settings.setScalarSettings(group, scalar)
     settings.setActiveScalarDatasetGroup(group)
     layer.setRendererSettings(settings)
-    layer.setStaticScalarDatasetIndex(QgsMeshDatasetIndex(group, 0))
     styles_3d.mesh(layer, names["Bed Elevation"])
 
 
 def _symbol(layer: Any, colour: str) -> Any:
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         symbol = QgsLineSymbol.createSimple({"color": "#333333", "width": "1.1"})
-        symbol.appendSymbolLayer(QgsLineSymbol.createSimple({"color": colour, "width": "0.8"}).symbolLayer(0).clone())
+        symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer(QColor(colour), 0.8))
         return symbol
     crowded = layer.featureCount() > 3000
     outline = {"outline_style": "no"} if crowded else {"outline_color": "#333333"}
@@ -159,10 +160,10 @@ def _strike_and_dip() -> Any:
     marker = QgsMarkerSymbol.createSimple(
         {"name": "line", "size": "8", "outline_color": "black", "outline_width": "0.5"}
     )
-    tick = QgsMarkerSymbol.createSimple(
+    tick = QgsSimpleMarkerSymbolLayer.create(
         {"name": "line", "size": "2.4", "offset": "0,-1.2", "outline_color": "black", "outline_width": "0.5"}
     )
-    marker.appendSymbolLayer(tick.symbolLayer(0).clone())
+    marker.appendSymbolLayer(tick)
     for part, field in zip(marker.symbolLayers(), ("strike", "dip_dir")):
         part.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyAngle, QgsProperty.fromField(field))
     generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _MIDDLE, "SymbolType": "Marker"})

@@ -10,8 +10,8 @@ from ...core.errors import InputError
 from ...core.field.grid import Grid
 from ...core.geometry.frame import Placement
 from ..job import Job
+from .crs import crs_wkt, known_crs
 from .rasters import open_raster
-from .source import crs_wkt
 
 _BLOCK = 1024  # pixels read at a time, so that a large DEM is never held whole
 
@@ -21,7 +21,7 @@ class Dem:
         layer = job.algorithm.parameterAsRasterLayer(job.parameters, "DEM", job.context)
         if layer is None or layer.providerType() != "gdal":
             raise InputError("The DEM is not a raster file that can be read. Export it as a GeoTIFF.")
-        self._job, self._wkt, self._dataset = job, crs_wkt(layer.crs()), open_raster(layer.source())
+        self._job, self._wkt, self._dataset = job, crs_wkt(known_crs(layer.crs())), open_raster(layer.source())
         self._nodata = [(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(1)]
 
     def elevations(self, positions: Floats, home: Placement) -> Floats:
@@ -43,7 +43,7 @@ class Dem:
             for first, last in self._nodata:
                 holes |= (cells >= first) & (cells <= last)
             cells = np.pad(np.where(holes, np.nan, cells), (0, 1), "edge")
-            heights[index] = Grid(*(low + 0.5), 1.0, cells.shape).sampling(pixel[index]) @ cells.ravel()
+            heights[index] = Grid(low[0] + 0.5, low[1] + 0.5, 1.0, cells.shape).sampling(pixel[index]) @ cells.ravel()
         return (
             heights * (band.GetScale() or 1) + (band.GetOffset() or 0)
         ) * placement.vertical_unit - home.frame.origin[2]

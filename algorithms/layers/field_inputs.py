@@ -53,7 +53,8 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         if (reasons == reason).any():
             example = samples.cells(value_field)[int(np.argmax(reasons == reason))]
             job.warn(
-                f"Features {listing(samples.ids(reasons == reason))} of {samples.title} have a '{value_field}' like '{example}', and were skipped. {remedy}"
+                f"Features {listing(samples.ids(reasons == reason))} of {samples.title} have a '{value_field}' like "
+                f"'{example}', and were skipped. {remedy}"
             )
     traces = site.traces(trace_source) if trace_source else []
     planes = site.planes(plane_source, group_field) if plane_source else None
@@ -76,7 +77,8 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         raise InputError(f"Field '{value_field}' of {samples.title} cannot be mapped. {error}") from None
     job.say(f"{result.samples.used.sum()} of {len(samples)} samples used, on {len(result.sections)} planes.")
     job.say(
-        f"Samples count as on a plane within {listing(sorted({float(f'{each.tolerance:.2g}') for each in result.sections}))} m."
+        "Samples count as on a plane within "
+        f"{listing(sorted({float(f'{each.tolerance:.2g}') for each in result.sections}))} m."
     )
     for model in result.models[:_LOGGED_MODELS]:
         job.say(f"Planes {listing(model.plane_ids)}: {model.explanation}")

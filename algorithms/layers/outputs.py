@@ -92,7 +92,8 @@ class Outputs:
             return Path(tempfile.mkdtemp(prefix=".fracinv-", dir=home))
         except OSError as error:
             raise InputError(
-                f"{name} cannot be written to {path} ({error.strerror or error}). Choose a folder that exists and that you can write to."
+                f"{name} cannot be written to {path} ({error.strerror or error}). Choose a folder that exists and "
+                "that you can write to."
             ) from None
 
     def wanted(self, name: str) -> bool:

@@ -78,7 +78,8 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
             continue
         if metadata["FRACINV_FORMAT"] != str(FORMAT):
             raise InputError(
-                f"{path} has section format {metadata['FRACINV_FORMAT']}, and this fracinv reads format {FORMAT}. It was written by a newer version: update the plugin."
+                f"{path} has section format {metadata['FRACINV_FORMAT']}, and this fracinv reads format {FORMAT}. It "
+                "was written by a newer version: update the plugin."
             )
         try:
             origin, u_axis, v_axis = (

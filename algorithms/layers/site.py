@@ -17,6 +17,7 @@ from .dem import Dem
 from .source import LINE, POLYGON, Source
 
 _BENT, _NOT_A_PLANE = 0.005, 0.04  # rms over size
+_WIDEST_DEGREES = 2
 _DRAPE = "Give it elevations: in 'Fit fracture planes' choose a DEM, whose traces output then has them."
 
 
@@ -41,6 +42,17 @@ class Site:
         if not wkt and self._placements and self.home.wkt:
             wkt = self.home.wkt
             job.warn(f"{source.title} has no CRS, so that of {self._placements[0][0].title} was assumed.")
+        elif self._placements and source.crs == self._placements[0][0].crs and not wkt.startswith("COMPOUND"):
+            wkt = self.home.wkt  # it may have lost its vertical CRS on the way through an older QGIS
+        if (
+            source.crs.isGeographic()
+            and np.nanmax(np.nanmax(xyz[:, :2], axis=0) - np.nanmin(xyz[:, :2], axis=0)) > _WIDEST_DEGREES
+        ):
+            raise InputError(
+                f"{source.title} spans over {_WIDEST_DEGREES} degrees, which is too wide for flat planes. If its "
+                "coordinates "
+                "are metres, assign their CRS, or none: GeoJSON is read as degrees unless it says otherwise."
+            )
         if not wkt and looks_like_degrees(xyz):
             raise InputError(
                 f"{source.title} has no CRS, and its coordinates look like degrees. Assign its CRS, such as EPSG:4326."
@@ -50,7 +62,8 @@ class Site:
                 self._frame = Frame.around(xyz, wkt, job.choice("Z_UNIT"))
                 if self._frame.distortion > 0.01:
                     job.warn(
-                        f"The CRS of {source.title} distorts lengths here by {self._frame.distortion:.0%}, and so dips too. "
+                        f"The CRS of {source.title} distorts lengths here by {self._frame.distortion:.0%}, and so "
+                        "dips too. "
                         "Check that it is the right CRS and that X and Y are not swapped, or reproject the layer."
                     )
             placement = self._frame.for_layer(wkt, job.choice("Z_UNIT"))
@@ -59,7 +72,8 @@ class Site:
             raise InputError(f"{source.title}: {error}") from None
         if self._placements and abs(placement.vertical_unit / self.home.vertical_unit - 1) > 1e-3:
             job.warn(
-                f"The CRSs of {source.title} and {self._placements[0][0].title} imply different elevation units. If their elevations share one, set Z_UNIT."
+                f"The CRSs of {source.title} and {self._placements[0][0].title} imply different elevation units. If "
+                "their elevations share one, set Z_UNIT."
             )
         elif placement.vertical_unit != 1:
             job.say(f"Elevations of {source.title} are taken in units of {placement.vertical_unit:.6g} m.")
@@ -105,7 +119,8 @@ class Site:
             raise InputError(f"{source.title} has no elevations: {cause}")
         if unknown.any():
             self.job.warn(
-                f"{unknown.sum()} vertices of {source.title} have no elevation{', even in the DEM,' if dem else ''} and were left out."
+                f"{unknown.sum()} vertices of {source.title} have no elevation{', even in the DEM,' if dem else ''} "
+                "and were left out."
             )
         return _regroup(local, parts)
 
@@ -127,7 +142,8 @@ class Site:
         if ids is None or len(set(ids.astype(int))) < len(ids) or ids.min() < 1:
             if source.find("plane_id") >= 0:
                 self.job.warn(
-                    f"The plane_id values of {source.title} are not distinct whole numbers from 1, so the planes were numbered in order."
+                    f"The plane_id values of {source.title} are not distinct whole numbers from 1, so the planes "
+                    "were numbered in order."
                 )
             ids = np.arange(1, len(source) + 1)
         names = next(
@@ -144,11 +160,13 @@ class Site:
                 planes.append(replace(plane, rms=max(plane.rms, rms)) if isinstance(rms, float) else plane)
         if (bend > _NOT_A_PLANE).any():
             raise InputError(
-                f"Features {listing(source.ids(bend > _NOT_A_PLANE))} of {source.title} are not planar. Split each into flat polygons, or fit planes to traces."
+                f"Features {listing(source.ids(bend > _NOT_A_PLANE))} of {source.title} are not planar. Split each "
+                "into flat polygons, or fit planes to traces."
             )
         if (bend > _BENT).any():
             self.job.warn(
-                f"Features {listing(source.ids(bend > _BENT))} of {source.title} are not quite planar. Their best-fitting planes were used."
+                f"Features {listing(source.ids(bend > _BENT))} of {source.title} are not quite planar. Their "
+                "best-fitting planes were used."
             )
         if not planes:
             raise InputError(f"No polygon of {source.title} has an area. Redraw them, or fit planes to traces.")

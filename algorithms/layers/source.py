@@ -11,14 +11,11 @@ from ...core.arrays import Floats
 from ...core.errors import MAX_SAMPLES, MAX_VERTICES, InputError, check_limit, listing
 from ...core.numbers import parse_numbers
 from ..job import Job
+from .crs import known_crs, wkt_with_vertical
 
 _KINDS = QgsWkbTypes.GeometryType
 POINT, LINE, POLYGON = _KINDS.PointGeometry, _KINDS.LineGeometry, _KINDS.PolygonGeometry
 _COLUMNS = (("x", "y", "z"), ("easting", "northing", "elevation"), ("east", "north", "elev"))
-
-
-def crs_wkt(crs: Any) -> str:
-    return crs.toWkt(type(crs).WktVariant.WKT_PREFERRED) if crs.isValid() else ""
 
 
 class Source:
@@ -28,8 +25,10 @@ class Source:
             raise InputError(f"The layer for {parameter} could not be opened. Check its path and format.")
         self.job, self.name = job, source.sourceName() or parameter
         self.title = f"{parameter} layer '{self.name}'"
-        self.crs, self.fields, self.wkb_type = source.sourceCrs(), source.fields(), source.wkbType()
-        self.wkt = crs_wkt(self.crs)
+        self.crs, self.fields, self.wkb_type = known_crs(source.sourceCrs()), source.fields(), source.wkbType()
+        self.wkt = wkt_with_vertical(
+            self.crs, job.algorithm.parameterAsVectorLayer(job.parameters, parameter, job.context)
+        )
         check_limit(source.featureCount(), MAX_SAMPLES, f"features in {self.title}", "Select a part of it.")
         # GEOS calls a vertical polygon or line invalid, since it looks only at the map.
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
@@ -63,7 +62,8 @@ class Source:
         index = self.find(name)
         if index < 0:
             raise InputError(
-                f"{self.title} has no field '{name}'. Its fields are: {listing(self.fields.names(), 20)}. For a text file, "
+                f"{self.title} has no field '{name}'. Its fields are: {listing(self.fields.names(), 20)}. For a text "
+                "file, "
                 "check that it is UTF-8, with the column names on its first line."
             )
         cells = (feature.attribute(index) for feature in self.features)
@@ -82,12 +82,15 @@ class Source:
         examples = [cell for cell in cells if cell is not None]
         if examples and np.isnan(values).all():
             raise InputError(
-                f"Field '{name}' of {self.title} holds no numbers: its first value is '{examples[0]}'. Choose another field, or remove units and other text."
+                f"Field '{name}' of {self.title} holds no numbers: its first value is '{examples[0]}'. Choose "
+                "another field, or remove units and other text."
             )
         return values, reasons
 
     def parts(self, *kinds: Any) -> list[list[Floats]]:
-        """Each feature's parts or rings as (n, 3) arrays, with NaN for a missing Z. Other kinds of geometry give none."""
+        """Each feature's parts or rings as (n, 3) arrays, with NaN for a missing Z. Other kinds of geometry give
+        none.
+        """
         found, vertices = [], 0
         for i, feature in enumerate(self.features):
             if i % 2000 == 0:
@@ -108,7 +111,8 @@ class Source:
         if not any(found):
             wanted = {POINT: "points", LINE: "lines", POLYGON: "polygons"}[kinds[0]]
             raise InputError(
-                f"{self.title} has no {wanted}. Choose a layer of {wanted}; a text file needs a WKT column, or X, Y and Z columns for points."
+                f"{self.title} has no {wanted}. Choose a layer of {wanted}; a text file needs a WKT column, or X, Y "
+                "and Z columns for points."
             )
         return found
 
@@ -125,7 +129,8 @@ class Source:
             several = [len(each) > 1 for each in parts]
             if any(several):
                 raise InputError(
-                    f"Features {listing(self.ids(several))} of {self.title} hold several points each. Run 'Multipart to singleparts' first."
+                    f"Features {listing(self.ids(several))} of {self.title} hold several points each. Run 'Multipart "
+                    "to singleparts' first."
                 )
             xyz[[bool(each) for each in parts]] = np.vstack([each[0] for each in parts if each])
         if z_field:

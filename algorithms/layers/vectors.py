@@ -56,7 +56,9 @@ def _cells(name: str, column: Any) -> list:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows start with the attributes of `source`'s features, or of `kept` ones; without `geometries`, they keep theirs."""
+    """Rows start with the attributes of `source`'s features, or of `kept` ones; without `geometries`, they keep
+    theirs.
+    """
 
     columns: Columns
     wkb_type: Any = WKB.NoGeometry
@@ -64,15 +66,16 @@ class Table:
     source: Source | None = None
     kept: Sequence[QgsFeature] | None = None
 
-    def fields(self) -> QgsFields:
+    def fields(self, letters: int | None = None) -> QgsFields:
+        """Input fields that clash with ours get a suffix. `letters` is as much of a name as the format keeps."""
         fields, ours = QgsFields(), {name.casefold() for name in self.columns}
         # A GeoPackage takes `fid` for its key, which repeated or foreign values would break.
         ours |= {"fid"} if self.source and not _is_key(self._rows(), self.source.find("fid")) else set()
         taken = ours | {name.casefold() for name in (self.source.fields.names() if self.source else [])}
         for original in self.source.fields if self.source else []:
             field, number = QgsField(original), 1
-            while field.name().casefold() in (taken if number > 1 else ours):
-                field.setName(f"{original.name()}_{number}")
+            while field.name().casefold()[:letters] in (taken if number > 1 else ours):
+                field.setName(f"{original.name()[: letters and letters - 2]}_{number}")
                 number += 1
             taken.add(field.name().casefold())
             fields.append(field)
@@ -98,7 +101,8 @@ class Table:
                 yield feature
 
     def write(self, job: Job, name: str, crs: Any, look: Look | None = None) -> None:
-        job.outputs.features(name, self.fields(), self.wkb_type, crs, self.features(job), look)
+        letters = 10 if job.outputs.destination(name).suffix.lower() in (".shp", ".dbf") else None
+        job.outputs.features(name, self.fields(letters), self.wkb_type, crs, self.features(job), look)
 
     def save(self, job: Job, path: Path, crs: Any) -> None:
         """Write a GeoPackage that is not a declared output."""

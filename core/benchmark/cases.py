@@ -28,7 +28,9 @@ PLANE = Plane(
 
 @dataclass(frozen=True)
 class Case:
-    """`outliers` is the share of samples that are grossly wrong; `misplacement` the sd, in metres, of each trace's shift."""
+    """`outliers` is the share of samples that are grossly wrong; `misplacement` the sd, in metres, of each trace's
+    shift.
+    """
 
     scenario: str
     seed: int

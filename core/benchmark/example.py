@@ -39,7 +39,7 @@ def example_site(seed: int = 0) -> ExampleSite:
     lines, points = [], []
     for _, dip, dip_dir, shift, side in _VEINS:
         axes = chart_axes(normal_from(dip, dip_dir))
-        drawn = []
+        drawn: list[Floats] = []
         while len(drawn) < _TRACES:
             (line,) = wandering_traces(rng, 1, side)
             spread = np.linalg.svd(line - line.mean(axis=0), compute_uv=False)

@@ -94,7 +94,7 @@ def select(
         shares = _weights(again, blend, in_reach) if retune else weights
         members = [again[i].family.posterior(again[i].values, training, again[i].inflation) for i in compared]
         means, variances = Blend(members, shares[compared]).predict_each(problem.samples[held], step)
-        each_mean[np.ix_(compared, held)] = means
+        each_mean[np.ix_(np.array(compared), held)] = means
         used = shares[compared] > 0
         mixed = blend_of(list(compress(members, used)), shares)
         cv_mean[held], variance = mixed.combine(means[used], variances[used])

@@ -47,10 +47,10 @@ def reconstruct_field(
 ) -> Reconstruction:
     """Map `values`, measured at the (n, 3) `points`, on each plane. Lengths are in metres.
 
-    Without `planes` they are fitted to `traces`, and without those to the points. `sigmas` are the values'
-    errors. `groups` names each point's plane; with `trace_groups` it also guides the fit to the traces.
-    `why_missing` gives the status of each NaN value. Unconnected groups of planes go to `executor`, or to local threads. `progress` receives the fraction
-    done, and cancels by raising.
+    Without `planes` they are fitted to `traces`, and without those to the points. `sigmas` are the values' errors.
+    `groups` names each point's plane; with `trace_groups` it also guides the fit to the traces. `why_missing` gives
+    the status of each NaN value. Unconnected groups of planes go to `executor`, or to local threads. `progress`
+    receives the fraction done, and cancels by raising.
     """
     settings, report = settings or FieldSettings(), Progress(progress)
     points, values = np.asarray(points, float), np.asarray(values, float)
@@ -193,11 +193,13 @@ def _doubts(
         warnings.append("The values are constant, so the field is too, and its sd says nothing. Check VALUE_FIELD.")
     elif len(observed) < 10:
         warnings.append(
-            f"{len(observed)} samples are too few to learn the field's structure. The map and its sd rest mostly on prior guesses."
+            f"{len(observed)} samples are too few to learn the field's structure. The map and its sd rest mostly on "
+            "prior guesses."
         )
     elif scores.r2 < NO_STRUCTURE:
         warnings.append(
-            "The samples show little or no spatial structure: the map predicts no better than their mean. Closer samples may reveal some."
+            "The samples show little or no spatial structure: the map predicts no better than their mean. Closer "
+            "samples may reveal some."
         )
     if not settings.log10 and looks_lognormal(observed):
         warnings.append("The values are positive and strongly skewed. They look as if they need TRANSFORM log10.")
@@ -208,7 +210,8 @@ def _doubts(
     ]
     if pairs:
         warnings.append(
-            f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all the "
+            f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all "
+            "the "
             "same. If the property differs between fractures, turn COUPLE off."
         )
     return warnings + list(dict.fromkeys(text for each in solved for text in each.fit.warnings))

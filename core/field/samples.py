@@ -82,7 +82,8 @@ def require_samples(status: np.ndarray, advice: str) -> None:
     if used < 3:
         reasons = f" Skipped: {tally(status)}." if used < len(status) else ""
         raise InputError(
-            f"{used} of {len(status)} samples can be used, and a field with an uncertainty needs at least 3.{reasons} {advice}".strip()
+            f"{used} of {len(status)} samples can be used, and a field with an uncertainty needs at least "
+            f"3.{reasons} {advice}".strip()
         )
 
 

@@ -61,7 +61,8 @@ def find_support(
         raise InputError("There is no plane to map on. Give PLANES with at least one polygon.")
     if groups is not None and all(plane.name is None for plane in planes):
         warnings.append(
-            "GROUP_FIELD was ignored, because the planes have no names. Fit them with a GROUP_FIELD, or give them a 'name' field."
+            "GROUP_FIELD was ignored, because the planes have no names. Fit them with a GROUP_FIELD, or give them a "
+            "'name' field."
         )
         groups = None
     if line_plane is None:
@@ -114,8 +115,10 @@ def _advice(points: Floats, measured: Bools, planes: Sequence[Plane], samples: A
     if far.sum() >= beyond.sum():
         offsets = np.abs(samples.offset[far])
         return (
-            f"{far.sum()} samples are too far from the planes: {np.median(offsets):.3g} m typically, against a tolerance of "
-            f"{np.median(samples.tolerance):.3g} m. A TOLERANCE of {offsets.max() * 1.01:.3g} m would take them all; or name "
+            f"{far.sum()} samples are too far from the planes: {np.median(offsets):.3g} m typically, against a "
+            "tolerance of "
+            f"{np.median(samples.tolerance):.3g} m. A TOLERANCE of {offsets.max() * 1.01:.3g} m would take them all; "
+            "or name "
             "each sample's fracture with GROUP_FIELD. Check the Z unit too."
         )
     corners = np.vstack([plane.to_space(plane.outline) for plane in planes])

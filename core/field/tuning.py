@@ -95,7 +95,8 @@ class _Objective:
             if key not in self._seen:
                 self._seen[key] = self._matrices(i, values)
             parts.append(self._seen[key])
-        cost, projections = float(scores @ scores) / 2, []
+        cost = float(scores @ scores) / 2
+        projections: list[Floats] = []
         for block, *matrices in zip(self.blocks, *parts):
             whiten = inverse_root(sum(matrices) + np.diag(noise_variance(values, block)))
             inverse = whiten.T @ whiten

@@ -41,7 +41,8 @@ def explain_scores(scores: Scores, count: int, unit: str) -> str:
     skill = "predicts well" if scores.r2 >= 0.6 else "predicts fairly" if scores.r2 >= 0.3 else "predicts weakly"
     skill = "is little or no better than the mean" if scores.r2 < NO_STRUCTURE else skill
     return (
-        f"The map {skill}: on {count} samples held out in turn, R² is {scores.r2:.2f} and the RMSE {scores.rmse:.3g}{unit}. "
+        f"The map {skill}: on {count} samples held out in turn, R² is {scores.r2:.2f} and the RMSE "
+        f"{scores.rmse:.3g}{unit}. "
         f"The 90 % intervals held {scores.coverage:.0%} of them."
     )
 

@@ -20,7 +20,7 @@ def candidate_pairs(traces: Clouds, progress: Progress) -> tuple[Ints, Floats]:
     count = len(traces.count)
     neighbours = min(count, max(_FEWEST_NEIGHBOURS, _PAIR_BUDGET // count))
     tree, size = cKDTree(traces.centre), traces.length
-    keys, crowds = [np.zeros(0, np.int64)], [np.zeros(0)]
+    keys, crowds = [], []
     for start in range(0, count, 10_000):
         progress(start / count)
         first = np.arange(start, min(start + 10_000, count), dtype=np.int64)[:, None]

@@ -131,7 +131,8 @@ class _Fitter:
         unused = int((plane_id[pierced] == 0).sum())
         if unused:
             self.warnings.append(
-                f"{unused} of {len(points)} pierce points match no plane and were not used. Check their group labels and elevations."
+                f"{unused} of {len(points)} pierce points match no plane and were not used. Check their group labels "
+                "and elevations."
             )
         set_id, sets = orientation_sets(clouds.normal[kept])
         pairs = np.unique(np.column_stack([self.parts.trace, plane_id[cluster]]), axis=0)
@@ -227,7 +228,8 @@ class _Fitter:
     def _planes(
         self, clouds: Clouds, kept: Ints, vertices: Floats, owner: Ints, names: list[str | None]
     ) -> list[Plane]:
-        members, axes, planes = members_by_label(owner), chart_axes(clouds.normal), []
+        members, axes = members_by_label(owner), chart_axes(clouds.normal)
+        planes: list[Plane] = []
         for i, _ in self.progress.part(0.75, 0.9).each(kept.tolist()):
             outline = convex_outline((vertices[members[i]] - clouds.centre[i]) @ axes[i, :2].T)
             planes.append(

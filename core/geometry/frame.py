@@ -128,28 +128,26 @@ def _reproject(xy: Floats, source: str, target: str) -> Floats:
 def _working_crs(wkt: str, middle: Floats) -> tuple[str, float, float]:
     crs = _horizontal(wkt)
     unit = crs.axis_info[0].unit_conversion_factor
-    if crs.geodetic_crs is None:
+    ellipsoid = crs.get_geod()
+    if crs.geodetic_crs is None or ellipsoid is None:
         return (wkt if unit == 1 else ""), np.nan, 0.0
     steps = middle + (0 if crs.is_geographic else 1 / unit) * np.array([[0, 0], [1, 0], [0, 1]])
     angles = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(*steps.T)
     lon, lat = np.degrees(np.array(angles) * crs.geodetic_crs.axis_info[0].unit_conversion_factor)
     if not (np.abs(lat) <= 90).all() or not (np.abs(lon) <= 360).all():
         raise InputError(
-            f"Its coordinates ({middle[0]:g}, {middle[1]:g}) are impossible in its CRS, {crs.name}. Assign the right CRS, or none for a local grid."
+            f"Its coordinates ({middle[0]:g}, {middle[1]:g}) are impossible in its CRS, {crs.name}. Assign the right "
+            "CRS, or none for a local grid."
         )
     if not crs.is_geographic:
-        azimuth, _, metres = crs.get_geod().inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])
+        azimuth, _, metres = ellipsoid.inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])
         convergence, distortion = float(azimuth[1]), float(np.abs(1 / metres - 1).max())
         # Where the scale is false and grid north is true north, as in Web Mercator, a local projection replaces it.
         if distortion < _TRUE_SCALE or abs(convergence) > 0.01:
             return (wkt if unit == 1 else _in_metres(crs)), convergence, distortion
     projection = TransverseMercatorConversion(round(float(lat[0]), 6), round(float(lon[0]), 6))
     return (
-        ProjectedCRS(
-            projection,
-            "Local transverse Mercator",
-            geodetic_crs=crs.geodetic_crs.to_2d() if len(crs.geodetic_crs.axis_info) > 2 else crs.geodetic_crs,
-        ).to_wkt(),
+        ProjectedCRS(projection, "Local transverse Mercator", geodetic_crs=crs.geodetic_crs).to_wkt(),
         0.0,
         0.0,
     )

@@ -64,7 +64,7 @@ def _shared_segment(a: Plane, b: Plane) -> Floats | None:
     if length(direction) < _PARALLEL:
         return None
     direction = unit(direction)
-    start = a.origin + np.linalg.solve([a.normal, b.normal, direction], [0, -b.offset(a.origin), 0])
+    start = a.origin + np.linalg.solve([a.normal, b.normal, direction], np.array([0, -b.offset(a.origin), 0]))
     slack = 1e-7 * min(a.size, b.size)  # a plane that ends on another still meets it
     low, high = -np.inf, np.inf
     for plane in (a, b):

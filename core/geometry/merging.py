@@ -147,7 +147,7 @@ class Merger:
         while True:
             clusters, ends = self.moments.pooled(labels), np.sort(labels[self.pairs], axis=1)
             apart = ends[:, 0] != ends[:, 1]
-            a, b, odds = self._links(*ends[apart].T, self.odds[apart])
+            a, b, odds = self._links(ends[apart, 0], ends[apart, 1], self.odds[apart])
             sizes = np.bincount(labels)
             fixed = (np.bincount(labels, self.planar) > 0) | (sizes > 2)
             rise, gain = self._judge(clusters, a, clusters, b)

@@ -28,7 +28,8 @@ def judge_planes(
     """Each plane's quality, and warnings. `cluster` and `plane_id` have an entry for each of `shapes`."""
     if not planes:
         return [], [
-            "No plane could be fitted: the traces are straight, or too few. Say which belong together with GROUP_FIELD, add pierce POINTS, or lower COLLINEARITY or MIN_TRACES."
+            "No plane could be fitted: the traces are straight, or too few. Say which belong together with "
+            "GROUP_FIELD, add pierce POINTS, or lower COLLINEARITY or MIN_TRACES."
         ]
     traces, on_plane = shapes.clouds, plane_id > 0
     normals = np.array([plane.normal for plane in planes])[plane_id - 1]
@@ -53,15 +54,19 @@ def judge_planes(
     messages = (
         (
             exposure,
-            "may be the rock face or the ground, not fractures: their traces lie in the same surface as the exposure. Traces on a flat face cannot give a fracture's dip. Map them over relief, or add pierce POINTS.",
+            "may be the rock face or the ground, not fractures: their traces lie in the same surface as the "
+            "exposure. Traces on a flat face cannot give a fracture's dip. Map them over relief, or add pierce "
+            "POINTS.",
         ),
         (
             conflict,
-            f"disagree with their own traces by over {_DISAGREEMENT:.0f} degrees. Check that each group is one fracture, or add pierce POINTS away from the traces.",
+            f"disagree with their own traces by over {_DISAGREEMENT:.0f} degrees. Check that each group is one "
+            "fracture, or add pierce POINTS away from the traces.",
         ),
         (
             horizontal & ~exposure,
-            "are exactly horizontal. If their traces were digitised on mine levels, these are the levels: join each fracture's traces with GROUP_FIELD.",
+            "are exactly horizontal. If their traces were digitised on mine levels, these are the levels: join each "
+            "fracture's traces with GROUP_FIELD.",
         ),
     )
     warnings = [

@@ -26,15 +26,18 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
     if fit.diagnostics:
         used = fit.diagnostics
         lines.append(
-            f"Angle tolerance {used.angle_tolerance:.3g} degrees, offset tolerance {used.offset_tolerance:.3g} m, epsilon "
+            f"Angle tolerance {used.angle_tolerance:.3g} degrees, offset tolerance {used.offset_tolerance:.3g} m, "
+            "epsilon "
             f"{used.epsilon:.3g}. Unless set, these come from a bootstrap of the normals, the mapping noise and the "
-            f"k-distance elbow. DBSCAN found {used.dbscan_clusters} clusters, which the joint fit then merged and split."
+            f"k-distance elbow. DBSCAN found {used.dbscan_clusters} clusters, which the joint fit then merged and "
+            "split."
         )
     else:
         lines.append("The group field replaced clustering.")
     if np.isfinite(convergence):
         lines.append(
-            f"Directions are from grid north. Grid convergence is {convergence + 0.0:+.2f} degrees: add it to get directions from true north."
+            f"Directions are from grid north. Grid convergence is {convergence + 0.0:+.2f} degrees: add it to get "
+            "directions from true north."
         )
     else:
         lines.append("Directions are from the +Y axis of the local grid, whose convergence is unknown.")

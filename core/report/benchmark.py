@@ -10,9 +10,9 @@ from ..benchmark.experiment import Experiment
 from ..benchmark.scenarios import DESCRIPTIONS, NOISE
 from ..benchmark.studies import AUTOMATIC, CURVELETS, GMRF, KRIGING, Study
 from ..field.catalogue import METHODS
+from ..field.section import value_range
 from ..progress import SILENT, Progress
 from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
-from ..field.section import value_range
 from .page import Page
 
 _PUBLISHED = (
@@ -43,8 +43,10 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
     first = experiment.trials[0].case
     page.heading("Results")
     page.text(
-        f"Mean and standard deviation over {len({trial.case.seed for trial in experiment.trials})} seeds, on a grid of {experiment.grid_size}. "
-        f"Of {first.sample_count} uniform samples with noise of sd {NOISE}, {HELD_OUT:.0%} are held out and scored against the noise-free truth. "
+        f"Mean and standard deviation over {len({trial.case.seed for trial in experiment.trials})} seeds, on a grid "
+        f"of {experiment.grid_size}. "
+        f"Of {first.sample_count} uniform samples with noise of sd {NOISE}, {HELD_OUT:.0%} are held out and scored "
+        "against the noise-free truth. "
         "Runs share the cores, so the seconds are approximate."
     )
     page.table(
@@ -77,7 +79,8 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
         page.figure("studies", _studies(experiment.studies))
     page.heading("The paper's published figures")
     page.text(
-        "For reference only. They come from different generators, whose constants the paper does not give, so the RMSEs cannot be compared."
+        "For reference only. They come from different generators, whose constants the paper does not give, so the "
+        "RMSEs cannot be compared."
     )
     page.table(["Scenario", "Method", "Hold-out RMSE", "Hold-out R²"], _PUBLISHED)
     return page

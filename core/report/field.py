@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import listing
 from ..field.result import Reconstruction
+from ..field.section import value_range
 from ..field.verdict import figures_text
 from ..geometry.assignment import USED
 from ..progress import SILENT, Progress
 from . import field_figures as figures
-from ..field.section import value_range
 from .page import Page
 
 _DRAWN, _LISTED = 8, 50
@@ -49,17 +49,20 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
     if len(sections) > _DRAWN:
         rest = sum(counts[each.plane.plane_id] for each in sections[_DRAWN:])
         page.text(
-            f"Of {len(sections)} planes, the {len(listed)} largest are listed and the {_DRAWN} largest drawn. The others hold {rest} samples."
+            f"Of {len(sections)} planes, the {len(listed)} largest are listed and the {_DRAWN} largest drawn. The "
+            f"others hold {rest} samples."
         )
     page.text(
-        "Each plane is seen from above its upper side. Lines are traces, dashes are intersections, and circles are samples."
+        "Each plane is seen from above its upper side. Lines are traces, dashes are intersections, and circles are "
+        "samples."
     )
     for section, _ in progress.each(sorted(sections[:_DRAWN], key=lambda section: section.plane.plane_id)):
         page.figure(f"Plane {section.plane.label}", figures.face_on(section, result, label, limits))
 
     page.heading("Cross-validation")
     page.text(
-        "Blocks of neighbouring samples were held out in five folds, and predicted from the rest. Intervals include measurement noise."
+        "Blocks of neighbouring samples were held out in five folds, and predicted from the rest. Intervals include "
+        "measurement noise."
     )
     page.figure("Predicted against observed", figures.validation(samples, label))
 

@@ -21,7 +21,7 @@ table{border-collapse:collapse;margin:.8em 0}th,td{padding:.25em .7em;border-bot
 
 def cell_text(value: object) -> str:
     if isinstance(value, (float, np.floating)):
-        return "–" if np.isnan(value) else f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+        return "–" if np.isnan(value) else f"{value:.0f}" if 100 <= abs(float(value)) < 1e7 else f"{value:.3g}"
     return "–" if value is None else str(value)
 
 

@@ -29,10 +29,9 @@ def corridor_family(problem: Problem, fixed_range: float | None) -> Family:
     )
 
     def build(values: Values) -> Corridors:
-        shape = values["width"], values["shape"], *expit([values["overlap"], values["taper"]])
-        return Corridors(
-            network, *shape, values["trace"], values["network"], values["network range"], values["mapping"]
-        )
+        overlap, taper = expit([values["overlap"], values["taper"]])
+        variances = values["trace"], values["network"], values["mapping"]
+        return Corridors(network, values["width"], values["shape"], overlap, taper, values["network range"], *variances)
 
     def describe(values: Values) -> dict[str, float]:
         return {

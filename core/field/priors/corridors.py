@@ -21,8 +21,8 @@ class Corridors:
 
     B spreads it by the halo exp(-(distance / width)^shape). Where halos meet they add (`overlap` 0) or the
     strongest prevails (`overlap` 1). A halo rounds a trace's end at full strength (`taper` 0), or has fallen to
-    half there, as one that diffused from the trace would (`taper` 1). A trace mapped in the wrong place, or with a halo of another width,
-    changes the field by a derivative of its halo; those enter as random effects.
+    half there, as one that diffused from the trace would (`taper` 1). A trace mapped in the wrong place, or with a
+    halo of another width, changes the field by a derivative of its halo; those enter as random effects.
     """
 
     network: Network
@@ -30,9 +30,9 @@ class Corridors:
     shape: float
     overlap: float
     taper: float
+    network_range: float
     trace_variance: float
     network_variance: float
-    network_range: float
     mapping_variance: float
 
     def _features(self, footing: Footing) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,27 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from fracinv import classFactory
+from qgis.core import QgsApplication, QgsProject
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("FRACINV_REAL_DATA"):
+        pytest.skip("FRACINV_REAL_DATA is not set")
+    return Path(os.environ["FRACINV_REAL_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app):
+    sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python/plugins"))
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = classFactory(None)
+    plugin.initGui()
+    yield plugin
+    QgsProject.instance().clear()
+    plugin.unload()

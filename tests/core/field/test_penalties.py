@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from fracinv.core import FieldSettings, InputError, reconstruct_field
+from fracinv.core.benchmark.cases import Case, run_trial
+from fracinv.core.field.methods.gmrf import select_gmrf
+from fracinv.core.field.penalties import quadratic
+from fracinv.core.field.penalties.curvelet import CurveletFrame, side_multiple
+from fracinv.core.field.penalties.objective import Objective, Penalty
+from fracinv.core.geometry.trace_graph import TraceGraph
+from fracinv.core.progress import SILENT
+from scipy import optimize, sparse
+from synthetic import arc, dense_precision, problem_on, rms, scattered, square
+
+PLANE = square()
+TRACES = [arc(PLANE, (0, -10), 30), arc(PLANE, (10, 30), 25, start=3)]
+
+
+@pytest.mark.parametrize(("scales", "wedges"), [(2, 3), (3, 3), (4, 3), (3, 6), (3, 9), (3, 12)])
+def test_adjoint_and_parseval(scales, wedges):
+    shape, rng = (5 * side_multiple(scales, wedges), 3 * side_multiple(scales, wedges)), np.random.default_rng(0)
+    frame, image = CurveletFrame(shape, scales, wedges), rng.normal(size=shape)
+    coefficients = frame.analyse(image)
+    other = rng.normal(size=len(coefficients)) + 1j * rng.normal(size=len(coefficients))
+    assert np.vdot(coefficients, other).real == pytest.approx(np.vdot(image, frame.synthesise(other)))
+    assert np.linalg.norm(coefficients) == pytest.approx(np.linalg.norm(image), rel=1e-12 if wedges == 3 else 1e-4)
+
+
+@pytest.mark.parametrize(("wedges", "gamma"), [(3, 0.0), (3, 0.5), (12, 0.0)])
+def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma):
+    problem = problem_on([PLANE], [30], 10, TRACES, [0, 0])
+    gmrf = select_gmrf(problem, FieldSettings(), SILENT)
+    objective = Objective(problem, gmrf, 10, wedges, graph=True)
+    (grid,), base, posterior = objective.grids, objective.base(gmrf.fit.blend), gmrf.fit.blend.lead
+    correction, solution = objective.solve(base, Penalty(3.0, gamma), 3000, tolerance=1e-5)
+
+    graph, reach = TraceGraph.build(problem.lines, problem.junctions, 2 * grid.cell), problem.lines.typical_length
+    to_graph = grid.sampling(PLANE.to_chart(graph.lines.point_at(graph.node_chainage))).toarray()
+    to_samples = grid.sampling(problem.samples.uv).toarray()
+    gaussian = (
+        dense_precision(grid, gmrf.lead.values["range"], gmrf.lead.values["variance"])
+        + to_samples.T / posterior.noise @ to_samples
+    )
+    on_graph = gamma * reach * to_graph.T @ graph.precision(1 / (4 * reach)) @ to_graph
+    frame = (3.0 * objective.band_weights)[:, None] * np.array(
+        [objective.frames.analyse(row) for row in np.eye(grid.size)]
+    ).T
+
+    def cost(z, smoothing=0.0):
+        coefficients = frame @ z
+        size = np.sqrt(np.abs(coefficients) ** 2 + smoothing**2 + 1e-300)
+        slope = gaussian @ (z - base) + on_graph @ z
+        value = (z - base) @ gaussian @ (z - base) / 2 + z @ on_graph @ z / 2 + (size - smoothing).sum()
+        return value, slope + ((coefficients / size).conj() @ frame).real
+
+    best = base
+    for smoothing in (1e-2, 1e-4, 1e-6):  # quasi-Newton on an ever sharper l1 norm
+        best = optimize.minimize(
+            cost, best, (smoothing,), "L-BFGS-B", True, options={"ftol": 1e-13, "gtol": 1e-9, "maxiter": 3000}
+        ).x
+    assert solution.converged
+    assert cost(base + correction)[0] == pytest.approx(cost(best)[0], rel=1e-4)
+    assert cost(base)[0] > 1.01 * cost(best)[0]
+
+
+def test_woodbury_and_cg_agree_with_a_dense_solve(monkeypatch):
+    problem = problem_on([PLANE], [30], 10)
+    grid, weights = problem.sheets[0].grid.padded(), np.linspace(1, 50, 30)
+    lattices, load = (
+        quadratic.Lattices([grid], 40.0, 1.0, problem.samples),
+        np.random.default_rng(0).normal(size=grid.size),
+    )
+    sampling = grid.sampling(problem.samples.uv).toarray()
+    expected = np.linalg.solve(
+        dense_precision(grid, 40.0, 1.0) + 0.5 * np.eye(grid.size) + sampling.T * weights @ sampling, load
+    )
+    for most_points in (1000, 0):
+        monkeypatch.setattr(quadratic, "WOODBURY_POINTS", most_points)
+        np.testing.assert_allclose(
+            quadratic.Quadratic(lattices, sparse.diags(weights)).solver(0.5)(load), expected, atol=1e-4
+        )
+
+
+def solve(**settings):
+    return reconstruct_field(
+        *scattered(PLANE, 40), FieldSettings(**{"grid_size": 25, **settings}), planes=[PLANE], traces=TRACES
+    )
+
+
+def test_zero_weights_give_the_gmrf():
+    gmrf = solve(method=2).sections[0]
+    np.testing.assert_array_equal(solve(method=5, sparsity=0, graph_weight=0).sections[0].estimate, gmrf.estimate)
+    assert 0 < rms(solve(method=5, sparsity=1e-4, graph_weight=1e-6).sections[0].estimate - gmrf.estimate) < 1e-3
+
+
+def test_hand_set_values_are_used_and_a_capped_run_says_so():
+    result = solve(method=5, sparsity=7.0, graph_weight=0.2, range=33.0, wedges=6, max_iterations=2)
+    figures = result.models[0].lead.parameters
+    assert [figures[name] for name in ("sparsity (lambda)", "graph weight (gamma)", "range (m)", "wedges")] == [
+        7,
+        0.2,
+        33,
+        6,
+    ]
+    assert any("cap of 2" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("method", [4, 5, 6])
+def test_graph_methods_ask_for_traces(method):
+    with pytest.raises(InputError, match="needs traces"):
+        reconstruct_field(*scattered(PLANE, 20), FieldSettings(method))
+
+
+def test_tuned_terms_do_no_harm():
+    cases = [Case("S1", 0), Case("S2", 0), Case("S2", 1)]
+    errors = {
+        m: np.array([run_trial((case, FieldSettings(m, grid_size=32))).grid_rmse for case in cases])
+        for m in (2, 3, 4, 5)
+    }
+    assert all(np.mean(errors[method] / errors[2]) < 1.03 for method in (3, 4, 5))

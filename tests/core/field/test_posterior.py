@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from fracinv.core.field.family import plain_family
+from fracinv.core.field.kriging import Kriging
+from fracinv.core.field.methods.anisotropy import anisotropic_families
+from fracinv.core.field.methods.corridors import corridor_family
+from fracinv.core.field.posterior import Blend, Posterior
+from fracinv.core.field.priors import correlation
+from fracinv.core.field.priors.continuous import Continuous
+from fracinv.core.field.priors.coupling import Coupled, tie_points
+from fracinv.core.field.priors.covariance import Separate, Sum
+from fracinv.core.field.priors.lattice import Lattice
+from fracinv.core.field.problem import Sites
+from fracinv.core.field.tuning import likelihood_blocks, tune
+from pykrige.ok import OrdinaryKriging
+from scipy import special
+from scipy.spatial.distance import cdist
+from synthetic import arc, dense_precision, problem_on, rms, square
+
+
+@pytest.mark.parametrize("correlation_range", [15.0, 60.0, 400.0])
+def test_gmrf_agrees_with_a_dense_solve(correlation_range):
+    problem = problem_on([square()], [25], grid_size=14)
+    grid, noise = problem.sheets[0].grid.padded(), np.linspace(0.01, 0.2, 25)
+    # The unknowns are the field at every node and a mean with a flat prior.
+    sampling = np.column_stack([grid.sampling(problem.samples.uv).toarray(), np.ones(25)])
+    covariance = np.linalg.inv(
+        np.pad(dense_precision(grid, correlation_range, 1.7), (0, 1)) + sampling.T / noise @ sampling
+    )
+    mean = covariance @ sampling.T @ (problem.values / noise)
+    kriging = Kriging(Separate(Lattice(problem.sheets, correlation_range, 1.7)), problem.samples, problem.values, noise)
+    for uv in (grid.nodes(), np.random.default_rng(0).uniform(-50, 50, (30, 2))):
+        reading = np.column_stack([grid.sampling(uv).toarray(), np.ones(len(uv))])
+        estimate, variance = kriging.predict(problem.sites(0, uv))
+        np.testing.assert_allclose(estimate, reading @ mean, atol=1e-7)
+        np.testing.assert_allclose(variance, np.diag(reading @ covariance @ reading.T), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "their_range"), [("spherical", 40), ("exponential", 40), ("gaussian", 40 * 7 / 4 / 3**0.5)]
+)
+def test_kriging_agrees_with_pykrige(model, their_range):
+    problem, uv = problem_on([square()], [40]), np.random.default_rng(1).uniform(-50, 50, (50, 2))
+    prior = Separate(Continuous(getattr(correlation, model), 40.0, 1.3))
+    estimate, variance = Kriging(prior, problem.samples, problem.values, np.full(40, 0.1)).predict(problem.sites(0, uv))
+    peer = OrdinaryKriging(
+        *problem.samples.uv.T, problem.values, model, {"psill": 1.3, "range": their_range, "nugget": 0.1}
+    )
+    expected, with_nugget = peer.execute("points", *uv.T)
+    np.testing.assert_allclose(estimate, expected, atol=1e-8)
+    np.testing.assert_allclose(variance + 0.1, with_nugget, atol=1e-8)
+
+
+def test_matern_tables_agree_with_closed_forms():
+    lag = np.geomspace(1e-5, 20, 500)
+    np.testing.assert_allclose(correlation.Matern(0.5)(lag), np.exp(-2 * lag), atol=1e-6)
+    np.testing.assert_allclose(correlation.Matern(1.0)(lag), 8**0.5 * lag * special.k1(8**0.5 * lag), atol=1e-6)
+
+
+def test_leave_one_out_agrees_with_refitting():
+    problem, prior, noise = (
+        problem_on([square()], [12]),
+        Separate(Continuous(correlation.exponential, 50.0, 1.0)),
+        np.full(12, 0.1),
+    )
+    errors, variances = Kriging(prior, problem.samples, problem.values, noise).leave_one_out()
+    estimate, variance = Kriging(prior, problem.samples[1:], problem.values[1:], noise[1:]).predict(problem.samples[:1])
+    assert (errors[0], variances[0]) == pytest.approx((problem.values[0] - estimate[0], variance[0] + 0.1))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_prior_is_a_valid_covariance(seed):
+    planes = [square(), square(85, 30), square(60, 300)]
+    traces = [arc(plane, (5, -10), 25, start=seed + i) for i, plane in enumerate(planes)]
+    problem, rng = problem_on(planes, [30] * 3, 32, traces, [0, 1, 2], seed), np.random.default_rng(seed)
+    for family in [*anisotropic_families(problem, None), corridor_family(problem, None)]:
+        values = {knob.name: knob.value(rng.normal()) for term in family.terms for knob in term.knobs}
+        covariance, sites = family.posterior({**values, "noise": 0.1}, problem).covariance, problem.samples
+        matrix, variance = covariance.against(sites)(sites)
+        np.testing.assert_allclose(matrix, matrix.T, atol=1e-6)
+        np.testing.assert_allclose(variance, matrix.diagonal(), atol=1e-6)
+        np.testing.assert_allclose(covariance.against(sites[20:70])(sites[:40])[0], matrix[:40, 20:70], atol=1e-6)
+        assert np.linalg.eigvalsh(matrix).min() > -1e-6
+
+
+def test_coupling_ties_planes_and_leaves_each_its_own_prior():
+    problem = problem_on([square(), square(85, 30)], [20, 20], 64)
+    separate = Separate(Continuous(correlation.Matern(1.0), 40.0, 1.0))
+    (line,) = tie_points(problem, 40.0)
+    sites = Sites.joined([problem.projected(0, line), problem.projected(1, line)])
+    tied = Coupled(separate, problem).against(problem.samples)(sites)[0]
+    np.testing.assert_allclose(tied[: len(line)], tied[len(line) :], atol=1e-3)
+    own = problem.samples[:20]
+    np.testing.assert_allclose(
+        Coupled(separate, problem).against(own)(own)[0], separate.against(own)(own)[0], atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(("noise", "correlation_range"), [(0.003, 30.0), (0.5, 60.0)])
+def test_the_local_solver_is_close_to_the_exact_one(noise, correlation_range):
+    problem, prior = (
+        problem_on([square()], [1500], 48),
+        Sum([Separate(Continuous(correlation.Matern(1.0), correlation_range, 1.0))]),
+    )
+    problem.values[:] += np.random.default_rng(5).normal(0, noise**0.5, 1500)
+    posterior, nodes = Posterior(problem, prior, np.full(1500, noise)), problem.sites(0, problem.sheets[0].grid.nodes())
+    estimate, variance = Blend([posterior], np.ones(1)).predict(nodes)
+    exact, exact_variance = Kriging(prior, problem.samples, problem.values, posterior.noise).predict(nodes)
+    assert posterior.exact is None
+    assert rms((estimate - exact) / exact_variance**0.5) < 0.1  # the bounds stated in docs/methods.md
+    assert rms((variance / exact_variance) ** 0.5 - 1) < 0.01
+
+
+def test_block_likelihood_predicts_as_well_as_the_whole():
+    problem, rng = problem_on([square()], [900]), np.random.default_rng(0)
+    lag = cdist(problem.samples.uv, problem.samples.uv) * 3**0.5 / 12
+    problem.values[:] = np.linalg.cholesky((1 + lag) * np.exp(-lag) + 0.04 * np.eye(900)) @ rng.normal(size=900)
+    family, errors = plain_family(problem, None), []
+    for blocks in ([problem], likelihood_blocks(problem)):
+        tuned = tune(family, blocks)
+        assert tuned.values["noise"] ** 0.5 == pytest.approx(0.2, rel=0.25)  # smoothness and noise trade off
+        errors.append(rms(family.posterior(tuned.values, problem).exact.leave_one_out()[0]))
+    assert errors[1] == pytest.approx(errors[0], rel=0.01)
