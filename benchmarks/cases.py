@@ -62,6 +62,11 @@ def unrelated(rng):
     return World(wandering_traces(rng, 6), lambda p: broad(p) + fine(p))
 
 
+def fronts(rng):
+    side, background = smooth_field(rng, 1.0, 20.0), smooth_field(rng, 0.3, 25.0)
+    return World([], lambda p: 2.0 * (side(p) > 0) + background(p))
+
+
 def loviisa(rng):
     """A real network of 240 traces, scaled to the square; a quarter of them, the long ones more often, carry a halo."""
     features = json.loads((REAL_DATA / "loviisa/KB7_traces.geojson").read_text())["features"]

@@ -33,3 +33,56 @@ def pykrige(points, values, probes, model="spherical", neighbours=None):
         parts = np.array_split(probes, len(probes) // 20_000 + 1)
         estimate = np.concatenate([kriging.execute("points", *part.T)[0] for part in parts])
     return centre + scale * np.asarray(estimate)
+
+
+def gstools(points, values, probes):
+    import gstools as gs
+
+    model = gs.Matern(dim=2, nu=1.5)
+    model.fit_variogram(*gs.vario_estimate(points.T, values), nugget=True, nu=False)
+    return gs.krige.Ordinary(model, points.T, values)(probes.T, return_var=True, chunk_size=20_000)[0]
+
+
+def gstlearn_spde(points, values, probes):
+    """Its variogram fit, then its SPDE kriging. Its sd needs simulations, and is left out."""
+    import gstlearn as gl
+
+    known, side = gl.Db(), round(len(probes) ** 0.5)
+    known["x"], known["y"], known["z"] = *points.T.copy(), values - values.mean()
+    known.setLocators(["x", "y"], gl.ELoc.X)
+    known.setLocator("z", gl.ELoc.Z)
+    variogram = gl.Vario.computeFromDb(gl.VarioParam.createOmniDirection(15, np.ptp(points) / 30), known)
+    model, limits = gl.Model(), gl.Constraints()
+    limits.addItemFromParamId(gl.EConsElem.PARAM, 1, 0, 0, gl.EConsType.EQUAL, 1.0)
+    limits.addItemFromParamId(gl.EConsElem.SILL, 0, 0, 0, gl.EConsType.LOWER, 0.005 * values.var())
+    model.fit(variogram, [gl.ECov.NUGGET, gl.ECov.MATERN], limits)
+    grid = gl.DbGrid.create([side, side], (np.ptp(probes, axis=0) / (side - 1)).tolist(), probes[0].tolist())
+    gl.krigingSPDE(known, grid, model)
+    return grid[grid.getLastName()] + values.mean()
+
+
+def qgis_idw(points, values, probes):
+    """The interpolator behind "IDW interpolation", which gives no sd."""
+    from qgis.analysis import QgsIDWInterpolator, QgsInterpolator
+    from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsPoint, QgsVectorLayer
+
+    _keep.append(QgsApplication([], False))
+    layer, features = QgsVectorLayer("PointZ", "samples", "memory"), [QgsFeature() for _ in values]
+    for feature, row in zip(features, np.column_stack([points, values]).tolist()):
+        feature.setGeometry(QgsGeometry(QgsPoint(*row)))
+    layer.dataProvider().addFeatures(features)
+    source = QgsInterpolator.LayerData()
+    source.source, source.valueSource = layer, QgsInterpolator.ValueSource.ValueZ
+    interpolator = QgsIDWInterpolator([source])
+    return np.array([interpolator.interpolatePoint(x, y)[1] for x, y in probes.tolist()])
+
+
+_keep = []  # QGIS crashes if its application goes before its layers
+TIMED = {
+    "PyKrige, 32 neighbours in C": ("pykrige.ok", lambda *given: pykrige(*given, neighbours=32)),
+    "PyKrige, global": ("pykrige.ok", pykrige),
+    "scikit-learn, one start": ("sklearn.gaussian_process", lambda *given: scikit_learn(*given, starts=1)),
+    "GSTools": ("gstools", gstools),
+    "gstlearn SPDE, no sd": ("gstlearn", gstlearn_spde),
+    "QGIS IDW, no sd": ("qgis.analysis", qgis_idw),
+}

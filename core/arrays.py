@@ -26,6 +26,13 @@ def sum_by_label(labels: Ints, values: Floats, count: int) -> Floats:
     return np.stack(sums, axis=1).reshape(count, *values.shape[1:])
 
 
+def sum_products(labels: Ints, a: Floats, b: Floats, count: int) -> Floats:
+    """Sum the outer products of the rows of `a` and `b` into labelled bins, without holding them all."""
+    others = np.ascontiguousarray(b.T)
+    sums = [[np.bincount(labels, x * y, count) for y in others] for x in np.ascontiguousarray(a.T)]
+    return np.moveaxis(np.array(sums), -1, 0)
+
+
 def dot(a: Floats, b: Floats) -> Floats:
     """Dot products along the last axis."""
     return np.einsum("...i,...i->...", a, b)

@@ -21,6 +21,7 @@ class Kriging:
         self, covariance: Covariance, known: Sites, values: Floats, noise: Floats, mean_precision: float = 0.0
     ) -> None:
         self._covariance, self._cross = covariance, covariance.against(known)
+        self.size = len(known)
         matrix = self._cross(known)[0]
         matrix[np.diag_indices_from(matrix)] += noise
         self._whiten = inverse_root(matrix)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,9 +20,9 @@ from .problem import Problem, Sites
 EXACT_SAMPLES = 1000
 _EXACT_PLANES = 24
 _EXACT_PAIRS = 6e7  # samples times nodes
-_NEIGHBOURS = (80, 160, 320, 640)
-_TOLERANCE = 0.08  # of the sd: what doubling the neighbourhood may still change
-_PAIRS_PER_TILE = 200_000  # keeps a tile's matrices in the cache
+_NEIGHBOURS = (80, 160, 320)
+_TOLERANCE = 0.1  # of the sd: what doubling the neighbourhood may still change
+_PAIRS = 200_000  # of targets and samples at a time, which keeps the matrices in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +84,8 @@ class Posterior:
             small = large
         return small
 
-    def predict(self, targets: Sites) -> tuple[Floats, Floats]:
-        """The estimate and variance at `targets`, which form one tile."""
-        kriging = self.exact or self.using(self.neighbourhoods.around(targets))
-        mean, variance = kriging.predict(targets)
-        return mean, self.inflation * variance
+    def solve_for(self, tile: Sites) -> Kriging:
+        return self.exact or self.using(self.neighbourhoods.around(tile))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,31 +123,40 @@ class Blend:
         means, variances = np.empty((2, len(self.members), len(targets)))
 
         def solve(batch: list[Ints], progress: Progress) -> None:
-            for tile, _ in progress.each(batch):
+            for tile, step in progress.each(batch):
                 sites = targets[tile]
-                for i, member in enumerate(self.members):
-                    means[i, tile], variances[i, tile] = member.predict(sites)
+                solves = [member.solve_for(sites) for member in self.members]
+                for piece in _pieces(sites, _PAIRS // max(each.size for each in solves)):
+                    step()
+                    here = sites[piece]
+                    for i, (member, kriging) in enumerate(zip(self.members, solves)):
+                        means[i, tile[piece]], variance = kriging.predict(here)
+                        variances[i, tile[piece]] = member.inflation * variance
 
         layout = self._layout(targets)
-        batches = 4 if len(targets) > 4000 else 1  # threads pay only where tiles are large
+        batches = min(len(layout), 4 if len(targets) > 4000 else 1)  # threads pay only where there is much to do
         run_all(solve, [layout[i::batches] for i in range(batches)], progress)
         return means, variances
 
     def _layout(self, targets: Sites) -> list[Ints]:
+        """Tiles of targets that can share one solve."""
         local = [member.neighbourhoods for member in self.members if member.exact is None]
         search = min(local, key=lambda each: each.count, default=None)
-        most = max(_PAIRS_PER_TILE // (search.count if search else len(self.lead.noise)), 512)
-        if search is None and len(targets) <= most:
+        if search is None and len(targets) <= 4000:
             return [np.arange(len(targets))]
         layout = []
         for plane, (index, here) in targets.by_plane.items():
 
             def small_enough(centre: Floats, radius: float, count: int, plane: int = plane) -> bool:
-                return count <= most and (search is None or search.serves(plane, centre, radius))
+                return search.serves(plane, centre, radius) if search else count <= len(targets) / 3
 
             position = np.arange(len(targets))[index]
             layout += [position[tile] for tile in tiles(here.uv, small_enough)]
         return layout
+
+
+def _pieces(sites: Sites, size: int) -> Iterator[Ints]:
+    return tiles(sites.uv, lambda centre, radius, count: count <= max(size, 512))
 
 
 def mix(weights: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:

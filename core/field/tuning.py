@@ -16,7 +16,7 @@ from .problem import Problem
 BLOCK = 200
 _MOST_BLOCKS = 8
 _BOUND = 5.0  # prior spreads
-_STEP = 1e-4
+_STEP = 1e-4  # for derivatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +136,9 @@ class _Objective:
                 if trial.cost < point.cost:
                     point = trial
                     break
+            if measured.cost - point.cost > 1.3 * gain:  # the information overstates the curvature here
+                further = self.at(np.clip(point.scores + step, -_BOUND, _BOUND))
+                point = further if further.cost < point.cost else point
             if gain < tolerance or measured.cost - point.cost < tolerance / 4:
                 break
         evidence = -point.cost - np.linalg.slogdet(curvature)[1] / 2

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, evenly
 from ..errors import InputError
 from ..progress import Progress
 from .dbscan import bootstrap_angle, candidate_pairs, dbscan, elbow, k_distances, plane_distance
-from .exposure import rough_faces
+from .exposure import Face, find_faces, rough_faces
 from .merging import Merger, trace_moments
 from .plane import COLLINEARITY
 from .plane_error import plane_errors
 from .scatter import Clouds
 
 CLEAR_BEND = 1.8  # width over thickness of a cloud whose shape is more than noise
+_NOISE_TRACES = 3000  # enough to measure the noise
 _SIGMAS = 3.0  # a tolerance is this many standard deviations
 _LEAST_NOISE = 2e-4  # of a trace's length: exact traces still need a tolerance
 _UNKNOWN_NOISE = 0.01  # of a trace's length, where no trace has vertices to spare
@@ -46,7 +47,7 @@ class Shapes:
 
     clouds: Clouds
     planar: Bools
-    angle_error: Floats
+    faces: list[Face]
     noise: float
     correlation: float
     measured: bool  # whether `noise` comes from the traces, or is a guess
@@ -65,7 +66,10 @@ class Diagnostics:
 
 def trace_shapes(points: Floats, labels: Ints, count: int, settings: PlaneSettings, progress: Progress) -> Shapes:
     clouds = Clouds.of(points, labels, count)
-    errors = plane_errors(points, labels, np.arange(count), clouds, np.nan, progress)
+    some = np.isin(labels, evenly(count, _NOISE_TRACES))
+    found, numbers = np.unique(labels[some], return_inverse=True)
+    sample = Clouds.of(points[some], numbers, len(found))
+    errors = plane_errors(points[some], numbers, np.arange(len(found)), sample, np.nan, progress.part(0, 0.5))
     measured, size = bool(np.isfinite(errors.noise)), float(np.median(clouds.length))
     noise = max(errors.noise, _LEAST_NOISE * size) if measured else _UNKNOWN_NOISE * size
     planar = clouds.well_shaped(COLLINEARITY if settings.collinearity is None else settings.collinearity)
@@ -74,7 +78,7 @@ def trace_shapes(points: Floats, labels: Ints, count: int, settings: PlaneSettin
         planar &= clouds.spread[:, 1] > CLEAR_BEND * np.maximum(
             clouds.spread[:, 0], usual * np.minimum(clouds.length / size, 1)
         )
-    return Shapes(clouds, planar, errors.angle, noise, errors.correlation, measured)
+    return Shapes(clouds, planar, find_faces(clouds, progress.part(0.5, 1)), noise, errors.correlation, measured)
 
 
 def cluster_traces(
@@ -87,7 +91,9 @@ def cluster_traces(
     offset = settings.offset_tolerance or _SIGMAS * shapes.noise
     pairs, crowd = candidate_pairs(traces, progress.part(0, 0.2))
     shaped = pairs[shapes.planar[pairs].all(axis=1)]
-    distance = plane_distance(traces, shaped, angle, offset)
+    parts = progress.part(0.2, 0.2).each(np.array_split(shaped, len(shaped) // 200_000 + 1))
+    distance = np.concatenate([plane_distance(traces, part, angle, offset) for part, _ in parts])
+    shaped, distance = (each[distance < max(30, settings.epsilon or 0)] for each in (shaped, distance))
     min_points = settings.min_traces or 1
     curve = k_distances(shaped, distance, max(min_points - 1, 1))
     epsilon = settings.epsilon or elbow(curve)
@@ -106,7 +112,7 @@ def cluster_traces(
         traces,
         moments,
         shapes.planar,
-        rough_faces(traces, shapes.noise),
+        rough_faces(shapes.faces, count, shapes.noise),
         pairs,
         crowd,
         least_angle and _SIGMAS * least_angle,

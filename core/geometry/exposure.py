@@ -6,49 +6,61 @@ the trace is the exposure's.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, compact_blocks, unit
+from ..progress import Progress
 from .plane import angle_between
 from .scatter import Clouds
 
 Ground = Callable[[Floats], Floats]  # (east, north) -> elevation, NaN where unknown
-_NEIGHBOURHOODS = (16, 64, 512, 10**9)  # traces
+_NEIGHBOURHOODS = (10**9, 512, 64, 16)  # traces
 _FRACTURES, _CROWD = 8, 40
 _FLATNESS = 0.35  # thickness over width of the neighbourhood
 PARALLEL = 30.0  # degrees
 
 
-def sheets(traces: Clouds) -> Iterator[tuple[Ints, Floats, float]]:
-    """Neighbourhoods of traces that form a thin sheet, from the largest: members, normal and rms thickness."""
-    own = traces.scatter / traces.count[:, None, None]
-    for size in sorted({min(size, len(own)) for size in _NEIGHBOURHOODS}, reverse=True):
-        for block in compact_blocks(traces.centre, size):
+@dataclass(frozen=True, eq=False)
+class Face:
+    """A neighbourhood of traces that is thin, with its rms thickness."""
+
+    traces: Ints
+    normal: Floats
+    thickness: float
+
+
+def find_faces(traces: Clouds, progress: Progress) -> list[Face]:
+    """Faces at several sizes, from the whole site down."""
+    own, faces, blocks = traces.scatter / traces.count[:, None, None], [], [np.arange(len(traces.count))]
+    for size, step in progress.each(_NEIGHBOURHOODS):
+        blocks = [block[part] for block, _ in step.each(blocks) for part in compact_blocks(traces.centre[block], size)]
+        for block in blocks:
             offsets = traces.centre[block] - traces.centre[block].mean(axis=0)
             squares, axes = np.linalg.eigh(own[block].sum(axis=0) + offsets.T @ offsets)
             if len(block) >= _FRACTURES and squares[0] < _FLATNESS**2 * squares[1]:
-                yield block, axes[:, 0], float(np.sqrt(max(squares[0], 0) / len(block)))
-
-
-def rough_faces(traces: Clouds, noise: float) -> Floats:
-    """For each trace, the normal of the face that it lies on, if that is too rough to be one plane; else zero."""
-    faces = np.zeros_like(traces.centre)
-    for block, normal, thickness in sheets(traces):
-        if thickness > 3 * noise:
-            faces[block] = normal
+                faces.append(Face(block, axes[:, 0], float(np.sqrt(max(squares[0], 0) / len(block)))))
     return faces
 
 
-def follows_neighbours(traces: Clouds, cluster: Ints, normals: Floats) -> Bools:
+def rough_faces(faces: list[Face], count: int, noise: float) -> Floats:
+    """For each trace, the normal of the face that it lies on, if that is too rough to be one plane; else zero."""
+    normals = np.zeros((count, 3))
+    for face in faces:
+        if face.thickness > 3 * noise:
+            normals[face.traces] = face.normal
+    return normals
+
+
+def follows_neighbours(faces: list[Face], cluster: Ints, normals: Floats) -> Bools:
     """For each trace: do many fractures around it form a thin sheet, parallel to its plane?"""
     follows = np.zeros(len(cluster), bool)
-    for block, normal, _ in sheets(traces):
+    for face in faces:
         # A crowd of traces in one plane is a face with fractures on it, more often than it is one fracture.
-        if len(np.unique(cluster[block])) >= _FRACTURES or len(block) == len(cluster) >= _CROWD:
-            follows[block] |= angle_between(normal, normals[block]) < PARALLEL
+        if len(np.unique(cluster[face.traces])) >= _FRACTURES or len(face.traces) == len(cluster) >= _CROWD:
+            follows[face.traces] |= angle_between(face.normal, normals[face.traces]) < PARALLEL
     return follows
 
 

@@ -80,7 +80,7 @@ class _Fitter:
     def __init__(self, parts: Parts, settings: PlaneSettings, progress: Progress) -> None:
         self.parts, self.settings, self.progress, self.count = parts, settings, progress, len(parts.lines)
         vertices, part = parts.vertices()
-        stray = stray_vertices(vertices, part, self.count, progress.part(0.1, 0.2))
+        stray = stray_vertices(vertices, part, progress.part(0.1, 0.2))
         self.strays = np.bincount(parts.trace[part[stray]], minlength=parts.trace_count)
         self.vertices, self.part = vertices[~stray], part[~stray]
         self.shapes: Shapes = trace_shapes(self.vertices, self.part, self.count, settings, progress.part(0.2, 0.3))
@@ -190,7 +190,7 @@ class _Fitter:
         short = np.r_[self.shapes.clouds.count < 6, np.zeros(len(points), bool)][part]
         stray = np.zeros(len(part), bool)
         checked = np.isin(owner[part], owner[part[short]])
-        stray[checked] = stray_vertices(vertices[checked], owner[part[checked]], count, self.progress.part(0.7, 0.75))
+        stray[checked] = stray_vertices(vertices[checked], owner[part[checked]], self.progress.part(0.7, 0.75))
         stray &= short & (np.bincount(part[stray], minlength=len(owner))[part] == 1)
         self.strays += np.bincount(self.parts.trace[part[stray]], minlength=self.parts.trace_count)
         return Clouds.of(vertices[~stray], owner[part[~stray]], count), owner, vertices[~stray], part[~stray]

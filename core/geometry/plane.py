@@ -51,9 +51,9 @@ def angle_between(a: Floats, b: Floats) -> Floats:
 def convex_outline(uv: Floats) -> Floats:
     """The hull of points in a chart, anticlockwise. Points on one line get a thin rectangle."""
     centred = uv - uv.mean(axis=0)
-    spread, axes = np.linalg.eigh(centred.T @ centred)
-    if spread[0] <= 1e-12 * spread[1]:
-        sideways = axes[:, 0] * (1e-3 * length(centred).max())
+    (uu, mixed), (_, vv) = (centred.T @ centred).tolist()
+    if uu * vv - mixed**2 <= 1e-12 * (uu + vv) ** 2:
+        sideways = 1e-3 * centred[length(centred).argmax(), ::-1] * (-1, 1)
         uv = np.vstack([uv + sideways, uv - sideways])
     corners = ConvexHull(uv).vertices
     return uv[np.roll(corners, -corners.argmin())]

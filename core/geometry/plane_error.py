@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints, sum_by_label
+from ..arrays import Floats, Ints, sum_by_label, sum_products
 from ..progress import Progress
 from .plane import chart_axes
 from .scatter import Clouds, outer
@@ -38,16 +38,10 @@ def plane_errors(
     local = np.einsum("nij,nj->ni", axes[cloud], points - clouds.centre[cloud]) / scale[cloud, None]
     rows = np.column_stack([np.ones(len(points)), local])  # 1, u, v, and the residual
     follows = np.flatnonzero(np.diff(trace) == 0) + 1
-    traces, lagged = len(cloud_of_trace), rows[follows, :, None] * rows[follows - 1, None, :]
-    every, later, earlier, mixed = (
-        sum_by_label(label, products, traces)
-        for label, products in (
-            (trace, outer(rows)),
-            (trace[follows], outer(rows[follows])),
-            (trace[follows], outer(rows[follows - 1])),
-            (trace[follows], lagged + lagged.transpose(0, 2, 1)),
-        )
-    )
+    traces, now, last = len(cloud_of_trace), rows[follows], rows[follows - 1]
+    pairs = [(trace, rows, rows), (trace[follows], now, now), (trace[follows], last, last), (trace[follows], now, last)]
+    every, later, earlier, mixed = (sum_products(*pair, traces) for pair, _ in progress.part(0, 0).each(pairs))
+    mixed = mixed + mixed.transpose(0, 2, 1)
     steps, freedom = np.bincount(cloud[follows], minlength=size), np.maximum(clouds.count - 3, 0)
     borrowed = _BORROWED if np.isfinite(noise) else 0.0
     lent = borrowed * np.nan_to_num(noise / np.maximum(scale, 1e-100)) ** 2

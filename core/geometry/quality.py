@@ -38,7 +38,7 @@ def judge_planes(
         cast = np.bincount(plane_id[voters], minlength=len(planes) + 1)[1:]
         return (cast > 0) & (np.bincount(plane_id[voters & votes], minlength=len(planes) + 1)[1:] >= cast / 2)
 
-    suspect = follows_neighbours(traces, cluster, normals) & (not named)
+    suspect = follows_neighbours(shapes.faces, cluster, normals) & (not named)
     if not named and suspect[on_plane].mean() > 0.6:  # the rest lie on the same face, where it bends
         suspect[:] = True
     if ground is not None:
@@ -46,11 +46,12 @@ def judge_planes(
     exposure = most(suspect)
     # A trace digitised on a mine level is level, whatever its fracture does.
     level = traces.scatter[:, 2, 2] <= 1e-14 * traces.scatter[:, :2, :2].trace(axis1=1, axis2=2)
-    astray = angle_between(traces.normal, normals) > np.maximum(_DISAGREEMENT, np.nan_to_num(shapes.angle_error))
+    vagueness = 2 * np.degrees(np.arctan2(traces.spread[:, 0], traces.spread[:, 1]))
+    astray = angle_between(traces.normal, normals) > np.maximum(_DISAGREEMENT, vagueness)
     conflict = most(astray, on_plane & shapes.planar & ~level) & named
     words = np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor"))
     words = np.where(exposure, "exposure", np.where(conflict, "conflict", words))
-    horizontal = most(level) & np.array([plane.dip == 0 for plane in planes])
+    horizontal = most(level) & np.array([plane.normal[2] == 1 for plane in planes])
     messages = (
         (
             exposure,

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Bools, Floats, Ints, dot, sum_by_label
+from ..arrays import Bools, Floats, Ints, dot, sum_by_label, sum_products
 from ..progress import Progress
 from .plane import upward
 
 _STRAY_ROUNDS = 3
 _STRAY_CHANCE = 1e-4  # of calling a good cloud's worst vertex a stray
-_CHUNK = 200_000
+_CHUNK = 30_000
 
 
 def outer(vectors: Floats) -> Floats:
@@ -35,7 +35,8 @@ class Clouds:
     def of(cls, points: Floats, labels: Ints, size: int) -> Clouds:
         count = np.bincount(labels, minlength=size)
         centre = sum_by_label(labels, points, size) / np.maximum(count, 1)[:, None]
-        scatter = sum_by_label(labels, outer(points - centre[labels]), size)
+        offsets = points - centre[labels]
+        scatter = sum_products(labels, offsets, offsets, size)
         squares, axes = np.linalg.eigh(scatter)
         spread = np.sqrt(np.maximum(squares, 0) / np.maximum(count, 1)[:, None])
         return cls(count, centre, scatter, spread, upward(axes[:, :, 0]), axes[:, :, 2])
@@ -50,11 +51,20 @@ class Clouds:
         return (self.count >= 3) & (self.spread[:, 1] > max(collinearity, 1e-7) * self.spread[:, 2])
 
 
-def stray_vertices(points: Floats, labels: Ints, size: int, progress: Progress) -> Bools:
+def stray_vertices(points: Floats, labels: Ints, progress: Progress) -> Bools:
     """Vertices that alone account for most of their cloud's departure from a plane, or from a line.
 
     Up to three suspects are set aside in turn before any is judged, so that strays cannot hide each other.
     """
+    stray, order = np.zeros(len(points), bool), np.argsort(labels, kind="stable")
+    cuts = np.unique(np.searchsorted(labels[order], labels[order][::_CHUNK]))
+    for part, _ in progress.each(np.split(order, cuts[1:]) if len(order) else []):  # whole clouds, a few at a time
+        local = labels[part] - labels[part[0]]
+        stray[part] = _strays(points[part], local, int(local[-1]) + 1)
+    return stray
+
+
+def _strays(points: Floats, labels: Ints, size: int) -> Bools:
     stray = np.zeros(len(points), bool)
     for off_line in (False, True):
         suspects, guilty_up_to = np.full((_STRAY_ROUNDS, size), -1), np.zeros(size, int)
@@ -62,7 +72,7 @@ def stray_vertices(points: Floats, labels: Ints, size: int, progress: Progress) 
         for turn in range(1 if off_line else _STRAY_ROUNDS):
             index = np.flatnonzero(kept)
             clouds = Clouds.of(points[index], labels[index], size)
-            without = _misfit_without_each(points[index], labels[index], clouds, off_line, progress)
+            without = _misfit_without_each(points[index], labels[index], clouds, off_line)
             order = np.lexsort((without, labels[index]))
             worst = order[np.diff(labels[index][order], prepend=-1) > 0]
             label, after = labels[index[worst]], without[worst]
@@ -80,17 +90,10 @@ def stray_vertices(points: Floats, labels: Ints, size: int, progress: Progress) 
     return stray
 
 
-def _misfit_without_each(points: Floats, labels: Ints, clouds: Clouds, off_line: bool, progress: Progress) -> Floats:
-    misfit = np.empty(len(points))
-    for start in range(0, len(points), _CHUNK):
-        progress()
-        part = slice(start, start + _CHUNK)
-        label = labels[part]
-        leverage = clouds.count[label] / np.maximum(clouds.count[label] - 1, 1)
-        scatter = clouds.scatter[label] - leverage[:, None, None] * outer(points[part] - clouds.centre[label])
-        squares = eigenvalues(scatter)
-        misfit[part] = squares[:, 0] + off_line * squares[:, 1]
-    return misfit
+def _misfit_without_each(points: Floats, labels: Ints, clouds: Clouds, off_line: bool) -> Floats:
+    leverage = clouds.count[labels] / np.maximum(clouds.count[labels] - 1, 1)
+    squares = eigenvalues(clouds.scatter[labels] - leverage[:, None, None] * outer(points - clouds.centre[labels]))
+    return squares[:, 0] + off_line * squares[:, 1]
 
 
 def _is_spike(points: Floats, labels: Ints, index: Ints) -> Bools:

@@ -17,7 +17,7 @@ SNAP_FRACTION = 0.02  # of the median trace length
 def components(count: int, pairs: Ints) -> Ints:
     """Label the connected components of `count` items joined in pairs."""
     links = sparse.coo_matrix((np.ones(len(pairs)), tuple(np.reshape(pairs, (-1, 2)).T)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
+    return connected_components(links, directed=False)[1].astype(np.int64)  # products of labels overflow 32 bits
 
 
 def find_junctions(lines: Polylines, snap: float | None = None) -> Floats:

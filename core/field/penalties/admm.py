@@ -15,13 +15,13 @@ import numpy as np
 from ...arrays import Floats
 from ...progress import SILENT, Progress
 from .curvelet import TIGHT, CurveletFrame
-from .quadratic import Quadratic, conjugate_gradients
+from .quadratic import Quadratic, conjugate_gradients, joined
 
 TOLERANCE = 1e-2
-_CHECK_EVERY = 8  # the dual residual costs a transform
+_CHECK_EVERY = 12  # the dual residual costs a transform
 _IMBALANCE, _RHO_STEP = 3.0, 2.0
 _RELAXATION = 1.6
-_CHUNK = 16_384  # coefficients updated at a time, so that they stay in the cache
+_CHUNK = 8192  # coefficients updated at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Frames:
 
     def synthesise(self, coefficients: Floats) -> Floats:
         parts = zip(self.frames, np.split(coefficients, self._coefficients))
-        return np.concatenate([frame.synthesise(part).ravel() for frame, part in parts])
+        return joined([frame.synthesise(part) for frame, part in parts])
 
     def gram(self, field: Floats) -> Floats:
         return field if self.tight else self.synthesise(self.analyse(field))
@@ -79,34 +79,40 @@ def admm(
     penalised = thresholds > 0
     size = np.linalg.norm(coefficients[penalised]) + 1e-12
     if start is None:
-        rho = _RHO_STEP ** np.round(np.log(2 * np.linalg.norm(thresholds) / size) / np.log(_RHO_STEP))
-        sparse, dual = coefficients.copy(), np.zeros_like(coefficients)
+        rho = float(_RHO_STEP ** np.round(np.log(2 * np.linalg.norm(thresholds) / size) / np.log(_RHO_STEP)))
+        split = _Split(coefficients, np.zeros_like(coefficients), thresholds / rho)
     else:
-        rho, sparse, dual = start.rho, start.sparse.copy(), start.dual.copy()
-    target, gram_base, field, residuals = sparse - dual, frames.gram(base), np.zeros_like(base), []
+        rho, split = start.rho, _Split(start.sparse, start.dual, thresholds / start.rho)
+    gram_base, field, residuals = frames.gram(base), np.zeros_like(base), []
     for iteration in range(1, max_iterations + 1):
         progress(iteration / max_iterations)
-        right = load + rho * (frames.synthesise(target) - gram_base)
+        right = frames.synthesise(split.target) - gram_base
+        right *= rho
+        right += load
         field = _update_field(quadratic, frames, rho, right, field, progress)
         frames.analyse(field + base, coefficients)
-        checking = iteration % _CHECK_EVERY == 0 or iteration == max_iterations
-        before = sparse.copy() if checking else sparse
-        _shrink(coefficients, thresholds, rho, sparse, dual, target)
-        if not checking:
+        if iteration % _CHECK_EVERY and iteration < max_iterations:
+            split.shrink(coefficients)
             continue
-        primal = np.linalg.norm(coefficients - sparse) / (tolerance * size)
-        scale = tolerance * (np.linalg.norm(dual) + 1e-6 * size)
-        dual_residual = np.linalg.norm(frames.synthesise(sparse - before)) / scale
-        residuals.append((iteration, primal, dual_residual))
-        if max(primal, dual_residual) <= 1:
+        before = split.sparse()
+        split.shrink(coefficients)
+        sparse = split.sparse()
+        dual = split.total - sparse
+        primal = _norm(coefficients - sparse) / (tolerance * size)
+        moved = _norm(frames.synthesise(sparse - before)) / (tolerance * (_norm(dual) + 1e-6 * size))
+        residuals.append((iteration, primal, moved))
+        if max(primal, moved) <= 1:
             break
-        if max(primal, dual_residual) > _IMBALANCE * min(primal, dual_residual):
-            change = _RHO_STEP ** np.clip(
-                np.round(np.log(primal / (dual_residual + 1e-300) + 1e-300) / np.log(_RHO_STEP) / 2), -2, 2
-            )
+        if max(primal, moved) > _IMBALANCE * min(primal, moved):
+            imbalance = np.log((primal + 1e-300) / (moved + 1e-300)) / np.log(_RHO_STEP)
+            change = float(_RHO_STEP ** np.clip(np.round(imbalance / 2), -2, 2))
             rho, dual = rho * change, dual / change
-            target = sparse - dual
-    return Solution(field, sparse, dual, float(rho), np.array(residuals))
+            split = _Split(sparse, dual, thresholds / rho)
+    return Solution(field, sparse, dual, rho, np.array(residuals))
+
+
+def _norm(vector: Floats) -> float:
+    return float(np.linalg.norm(vector.view(float)))
 
 
 def _update_field(
@@ -118,12 +124,23 @@ def _update_field(
     return conjugate_gradients(lambda z: quadratic.apply(z) + rho * frames.gram(z), right, solve, last, progress, 1e-7)
 
 
-def _shrink(coefficients: Floats, thresholds: Floats, rho: float, sparse: Floats, dual: Floats, target: Floats) -> None:
-    """Update d and u in place by over-relaxed complex shrinkage, and set `target` to d - u."""
-    for start in range(0, len(sparse), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        total = _RELAXATION * coefficients[part] + (1 - _RELAXATION) * sparse[part] + dual[part]
-        size = np.sqrt(total.real**2 + total.imag**2 + 1e-300)
-        np.multiply(total, np.minimum(thresholds[part] / rho / size, 1), out=dual[part])
-        np.subtract(total, dual[part], out=sparse[part])
-        np.subtract(sparse[part], dual[part], out=target[part])
+class _Split:
+    """d and u, held as their sum and the share of it that is d: shrinkage keeps the two parallel."""
+
+    def __init__(self, sparse: Floats, dual: Floats, limits: Floats) -> None:
+        self.total, self.target, self._limits = sparse + dual, sparse - dual, limits
+        self._share = np.abs(sparse) / (np.abs(self.total) + 1e-300)
+
+    def sparse(self) -> Floats:
+        return self._share * self.total
+
+    def shrink(self, coefficients: Floats) -> None:
+        """Update d and u by over-relaxed complex shrinkage, and set `target` to d - u."""
+        for start in range(0, len(coefficients), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            total, share = self.total[part], self._share[part]
+            total *= 1 - _RELAXATION * share
+            total += (_RELAXATION * coefficients[part].view(float)).view(complex)
+            squares = np.square(total.view(float))
+            np.maximum(1 - self._limits[part] / np.sqrt(squares[::2] + squares[1::2] + 1e-300), 0, out=share)
+            np.multiply(total, 2 * share - 1, out=self.target[part])

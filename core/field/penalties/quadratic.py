@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from functools import cached_property
+from typing import Any, Callable
 
 import numpy as np
 from scipy import fft, linalg, sparse
 
-from ...arrays import Floats
+from ...arrays import Floats, dot
 from ...progress import SILENT, Progress
 from ..grid import Grid
 from ..priors.lattice import GridOperator, gmrf_spectrum
 from ..problem import Sites
 
 WOODBURY_POINTS = 1500
+_FEW_POINTS = 250  # on a plane
 Operator = Callable[[Floats], Floats]
 
 
+def joined(images: list[Floats]) -> Floats:
+    return images[0].ravel() if len(images) == 1 else np.concatenate([image.ravel() for image in images])
+
+
+def from_modes(modes: list[Floats]) -> Floats:
+    """The flat field with these DCT modes, which are overwritten."""
+    return joined([fft.idctn(each, norm="ortho", overwrite_x=True) for each in modes])
+
+
 class Lattices:
-    """The GMRF on several grids, and points on them. A field on all of them is one flat vector."""
+    """The GMRF on several grids, each with some of the points. A field on all of them is one flat vector."""
 
     def __init__(self, grids: Sequence[Grid], correlation_range: float, variance: float, points: Sites) -> None:
         self.grids, self.points = grids, points
@@ -43,12 +54,40 @@ class Lattices:
 
     def filter(self, field: Floats, spectra: Sequence[Floats]) -> Floats:
         """Apply the operator with these eigenvalues in the DCT basis."""
-        parts = []
-        for image, spectrum in zip(self.images(field), spectra):
-            modes = fft.dctn(image, norm="ortho")
-            modes *= spectrum
-            parts.append(fft.idctn(modes, norm="ortho", overwrite_x=True).ravel())
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return from_modes([modes * spectrum for modes, spectrum in zip(self.to_modes(field), spectra)])
+
+    def to_modes(self, field: Floats) -> list[Floats]:
+        return [fft.dctn(image, norm="ortho") for image in self.images(field)]
+
+    @cached_property
+    def _cosines(self) -> dict[int, tuple[Any, Floats, Floats]] | None:
+        """Each plane's points, and the modes there along u and v. For few points they beat a transform."""
+        if len(self.points) > _FEW_POINTS * len(self.grids):
+            return None
+        found = {}
+        for plane, (index, here) in self.points.by_plane.items():
+            corner, part = self.grids[plane].locate(here.uv)
+            along = []
+            for axis, side in enumerate(self.grids[plane].shape[::-1]):
+                nodes = np.arange(side) - corner[:, axis, None] - part[:, axis, None]
+                along.append(fft.dct(np.maximum(1 - np.abs(nodes), 0), norm="ortho"))
+            found[plane] = index, along[0], along[1]
+        return found
+
+    def read(self, modes: list[Floats]) -> Floats:
+        """H z, for z given by its modes."""
+        if self._cosines is None:
+            return self.sampling @ from_modes([each.copy() for each in modes])
+        values = np.empty(len(self.points))
+        for plane, (index, along_u, along_v) in self._cosines.items():
+            values[index] = dot(along_v @ modes[plane], along_u)
+        return values
+
+    def spread(self, values: Floats) -> list[Floats]:
+        """The modes of H' values."""
+        if self._cosines is None:
+            return self.to_modes(self.sampling.T @ values)
+        return [(v.T * values[index]) @ u for index, u, v in self._cosines.values()]
 
     def among_points(self, rho: float) -> Floats:
         """H (Q + rho I)^-1 H'."""
@@ -90,10 +129,13 @@ class Quadratic:
         factors = linalg.lu_factor(np.eye(len(lattices.points)) + self.weights @ lattices.among_points(rho))
 
         def solve(load: Floats) -> Floats:
-            free = lattices.filter(load, spectra)
-            pull = linalg.lu_solve(factors, self.weights @ (lattices.sampling @ free), check_finite=False)
-            free -= lattices.filter(self._spread @ pull, spectra)
-            return free
+            free = lattices.to_modes(load)
+            for modes, spectrum in zip(free, spectra):
+                modes *= spectrum
+            pull = linalg.lu_solve(factors, self.weights @ lattices.read(free), check_finite=False)
+            for modes, spectrum, pulled in zip(free, spectra, lattices.spread(pull)):
+                modes -= np.multiply(pulled, spectrum, out=pulled)
+            return from_modes(free)
 
         return solve
 

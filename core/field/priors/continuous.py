@@ -31,6 +31,8 @@ class Continuous:
     steering_strength: float = 0.0
 
     def between(self, a: Sites, b: Sites) -> Floats:
+        if self.steering is None and int(a.plane[0]) not in self.stretch:
+            return self.in_space(cdist(a.uv, b.uv))
         stretch = np.array(self.stretch.get(int(a.plane[0]), (0.0, 0.0)))
         if self.steering is None:
             uu, uv, vv = _tensor(-stretch / 2) / self.range

@@ -9,8 +9,8 @@ from scipy import special
 
 from ...arrays import Floats
 
-ROUGHEST, SMOOTHEST = 2**-1.5, 8.0
-_STEPS, _FARTHEST = 4096, 12.0
+ROUGHEST, SMOOTHEST = 0.25, 16.0
+_STEPS, _FARTHEST = 2048, 12.0
 
 
 def spherical(lag: Floats) -> Floats:
@@ -36,21 +36,27 @@ class Matern:
     def __init__(self, smoothness: float) -> None:
         self.smoothness = float(np.clip(smoothness, ROUGHEST, SMOOTHEST))
         rung, share = divmod(2 * np.log2(self.smoothness) + 1e-12, 1)
-        self._table = (1 - share) * _table(int(rung)) + share * _table(int(rung) + 1)
-        self._slope = np.append(np.diff(self._table), 0.0)
+        self._value, self._slope, self._bend = (1 - share) * _table(int(rung)) + share * _table(int(rung) + 1)
 
     def __call__(self, lag: Floats) -> Floats:
         position = np.sqrt(lag)  # crowds the table near zero, where rough fields change fastest
         position *= _STEPS / np.sqrt(_FARTHEST)
         step = position.astype(np.intp)
         position -= step
-        position *= self._slope.take(step, mode="clip")
-        position += self._table.take(step, mode="clip")
-        return position
+        result = self._bend.take(step, mode="clip")
+        result *= position
+        result += self._slope.take(step, mode="clip")
+        result *= position
+        result += self._value.take(step, mode="clip")
+        return result
 
 
 @cache
 def _table(rung: int) -> Floats:
+    """A parabola for each step. Straight lines would put a grain in the likelihood that misleads the tuning."""
     nu = 2 ** (rung / 2)
-    x = np.sqrt(8 * nu) * _FARTHEST * (np.arange(1, _STEPS + 1) / _STEPS) ** 2
-    return np.r_[1.0, 2 ** (1 - nu) / special.gamma(nu) * x**nu * special.kv(nu, x)]
+    x = np.sqrt(8 * nu) * _FARTHEST * (np.arange(1, 2 * _STEPS + 1) / (2 * _STEPS)) ** 2
+    values = np.r_[1.0, 2 ** (1 - nu) / special.gamma(nu) * x**nu * special.kv(nu, x)]
+    start, middle, end = values[:-1:2], values[1::2], values[2::2]
+    bend = 2 * (start + end) - 4 * middle
+    return np.pad([start, end - start - bend, bend], ((0, 0), (0, 1)))  # nothing is left beyond the table

@@ -87,7 +87,7 @@ class Network:
         pieces = self.lines.segments
         centre = sites.xyz.mean(axis=0)
         points = sites.xyz - centre
-        reach = length(points).max() + 4 * self.trace_spacing + pieces.longest
+        reach = length(points).max() + 3 * self.trace_spacing + pieces.longest
         near = np.array(pieces.tree.query_ball_point(centre, reach, return_sorted=True), int)
         nearest = np.full((len(sites), min(_NEAREST_TRACES, len(self.lines))), -1)
         if not len(near):

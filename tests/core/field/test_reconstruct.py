@@ -143,7 +143,7 @@ def test_overall_anisotropy_reports_pitch_and_ratio():
     along, across = uv @ [np.cos(pitch), -np.sin(pitch)], uv @ [np.sin(pitch), np.cos(pitch)]
     values = smooth_field(rng, 1, 8.0)(np.column_stack([along / 4, across])) + rng.normal(0, 0.05, 150)
     result = reconstruct_field(PLANE.to_space(uv), values, replace(SMALL, method=7), planes=[PLANE])
-    figures = result.models[0].lead.parameters
+    figures = next(each.parameters for each in result.models[0].candidates if each.name == "Overall anisotropy")
     assert figures["pitch (degrees)"] == pytest.approx(30, abs=4)
     assert figures["anisotropy ratio"] == pytest.approx(4, rel=0.25)
 

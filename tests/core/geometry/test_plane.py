@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from fracinv.core.geometry.assignment import assign_points
 from fracinv.core.geometry.intersections import intersect_planes
-from fracinv.core.geometry.plane import Plane, convex_outline, distance_outside, normal_from
+from fracinv.core.geometry.plane import Plane, angle_between, convex_outline, distance_outside, normal_from
 from fracinv.core.geometry.sets import orientation_sets
 from shapely.geometry import Point, Polygon
 from synthetic import square
@@ -84,5 +84,5 @@ def test_sets_recover_fisher_distributions():
     labels, sets = orientation_sets(normals)
     assert labels.tolist() == [1] * 300 + [2] * 200
     for found, mean in zip(sets, means):
-        assert (found.dip, found.dip_dir) == pytest.approx(mean, abs=2)
+        assert angle_between(normal_from(found.dip, found.dip_dir), normal_from(*mean)) < 1.5  # 2.6 standard errors
         assert found.kappa == pytest.approx(100, rel=0.2)

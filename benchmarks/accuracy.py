@@ -1,0 +1,81 @@
+"""Automatic's error against the truth, over that of its peers; and what the curvelet term adds."""
+
+from dataclasses import replace
+
+import cases
+import numpy as np
+import peers
+from fracinv.core import FieldSettings, reconstruct_field
+from fracinv.core.benchmark.cases import PLANE
+from fracinv.core.field.validation import coverage, rmse
+from fracinv.core.geometry.plane import convex_outline
+
+SEEDS = range(1000, 1012)  # development used seeds below 100
+
+
+def fracinv(case, method=0, grid_size=128):
+    """The estimate and sd at the probes, with the case laid on a dipping plane."""
+    plane = replace(PLANE, outline=convex_outline(case.probes))
+    traces = [plane.to_space(trace) for trace in case.traces]
+    settings = FieldSettings(method, grid_size=grid_size)
+    result = reconstruct_field(plane.to_space(case.points), case.values, settings, planes=[plane], traces=traces)
+    return result.sections[0].at(case.probes)
+
+
+def synthetic():
+    yield "Field", "Uniform", "Trace-hugging", "Both", "Target", "90 % coverage"
+    worlds = [
+        ("Ridges on traces", cases.ridges, "0.5"),
+        ("Field on the trace graph", cases.on_graph, "0.5"),
+        ("Exponential halos, barren traces, mapping error", cases.imperfect, "0.7"),
+        ("Traces unrelated to the field", cases.unrelated, "1.05"),
+        *([("Halos on a quarter of Loviisa's 240 traces", cases.loviisa, "none")] if cases.REAL_DATA else []),
+    ]
+    for name, world, target in worlds:
+        ratios, covered = np.empty((2, 2, len(SEEDS)))
+        for hugging, i in np.ndindex(ratios.shape):
+            case = cases.synthetic(world, SEEDS[i], hugging)
+            estimate, sd = fracinv(case)
+            peer = peers.scikit_learn(case.points, case.values, case.probes)
+            ratios[hugging, i] = rmse(estimate, case.truth) / rmse(peer, case.truth)
+            covered[hugging, i] = coverage(estimate, sd, case.truth)
+        means = [f"{ratio:.2f}" for ratio in (*ratios.mean(axis=1), ratios.mean())]
+        yield name, *means, target, " / ".join(f"{share:.0%}" for share in covered.mean(axis=1))
+
+
+def real():
+    yield "Field", "Samples", "Over scikit-learn", "Over PyKrige", "Over the better"
+    if not cases.REAL_DATA:
+        yield "Skipped: FRACINV_REAL_DATA is not set", "", "", "", ""
+        return
+    fields = [("Cunha", [cases.cunha(seed, count) for seed in SEEDS[:10]]) for count in (150, 800)]
+    worst = []
+    for name, draws in [*fields, ("Walker Lake", [cases.walker_lake()]), ("SIC97", [cases.sic97()])]:
+        errors = []
+        for case in draws:
+            given = case.points, case.values, case.probes
+            kriged = [peers.pykrige(*given, model) for model in ("spherical", "exponential")]
+            errors.append([rmse(each, case.truth) for each in (fracinv(case)[0], peers.scikit_learn(*given), *kriged)])
+        ours, process, *kriging = np.mean(errors, axis=0)
+        worst.append(ours / min(process, *kriging))
+        yield name, len(draws[0].values), *(f"{r:.3f}" for r in (ours / process, ours / min(kriging), worst[-1]))
+    yield "Mean (target 0.98, none above 1.03)", "", "", "", f"{np.mean(worst):.3f}"
+
+
+def curvelets():
+    yield "Field", "80 samples", "250", "1,000", "5,000"
+    fields = {
+        "Ridges, with their traces": lambda seed, count: cases.synthetic(cases.ridges, seed, count=count),
+        "Ridges, without traces": lambda seed, count: replace(
+            cases.synthetic(cases.ridges, seed, count=count), traces=[]
+        ),
+        "Sharp fronts": lambda seed, count: cases.synthetic(cases.fronts, seed, count=count),
+        **({"Cunha": cases.cunha} if cases.REAL_DATA else {}),
+    }
+    for name, make in fields.items():
+        row = []
+        for count, seeds in ((80, 4), (250, 2), (1000, 1), (5000, 1)):
+            draws = [make(seed, count) for seed in SEEDS[:seeds]]
+            errors = np.array([[rmse(fracinv(case, method)[0], case.truth) for method in (3, 2)] for case in draws])
+            row.append(f"{np.mean(errors[:, 0] / errors[:, 1]):.2f}")
+        yield name, *row

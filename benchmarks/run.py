@@ -1,0 +1,63 @@
+"""Print benchmark tables as Markdown: those named on the command line, or all but the slow `curvelets`."""
+
+import sys
+import time
+
+import accuracy
+import numpy as np
+import speed
+from fracinv.core import fit_planes
+from fracinv.core.benchmark.experiment import run_experiment
+from fracinv.core.geometry.dbscan import dbscan, plane_distance
+from fracinv.core.geometry.scatter import Clouds
+from fracinv.core.geometry.traces import Parts
+from networks import adjusted_rand, fracture_network
+
+
+def plain_dbscan(traces, min_points):
+    """The paper's clustering and constants, without its later attachment of straight traces."""
+    clouds = Clouds.of(*Parts.of(traces).vertices(), len(traces))
+    pairs = np.column_stack(np.triu_indices(len(traces), 1))
+    pairs = pairs[clouds.well_shaped(0.05)[pairs].all(axis=1)]
+    return dbscan(len(traces), pairs, plane_distance(clouds, pairs, 10.0, 0.5), 1.0, min_points) + 1
+
+
+def planes():
+    yield "Planes", "Scale", "fracinv, mean", "fracinv, worst", "Plain DBSCAN, minPts 3", "minPts 1"
+    for count, scale in ((10, 1), (25, 1), (50, 1), (25, 0.001), (25, 100)):
+        scores = []
+        for seed in accuracy.SEEDS:
+            traces, owners, _ = fracture_network(seed, count, scale)
+            labels = fit_planes(traces).trace_plane_id, plain_dbscan(traces, 3), plain_dbscan(traces, 1)
+            scores.append([adjusted_rand(owners, found) for found in labels])
+        means = np.mean(scores, axis=0)
+        yield count, scale, *(f"{score:.2f}" for score in (means[0], np.min(scores, axis=0)[0], *means[1:]))
+
+
+def paper():
+    yield "Scenario", "Method", "Hold-out RMSE", "Hold-out R²", "Grid RMSE", "Grid R²", "Blocked-CV RMSE", "Seconds"
+    yield from run_experiment().summary()
+
+
+TABLES = {
+    "synthetic": accuracy.synthetic,
+    "real": accuracy.real,
+    "planes": planes,
+    "paper": paper,
+    "tools": speed.kriging_tools,
+    "scaling": speed.scaling,
+    "curvelets": accuracy.curvelets,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(TABLES)[:-1]
+    if set(names) - set(TABLES):
+        sys.exit(f"The tables are: {', '.join(TABLES)}.")
+    for name in names:
+        started = time.perf_counter()
+        print(f"\n{name}\n")
+        for number, row in enumerate(TABLES[name]()):
+            print(
+                "| " + " | ".join(map(str, row)) + " |" + ("\n" + "|---" * len(row) + "|") * (number == 0), flush=True
+            )
+        print(f"\n({time.perf_counter() - started:.0f} s)")

@@ -1,0 +1,202 @@
+"""Speed, as ratios within one run. Each job runs in a process of its own, so that its peak memory is its own."""
+
+import resource
+import shutil
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import cases
+import numpy as np
+import peers
+from fracinv.algorithms.layers.sections import write_section
+from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
+from fracinv.core.benchmark.cases import PLANE
+from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces
+from fracinv.core.field.grid import Grid
+from fracinv.core.field.penalties.admm import Frames, admm
+from fracinv.core.field.penalties.curvelet import CurveletFrame, scale_count
+from fracinv.core.field.penalties.quadratic import Lattices, Quadratic
+from fracinv.core.field.problem import Sites
+from fracinv.core.field.validation import rmse
+from fracinv.core.geometry.frame import Frame
+from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
+from fracinv.core.parallel import one_blas_thread
+from networks import fracture_network
+from scipy.spatial import cKDTree
+
+
+class Watch:
+    """A progress callback that times the work, and its longest silence: how long a cancel could wait."""
+
+    def __init__(self):
+        self.started = self.last = time.perf_counter()
+        self.silence = 0.0
+
+    def __call__(self, _=None):
+        now = time.perf_counter()
+        self.silence, self.last = max(self.silence, now - self.last), now
+
+    def stop(self, error=np.nan):
+        self()
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        return {"seconds": self.last - self.started, "error": error, "peak": peak, "silence": self.silence}
+
+
+def apart(job, *arguments):
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(job, *arguments).result()
+
+
+def survey():
+    """2,000 noisy samples of a field with two scales, and the nodes of a 512 grid."""
+    rng = np.random.default_rng(0)
+    truth, points = cases.unrelated(rng).truth, rng.uniform(0, SIDE, (2000, 2))
+    nodes = Grid.around(PLANE.outline, 512).nodes()
+    return points, truth(points) + rng.normal(0, cases.NOISE, 2000), nodes, truth(nodes[::37])
+
+
+def gmrf():
+    points, values, nodes, truth = survey()
+    watch = Watch()
+    result = reconstruct_field(
+        PLANE.to_space(points), values, FieldSettings(2, grid_size=512), planes=[PLANE], progress=watch
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        write_section(Path(folder) / "plane_1.tif", result.sections[0], Frame("", np.zeros(3)))
+    return watch.stop(rmse(result.sections[0].at(nodes[::37])[0], truth))
+
+
+def peer(name):
+    points, values, nodes, truth = survey()
+    module, predict = peers.TIMED[name]
+    __import__(module)  # loading a library is not its work
+    watch = Watch()
+    return watch.stop(rmse(predict(points, values, nodes)[::37], truth))
+
+
+def kriging_tools():
+    yield "Tool", "Seconds", "fracinv's time over its", "RMSE", "Peak GB"
+    ours = apart(gmrf)
+    for name, found in [("fracinv GMRF", ours), *((name, apart(peer, name)) for name in peers.TIMED)]:
+        ratio = ours["seconds"] / found["seconds"]
+        yield name, f"{found['seconds']:.1f}", f"{ratio:.2f}", f"{found['error']:.4f}", f"{found['peak']:.2f}"
+
+
+def example():
+    site, watch = example_site(), Watch()
+    section = reconstruct_field(site.points, site.values, traces=site.traces, progress=watch).sections[0]
+    truth = site.truth(section.plane.to_space(section.grid.nodes(section.mask)))
+    return watch.stop(rmse(section.estimate[section.mask], truth))
+
+
+def qgis_start():
+    watch = Watch()
+    subprocess.run([shutil.which("qgis_process.bin") or "qgis_process", "list"], capture_output=True, check=True)
+    return watch.stop()
+
+
+def admm_iteration(size):
+    """The time of an iteration, and of a forward and backward transform, on the same grid."""
+    rng, grid = np.random.default_rng(0), Grid(0, 0, 1.0, (size, size))
+    uv, frame = rng.uniform(0, size, (80, 2)), CurveletFrame((size, size), scale_count(size), 3)
+    lattices = Lattices([grid], size / 4, 1.0, Sites(np.zeros(80, int), uv, np.zeros((80, 3))))
+    quadratic, base = Quadratic(lattices, 100 * np.eye(80)), rng.normal(size=grid.size)
+    pair, iteration = [], []
+    with one_blas_thread():
+        for _ in range(4):
+            watch = Watch()
+            for _ in range(8):
+                frame._transform.backward(frame._transform.forward(base.reshape(grid.shape)))
+            pair.append(watch.stop()["seconds"] / 8)
+            watch = Watch()
+            admm(quadratic, Frames([frame]), 0 * base, base, 0.1 * frame.scale, 48, tolerance=1e-12)
+            iteration.append(watch.stop()["seconds"] / 48)
+    return {**watch.stop(), "seconds": min(iteration), "silence": np.nan}, {"seconds": min(pair)}
+
+
+def one_dense_plane(count):
+    """A trace for every 100 samples, each with a halo. Traces shrink as they multiply, as real ones do."""
+    rng, side = np.random.default_rng(0), 2 * SIDE / np.sqrt(count / 100)
+    traces = [line + rng.uniform(0, SIDE - side, 2) for line in wandering_traces(rng, count // 100, side)]
+    heights = np.repeat(rng.uniform(1, 3, len(traces)), [len(line) for line in traces])
+    tree, background = cKDTree(np.vstack(traces)), smooth_field(rng, 0.5, 10.0)
+
+    def truth(points):
+        distance, vertex = tree.query(points)
+        return background(points) + heights[vertex] / np.cosh(distance / (0.03 * side))
+
+    points, probes = rng.uniform(0, SIDE, (count, 2)), rng.uniform(0, SIDE, (5000, 2))
+    values, lines, watch = truth(points) + rng.normal(0, 0.1, count), [PLANE.to_space(t) for t in traces], Watch()
+    result = reconstruct_field(
+        PLANE.to_space(points), values, FieldSettings(grid_size=1024), planes=[PLANE], traces=lines, progress=watch
+    )
+    return watch.stop(rmse(result.sections[0].at(probes)[0], truth(probes)))
+
+
+def all_of_cunha():
+    rows, watch = cases.table("cunha/CNL_Aperture.csv", "x", "y", "aperture"), Watch()
+    result = reconstruct_field(
+        PLANE.to_space(rows[:, :2] / 1000), rows[:, 2], FieldSettings(grid_size=512), progress=watch
+    )
+    return watch.stop(result.cv.rmse)
+
+
+def many_traces(count):
+    traces, watch = fracture_network(0, round(0.34 * count))[0][:count], Watch()
+    fit_planes(traces, progress=watch)
+    return watch.stop()
+
+
+def many_planes(count):
+    """Planes 40 m wide with 20 samples each, in a volume that grows with them; each meets about four others."""
+    rng = np.random.default_rng(0)
+    truth, outline = smooth_field(rng, 1.0, 15.0, 3), 0.4 * PLANE.outline - 20
+    orientations, centres = (
+        rng.uniform((10, 0), (90, 360), (count, 2)),
+        rng.uniform(0, 32 * count ** (1 / 3), (count, 3)),
+    )
+    planes = [Plane(i + 1, centres[i], chart_axes(normal_from(*orientations[i])), outline) for i in range(count)]
+    points = np.vstack([plane.to_space(rng.uniform(-20, 20, (20, 2))) for plane in planes])
+    values, watch = truth(points) + rng.normal(0, 0.1, len(points)), Watch()
+    sections = reconstruct_field(points, values, planes=planes, progress=watch).sections
+    found = watch.stop()
+    probes = [(each, rng.uniform(-20, 20, (20, 2))) for each in sections]
+    errors = np.concatenate([each.at(uv)[0] - truth(each.plane.to_space(uv)) for each, uv in probes])
+    return {**found, "error": rmse(errors, 0 * errors)}
+
+
+def scaling():
+    yield "Work", "Against", "Seconds", "Ratio", "Target", "RMSE", "Peak GB", "Longest wait to cancel (s)"
+
+    def best_of_three(job):
+        return min((apart(job) for _ in range(3)), key=lambda found: found["seconds"])
+
+    def row(work, against, target, ours, theirs):
+        figures = [
+            ("seconds", ".3g"),
+            ("ratio", ".2f"),
+            ("target", "g"),
+            ("error", ".2g"),
+            ("peak", ".2f"),
+            ("silence", ".1f"),
+        ]
+        ours = {**ours, "ratio": ours["seconds"] / theirs["seconds"], "target": target}
+        return work, against, *("–" if np.isnan(ours[name]) else format(ours[name], style) for name, style in figures)
+
+    yield row(
+        "Automatic, the example site", "`qgis_process` starting", 1, best_of_three(example), best_of_three(qgis_start)
+    )
+    for size in (256, 512):
+        yield row(f"One ADMM iteration, {size} grid", "one curvelet pair", 1.3, *apart(admm_iteration, size))
+    large = "Automatic, 100,000 samples, 1,000 traces, 1024 grid"
+    yield row(large, "10,000 and 100", 12, apart(one_dense_plane, 100_000), apart(one_dense_plane, 10_000))
+    if cases.REAL_DATA:
+        yield row("Automatic, all 35,833 of Cunha, 512 grid", "–", np.nan, apart(all_of_cunha), {"seconds": np.nan})
+    yield row(
+        "Fit fracture planes, 100,000 traces", "10,000", 13, apart(many_traces, 100_000), apart(many_traces, 10_000)
+    )
+    yield row("Automatic, 500 coupled planes", "50", 15, apart(many_planes, 500), apart(many_planes, 50))
