@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from importlib import import_module
 from pathlib import Path
@@ -15,16 +16,30 @@ from .job import Cancelled, Job
 
 ICONS = Path(__file__).resolve().parents[1] / "icons"
 LIBRARIES = ("numpy", "scipy", "pyproj")
+_COMPILED_PARTS = {
+    "scipy": ("fft", "linalg", "ndimage", "sparse.csgraph", "sparse.linalg", "spatial", "special"),
+    "matplotlib": ("figure", "backends.backend_agg"),
+    "shapely": ("geometry",),
+}
 
 
 def require(*libraries: str) -> None:
-    """Name the libraries that this QGIS lacks, and how to get them."""
-    missing = []
-    for name in libraries:
+    """Import libraries; or name those that this QGIS lacks, and how to get them.
+
+    A pybind11 extension remembers the state of the thread that first imports it. QGIS reuses its worker threads
+    with a new state each time, and then crashes. So the import happens in a thread that is never used again.
+    """
+
+    def loads(name: str) -> bool:
         try:
-            import_module(name)
+            for module in (name, *(f"{name}.{part}" for part in _COMPILED_PARTS.get(name, ()))):
+                import_module(module)
         except ImportError:
-            missing.append(name)
+            return False
+        return True
+
+    with ThreadPoolExecutor(1) as thread:
+        missing = [name for name, loaded in zip(libraries, thread.map(loads, libraries)) if not loaded]
     if missing:
         packages = " ".join(f"python3-{name}" for name in missing)
         raise InputError(

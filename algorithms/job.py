@@ -29,7 +29,7 @@ class Job:
         self.progress = Progress(self._report)
         self.outputs = Outputs(algorithm, parameters, context)
         self.warnings: list[str] = []
-        self._percent, self._lock = 0, threading.Lock()
+        self._percent, self._shown, self._thread = 0, 0, threading.get_ident()
 
     def __enter__(self) -> Job:
         try:
@@ -41,16 +41,18 @@ class Job:
 
     def __exit__(self, *_: object) -> None:
         self.outputs.discard()
+        # Reference cycles would keep the context's layers open, and closing one after QGIS has exited crashes it.
+        vars(self.outputs).clear()
+        vars(self).clear()
 
     def _report(self, fraction: float) -> None:
         if self.feedback.isCanceled():
             raise Cancelled
-        if int(100 * fraction) > self._percent and self._lock.acquire(blocking=False):  # worker threads report too
-            try:
-                self._percent = max(int(100 * fraction), self._percent)
-                self.feedback.setProgress(self._percent)
-            finally:
-                self._lock.release()
+        self._percent = max(self._percent, int(100 * fraction))
+        # Qt would queue a signal from a worker thread, and a script that runs no event loop would never get it.
+        if threading.get_ident() == self._thread and self._percent > self._shown:
+            self._shown = self._percent
+            self.feedback.setProgress(self._shown)
 
     def say(self, *lines: str) -> None:
         for line in lines:

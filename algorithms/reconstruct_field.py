@@ -134,7 +134,8 @@ class ReconstructField(Algorithm):
                 "LOAD_SECTIONS",
                 "Load the sections and the mesh",
                 True,
-                "Add the 20 largest sections to the project, hidden in a group of their own, and the mesh.",
+                "Add the 20 largest sections to the project, hidden in a group and laid out beside the site, and "
+                "the mesh.",
                 True,
             ),
         ]

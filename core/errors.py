@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-MAX_GRID_SIZE = 4096
+MAX_GRID_SIZE = 2048
 MAX_NODES = 40_000_000
 MAX_SAMPLES = 1_000_000
 MAX_VERTICES = 10_000_000

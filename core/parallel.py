@@ -16,6 +16,7 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 import scipy.linalg
 
+from .arrays import Floats
 from .progress import Progress
 
 Result = TypeVar("Result")
@@ -38,13 +39,23 @@ def run_all(
 
     tasks = [(work, job, Progress(partial(report, i))) for i, job in enumerate(jobs)]
     if executor is not None:
-        return _gather(executor, tasks, report)
+        return _gather(executor, tasks, done, lambda: progress(float(done.mean())))
     # Where BLAS cannot be held to one thread, it keeps the cores to itself.
     threads = min(len(jobs), os.cpu_count() or 1, _MOST_THREADS) if _openblas() else 1
     if threads < 2 or getattr(_worker, "pooled", False):
         return [_run(*task) for task in tasks]
     with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "pooled", True)) as pool:
-        return _gather(pool, tasks, report)
+        return _gather(pool, tasks, done, lambda: progress(float(done.mean())))
+
+
+def while_listening(step: Callable[[], Result], progress: Progress) -> Result:
+    """Run a long step that cannot itself be interrupted. A cancel is answered at once, and the step is abandoned."""
+    thread = ThreadPoolExecutor(1)
+    future = thread.submit(step)
+    thread.shutdown(wait=False)
+    while not wait([future], timeout=0.1).done:
+        progress()
+    return future.result()
 
 
 def _run(work: Callable[[Any, Progress], Result], job: Any, progress: Progress) -> Result:
@@ -55,17 +66,16 @@ def _run(work: Callable[[Any, Progress], Result], job: Any, progress: Progress) 
         return result
 
 
-def _gather(executor: Executor, tasks: list[tuple], report: Callable[[int, float], None]) -> list:
+def _gather(executor: Executor, tasks: list[tuple], done: Floats, progress: Callable[[], None]) -> list:
     futures = {executor.submit(_run, *task): i for i, task in enumerate(tasks)}
     pending = set(futures)
     try:
         while pending:
-            finished, pending = wait(pending, timeout=0.25, return_when=FIRST_EXCEPTION)
+            finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
             for future in finished:
                 future.result()
-                report(futures[future], 1.0)
-            if pending and not isinstance(executor, ThreadPoolExecutor):
-                report(futures[next(iter(pending))], 0.0)  # remote workers cannot ask whether to cancel
+                done[futures[future]] = 1.0
+            progress()  # remote workers cannot ask whether to cancel, and threads do not move the user's bar
     finally:
         for future in pending:
             future.cancel()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingLayerPostProcessorInterface
+from qgis.core import QgsProcessingLayerPostProcessorInterface
 
 from ..algorithms.looks import Look
 from . import styles
@@ -22,6 +22,8 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
         try:
             if self.rename:
                 layer.setName(self.look.name)
+            if self.look.crs is not None:
+                layer.setCrs(self.look.crs)
             getattr(styles, self.look.style)(layer, self.look)
             if self.look.group:
                 _set_aside(layer, context.project(), self.look.group)
@@ -37,8 +39,7 @@ def dress_on_load(details: Any, look: Look) -> None:
 
 
 def _set_aside(layer: Any, project: Any, name: str) -> None:
-    """A section has coordinates of its own. Hidden in a group and without a CRS, it leaves the map alone."""
-    layer.setCrs(QgsCoordinateReferenceSystem())
+    """A section is drawn beside the site, not where it lies, so it starts hidden in a group."""
     root = project.layerTreeRoot()
     group = root.findGroup(name) or root.addGroup(name)
     node = root.findLayer(layer.id())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..job import Job
 from ..looks import Look
 from .field_inputs import FieldInputs
 from .rasters import write_raster
+from .section_display import crs_beside_site, open_section
 from .sections import refuse_to_overwrite, remove_stale, section_name, write_section
 from .vectors import WKB, Table, annotated, multilines, points
 
@@ -61,11 +63,16 @@ class FieldWriter:
         for section, step in progress.each(sections):
             write_section(outputs.path(name) / section_name(section), section, self.home.frame, step)
         outputs.afterwards(lambda: remove_stale(folder, names))
-        for section in sorted(sections, key=lambda each: -each.plane.size)[
-            : _LOADED_SECTIONS * self.job.flag("LOAD_SECTIONS")
-        ]:
-            look = Look("raster", f"Plane {section.plane.label}", limits=self.limits, group=f"Sections: {self.label}")
-            outputs.load(folder / section_name(section), QgsProcessingUtils.LayerHint.Raster, look)
+        if not self.job.flag("LOAD_SECTIONS") or not self.job.context.project():
+            return
+        loaded = sorted(sections, key=lambda each: -each.plane.size)[:_LOADED_SECTIONS]
+        loaded.sort(key=lambda each: each.plane.plane_id)
+        for section, crs in zip(loaded, crs_beside_site(self.job, loaded, self.home.frame)):
+            look = Look(
+                "raster", f"Plane {section.plane.label}", limits=self.limits, group=f"Sections: {self.label}", crs=crs
+            )
+            opener = partial(open_section, self.job, folder / section_name(section), crs)
+            outputs.load(opener, QgsProcessingUtils.LayerHint.Raster, look)
 
     def _map_view(self, name: str, progress: Progress) -> None:
         steep = [section.plane.label for section in self.result.sections if section.plane.dip > STEEPEST]
@@ -133,7 +140,9 @@ class FieldWriter:
         write_ply(self.job.outputs.path(name), replace(mesh, vertices=self.home.to_layer(mesh.vertices)), crs, progress)
         if self.job.flag("LOAD_SECTIONS"):
             look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits)
-            self.job.outputs.load(self.job.outputs.destination(name), QgsProcessingUtils.LayerHint.Mesh, look)
+            self.job.outputs.load(
+                lambda: str(self.job.outputs.destination(name)), QgsProcessingUtils.LayerHint.Mesh, look
+            )
 
     def _report(self, name: str, progress: Progress) -> None:
         from ...core.report.field import field_report

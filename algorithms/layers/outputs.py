@@ -23,13 +23,9 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ..looks import Look
+from .files import replace_together
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z_]{3,}:")  # memory:, ogr:, postgres:; a drive has one letter
-_SIDECARS = {
-    ".shp": (".prj", ".qpj", ".qix", ".cpg"),
-    ".gpkg": (".gpkg-wal", ".gpkg-shm"),
-    ".tif": (".tif.aux.xml", ".tif.ovr"),
-}
 
 
 def is_set(value: Any) -> bool:
@@ -152,13 +148,16 @@ class Outputs:
             details = QgsProcessingContext.LayerDetails(label, project, name, QgsProcessingUtils.LayerHint.Vector)
             self._context.addLayerToLoadOnCompletion(self._destinations[name], details)
 
-    def load(self, path: Path, hint: Any, look: Look) -> None:
-        """Load a file that Processing does not know to be a layer."""
+    def load(self, source: Callable[[], str], hint: Any, look: Look) -> None:
+        """Load what Processing does not know to be a layer. `source` gives its path or id, once it is in place."""
 
         def register() -> None:
-            details = QgsProcessingContext.LayerDetails(look.name, self._context.project(), "", hint)
-            self._context.addLayerToLoadOnCompletion(str(path), details)
-            self._dress(str(path), look)
+            identifier, details = (
+                source(),
+                QgsProcessingContext.LayerDetails(look.name, self._context.project(), "", hint),
+            )
+            self._context.addLayerToLoadOnCompletion(identifier, details)
+            self._dress(identifier, look)
 
         if self._context.project():
             self._last_steps.append(register)
@@ -173,14 +172,11 @@ class Outputs:
             dress(self._context.layerToLoadOnCompletionDetails(identifier), look)
 
     def commit(self) -> dict[str, str]:
+        moves = {}
         for name, staging in self._staging.items():
             home = self.destination(name) if name in self._folders else self.destination(name).parent
-            moves = {file: home / file.relative_to(staging) for file in staging.rglob("*") if file.is_file()}
-            for target in moves.values():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                remove_sidecars(target)
-            for file, target in moves.items():
-                os.replace(file, target)
+            moves.update({file: home / file.relative_to(staging) for file in staging.rglob("*") if file.is_file()})
+        replace_together(moves)
         for step in self._last_steps:
             step()
         for name, look in self._looks.items():
@@ -190,9 +186,3 @@ class Outputs:
     def discard(self) -> None:
         for staging in self._staging.values():
             shutil.rmtree(staging, ignore_errors=True)
-
-
-def remove_sidecars(path: Path) -> None:
-    """Statistics, indexes and journals of a file that is going would misdescribe its successor."""
-    for suffix in _SIDECARS.get(path.suffix.lower(), ()):
-        path.with_name(path.stem + suffix).unlink(missing_ok=True)

@@ -15,7 +15,7 @@ from ...core.field.section import Section
 from ...core.geometry.frame import Frame
 from ...core.geometry.plane import Plane
 from ...core.progress import SILENT, Progress
-from .outputs import remove_sidecars
+from .files import with_sidecars
 from .rasters import open_raster, write_raster
 
 FORMAT = 1
@@ -64,8 +64,8 @@ def remove_stale(folder: Path, names: Sequence[str]) -> None:
     """Remove the sections that an earlier run left, and nothing else."""
     for path in _candidates(folder):
         if path.name not in names and _is_ours(path):
-            path.unlink()
-            remove_sidecars(path)
+            for file in with_sidecars(path):
+                file.unlink(missing_ok=True)
 
 
 def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Section], Frame]:

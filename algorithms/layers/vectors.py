@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -138,8 +139,8 @@ def in_layer(home: Placement, shapes: Sequence[Floats]) -> list[Floats]:
 
 
 def points(xyz: Floats) -> Iterator[QgsGeometry]:
-    for row, known in zip(xyz, np.isfinite(xyz).all(axis=1)):
-        yield QgsGeometry(QgsPoint(*row.tolist())) if known else QgsGeometry()
+    for row in map(np.ndarray.tolist, xyz):
+        yield QgsGeometry(QgsPoint(*row)) if math.isfinite(sum(row)) else QgsGeometry()
 
 
 def lines(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:

@@ -60,6 +60,7 @@ class Family:
     terms: tuple[Term, ...]
     describe: Callable[[Values], dict[str, float]] = field(default=lambda values: {})
     odds: float = 1.0
+    must_win: bool = False  # samples far from every trace cannot refute a family, which is no reason to keep it
     calibrate: bool = False  # correct the estimate for conditional bias
 
     def posterior(self, values: Values, problem: Problem, inflation: float = 1.0) -> Posterior:

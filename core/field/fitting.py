@@ -118,6 +118,10 @@ def select(
 
 def _weights(tuned: list[Tuned], blend: bool, eligible: Sequence[bool] | bool = True) -> Floats:
     evidence = np.where(eligible, [each.evidence / _TEMPER + np.log(each.family.odds) for each in tuned], -np.inf)
+    plain = max((each.evidence for each in tuned if not each.family.must_win), default=-np.inf)
+    beaten = np.array([each.family.must_win and each.evidence < plain for each in tuned])
+    if np.isfinite(evidence[~beaten]).any():
+        evidence[beaten] = -np.inf
     weights = np.exp(evidence - evidence.max()) if blend else np.eye(len(tuned))[evidence.argmax()]
     weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
     return weights / weights.sum()

@@ -43,6 +43,7 @@ class Neighbourhoods:
     def __init__(self, known: Sites, linked: list[list[int]], count: int) -> None:
         self._known, self._linked, self.count = known, linked, count
         self._index = {plane: np.arange(len(known))[index] for plane, (index, _) in known.by_plane.items()}
+        self._in_space: dict[int, cKDTree] = {}
         self._trees: dict[int, list[tuple[Ints, cKDTree]]] = {}
         for plane, index in self._index.items():
             # Ever thinner random subsets bring in the far field, which the nearest samples cannot show.
@@ -65,10 +66,19 @@ class Neighbourhoods:
         for level, (index, tree) in enumerate(self._trees.get(plane, [])):
             count = min(_FROM_THINNED if level else self.count, len(index))
             chosen.append(index[np.atleast_1d(tree.query(centre, count)[1])])
-        across = [self._index[other] for other in self._linked[plane] if other in self._index]
+        across = [self._nearest_on(other, tile) for other in self._linked[plane] if other in self._index]
         if across:
             candidates = np.concatenate(across)
             distance = cdist(self._known.xyz[candidates], tile.xyz[evenly(len(tile), 61)]).min(axis=1)
             chosen.append(candidates[np.argsort(distance)[:_ACROSS_LINKS]])
         found = np.unique(np.concatenate(chosen))
         return found if len(found) else evenly(len(self._known), self.count)
+
+    def _nearest_on(self, plane: int, tile: Sites) -> Ints:
+        """A shortlist of another plane's samples."""
+        index = self._index[plane]
+        if len(index) <= 4 * _ACROSS_LINKS:
+            return index
+        if plane not in self._in_space:
+            self._in_space[plane] = cKDTree(self._known.xyz[index])
+        return index[np.unique(self._in_space[plane].query(tile.xyz[evenly(len(tile), 7)], _ACROSS_LINKS)[1])]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
+from scipy import special
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats
@@ -15,10 +17,11 @@ from .catalogue import METHODS
 from .fitting import Fit
 from .kriging import Kriging
 from .posterior import Posterior
+from .priors.covariance import Separate, Sum
 from .settings import FieldSettings
 
 _GMRF = 2
-_CONTRADICTION = 2.5  # rms difference between two planes' own estimates along their intersection, in sd
+_CONTRADICTION = 2.5  # sd
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +49,23 @@ def solve_batch(job: tuple[Batch, FieldSettings], progress: Progress) -> Solved:
         bands = np.full((2, *sheet.grid.shape), np.nan)
         bands[:, sheet.mask] = problem.centre + problem.scale * mean, problem.scale * np.sqrt(variance)
         maps.append(bands)
+    # The more intersections, the more it takes for one to stand out from chance.
+    limit = max(_CONTRADICTION, -special.ndtri(0.025 / max(len(problem.links), 1)))
     links = progress.part(1, 1).each(problem.links)
-    return Solved(fit, maps, [link for link, _ in links if _disagreement(fit.blend.lead, link) > _CONTRADICTION])
+    return Solved(fit, maps, [link for link, _ in links if _disagreement(fit.blend.lead, link) > limit])
 
 
 def _disagreement(posterior: Posterior, link: Intersection) -> float:
-    """How far apart the two planes' own samples put the field along their intersection."""
-    problem, estimates = posterior.problem, []
+    """How many sd apart the two planes' own samples put the field: along their intersection, or in its level."""
+    problem, (separate, *others) = posterior.problem, (posterior.untied or posterior.covariance).parts
+    prior = Sum([replace(cast(Separate, separate), level_variance=0.0), *others])
+    along, levels = [], []
     for plane in (link.a, link.b):
         line, (index, here) = problem.projected(plane, link.points(9)), problem.samples.by_plane[plane]
-        near = np.arange(len(problem.samples))[index][np.unique(cKDTree(here.uv).query(line.uv, min(20, len(here)))[1])]
-        alone = Kriging(
-            posterior.untied or posterior.covariance, problem.samples[near], problem.values[near], posterior.noise[near]
-        )
-        estimates.append(alone.predict(line))
-    (first, first_variance), (second, second_variance) = estimates
-    return float(np.sqrt(np.mean((first - second) ** 2 / (first_variance + second_variance + 1e-12))))
+        nearest = np.unique(cKDTree(here.uv).query(line.uv, min(20, len(here)))[1])
+        near = np.arange(len(problem.samples))[index][nearest]
+        alone = Kriging(prior, problem.samples[near], problem.values[near], posterior.noise[near])
+        along.append(alone.predict(line))
+        levels.append(alone.condition(np.zeros((1, len(near))), np.zeros(1)))
+    scores = [np.mean((a[0] - b[0]) ** 2 / (a[1] + b[1] + 1e-12)) for a, b in (along, levels)]
+    return float(np.sqrt(max(scores)))

@@ -31,7 +31,7 @@ def explain_choice(candidates: Sequence[Candidate]) -> str:
         strength = "The samples show that" if lead.weight > 0.8 else "No model stands out; most likely"
         text += f". {strength} {_MEANINGS[lead.name]}"
     if any(each.name == "Trace corridors" and not each.weight for each in candidates):
-        text += ". Corridors were dropped, because the values do not follow the traces"
+        text += ". Corridors were dropped, because the samples do not show that the values follow the traces"
     return text + "."
 
 
@@ -48,4 +48,4 @@ def explain_scores(scores: Scores, count: int, unit: str) -> str:
 
 
 def figures_text(parameters: dict[str, float]) -> str:
-    return ", ".join(f"{name} {value:.4g}" for name, value in parameters.items())
+    return "; ".join(f"{name} = {value:.4g}" for name, value in parameters.items())

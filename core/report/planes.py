@@ -82,7 +82,7 @@ def equal_area(directions: Floats) -> Floats:
 
 
 def stereonet(fit: PlaneFit) -> Figure:
-    figure = new_figure(7.5, 5.5)
+    figure = new_figure(8.5, 5.5)
     axes = figure.add_subplot(aspect=1, title="Poles and set means (equal area, lower hemisphere)")
     turn = np.linspace(0, 2 * np.pi, 181)
     for dip in (30, 60, 90):
@@ -110,9 +110,9 @@ def stereonet(fit: PlaneFit) -> Figure:
         circle = np.outer(np.cos(turn[:91]), strike) - np.outer(np.sin(turn[:91]), up_dip)
         label = f"set {each.set_id}: {each.dip:.0f}/{each.dip_dir:03.0f}, n = {each.count}"
         axes.plot(*equal_area(circle).T, color=f"C{each.set_id - 1}", lw=1.2, label=label)
-    axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.12))
+    axes.set(xlim=(-1.05, 2.3), ylim=(-1.05, 1.12))
     axes.axis("off")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.legend(loc="upper right", frameon=False)
     return figure
 
 

@@ -3,13 +3,10 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from fracinv.algorithms.layers import field_layers
-from gis import ROOT, TEMPORARY, Log, column, layer, qgis_process, run
-from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingContext, QgsProcessingException
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from synthetic import arc, square
+from gis import ROOT, TEMPORARY, Log, column, qgis_process, run
+from qgis.core import QgsProcessingException
 
 
 def contents(folder):
@@ -66,7 +63,7 @@ def test_a_cancelled_run_leaves_earlier_outputs_whole(example, tmp_path, percent
     site = {**example[0], "GRID_SIZE": 16, **outputs_in(tmp_path)}
     run("reconstructfield", **site, METHOD=2)
     before, log = contents(tmp_path), Log()
-    log.isCanceled = lambda: log.progress() >= percent
+    log.progressChanged.connect(lambda done: done >= percent and log.cancel())
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("reconstructfield", log, **site, METHOD=1)
     assert contents(tmp_path) == before and not list(tmp_path.rglob(".fracinv*"))
@@ -82,6 +79,17 @@ def test_a_failed_run_leaves_earlier_outputs_whole(example, tmp_path, monkeypatc
     monkeypatch.setattr(field_layers, "write_ply", full_disk)
     with pytest.raises(QgsProcessingException, match="No space"):
         run("reconstructfield", **site, METHOD=1, OUTPUT_MESH=str(tmp_path / "mesh.ply"))
+    assert contents(tmp_path) == before
+
+
+def test_a_file_that_cannot_be_replaced_restores_the_others(example, tmp_path):
+    site = {**example[0], "GRID_SIZE": 16, **outputs_in(tmp_path)}
+    run("reconstructfield", **site, METHOD=2)
+    (tmp_path / "cv.dbf").unlink()
+    (tmp_path / "cv.dbf").mkdir()
+    before = contents(tmp_path)
+    with pytest.raises(QgsProcessingException, match="could not be read or written"):
+        run("reconstructfield", **site, METHOD=1)
     assert contents(tmp_path) == before
 
 
@@ -124,19 +132,10 @@ def test_an_output_can_join_a_geopackage(example, tmp_path):
     assert len(column(f"{path}|layername=site", "dip")) == 3 and len(column(f"{path}|layername=traces", "status")) == 12
 
 
-def test_repeated_background_runs_with_reprojection(plugin):
-    source = layer("LineStringZ", [arc(square()) + np.array([1e6, 6e6, 0])], "EPSG:3857")
-    outcomes, loop = [], QEventLoop()
-    for _ in range(12):
-        context, log = QgsProcessingContext(), Log()
-        task = QgsProcessingAlgRunnerTask(
-            plugin.provider.algorithm("fitplanes"), {"INPUT": source, "OUTPUT": "memory:"}, context, log
-        )
-        task.executed.connect(lambda ok, results: (outcomes.append((ok, results.get("PLANE_COUNT"))), loop.quit()))
-        QgsApplication.taskManager().addTask(task)
-        QTimer.singleShot(60_000, loop.quit)
-        loop.exec()
-    assert outcomes == [(True, 1)] * 12
+def test_repeated_background_runs_do_not_crash_qgis(tmp_path):
+    command = [sys.executable, ROOT / "tests/background_runs.py", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=180)
+    assert done.stdout.split() == ["ok"] * 13, done.stdout + done.stderr
 
 
 def test_the_shipped_model_runs_in_qgis_process(example, tmp_path):

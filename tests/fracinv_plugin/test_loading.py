@@ -1,11 +1,14 @@
 import pytest
 from fracinv.fracinv_plugin import styles
 from gis import TEMPORARY, Log
-from qgis.core import QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProject
 
 
 @pytest.fixture
-def project(plugin):
+def project(plugin, monkeypatch):
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)  # the stand-in has no layer tree
+    QgsProject.instance().clear()
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:32632"))
     yield QgsProject.instance()
     QgsProject.instance().clear()
 
@@ -44,6 +47,7 @@ def test_outputs_load_named_and_styled(project, tmp_path):
         node.isVisible() for node in nodes
     )
     assert len(project.layerTreeRoot().findLayers()) == len(layers)
+    assert project.viewSettings().fullExtent().width() < 1000
     rasters = [layers["Map view: value"], *(node.layer() for node in nodes)]
     assert len({(each.renderer().classificationMin(), each.renderer().classificationMax()) for each in rasters}) == 1
 

@@ -35,14 +35,14 @@ def corridor_family(problem: Problem, fixed_range: float | None) -> Family:
 
     def describe(values: Values) -> dict[str, float]:
         return {
-            "corridor half-width (m)": values["width"],
+            "halo width (m)": values["width"],
             "halo shape (1 exponential, 2 Gaussian)": values["shape"],
             "range along traces (m)": values["network range"],
             "sd along traces": problem.scale * values["network"] ** 0.5,
             "sd between traces": problem.scale * values["trace"] ** 0.5,
         }
 
-    return Family(NAME, (matern_term(problem, fixed_range, variance=0.2), Term(knobs, build)), describe)
+    return Family(NAME, (matern_term(problem, fixed_range, variance=0.2), Term(knobs, build)), describe, must_win=True)
 
 
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...parallel import while_listening
 from ...progress import Progress
 from ..fitting import Fit
 from ..penalties.objective import Objective, Penalty
@@ -17,6 +18,7 @@ from ..validation import rmse
 from .gmrf import select_gmrf
 
 WEDGES, MAX_ITERATIONS = 3, 300
+FINEST = 512  # on a larger grid the curvelet windows alone take gigabytes
 
 
 def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress, curvelets: bool, graph: bool) -> Fit:
@@ -24,20 +26,25 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     wedges, cap = (settings.wedges or WEDGES) if curvelets else None, settings.max_iterations or MAX_ITERATIONS
     graph = graph and bool(problem.traces)
     sparsity, graph_weight = settings.sparsity if curvelets else 0.0, settings.graph_weight if graph else 0.0
+    finest = min(settings.grid_size, FINEST)
     penalty, cv_mean = Penalty(), gmrf.fit.cv_mean
     if sparsity != 0 or graph_weight != 0:
         # The search runs on a grid that just resolves the samples.
         crowded = np.bincount(problem.samples.plane).max()
-        size = min(settings.grid_size, max(48, int(2 * np.sqrt(crowded))))
-        search = PenaltySearch(Objective(problem, gmrf, size, wedges, graph), gmrf, progress.part(0.1, 0.7))
+        size = min(finest, max(48, int(2 * np.sqrt(crowded))))
+        coarse = while_listening(lambda: Objective(problem, gmrf, size, wedges, graph), progress)
+        search = PenaltySearch(coarse, gmrf, progress.part(0.1, 0.7))
         penalty, cv_mean = search.run(sparsity, graph_weight, cap)
 
     corrections, solution, figures, notes, warnings = {}, None, {}, [], []
     if penalty != Penalty():
-        objective = Objective(problem, gmrf, settings.grid_size, wedges if penalty.sparsity else None, graph)
+        used_wedges = wedges if penalty.sparsity else None
+        objective = while_listening(lambda: Objective(problem, gmrf, finest, used_wedges, graph), progress)
         base = objective.base(gmrf.fit.blend, progress.part(0.7, 0.75))
         correction, solution = objective.solve(base, penalty, cap, progress=progress.part(0.75, 1))
         corrections = dict(enumerate(zip(objective.grids, objective.lattices.images(correction))))
+        if finest < settings.grid_size:
+            notes.append(f"The correction to the GMRF was solved on a grid of {finest}, and interpolated.")
     if curvelets:
         figures.update({"sparsity (lambda)": penalty.sparsity, "wedges": float(wedges or 0)})
     if graph:

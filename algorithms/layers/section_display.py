@@ -1,0 +1,68 @@
+"""Sections as layers of the project.
+
+Their own CRS leads nowhere on Earth: QGIS would raise an error for each, and Zoom Full would span the globe.
+So each layer, not its file, gets a CRS that lays it face on beside the site, at true scale.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsPointXY,
+    QgsRasterLayer,
+)
+
+from ...core.field.section import Section
+from ...core.geometry.frame import Frame
+from ..job import Job
+
+# Layers load in the order of their ids, which start with their first name, and the first sets an empty project's CRS.
+_LAST = "zz"
+
+
+def crs_beside_site(job: Job, sections: Sequence[Section], frame: Frame) -> list[Any]:
+    """A CRS for each section, which puts them in a row to the east; or none, on a local grid."""
+    world, globe = QgsCoordinateReferenceSystem.fromWkt(frame.world_wkt), QgsCoordinateReferenceSystem("EPSG:4326")
+    try:
+        centre = QgsCoordinateTransform(world, globe, job.context.transformContext()).transform(
+            QgsPointXY(*frame.origin[:2].tolist())
+        )
+    except QgsCsException:
+        centre = None
+    if centre is None or not world.isValid() or abs(centre.y()) > 90:
+        return [QgsCoordinateReferenceSystem() for _ in sections]
+    east, found = max(float(each.plane.to_space(each.plane.outline)[:, 0].max()) for each in sections), []
+    for section in sections:
+        u, v = section.grid.u, section.grid.v
+        east += 0.15 * section.plane.size
+        origin = f"+lon_0={centre.x():.9f} +lat_0={centre.y():.9f} +x_0={u[0] - east:.6f} +y_0={v.mean():.6f}"
+        found.append(QgsCoordinateReferenceSystem.fromProj(f"+proj=tmerc {origin} +datum=WGS84 +units=m"))
+        east += float(np.ptp(u))
+    return found
+
+
+def open_section(job: Job, path: Path, crs: Any) -> str:
+    """What to load for a section. The desktop objects to a CRS as soon as it sees it, so there the layer is made
+    here.
+    """
+    if QgsApplication.platform() != "desktop":
+        return str(path)
+    options = QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", "NO")  # or its first histogram is saved beside the file
+    try:
+        layer = QgsRasterLayer(str(path), _LAST, "gdal", options)
+    finally:
+        gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", None)
+    layer.setCrs(crs)
+    job.context.temporaryLayerStore().addMapLayer(layer)
+    return layer.id()
