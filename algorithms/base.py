@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from importlib import import_module
@@ -101,6 +102,18 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: dict | None = None) -> None:
         for definition in self.parameters():
             (self.addParameter if hasattr(definition, "checkValueIsAcceptable") else self.addOutput)(definition)
+
+    def checkParameterValues(self, parameters: dict, context: QgsProcessingContext) -> tuple[bool, str]:
+        """QGIS says "not found" of a file that it cannot read, which sends people looking in the wrong place."""
+        valid, message = super().checkParameterValues(parameters, context)
+        if not valid and any(
+            isinstance(path, str) and path in message and os.path.isfile(path) for path in parameters.values()
+        ):
+            message += (
+                ". The file exists, but QGIS cannot read it as a layer. If it is text, save it as CSV in UTF-8 "
+                "(not UTF-16), with the column names on its first line."
+            )
+        return valid, message
 
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

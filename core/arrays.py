@@ -59,11 +59,12 @@ def compact_blocks(points: Floats, size: int) -> list[Ints]:
     Cuts run across each block's longest span, not across a coordinate axis, so the blocks do not
     change when the cloud is moved, turned or rescaled.
     """
-    blocks, pending = [], [np.arange(len(points))]
+    blocks, pending, centre = [], [np.arange(len(points))], points.mean(axis=0) if len(points) else 0
     while pending:
         block = pending.pop()
         if len(block) > size:
-            cloud = points[block] - points[block].mean(axis=0)
+            # Measured from just off the block's centre, so that even two points have a farther one.
+            cloud = points[block] - (0.999 * points[block].mean(axis=0) + 0.001 * centre)
             start = cloud[_farthest(cloud)]
             span = cloud[_farthest(cloud - start)] - start
             if span.any():

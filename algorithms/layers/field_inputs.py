@@ -58,6 +58,9 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
             )
     traces = site.traces(trace_source) if trace_source else []
     planes = site.planes(plane_source, group_field) if plane_source else None
+    sigmas, groups = samples.numbers(sigma_field)[0] if sigma_field else None, samples.labels(group_field)
+    labelled = trace_source and group_field and trace_source.find(group_field) >= 0
+    trace_groups = trace_source.cells(group_field) if trace_source and labelled else None
     try:
         result = reconstruct_field(
             points,
@@ -65,11 +68,9 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
             settings,
             planes=planes,
             traces=traces,
-            sigmas=samples.numbers(sigma_field)[0] if sigma_field else None,
-            groups=samples.labels(group_field),
-            trace_groups=trace_source.cells(group_field)
-            if trace_source and group_field and trace_source.find(group_field) >= 0
-            else None,
+            sigmas=sigmas,
+            groups=groups,
+            trace_groups=trace_groups,
             why_missing=reasons,
             progress=progress,
         )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.geometry.fitting import PlaneFit
 from ...core.geometry.intersections import intersect_planes
+from ...core.geometry.result import PlaneFit
 from ..job import Job
 from ..looks import Look
 from .site import Site

@@ -79,7 +79,7 @@ class Source:
             values, reasons = parse_numbers(cells)
         except InputError as error:
             raise InputError(f"Field '{name}' of {self.title}: {error}") from None
-        examples = [cell for cell in cells if cell is not None]
+        examples = [cell for cell in cells if cell is not None and str(cell).strip()]
         if examples and np.isnan(values).all():
             raise InputError(
                 f"Field '{name}' of {self.title} holds no numbers: its first value is '{examples[0]}'. Choose "

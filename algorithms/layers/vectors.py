@@ -81,7 +81,10 @@ class Table:
             taken.add(field.name().casefold())
             fields.append(field)
         for name, column in self.columns.items():
-            fields.append(_field(name, column.dtype.kind if isinstance(column, np.ndarray) else "U"))
+            field = _field(name, column.dtype.kind if isinstance(column, np.ndarray) else "U")
+            if letters and not field.isNumeric():
+                field.setLength(254)  # the most that a Shapefile holds
+            fields.append(field)
         return fields
 
     def _rows(self) -> Sequence[QgsFeature]:

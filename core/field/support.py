@@ -11,8 +11,9 @@ from scipy.spatial import cKDTree
 from ..arrays import Bools, Floats, Ints, evenly, members_by_label
 from ..errors import InputError, listing
 from ..geometry.assignment import BEYOND, TOO_FAR, USED, Assignment, assign_lines, assign_points
+from ..geometry.clustering import CLEAR_BEND
 from ..geometry.fitting import fit_planes
-from ..geometry.labels import label_key, label_text
+from ..geometry.labels import number_labels
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..progress import Progress
@@ -50,11 +51,13 @@ def find_support(
             point_groups=groups,
             progress=progress.part(0, 0.6),
         )
-        if not fit.planes:
-            raise InputError(f"No PLANES were given, so they were sought in TRACES. {fit.warnings[-1]}")
-        planes, line_plane, warnings = fit.planes, fit.trace_plane_id - 1, fit.warnings
-    elif planes is None:
-        planes, warnings = _through_samples(points, groups)
+        if fit.planes:
+            planes, line_plane, warnings = fit.planes, fit.trace_plane_id - 1, fit.warnings
+        else:
+            warnings = ["The traces fix no plane, being straight or too few, so planes were fitted to the samples."]
+    if planes is None:
+        planes, doubts = _through_samples(points, groups)
+        warnings += doubts
         if tolerance is None and groups is None:  # the samples made the plane, so all of them are on it
             tolerance = float(np.nanmax(np.abs(planes[0].offset(points)))) * 1.001
     if not planes:
@@ -77,19 +80,15 @@ def find_support(
 
 
 def _through_samples(points: Floats, groups: Sequence[object] | None) -> tuple[list[Plane], list[str]]:
-    located = np.flatnonzero(np.isfinite(points).all(axis=1)).tolist()
-    members: dict[str | None, list[int]] = {}
-    for i in located:
-        key = "" if groups is None else label_key(groups[i])
-        if key is not None:
-            members.setdefault(key, []).append(i)
+    numbers, names = (np.zeros(len(points), int), [None]) if groups is None else number_labels(groups)
     planes: list[Plane] = []
     failed = []
-    for key in sorted(members, key=str):
-        name = None if groups is None else label_text(groups[members[key][0]])
-        plane = Plane.through(points[members[key]], len(planes) + 1, name)
-        if plane is None or plane.to_chart(points[members[key]]).std(axis=0).min() < 1e-4 * plane.size:
-            failed.append(name)
+    for number, index in members_by_label(np.where(np.isfinite(points).all(axis=1), numbers, -1)).items():
+        if number < 0:
+            continue
+        plane = Plane.through(points[index], len(planes) + 1, names[number])
+        if plane is None or _on_one_line(plane, points[index]):
+            failed.append(names[number])
         else:
             planes.append(plane)
     if not planes:
@@ -106,6 +105,12 @@ def _through_samples(points: Floats, groups: Sequence[object] | None) -> tuple[l
             "If they lie on several fractures, give PLANES, TRACES or a GROUP_FIELD."
         )
     return planes, warnings
+
+
+def _on_one_line(plane: Plane, points: Floats) -> bool:
+    """Samples down one drillhole stray from their line, but not enough to say which way a plane turns."""
+    width = np.linalg.svd(plane.to_chart(points), compute_uv=False)[1] / np.sqrt(len(points))
+    return bool(width < 1e-4 * plane.size or width < min(CLEAR_BEND * plane.rms, 0.02 * plane.size))
 
 
 def _advice(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> str:

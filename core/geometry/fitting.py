@@ -3,46 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, members_by_label
+from ..arrays import Bools, Floats, Ints, dot, members_by_label
 from ..errors import InputError
 from ..parallel import one_blas_thread
 from ..progress import Callback, Progress
 from .assignment import assign_points
-from .clustering import CLEAR_BEND, Diagnostics, PlaneSettings, Shapes, cluster_traces, trace_shapes
+from .clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
 from .exposure import Ground
-from .labels import label_key, label_text
+from .labels import number_labels
 from .plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
 from .plane_error import plane_errors
 from .quality import judge_planes
+from .result import PlaneFit
 from .scatter import Clouds, stray_vertices
-from .sets import OrientationSet, orientation_sets
+from .sets import orientation_sets
 from .traces import Parts
-
-
-@dataclass(frozen=True, eq=False)
-class PlaneFit:
-    """The planes, with arrays of one entry a plane, then arrays of one entry an input trace."""
-
-    planes: list[Plane]
-    angle_err: Floats
-    n_traces: Ints
-    n_points: Ints
-    quality: list[str]
-    set_id: Ints
-    sets: list[OrientationSet]
-    trace_plane_id: Ints  # 0 for none
-    trace_status: list[str]
-    trace_dip: Floats  # NaN if collinear
-    trace_dip_dir: Floats
-    trace_strays: Ints  # vertices left out of the fit
-    noise: float
-    diagnostics: Diagnostics | None  # None where groups replaced clustering
-    warnings: list[str]
 
 
 def fit_planes(
@@ -108,7 +87,10 @@ class _Fitter:
             names, pierced = [None] * (int(cluster.max()) + 1), None
         else:
             diagnostics = None
-            cluster, pierced, names = self._by_label(groups, point_groups)
+            numbers, names = number_labels([*groups, *(() if point_groups is None else point_groups)])
+            cluster, pierced = numbers[self.parts.trace], None if point_groups is None else numbers[len(groups) :]
+            if (cluster < 0).all():
+                raise InputError("Every trace has an empty GROUP_FIELD value. Fill the field, or leave it unset.")
         if pierced is None:
             pierced = self._nearest_cluster(points, cluster, len(names))
         pierced = np.where(np.isfinite(points).all(axis=1), pierced, -1)
@@ -119,12 +101,7 @@ class _Fitter:
         plane_id[kept] = np.arange(1, len(kept) + 1)
         planes = self._planes(clouds, kept, vertices, owner[part], names)
         noise = self.shapes.noise if self.shapes.measured else np.nan
-        angle_err = plane_errors(
-            vertices, part, np.maximum(owner, 0), clouds, self.shapes.noise, self.progress.part(0.9, 1)
-        ).angle[kept]
-        angle_err[(clouds.count[kept] == 3) & (not self.shapes.measured)] = (
-            np.nan
-        )  # nothing tests a plane through three points
+        angle_err = self._angle_errors(clouds, owner, vertices, part)[kept]
         quality, doubts = judge_planes(
             planes, angle_err, self.shapes, cluster, plane_id[cluster], groups is not None, ground
         )
@@ -153,26 +130,6 @@ class _Fitter:
             self.warnings + doubts,
         )
 
-    def _by_label(
-        self, groups: Sequence[object], point_groups: Sequence[object] | None
-    ) -> tuple[Ints, Ints | None, list[str | None]]:
-        number: dict[str | None, int] = {None: -1}
-        names: list[str | None] = []
-
-        def cluster_of(label: object) -> int:
-            if number.setdefault(label_key(label), len(names)) == len(names):
-                names.append(label_text(label))
-            return number[label_key(label)]
-
-        cluster = np.array([cluster_of(label) for label in groups], int)[self.parts.trace]
-        if (cluster < 0).all():
-            raise InputError("Every trace has an empty GROUP_FIELD value. Fill the field, or leave GROUP_FIELD unset.")
-        return (
-            cluster,
-            None if point_groups is None else np.array([cluster_of(label) for label in point_groups], int),
-            names,
-        )
-
     def _nearest_cluster(self, points: Floats, cluster: Ints, count: int) -> Ints:
         if not len(points):
             return np.zeros(0, int)
@@ -195,6 +152,23 @@ class _Fitter:
         self.strays += np.bincount(self.parts.trace[part[stray]], minlength=self.parts.trace_count)
         return Clouds.of(vertices[~stray], owner[part[~stray]], count), owner, vertices[~stray], part[~stray]
 
+    def _angle_errors(self, clouds: Clouds, owner: Ints, vertices: Floats, part: Ints) -> Floats:
+        shapes, owner = self.shapes, np.maximum(owner, 0)
+        # The wiggles of a straight or level trace follow the exposure. They count as error, but fix nothing.
+        lines = np.flatnonzero(~shapes.planar | shapes.clouds.level)
+        on_line = np.isin(part, lines[clouds.count[owner[lines]] > shapes.clouds.count[lines]])
+        line, vertices = part[on_line], vertices.copy()
+        offsets, along, normal = (
+            vertices[on_line] - shapes.clouds.centre[line],
+            shapes.clouds.direction[line],
+            clouds.normal[owner[line]],
+        )
+        sideways = np.cross(normal, along)
+        vertices[on_line] -= sideways * dot(offsets, sideways)[:, None]
+        angles = plane_errors(vertices, part, owner, clouds, shapes.noise, self.progress.part(0.9, 1)).angle
+        untested = (clouds.count == 3) & (not shapes.measured)
+        return np.where(untested, np.nan, angles)
+
     def _why_no_plane(self, clouds: Clouds, cluster: Ints, named: bool) -> Any:
         """For each cluster, the status of its traces if it makes no plane; else an empty string."""
         member, eta = cluster >= 0, self.settings.collinearity
@@ -215,14 +189,8 @@ class _Fitter:
 
     def _in_order(self, kept: Ints, cluster: Ints, names: list[str | None]) -> Ints:
         """Planes are numbered by name, or else by their first trace."""
-        if names and names[0] is not None:
-            return np.array(
-                sorted(
-                    kept.tolist(),
-                    key=lambda i: (len(str(names[i])) * str(names[i]).isdigit(), str(names[i]).casefold()),
-                ),
-                int,
-            )
+        if names[0] is not None:
+            return kept
         return kept[np.argsort(np.unique(cluster, return_index=True)[1][kept])]
 
     def _planes(

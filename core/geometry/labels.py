@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Ints
 
 
 def label_text(value: object) -> str | None:
@@ -21,3 +26,12 @@ def label_key(value: object) -> str | None:
     key = "".join(unicodedata.normalize("NFKC", text).casefold().split())
     whole = re.fullmatch(r"0*(\d+)(\.0*)?", key)
     return whole[1] if whole else key
+
+
+def number_labels(labels: Sequence[object]) -> tuple[Ints, list[str | None]]:
+    """Number the distinct labels in natural order, with -1 for an empty one; and name each by its first spelling."""
+    keys = [label_key(label) for label in labels]
+    spelling = {key: label_text(label) for key, label in zip(reversed(keys), reversed(labels)) if key is not None}
+    ordered = sorted(spelling, key=lambda key: re.sub(r"\d+", lambda digits: digits[0].zfill(20), key))
+    number: dict[str | None, int] = {key: i for i, key in enumerate(ordered)}
+    return np.array([number.get(key, -1) for key in keys], int), [spelling[key] for key in ordered]

@@ -44,14 +44,13 @@ def judge_planes(
     if ground is not None:
         suspect |= follows_ground(traces, normals, ground)
     exposure = most(suspect)
-    # A trace digitised on a mine level is level, whatever its fracture does.
-    level = traces.scatter[:, 2, 2] <= 1e-14 * traces.scatter[:, :2, :2].trace(axis1=1, axis2=2)
     vagueness = 2 * np.degrees(np.arctan2(traces.spread[:, 0], traces.spread[:, 1]))
     astray = angle_between(traces.normal, normals) > np.maximum(_DISAGREEMENT, vagueness)
-    conflict = most(astray, on_plane & shapes.planar & ~level) & named
+    conflict = most(astray, on_plane & shapes.planar & ~traces.level) & named
     words = np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor"))
-    words = np.where(exposure, "exposure", np.where(conflict, "conflict", words))
-    horizontal = most(level) & np.array([plane.normal[2] == 1 for plane in planes])
+    horizontal = most(traces.level) & np.array([plane.normal[2] == 1 for plane in planes])
+    mine_levels = horizontal & (horizontal.sum() > 1) & (not named)
+    words = np.where(exposure | mine_levels, "exposure", np.where(conflict, "conflict", words))
     messages = (
         (
             exposure,

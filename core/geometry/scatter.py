@@ -46,6 +46,11 @@ class Clouds:
         """The length of an evenly sampled line with the same spread."""
         return np.sqrt(12) * self.spread[:, 2]
 
+    @property
+    def level(self) -> Bools:
+        """Whether each cloud is at one elevation, as a trace on a mine level is whatever its fracture does."""
+        return self.scatter[:, 2, 2] <= 1e-14 * self.scatter.trace(axis1=1, axis2=2)
+
     def well_shaped(self, collinearity: float) -> Bools:
         """The paper's test: s2 / s1 of at least eta."""
         return (self.count >= 3) & (self.spread[:, 1] > max(collinearity, 1e-7) * self.spread[:, 2])

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from .fitting import PlaneFit
+from .result import PlaneFit
 
 
 def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ..arrays import Floats, evenly
 from ..geometry.clustering import Diagnostics
-from ..geometry.fitting import PlaneFit
 from ..geometry.plane import chart_axes, normal_from
 from ..geometry.quality import FAIR, GOOD
+from ..geometry.result import PlaneFit
 from ..geometry.summary import describe_fit
 from .drawing import new_figure
 from .page import Page

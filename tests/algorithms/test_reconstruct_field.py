@@ -150,6 +150,13 @@ def test_a_plain_csv_takes_the_crs_of_the_planes(style, clean, tmp_path):
     np.testing.assert_allclose(np.vstack(vertices(result["OUTPUT_SAMPLES"])), POINTS)
 
 
+def test_an_unreadable_text_file_is_not_just_called_missing(tmp_path):
+    path = Path(as_csv(tmp_path))
+    path.write_text(path.read_text(), encoding="utf-16")
+    with pytest.raises(QgsProcessingException, match="UTF-8"):
+        field(str(path))
+
+
 def test_elevations_from_a_field(clean):
     source = layer("Point", POINTS[:, :2], grade=VALUES, rl=POINTS[:, 2])
     np.testing.assert_allclose(estimate(field(source, Z_FIELD="rl", PLANES=polygons(PLANE))), clean)

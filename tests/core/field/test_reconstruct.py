@@ -40,8 +40,9 @@ def test_only_the_units_change(method):
     np.testing.assert_allclose(second.sd * 1e12, first.sd, atol=1e-4)
 
 
-def test_the_order_of_the_samples_does_not_matter():
-    points, values = scattered(PLANE, 60)
+@pytest.mark.parametrize("count", [35, 60])
+def test_the_order_of_the_samples_does_not_matter(count):
+    points, values = scattered(PLANE, count)
     first, second = (reconstruct_field(points[::step], values[::step], SMALL, planes=[PLANE]) for step in (1, -1))
     np.testing.assert_allclose(first.sections[0].estimate, second.sections[0].estimate, atol=1e-4)
 
@@ -199,6 +200,15 @@ def test_awkward_samples(method):
         assert np.abs(errors).max() < 2 * np.ptp(values) and (sd > 0).all()
     with pytest.raises(InputError, match="at least 3"):
         solve(points[:2], values[:2])
+
+
+def test_samples_fix_the_plane_where_traces_cannot_and_a_drillhole_fixes_none():
+    points, values = scattered(PLANE, 20)
+    result = reconstruct_field(points, values, SMALL, traces=[points[:2]])
+    assert result.sections[0].plane.dip == pytest.approx(40) and result.part_plane_id.tolist() == [1]
+    hole = np.linspace(points[0], points[1], 20) + np.random.default_rng(0).normal(0, 0.05, (20, 3))
+    with pytest.raises(InputError, match="not on one line"):
+        reconstruct_field(hole, values)
 
 
 def test_rejected_samples_come_with_the_tolerance_that_would_take_them():

@@ -62,6 +62,15 @@ def test_two_mine_levels_fix_a_plane():
     assert (fit.planes[0].name, fit.planes[0].dip) == ("A", pytest.approx(40))
 
 
+def test_wavy_traces_on_mine_levels():
+    x = np.arange(0.0, 60, 3)
+    traces = [np.column_stack([x, y + z / 2 + np.sin(x / 5) / 2, 0 * x + z]) for y in (0, 20) for z in (100, 130)]
+    fit = fit_planes(traces, groups="aabb")
+    assert [plane.dip for plane in fit.planes] == pytest.approx([63.4] * 2, abs=0.1) and fit.quality == ["good"] * 2
+    ungrouped = fit_planes(traces)
+    assert ungrouped.quality == ["exposure"] * 2 and "GROUP_FIELD" in ungrouped.warnings[0]
+
+
 @pytest.mark.parametrize("strays", [{7: 5.0}, {0: -900.0}, {3: 4.0, 11: 4.0}])
 def test_stray_vertices_do_not_tilt_a_plane(strays):
     trace = arc(PLANE, count=20, noise=0.02)
