@@ -45,8 +45,7 @@ def require(*libraries: str) -> None:
         packages = " ".join(f"python3-{name}" for name in missing)
         raise InputError(
             f"fracinv needs the Python package {', '.join(missing)}, which this QGIS lacks. Install {packages} with "
-            "your "
-            "package manager (OSGeo4W Setup on Windows), then restart QGIS."
+            "your package manager (OSGeo4W Setup on Windows), then restart QGIS."
         )
 
 

@@ -49,6 +49,7 @@ class ExportNetwork(Algorithm):
     def work(self, job: Job) -> dict[str, Any]:
         require("shapely")
         from ..core.export.network import sections_of, write_network
+        from .layers.plane_input import read_planes
         from .layers.sections import read_sections
         from .layers.site import Site
         from .layers.source import Source
@@ -58,8 +59,8 @@ class ExportNetwork(Algorithm):
             if job.given("SECTIONS")
             else ([], None)
         )
-        site, source = Site(job, frame), Source(job, "INPUT")
-        planes = site.planes(source)
+        site, source = Site(job, frame=frame), Source(job, "INPUT")
+        planes = read_planes(site, source)
         matched = sections_of(planes, sections)
         if sections and not matched:
             raise InputError(

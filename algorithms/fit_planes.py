@@ -116,7 +116,8 @@ class FitPlanes(Algorithm):
             job.integer("MIN_TRACES"),
             job.number("COLLINEARITY"),
         )
-        site, source, pierces = Site(job), Source(job, "INPUT"), Source.optional(job, "POINTS")
+        source, pierces = Source(job, "INPUT"), Source.optional(job, "POINTS")
+        site = Site(job, source, pierces)
         dem = Dem(job) if job.given("DEM") else None
         traces, group_field = site.traces(source, dem), job.text("GROUP_FIELD")
         points_field = job.text("POINTS_GROUP_FIELD")

@@ -68,13 +68,15 @@ class FractureDistance(Algorithm):
         from ..core.geometry.elevations import unknown_elevations
         from ..core.geometry.intersections import intersect_planes
         from ..core.geometry.traces import Parts
+        from .layers.plane_input import read_planes
         from .layers.site import Site
         from .layers.source import LINE, POLYGON, Source
         from .layers.vectors import WKB, Table, in_layer, lines, points
         from .looks import Look
 
-        site, source, trace_source = Site(job), Source(job, "INPUT"), Source(job, "TRACES")
+        source, trace_source = Source(job, "INPUT"), Source(job, "TRACES")
         targets, planes = Source.optional(job, "TARGETS"), Source.optional(job, "PLANES")
+        site = Site(job, source, trace_source, targets, planes)
         parts = trace_source.parts(LINE, POLYGON)
         flat = bool(unknown_elevations(np.vstack([part for trace in parts for part in trace])).all())
         if flat:
@@ -85,7 +87,7 @@ class FractureDistance(Algorithm):
             ends, xyz = len(xyz) + np.arange(len(targets)), np.vstack([xyz, site.points(targets, flat=flat)])
         traces = Parts.of(site.traces(trace_source, flat=flat, parts=parts)).lines
         if planes and not flat:
-            traces += [line.ends for line in intersect_planes(site.planes(planes), job.progress.part(0, 0.1))]
+            traces += [line.ends for line in intersect_planes(read_planes(site, planes), job.progress.part(0, 0.1))]
         network = FractureNetwork(traces, xyz, job.number("SNAP"), job.number("TOLERANCE"))
         routes = network.routes(
             np.arange(len(source)),

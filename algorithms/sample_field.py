@@ -49,7 +49,7 @@ class SampleField(Algorithm):
         from .layers.vectors import annotated
 
         sections, frame = read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.3))
-        site, source = Site(job, frame), Source(job, "INPUT")
+        site, source = Site(job, frame=frame), Source(job, "INPUT")
         points = site.points(source, job.text("Z_FIELD"))
         columns = sample_sections(sections, points, job.number("TOLERANCE"), job.progress.part(0.3, 0.8))
         found = int((columns["plane_id"] > 0).sum())

@@ -78,11 +78,12 @@ def qgis_idw(points, values, probes):
 
 
 _keep = []  # QGIS crashes if its application goes before its layers
+EXTRAPOLATED = "GSTools, scaled up from every 37th node"  # the whole grid takes it too long
 TIMED = {
     "PyKrige, 32 neighbours in C": ("pykrige.ok", lambda *given: pykrige(*given, neighbours=32)),
     "PyKrige, global": ("pykrige.ok", pykrige),
     "scikit-learn, one start": ("sklearn.gaussian_process", lambda *given: scikit_learn(*given, starts=1)),
-    "GSTools": ("gstools", gstools),
+    EXTRAPOLATED: ("gstools", gstools),
     "gstlearn SPDE, no sd": ("gstlearn", gstlearn_spde),
     "QGIS IDW, no sd": ("qgis.analysis", qgis_idw),
 }

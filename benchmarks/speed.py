@@ -1,11 +1,13 @@
 """Speed, as ratios within one run. Each job runs in a process of its own, so that its peak memory is its own."""
 
+import os
 import resource
 import shutil
 import subprocess
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -75,15 +77,41 @@ def peer(name):
     module, predict = peers.TIMED[name]
     __import__(module)  # loading a library is not its work
     watch = Watch()
-    return watch.stop(rmse(predict(points, values, nodes)[::37], truth))
+    if name != peers.EXTRAPOLATED:
+        return watch.stop(rmse(predict(points, values, nodes)[::37], truth))
+    predict(points, values, nodes[:1])
+    fitting, watch = watch.stop()["seconds"], Watch()
+    found = watch.stop(rmse(predict(points, values, nodes[::37]), truth))
+    return {**found, "seconds": fitting + 37 * (found["seconds"] - fitting)}
 
 
 def kriging_tools():
     yield "Tool", "Seconds", "fracinv's time over its", "RMSE", "Peak GB"
     ours = apart(gmrf)
-    for name, found in [("fracinv GMRF", ours), *((name, apart(peer, name)) for name in peers.TIMED)]:
+    for name, found in chain([("fracinv GMRF", ours)], ((name, apart(peer, name)) for name in peers.TIMED)):
         ratio = ours["seconds"] / found["seconds"]
         yield name, f"{found['seconds']:.1f}", f"{ratio:.2f}", f"{found['error']:.4f}", f"{found['peak']:.2f}"
+
+
+def example_in_qgis():
+    """What "Reconstruct plane field" adds to a run of `qgis_process`, imports and files included; and that start."""
+
+    def seconds(*arguments):
+        watch = Watch()
+        subprocess.run([program, *arguments], capture_output=True, check=True, cwd=folder, env=environment)
+        return watch.stop()["seconds"]
+
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    with tempfile.TemporaryDirectory() as folder:
+        environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        plugins = Path(folder) / "profiles/default/python/plugins"
+        plugins.mkdir(parents=True)
+        (plugins / "fracinv").symlink_to(Path(__file__).resolve().parents[1])
+        seconds("plugins", "enable", "fracinv")
+        seconds("run", "fracinv:createexample", "--", "OUTPUT_TRACES=t.gpkg", "OUTPUT_SAMPLES=s.gpkg")
+        field = "run fracinv:reconstructfield -- INPUT=s.gpkg VALUE_FIELD=value TRACES=t.gpkg OUTPUT_SECTIONS=out"
+        start, run = np.min([(seconds("list"), seconds(*field.split())) for _ in range(5)], axis=0)
+    return {"seconds": run - start}, {"seconds": start}
 
 
 def example():
@@ -91,12 +119,6 @@ def example():
     section = reconstruct_field(site.points, site.values, traces=site.traces, progress=watch).sections[0]
     truth = site.truth(section.plane.to_space(section.grid.nodes(section.mask)))
     return watch.stop(rmse(section.estimate[section.mask], truth))
-
-
-def qgis_start():
-    watch = Watch()
-    subprocess.run([shutil.which("qgis_process.bin") or "qgis_process", "list"], capture_output=True, check=True)
-    return watch.stop()
 
 
 def admm_iteration(size):
@@ -172,9 +194,6 @@ def many_planes(count):
 def scaling():
     yield "Work", "Against", "Seconds", "Ratio", "Target", "RMSE", "Peak GB", "Longest wait to cancel (s)"
 
-    def best_of_three(job):
-        return min((apart(job) for _ in range(3)), key=lambda found: found["seconds"])
-
     def row(work, against, target, ours, theirs):
         figures = [
             ("seconds", ".3g"),
@@ -187,9 +206,8 @@ def scaling():
         ours = {**ours, "ratio": ours["seconds"] / theirs["seconds"], "target": target}
         return work, against, *("–" if np.isnan(ours[name]) else format(ours[name], style) for name, style in figures)
 
-    yield row(
-        "Automatic, the example site", "`qgis_process` starting", 1, best_of_three(example), best_of_three(qgis_start)
-    )
+    added, start = example_in_qgis()
+    yield row("Automatic, the example site, in `qgis_process`", "its start", 1, {**apart(example), **added}, start)
     for size in (256, 512):
         yield row(f"One ADMM iteration, {size} grid", "one curvelet pair", 1.3, *apart(admm_iteration, size))
     large = "Automatic, 100,000 samples, 1,000 traces, 1024 grid"

@@ -14,6 +14,7 @@ from ...core.field.verdict import figures_text
 from ...core.numbers import CENSORED, NOT_A_NUMBER
 from ...core.progress import Progress
 from ..job import Job
+from .plane_input import read_planes
 from .site import Site
 from .source import Source
 
@@ -39,8 +40,9 @@ def read_settings(job: Job) -> FieldSettings:
 
 
 def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
-    site, samples = Site(job), Source(job, "INPUT")
+    samples = Source(job, "INPUT")
     plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
+    site = Site(job, samples, plane_source, trace_source)
     if job.outputs.wanted("OUTPUT_TRACES") and not trace_source:
         raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
     value_field, sigma_field, group_field = (job.text(name) for name in ("VALUE_FIELD", "SIGMA_FIELD", "GROUP_FIELD"))
@@ -57,7 +59,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
                 f"'{example}', and were skipped. {remedy}"
             )
     traces = site.traces(trace_source) if trace_source else []
-    planes = site.planes(plane_source, group_field) if plane_source else None
+    planes = read_planes(site, plane_source, group_field) if plane_source else None
     sigmas, groups = samples.numbers(sigma_field)[0] if sigma_field else None, samples.labels(group_field)
     labelled = trace_source and group_field and trace_source.find(group_field) >= 0
     trace_groups = trace_source.cells(group_field) if trace_source and labelled else None

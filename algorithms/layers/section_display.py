@@ -51,9 +51,7 @@ def crs_beside_site(job: Job, sections: Sequence[Section], frame: Frame) -> list
 
 
 def open_section(job: Job, path: Path, crs: Any) -> str:
-    """What to load for a section. The desktop objects to a CRS as soon as it sees it, so there the layer is made
-    here.
-    """
+    """What to load for a section. The desktop objects to a CRS on sight, so there the layer is made beforehand."""
     if QgsApplication.platform() != "desktop":
         return str(path)
     options = QgsRasterLayer.LayerOptions(False)

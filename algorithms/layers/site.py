@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import InputError, listing
+from ...core.errors import InputError
 from ...core.geometry.elevations import unknown_elevations
 from ...core.geometry.frame import Frame, Placement, looks_like_degrees
-from ...core.geometry.labels import label_text
-from ...core.geometry.plane import Plane
 from ..job import Job
 from .dem import Dem
 from .source import LINE, POLYGON, Source
 
-_BENT, _NOT_A_PLANE = 0.005, 0.04  # rms over size
 _WIDEST_DEGREES = 2
 _DRAPE = "Give it elevations: in 'Fit fracture planes' choose a DEM, whose traces output then has them."
 
@@ -24,10 +19,16 @@ _DRAPE = "Give it elevations: in 'Fit fracture planes' choose a DEM, whose trace
 class Site:
     """The first layer that is read sets the frame, unless one is given; vector outputs return to its CRS."""
 
-    def __init__(self, job: Job, frame: Frame | None = None) -> None:
+    def __init__(self, job: Job, *sources: Source | None, frame: Frame | None = None) -> None:
+        """Any of the `sources` that has no CRS takes that of the first that has one."""
         self.job, self._frame = job, frame
         self._placements: list[tuple[Source, Placement]] = []
         self.draped = False  # whether the last traces read took elevations from a DEM
+        lender = next((source for source in sources if source and source.wkt), None)
+        for source in sources:
+            if source and lender and not source.wkt:
+                source.crs, source.wkt = lender.crs, lender.wkt
+                job.warn(f"{source.title} has no CRS, so that of {lender.title} was assumed.")
 
     @property
     def home(self) -> Placement:
@@ -39,19 +40,21 @@ class Site:
 
     def _place(self, source: Source, xyz: Floats) -> Placement:
         job, wkt = self.job, source.wkt
-        if not wkt and self._placements and self.home.wkt:
-            wkt = self.home.wkt
-            job.warn(f"{source.title} has no CRS, so that of {self._placements[0][0].title} was assumed.")
-        elif self._placements and source.crs == self._placements[0][0].crs and not wkt.startswith("COMPOUND"):
+        if self._placements and source.crs == self._placements[0][0].crs and not wkt.startswith("COMPOUND"):
             wkt = self.home.wkt  # it may have lost its vertical CRS on the way through an older QGIS
         if (
             source.crs.isGeographic()
-            and np.nanmax(np.nanmax(xyz[:, :2], axis=0) - np.nanmin(xyz[:, :2], axis=0)) > _WIDEST_DEGREES
+            and np.ptp(np.nanquantile(xyz[:, :2], [0.1, 0.9], axis=0), axis=0).max() > _WIDEST_DEGREES
         ):
             raise InputError(
                 f"{source.title} spans over {_WIDEST_DEGREES} degrees, which is too wide for flat planes. If its "
-                "coordinates "
-                "are metres, assign their CRS, or none: GeoJSON is read as degrees unless it says otherwise."
+                "coordinates are metres, assign their CRS, or none: GeoJSON is read as degrees unless it says "
+                "otherwise."
+            )
+        if source.crs.isGeographic() and np.nanmedian(np.abs(xyz[:, 1])) > 90:
+            raise InputError(
+                f"{source.title} is taken to be in degrees, and its coordinates cannot be. Assign its true CRS, or "
+                "none for a local grid."
             )
         if not wkt and looks_like_degrees(xyz):
             raise InputError(
@@ -63,8 +66,8 @@ class Site:
                 if self._frame.distortion > 0.01:
                     job.warn(
                         f"The CRS of {source.title} distorts lengths here by {self._frame.distortion:.0%}, and so "
-                        "dips too. "
-                        "Check that it is the right CRS and that X and Y are not swapped, or reproject the layer."
+                        "dips too. Check that it is the right CRS and that X and Y are not swapped, or reproject "
+                        "the layer."
                     )
             placement = self._frame.for_layer(wkt, job.choice("Z_UNIT"))
             placement.to_local(xyz[:1])
@@ -124,57 +127,15 @@ class Site:
             )
         return _regroup(local, parts)
 
-    def planes(self, source: Source, name_field: str | None = None) -> list[Plane]:
-        """A plane for each polygon, keeping the `plane_id`, `name` and `rms` of a layer that has them."""
+    def rings(self, source: Source) -> list[list[Floats]]:
+        """Each polygon's outer rings in the frame."""
         parts = source.parts(POLYGON)
         xyz = np.vstack([part for feature in parts for part in feature])
         if np.isnan(xyz[:, 2]).all():
             raise InputError(
                 f"{source.title} has no Z. Planes must be 3D polygons, such as 'Fit fracture planes' makes."
             )
-        rings = _regroup(self._place(source, xyz).to_local(xyz), parts)
-        ids = (
-            source.numbers("plane_id")[0]
-            if source.find("plane_id") >= 0
-            and all(str(each).replace(".", "", 1).isdigit() for each in source.cells("plane_id"))
-            else None
-        )
-        if ids is None or len(set(ids.astype(int))) < len(ids) or ids.min() < 1:
-            if source.find("plane_id") >= 0:
-                self.job.warn(
-                    f"The plane_id values of {source.title} are not distinct whole numbers from 1, so the planes "
-                    "were numbered in order."
-                )
-            ids = np.arange(1, len(source) + 1)
-        names = next(
-            (source.cells(each) for each in ("name", name_field) if each and source.find(each) >= 0),
-            [None] * len(source),
-        )
-        roughness = source.cells("rms") if source.find("rms") >= 0 else [None] * len(source)
-        planes, bend = [], np.full(len(source), np.nan)
-        for i, _ in self.job.progress.part(0, 0).each(range(len(source))):
-            corners = np.vstack([np.zeros((0, 3)), *(ring[:-1] for ring in rings[i])])
-            plane = Plane.through(corners[np.isfinite(corners).all(axis=1)], int(ids[i]), label_text(names[i]))
-            if plane:
-                bend[i], rms = plane.rms / plane.size, roughness[i]
-                planes.append(replace(plane, rms=max(plane.rms, rms)) if isinstance(rms, float) else plane)
-        if (bend > _NOT_A_PLANE).any():
-            raise InputError(
-                f"Features {listing(source.ids(bend > _NOT_A_PLANE))} of {source.title} are not planar. Split each "
-                "into flat polygons, or fit planes to traces."
-            )
-        if (bend > _BENT).any():
-            self.job.warn(
-                f"Features {listing(source.ids(bend > _BENT))} of {source.title} are not quite planar. Their "
-                "best-fitting planes were used."
-            )
-        if not planes:
-            raise InputError(f"No polygon of {source.title} has an area. Redraw them, or fit planes to traces.")
-        if np.isnan(bend).any():
-            self.job.warn(
-                f"Features {listing(source.ids(np.isnan(bend)))} of {source.title} have no area and were skipped."
-            )
-        return planes
+        return _regroup(self._place(source, xyz).to_local(xyz), parts)
 
 
 def _regroup(xyz: Floats, parts: list[list[Floats]]) -> list[list[Floats]]:

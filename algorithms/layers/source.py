@@ -63,8 +63,7 @@ class Source:
         if index < 0:
             raise InputError(
                 f"{self.title} has no field '{name}'. Its fields are: {listing(self.fields.names(), 20)}. For a text "
-                "file, "
-                "check that it is UTF-8, with the column names on its first line."
+                "file, check that it is UTF-8, with the column names on its first line."
             )
         cells = (feature.attribute(index) for feature in self.features)
         return [None if hasattr(cell, "isNull") and cell.isNull() else cell for cell in cells]
@@ -88,9 +87,7 @@ class Source:
         return values, reasons
 
     def parts(self, *kinds: Any) -> list[list[Floats]]:
-        """Each feature's parts or rings as (n, 3) arrays, with NaN for a missing Z. Other kinds of geometry give
-        none.
-        """
+        """Each feature's parts or rings of these kinds, as (n, 3) arrays with NaN for a missing Z."""
         found, vertices = [], 0
         for i, feature in enumerate(self.features):
             if i % 2000 == 0:

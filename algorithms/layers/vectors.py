@@ -57,9 +57,7 @@ def _cells(name: str, column: Any) -> list:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows start with the attributes of `source`'s features, or of `kept` ones; without `geometries`, they keep
-    theirs.
-    """
+    """Rows start with the attributes of `source`'s features (or `kept` ones), and by default their geometry."""
 
     columns: Columns
     wkb_type: Any = WKB.NoGeometry

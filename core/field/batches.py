@@ -17,7 +17,7 @@ _LENT_SAMPLES, _LENDERS = 200, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class MappedSite:
     """Everything that is mapped. `*_sheet` arrays hold positions in `sheets`, or -1."""
 
     sheets: list[Sheet]
@@ -44,7 +44,7 @@ class Batch:
     mapped: int
 
 
-def batches(site: Site) -> list[Batch]:
+def batches(site: MappedSite) -> list[Batch]:
     """One for each linked group with enough samples, and one for all the others together."""
     on_sheet = members_by_label(site.sample_sheet)
     groups = members_by_label(components(len(site.sheets), np.array([(link.a, link.b) for link in site.links], int)))
@@ -66,7 +66,7 @@ def batches(site: Site) -> list[Batch]:
     return found
 
 
-def _batch(site: Site, members: dict[int, Ints], mapped: int) -> Batch:
+def _batch(site: MappedSite, members: dict[int, Ints], mapped: int) -> Batch:
     position = {sheet: i for i, sheet in enumerate(members)}
     sheets, samples = [site.sheets[sheet] for sheet in members], np.concatenate(list(members.values()))
     uv = [sheet.plane.to_chart(site.points[index]) for sheet, index in zip(sheets, members.values())]

@@ -70,50 +70,50 @@ def select(
     problem: Problem, families: Sequence[Family], seed: int, progress: Progress, blend: bool = True
 ) -> Selection:
     """Blend the families by their evidence, or take the best one alone."""
-    blocks = likelihood_blocks(problem)
-    blend = blend and len(problem.samples) <= EXACT_SAMPLES
-    tuned = [tune(family, blocks, progress=step) for family, step in progress.part(0, 0.4).each(families)]
+    blend, retune = blend and len(problem.samples) <= EXACT_SAMPLES, len(problem.samples) <= RETUNE_SAMPLES
+    tuned = _tune_all(problem, families, progress.part(0, 0.4))
     weights = _weights(tuned, blend)
     best = tuned[int(weights.argmax())]
-    retune = len(problem.samples) <= RETUNE_SAMPLES
-    compared = [i for i in range(len(tuned)) if retune or weights[i]]
-    each_mean = np.full((len(tuned), len(problem.samples)), np.nan)
-    cv_mean, cv_variance = np.empty((2, len(problem.samples)))
-    folds = []
+    compared = np.flatnonzero((weights > 0) | retune)  # with many samples, only the models in use are cross-validated
+    posteriors = [tuned[i].posterior(problem) for i in compared]
 
     def blend_of(members: list[Posterior], weights: Floats) -> Blend:
-        mixed = Blend(members, weights[weights > 0])
+        mixed = Blend(list(compress(members, weights[compared])), weights[weights > 0])
         return mixed.calibrated() if families[int(weights.argmax())].calibrate else mixed
 
+    each_mean = np.full((len(tuned), len(problem.samples)), np.nan)
+    cv_mean, cv_variance = np.empty((2, len(problem.samples)))
+    in_reach, folds = [each.evidence > best.evidence - _OUT_OF_REACH for each in tuned], []
     for held, step in progress.part(0.4, 1).each(blocked_folds(problem, seed)):
-        training = problem.keeping(np.setdiff1d(np.arange(len(problem.samples)), held))
-        in_reach = [retune and each.evidence > best.evidence - _OUT_OF_REACH for each in tuned]
-        again = [
-            tune(each.family, [training], each.values, step) if fresh else each for each, fresh in zip(tuned, in_reach)
-        ]
-        shares = _weights(again, blend, in_reach) if retune else weights
-        members = [again[i].family.posterior(again[i].values, training, again[i].inflation) for i in compared]
+        members, again, shares = [posterior.without(held) for posterior in posteriors], list(tuned), weights
+        if retune:
+            for i in np.flatnonzero(in_reach):
+                again[i] = tune(families[i], [members[i].problem], tuned[i].values, step)
+                members[i] = again[i].posterior(members[i].problem)
+            shares = _weights(again, blend, in_reach)
         means, variances = Blend(members, shares[compared]).predict_each(problem.samples[held], step)
-        each_mean[np.ix_(np.array(compared), held)] = means
-        used = shares[compared] > 0
-        mixed = blend_of(list(compress(members, used)), shares)
+        each_mean[np.ix_(compared, held)] = means
+        mixed, used = blend_of(members, shares), shares[compared] > 0
         cv_mean[held], variance = mixed.combine(means[used], variances[used])
         cv_variance[held] = variance + shares @ [each.values["noise"] for each in again]
         folds.append(Fold(held, mixed, again[int(shares.argmax())]))
     if problem.error_variance is not None:
         cv_variance += problem.error_variance
-    members = [each.family.posterior(each.values, problem, each.inflation) for each, w in zip(tuned, weights) if w]
+    errors = [problem.scale * rmse(mean, problem.values) for mean in each_mean]
     candidates = [
-        Candidate(
-            each.family.name,
-            weight,
-            describe(each, problem),
-            each.evidence - best.evidence,
-            problem.scale * rmse(mean, problem.values),
-        )
-        for each, weight, mean in zip(tuned, weights.tolist(), each_mean)
+        Candidate(each.family.name, float(weight), describe(each, problem), each.evidence - best.evidence, error)
+        for each, weight, error in zip(tuned, weights, errors)
     ]
-    return Selection(Fit(blend_of(members, weights), cv_mean, cv_variance, candidates), best, folds)
+    return Selection(Fit(blend_of(posteriors, weights), cv_mean, cv_variance, candidates), best, folds)
+
+
+def _tune_all(problem: Problem, families: Sequence[Family], progress: Progress) -> list[Tuned]:
+    """The richest family goes first, so that those which cannot catch up with it are not polished."""
+    blocks, bar, tuned = likelihood_blocks(problem), -np.inf, []
+    for family, step in progress.each(families[::-1]):
+        tuned.append(tune(family, blocks, progress=step, bar=bar))
+        bar = max(bar, tuned[-1].evidence - 3 * _OUT_OF_REACH)
+    return tuned[::-1]
 
 
 def _weights(tuned: list[Tuned], blend: bool, eligible: Sequence[bool] | bool = True) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, dot
-from .linear import inverse_root
+from .linear import inverse_root, times
 from .priors.covariance import Covariance
 from .problem import Sites
 
@@ -27,9 +27,9 @@ class Kriging:
         self._whiten = inverse_root(matrix)
         self._ones = self._whiten.sum(axis=1)
         self._mean_variance = 1 / (self._ones @ self._ones + mean_precision)
-        white = self._whiten @ values
+        white = times(self._whiten, values)
         self.mean = self._mean_variance * (self._ones @ white)
-        self._weights = self._whiten.T @ (white - np.multiply.outer(self._ones, self.mean))
+        self._weights = times(self._whiten.T, white - np.multiply.outer(self._ones, self.mean))
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """For each sample, its value less the estimate from all the others, and the variance of that error."""
@@ -42,15 +42,15 @@ class Kriging:
 
     def condition(self, covariance: Floats, variance: Floats, share_of_mean: float = 1.0) -> tuple[Floats, Floats]:
         """The same for any linear function of the field, from its covariance with the samples and its variance."""
-        white = covariance @ self._whiten.T
+        white = times(covariance, self._whiten.T)
         left = variance - dot(white, white) + self._mean_variance * (share_of_mean - white @ self._ones) ** 2
         return share_of_mean * self.mean + covariance @ self._weights, np.maximum(left, 0)
 
     def joint(self, targets: Sites) -> tuple[Floats, Floats]:
         """The estimate and the full covariance of its errors."""
         covariance = self._cross(targets)[0]
-        white = covariance @ self._whiten.T
+        white = times(covariance, self._whiten.T)
         unexplained = 1 - white @ self._ones
         prior = self._covariance.against(targets)(targets)[0]
-        errors = prior - white @ white.T + self._mean_variance * np.outer(unexplained, unexplained)
-        return self.mean + covariance @ self._weights, errors
+        errors = prior - times(white, white.T) + self._mean_variance * np.outer(unexplained, unexplained)
+        return self.mean + times(covariance, self._weights), errors

@@ -1,11 +1,24 @@
-"""Dense factorisation of covariance matrices."""
+"""Dense linear algebra."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ..arrays import Floats
+
+
+def times(a: Floats, b: Floats) -> Floats:
+    """a @ b, for matrices large enough to matter.
+
+    Inside QGIS on Debian, numpy's `@` binds to the unoptimised CBLAS of GSL, which QGIS links first, and is
+    some twenty times slower. scipy calls the Fortran BLAS, which GSL does not shadow.
+    """
+    if not a.size or b.ndim < 2 or not b.size:
+        return a @ b
+    # The transposed product in Fortran order is this one in C order, and neither operand is copied.
+    (left, flip_left), (right, flip_right) = ((m, True) if m.flags.f_contiguous else (m.T, False) for m in (b, a))
+    return blas.dgemm(1.0, left, right, trans_a=flip_left, trans_b=flip_right).T
 
 
 def root(covariance: Floats) -> Floats:

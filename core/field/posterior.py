@@ -34,10 +34,11 @@ class Posterior:
     noise: Floats
     inflation: float = 1.0
     untied: Sum | None = None  # the same prior without its ties, where planes are linked
+    neighbours: int | None = None  # for the local solver, where already known
 
     def __reduce__(self) -> tuple:
         # Cached solves hold closures, which cannot be sent to another process.
-        return Posterior, (self.problem, self.covariance, self.noise, self.inflation, self.untied)
+        return Posterior, (self.problem, self.covariance, self.noise, self.inflation, self.untied, self.neighbours)
 
     @cached_property
     def exact(self) -> Kriging | None:
@@ -49,6 +50,12 @@ class Posterior:
         if len(sheets) > _EXACT_PLANES and self.problem.links:
             return None
         return Kriging(self.covariance, self.problem.samples, self.problem.values, self.noise)
+
+    def without(self, held: Ints) -> Posterior:
+        """The same prior and solver, given fewer samples."""
+        kept = np.delete(np.arange(len(self.noise)), held)
+        neighbours = None if self.exact else self.neighbourhoods.count
+        return replace(self, problem=self.problem.keeping(kept), noise=self.noise[kept], neighbours=neighbours)
 
     @property
     def level(self) -> float:
@@ -67,6 +74,8 @@ class Posterior:
     def neighbourhoods(self) -> Neighbourhoods:
         """The smallest neighbourhoods that doubling no longer changes, tried on a few tiles."""
         problem = self.problem
+        if self.neighbours:
+            return Neighbourhoods(problem.samples, problem.linked, self.neighbours)
         plane, (_, crowded) = max(problem.samples.by_plane.items(), key=lambda item: len(item[1][1]))
         small = Neighbourhoods(problem.samples, problem.linked, _NEIGHBOURS[0])
         for count in _NEIGHBOURS[1:]:

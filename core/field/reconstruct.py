@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, members_by_label
-from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit, listing
-from ..geometry.assignment import USED
+from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
+from ..geometry.assignment import NO_GEOMETRY, USED
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..parallel import run_all
 from ..progress import Callback, Progress
-from .batches import Batch, Site, batches
+from .batches import Batch, MappedSite, batches
 from .catalogue import METHODS
+from .doubts import doubts
 from .problem import Sheet
 from .result import Model, Reconstruction, SampleResults
-from .samples import Measurements, looks_lognormal, prepare_measurements, require_samples, tally
+from .samples import Measurements, prepare_measurements, require_samples
 from .section import Section, quantile_bands
 from .settings import FieldSettings
 from .solving import Solved, solve_batch
 from .support import Support, find_support
 from .validation import Scores
-from .verdict import NO_STRUCTURE
 
 _TOUCHING = 0.01  # of a plane's size: planes that miss by less than this meet
 
@@ -62,7 +62,7 @@ def reconstruct_field(
         raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
     check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
     measured = prepare_measurements(values, None if sigmas is None else np.asarray(sigmas, float), settings.log10)
-    status = np.where(np.isfinite(points).all(axis=1), measured.status, "no geometry")
+    status = np.where(np.isfinite(points).all(axis=1), measured.status, NO_GEOMETRY)
     if why_missing is not None:
         status = np.where(np.isnan(values), np.array(why_missing, object), status)
     require_samples(status, "")
@@ -97,7 +97,7 @@ def reconstruct_field(
     warnings = [
         *measured.warnings,
         *support.warnings,
-        *_doubts(samples, scores, support, unsampled, work, solved, settings),
+        *doubts(samples, scores, support, unsampled, work, solved, settings),
     ]
     part_plane_id = np.array([plane.plane_id for plane in support.planes] + [0])[support.line_plane]
     return Reconstruction(sections, samples, scores, models, unsampled, warnings, settings, parts, part_plane_id)
@@ -111,7 +111,7 @@ def _site(
     parts: Parts,
     settings: FieldSettings,
     progress: Progress,
-) -> tuple[Site, list[int]]:
+) -> tuple[MappedSite, list[int]]:
     """The sampled planes as a site, and their positions among all the planes."""
     sample_plane = np.where(status == USED, support.samples.plane, -1)
     on_plane, lines_on = members_by_label(sample_plane), members_by_label(support.line_plane)
@@ -130,7 +130,7 @@ def _site(
     sheet_of = np.full(len(support.planes) + 1, -1)
     sheet_of[mapped] = np.arange(len(mapped))
     links = intersect_planes(reaching, progress.part(1, 1))
-    return Site(
+    site = MappedSite(
         sheets,
         links,
         points,
@@ -139,11 +139,12 @@ def _site(
         sheet_of[sample_plane],
         parts.lines,
         sheet_of[support.line_plane],
-    ), mapped
+    )
+    return site, mapped
 
 
 def _collect(
-    site: Site,
+    site: MappedSite,
     work: list[Batch],
     solved: list[Solved],
     status: np.ndarray,
@@ -172,46 +173,3 @@ def _collect(
         site.points, plane_id, status, support.samples.offset, site.values, estimate, cv_pred, cv_sd
     )
     return [sections[sheet] for sheet in sorted(sections)], samples
-
-
-def _doubts(
-    samples: SampleResults,
-    scores: Scores,
-    support: Support,
-    unsampled: list[Plane],
-    work: list[Batch],
-    solved: list[Solved],
-    settings: FieldSettings,
-) -> list[str]:
-    warnings, observed = [], samples.observed[samples.used]
-    if not samples.used.all():
-        skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
-        warnings.append(f"{skipped} {support.advice}".strip())
-    if unsampled:
-        warnings.append(f"Planes with no samples get no field: {listing([plane.label for plane in unsampled])}.")
-    if not np.ptp(observed):
-        warnings.append("The values are constant, so the field is too, and its sd says nothing. Check VALUE_FIELD.")
-    elif len(observed) < 10:
-        warnings.append(
-            f"{len(observed)} samples are too few to learn the field's structure. The map and its sd rest mostly on "
-            "prior guesses."
-        )
-    elif scores.r2 < NO_STRUCTURE:
-        warnings.append(
-            "The samples show little or no spatial structure: the map predicts no better than their mean. Closer "
-            "samples may reveal some."
-        )
-    if not settings.log10 and looks_lognormal(observed):
-        warnings.append("The values are positive and strongly skewed. They look as if they need TRANSFORM log10.")
-    pairs = [
-        f"{batch.problem.sheets[link.a].plane.label} and {batch.problem.sheets[link.b].plane.label}"
-        for batch, each in zip(work, solved)
-        for link in each.contradicted
-    ]
-    if pairs:
-        warnings.append(
-            f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all "
-            "the "
-            "same. If the property differs between fractures, turn COUPLE off."
-        )
-    return warnings + list(dict.fromkeys(text for each in solved for text in each.fit.warnings))

@@ -19,7 +19,7 @@ from .grid import Grid
 from .posterior import EXACT_SAMPLES, Blend, Posterior, mix
 from .priors.steering import Steering, along_contours
 from .problem import Problem
-from .tuning import Tuned, likelihood_blocks, tune
+from .tuning import likelihood_blocks, tune
 from .validation import local_spacing, rmse
 
 NAME = "Anisotropy along a first estimate"
@@ -47,7 +47,9 @@ def steer_by_estimate(problem: Problem, first: Selection, fixed_range: float | N
         training, steered = fold.blend.lead.problem, family(fold.blend.lead, step)
         retune = len(problem.samples) <= RETUNE_SAMPLES
         again = tune(steered, [training], fold.lead.values, step) if retune else replace(tuned, family=steered)
-        means[1, fold.held], variance = _alone(again, training).predict(problem.samples[fold.held], step)
+        means[1, fold.held], variance = Blend([again.posterior(training)], np.ones(1)).predict(
+            problem.samples[fold.held], step
+        )
         given = 0 if problem.error_variance is None else problem.error_variance[fold.held]
         variances[1, fold.held] = variance + again.values["noise"] + given
 
@@ -63,7 +65,7 @@ def steer_by_estimate(problem: Problem, first: Selection, fixed_range: float | N
             np.array([1 - share, share]), means[:, fold.held], variances[:, fold.held]
         )
     share = _share(errors)
-    members = [*first.fit.blend.members, _alone(tuned, problem).lead]
+    members = [*first.fit.blend.members, tuned.posterior(problem)]
     weights = np.append((1 - share) * first.fit.blend.weights, share)
     candidates = [replace(each, weight=(1 - share) * each.weight) for each in first.fit.candidates]
     candidates.append(
@@ -75,10 +77,6 @@ def steer_by_estimate(problem: Problem, first: Selection, fixed_range: float | N
         first.fit.blend.calibration,
     )
     return Fit(blend, cv_mean, cv_variance, candidates)
-
-
-def _alone(tuned: Tuned, problem: Problem) -> Blend:
-    return Blend([tuned.family.posterior(tuned.values, problem, tuned.inflation)], np.ones(1))
 
 
 def _contours(pilot: Posterior, plane: int, progress: Progress) -> tuple[Grid, Floats]:

@@ -66,8 +66,7 @@ def quantile_bands(estimate: Floats, sd: Floats) -> dict[str, Floats]:
 def sample_sections(
     sections: Sequence[Section], points: Floats, tolerance: float | None = None, progress: Progress = SILENT
 ) -> dict[str, np.ndarray]:
-    """Columns for each point: `plane_id` (0 for none), the bands of the nearest section that covers it, `offset`,
-    `status`.
+    """Columns of `plane_id` (0 for none), the bands of the nearest section under each point, `offset`, `status`.
 
     A point that is over a section but beyond the tolerance gets that offset, and no plane.
     """

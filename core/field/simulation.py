@@ -18,7 +18,7 @@ from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit
 from ..parallel import run_all
 from ..progress import Callback, Progress
 from .kriging import Kriging
-from .linear import root
+from .linear import root, times
 from .posterior import Posterior
 from .problem import Sites
 from .result import Model, Reconstruction
@@ -116,7 +116,9 @@ def _draw_errors(job: tuple[Posterior, Sites, Ints, int, tuple[int, ...]], progr
         values = np.vstack([np.zeros((len(near_samples), count)), errors[near_nodes]])
         noise = np.r_[posterior.noise[near_samples], np.full(len(near_nodes), _GRAIN)]
         mean, covariance = Kriging(posterior.covariance, known, values, noise).joint(nodes[block])
-        errors[block] = mean + root(covariance + _GRAIN * np.eye(len(block))) @ rng.standard_normal((len(block), count))
+        errors[block] = mean + times(
+            root(covariance + _GRAIN * np.eye(len(block))), rng.standard_normal((len(block), count))
+        )
         done[block] = True
         finished += len(block)
     return np.sqrt(posterior.inflation) * errors

@@ -121,10 +121,8 @@ def _advice(points: Floats, measured: Bools, planes: Sequence[Plane], samples: A
         offsets = np.abs(samples.offset[far])
         return (
             f"{far.sum()} samples are too far from the planes: {np.median(offsets):.3g} m typically, against a "
-            "tolerance of "
-            f"{np.median(samples.tolerance):.3g} m. A TOLERANCE of {offsets.max() * 1.01:.3g} m would take them all; "
-            "or name "
-            "each sample's fracture with GROUP_FIELD. Check the Z unit too."
+            f"tolerance of {np.median(samples.tolerance):.3g} m. A TOLERANCE of {offsets.max() * 1.01:.3g} m would "
+            "take them all; or name each sample's fracture with GROUP_FIELD. Check the Z unit too."
         )
     corners = np.vstack([plane.to_space(plane.outline) for plane in planes])
     distance = np.median(cKDTree(corners).query(points[beyond][evenly(int(beyond.sum()), 1000)])[0])

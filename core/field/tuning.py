@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Floats, compact_blocks, evenly
 from ..progress import SILENT, Progress
 from .family import Family, Knob, Values, noise_knob, noise_variance
-from .linear import inverse_root
+from .linear import inverse_root, times
+from .posterior import Posterior
 from .problem import Problem
 
 BLOCK = 200
@@ -28,6 +29,9 @@ class Tuned:
     evidence: float
     inflation: float  # of the predictive variance, for not knowing the parameters
 
+    def posterior(self, problem: Problem) -> Posterior:
+        return self.family.posterior(self.values, problem, self.inflation)
+
 
 def likelihood_blocks(problem: Problem) -> list[Problem]:
     """All samples as one block if they are few; else compact blocks, and a scattered one that sees the long range."""
@@ -42,8 +46,17 @@ def likelihood_blocks(problem: Problem) -> list[Problem]:
     return [problem.keeping(block[evenly(len(block), 2 * BLOCK)]) for block in blocks if len(block) > 1]
 
 
-def tune(family: Family, blocks: list[Problem], start: Values | None = None, progress: Progress = SILENT) -> Tuned:
-    """Climb from `start`, or from the best of a spread of starts: from a single one, a fit can collapse to noise."""
+def tune(
+    family: Family,
+    blocks: list[Problem],
+    start: Values | None = None,
+    progress: Progress = SILENT,
+    bar: float = -np.inf,
+) -> Tuned:
+    """Climb from `start`, or from the best of a spread of starts: from a single one, a fit can collapse to noise.
+
+    A climb that has no prospect of reaching the evidence `bar` stops early.
+    """
     objective = _Objective(family, blocks, progress)
     if start is not None:
         return objective.climb(objective.at(objective.scores_of(start)), steps=6, tolerance=0.1)
@@ -52,7 +65,7 @@ def tune(family: Family, blocks: list[Problem], start: Values | None = None, pro
     # The second climb starts well away from the first, where it can find another summit.
     rivals = [point for point in starts[1:] if np.abs(point.scores - starts[0].scores).max() > 1.5]
     rivals = [point for point in rivals if point.cost < starts[0].cost + 8]
-    return max((objective.climb(point) for point in starts[:1] + rivals[:1]), key=lambda tuned: tuned.evidence)
+    return max((objective.climb(point, bar=bar) for point in starts[:1] + rivals[:1]), key=lambda tuned: tuned.evidence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +112,7 @@ class _Objective:
         projections: list[Floats] = []
         for block, *matrices in zip(self.blocks, *parts):
             whiten = inverse_root(sum(matrices) + np.diag(noise_variance(values, block)))
-            inverse = whiten.T @ whiten
+            inverse = times(whiten.T, whiten)
             to_mean = inverse.sum(axis=1)
             projections.append(inverse - np.outer(to_mean, to_mean / to_mean.sum()))
             misfit = block.values @ projections[-1] @ block.values
@@ -116,10 +129,10 @@ class _Objective:
                 continue
             moved = self._matrices(term, self.values_of(point.scores + _STEP * np.eye(len(self.free))[i]))
             for stack, projection, after, before in zip(products, point.projections, moved, point.parts[term]):
-                np.matmul(projection / _STEP, after - before, out=stack[i])
+                stack[i] = times(projection / _STEP, after - before)
         return products
 
-    def climb(self, point: _Point, steps: int = 25, tolerance: float = 0.02) -> Tuned:
+    def climb(self, point: _Point, steps: int = 25, tolerance: float = 0.02, bar: float = -np.inf) -> Tuned:
         for _ in range(steps):
             self._seen.clear()
             products = self._products(point)
@@ -127,7 +140,9 @@ class _Objective:
             for stack, projection, block in zip(products, point.projections, self.blocks):
                 weights = projection @ block.values
                 gradient += (np.einsum("kii->k", stack) - stack @ weights @ block.values) / 2
-                curvature += stack.reshape(len(stack), -1) @ stack.transpose(0, 2, 1).reshape(len(stack), -1).T / 2
+                curvature += (
+                    times(stack.reshape(len(stack), -1), stack.transpose(0, 2, 1).reshape(len(stack), -1).T) / 2
+                )
             measured, step = point, -np.linalg.solve(curvature, gradient)
             gain = -step @ gradient / 2
             step /= max(1.0, np.abs(step).max() / 1.2)
@@ -139,7 +154,7 @@ class _Objective:
             if measured.cost - point.cost > 1.3 * gain:  # the information overstates the curvature here
                 further = self.at(np.clip(point.scores + step, -_BOUND, _BOUND))
                 point = further if further.cost < point.cost else point
-            if gain < tolerance or measured.cost - point.cost < tolerance / 4:
+            if gain < tolerance or measured.cost - point.cost < tolerance / 4 or 5 * gain - point.cost < bar:
                 break
         evidence = -point.cost - np.linalg.slogdet(curvature)[1] / 2
         return Tuned(

@@ -42,8 +42,7 @@ def explain_scores(scores: Scores, count: int, unit: str) -> str:
     skill = "is little or no better than the mean" if scores.r2 < NO_STRUCTURE else skill
     return (
         f"The map {skill}: on {count} samples held out in turn, R² is {scores.r2:.2f} and the RMSE "
-        f"{scores.rmse:.3g}{unit}. "
-        f"The 90 % intervals held {scores.coverage:.0%} of them."
+        f"{scores.rmse:.3g}{unit}. The 90 % intervals held {scores.coverage:.0%} of them."
     )
 
 

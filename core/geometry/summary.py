@@ -27,10 +27,9 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
         used = fit.diagnostics
         lines.append(
             f"Angle tolerance {used.angle_tolerance:.3g} degrees, offset tolerance {used.offset_tolerance:.3g} m, "
-            "epsilon "
-            f"{used.epsilon:.3g}. Unless set, these come from a bootstrap of the normals, the mapping noise and the "
-            f"k-distance elbow. DBSCAN found {used.dbscan_clusters} clusters, which the joint fit then merged and "
-            "split."
+            f"epsilon {used.epsilon:.3g}. Unless set, these come from a bootstrap of the normals, the mapping noise "
+            f"and the k-distance elbow. DBSCAN found {used.dbscan_clusters} clusters, which the joint fit then "
+            "merged and split."
         )
     else:
         lines.append("The group field replaced clustering.")

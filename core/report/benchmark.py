@@ -44,10 +44,9 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
     page.heading("Results")
     page.text(
         f"Mean and standard deviation over {len({trial.case.seed for trial in experiment.trials})} seeds, on a grid "
-        f"of {experiment.grid_size}. "
-        f"Of {first.sample_count} uniform samples with noise of sd {NOISE}, {HELD_OUT:.0%} are held out and scored "
-        "against the noise-free truth. "
-        "Runs share the cores, so the seconds are approximate."
+        f"of {experiment.grid_size}. Of {first.sample_count} uniform samples with noise of sd {NOISE}, "
+        f"{HELD_OUT:.0%} are held out and scored against the noise-free truth. Runs share the cores, so the seconds "
+        "are approximate."
     )
     page.table(
         ["Scenario", "Method", "Hold-out RMSE", "Hold-out R²", "Grid RMSE", "Grid R²", "Blocked-CV RMSE", "Seconds"],

@@ -62,8 +62,8 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
         )
         page.text(
             f"Quality is good up to {GOOD:.0f} degrees of error, fair up to {FAIR:.0f}, and poor beyond that or "
-            "where the error is unknown. "
-            "Exposure: the plane may be the rock face. Conflict: its traces disagree with it."
+            "where the error is unknown. Exposure: the plane may be the rock face. Conflict: its traces disagree "
+            "with it."
         )
     page.heading("Traces")
     page.table(["Status", "Traces"], Counter(fit.trace_status).most_common())

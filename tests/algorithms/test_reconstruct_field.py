@@ -148,6 +148,7 @@ def test_a_plain_csv_takes_the_crs_of_the_planes(style, clean, tmp_path):
     result = field(as_csv(tmp_path, *style), PLANES=polygons(PLANE))
     np.testing.assert_allclose(estimate(result), clean, atol=1e-6)
     np.testing.assert_allclose(np.vstack(vertices(result["OUTPUT_SAMPLES"])), POINTS)
+    assert result["OUTPUT_SAMPLES"].crs().authid() == UTM
 
 
 def test_an_unreadable_text_file_is_not_just_called_missing(tmp_path):

@@ -12,6 +12,7 @@ from scipy import fft, linalg, sparse
 from ...arrays import Floats, dot
 from ...progress import SILENT, Progress
 from ..grid import Grid
+from ..linear import times
 from ..priors.lattice import GridOperator, gmrf_spectrum
 from ..problem import Sites
 
@@ -80,14 +81,14 @@ class Lattices:
             return self.sampling @ from_modes([each.copy() for each in modes])
         values = np.empty(len(self.points))
         for plane, (index, along_u, along_v) in self._cosines.items():
-            values[index] = dot(along_v @ modes[plane], along_u)
+            values[index] = dot(times(along_v, modes[plane]), along_u)
         return values
 
     def spread(self, values: Floats) -> list[Floats]:
         """The modes of H' values."""
         if self._cosines is None:
             return self.to_modes(self.sampling.T @ values)
-        return [(v.T * values[index]) @ u for index, u, v in self._cosines.values()]
+        return [times(v.T * values[index], u) for index, u, v in self._cosines.values()]
 
     def among_points(self, rho: float) -> Floats:
         """H (Q + rho I)^-1 H'."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...arrays import Floats, Ints, dot
+from ..linear import times
 from ..problem import Sites
 from .covariance import Cross
 from .network import Footing, Network
@@ -84,16 +85,17 @@ class Corridors:
     ) -> tuple[Floats, Floats]:
         (common, per_trace, per_node), (their_common, their_trace, their_node) = ours, theirs
         per_trace = per_trace.reshape(len(common), -1)
-        spread = per_node @ self.network.correlation(here, here, self.network_range)
+        spread = times(per_node, self.network.correlation(here, here, self.network_range))
         variance = common**2 + dot(per_trace, per_trace) + dot(spread, per_node)
         if here is there:
-            return np.outer(common, common) + per_trace @ per_trace.T + spread @ per_node.T, variance
+            return np.outer(common, common) + times(per_trace, per_trace.T) + times(spread, per_node.T), variance
         _, mine, yours = np.intersect1d(here.traces, there.traces, assume_unique=True, return_indices=True)
         matched = np.zeros((len(their_common), *ours[1].shape[1:]))
         matched[:, mine] = their_trace[:, yours]
-        through_nodes = their_node @ self.network.correlation(there, here, self.network_range)
+        through_nodes = times(their_node, self.network.correlation(there, here, self.network_range))
         left = np.column_stack([common, per_trace, per_node])
-        return left @ np.column_stack([their_common, matched.reshape(len(matched), -1), through_nodes]).T, variance
+        right = np.column_stack([their_common, matched.reshape(len(matched), -1), through_nodes])
+        return times(left, right.T), variance
 
 
 def _scatter(columns: Ints, values: Floats, width: int) -> Floats:

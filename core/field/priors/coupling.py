@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Ints, dot
-from ..linear import inverse_root
+from ..linear import inverse_root, times
 from ..problem import Problem, Sites
 from .covariance import Cross, Separate, block
 
@@ -68,7 +68,7 @@ class Coupled:
     def _loading(self, plane: int, sites: Sites) -> tuple[Floats, Floats]:
         """How sites depend on their plane's whitened ties, and the share of its level that the ties leave them."""
         ties = self._ties_of(plane)
-        loading = self.background.between(sites, ties.sites) @ ties.whiten.T
+        loading = times(self.background.between(sites, ties.sites), ties.whiten.T)
         return loading, 1 - loading @ ties.whiten.sum(axis=1)
 
     def against(self, known: Sites) -> Cross:
@@ -78,17 +78,19 @@ class Coupled:
         weights = np.zeros((len(known), len(touched)))
         for plane, (loading, _) in own.items():
             ties = self._ties_of(plane)
-            weights[block(known.by_plane[plane][0], np.searchsorted(touched, ties.number))] = loading @ ties.whiten
+            weights[block(known.by_plane[plane][0], np.searchsorted(touched, ties.number))] = times(
+                loading, ties.whiten
+            )
         alone = Separate(self.background, self.level_variance).against(known)
         prepared: dict[int, tuple[Floats, Floats]] = {}
 
         def prepare(plane: int) -> tuple[Floats, Floats]:
             """What the shared ties add to this plane's covariance, less what its own values at them explained."""
             ties = self._ties_of(plane)
-            to_known = ties.whiten @ (self._among_ties(ties.number, touched) @ weights.T)
+            to_known = times(ties.whiten, times(self._among_ties(ties.number, touched), weights.T))
             if plane in own:
                 to_known[:, known.by_plane[plane][0]] -= own[plane][0].T
-            to_self = ties.whiten @ self._among_ties(ties.number, ties.number) @ ties.whiten.T
+            to_self = times(ties.whiten, times(self._among_ties(ties.number, ties.number), ties.whiten.T))
             return to_known, to_self - np.eye(len(to_self))
 
         def cross(targets: Sites) -> tuple[Floats, Floats]:
@@ -100,8 +102,8 @@ class Coupled:
                     prepared[plane] = prepare(plane)
                 to_known, to_self = prepared[plane]
                 loading, level = own[plane] if targets is known else self._loading(plane, here)
-                covariance[rows] += loading @ to_known
-                variance[rows] += dot(loading @ to_self, loading) + self.level_variance * (level**2 - 1)
+                covariance[rows] += times(loading, to_known)
+                variance[rows] += dot(times(loading, to_self), loading) + self.level_variance * (level**2 - 1)
                 if plane in own:
                     kept = np.outer(level, own[plane][1]) - 1
                     covariance[block(rows, known.by_plane[plane][0])] += self.level_variance * kept

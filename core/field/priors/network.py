@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ...arrays import Floats, Ints, compact_blocks, dot, length, unit
 from ...geometry.trace_graph import TraceGraph
+from ..linear import times
 from ..problem import Problem, Sites
 
 _NEAREST_TRACES = 6
@@ -100,7 +101,7 @@ class Network:
         starts = np.flatnonzero(np.r_[True, np.diff(pieces.line[near]) > 0, True])
         best, score = np.empty((len(starts) - 1, len(sites)), int), np.empty((len(starts) - 1, len(sites)))
         for i, (start, end) in enumerate(zip(starts, starts[1:])):
-            squares = points @ lifted[start:end].T  # squared distance, less a constant for each site
+            squares = times(points, lifted[start:end].T)  # squared distance, less a constant for each site
             column = squares.argmin(axis=1)
             best[i], score[i] = near[start + column], squares[np.arange(len(sites)), column]
         best[self._piece_group[best] != self._group[sites.plane]] = -1
@@ -121,7 +122,7 @@ class Network:
             block = a.memo.get(step) if a is b else None
             if block is None:
                 root = self._root(step)
-                block = root[a.nodes].astype(float) @ root[b.nodes].astype(float).T
+                block = times(root[a.nodes].astype(float), root[b.nodes].astype(float).T)
                 if a is b:
                     a.memo[step] = block
             blocks.append(block)

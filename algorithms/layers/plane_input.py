@@ -1,0 +1,61 @@
+"""Planes from a polygon layer."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.errors import InputError, listing
+from ...core.geometry.labels import label_key, label_text
+from ...core.geometry.plane import Plane
+from .site import Site
+from .source import Source
+
+_BENT, _NOT_A_PLANE = 0.005, 0.04  # rms over size
+
+
+def read_planes(site: Site, source: Source, name_field: str | None = None) -> list[Plane]:
+    """A plane for each polygon, keeping the `plane_id`, `name` and `rms` of a layer that has them."""
+    job, rings = site.job, site.rings(source)
+    ids, names, roughness = _plane_ids(source), _first_filled(source, "name", name_field), _first_filled(source, "rms")
+    planes, bend = [], np.full(len(source), np.nan)
+    for i, _ in job.progress.part(0, 0).each(range(len(source))):
+        corners = np.vstack([np.zeros((0, 3)), *(ring[:-1] for ring in rings[i])])
+        plane = Plane.through(corners[np.isfinite(corners).all(axis=1)], ids[i], label_text(names[i]))
+        if plane:
+            bend[i], rms = plane.rms / plane.size, roughness[i]
+            planes.append(replace(plane, rms=max(plane.rms, rms)) if isinstance(rms, float) else plane)
+
+    def named(chosen: np.ndarray) -> str:
+        return f"Features {listing(source.ids(chosen))} of {source.title}"
+
+    if not planes:
+        raise InputError(f"No polygon of {source.title} has an area. Redraw them, or fit planes to traces.")
+    if (bend > _NOT_A_PLANE).any():
+        raise InputError(
+            f"{named(bend > _NOT_A_PLANE)} are not planar. Split each into flat polygons, or fit planes to traces."
+        )
+    if (bend > _BENT).any():
+        job.warn(f"{named(bend > _BENT)} are not quite planar. Their best-fitting planes were used.")
+    if np.isnan(bend).any():
+        job.warn(f"{named(np.isnan(bend))} have no area and were skipped.")
+    return planes
+
+
+def _first_filled(source: Source, *fields: str | None) -> list[object]:
+    columns = (source.cells(field) for field in fields if field and source.find(field) >= 0)
+    return next((cells for cells in columns if any(map(label_text, cells))), [None] * len(source))
+
+
+def _plane_ids(source: Source) -> list[int]:
+    keys = [str(label_key(cell)) for cell in _first_filled(source, "plane_id")]
+    ids = [int(key) for key in keys if key.isdecimal() and key != "0"]
+    if len(set(ids)) == len(source):
+        return ids
+    if source.find("plane_id") >= 0:
+        source.job.warn(
+            f"The plane_id values of {source.title} are not distinct whole numbers from 1, so the planes were "
+            "numbered in order."
+        )
+    return list(range(1, len(source) + 1))
