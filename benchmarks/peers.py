@@ -43,8 +43,8 @@ def gstools(points, values, probes):
     return gs.krige.Ordinary(model, points.T, values)(probes.T, return_var=True, chunk_size=20_000)[0]
 
 
-def gstlearn_spde(points, values, probes):
-    """Its variogram fit, then its SPDE kriging. Its sd needs simulations, and is left out."""
+def gstlearn_spde(points, values, probes, with_sd=True):
+    """Its variogram fit, then its SPDE kriging."""
     import gstlearn as gl
 
     known, side = gl.Db(), round(len(probes) ** 0.5)
@@ -57,8 +57,8 @@ def gstlearn_spde(points, values, probes):
     limits.addItemFromParamId(gl.EConsElem.SILL, 0, 0, 0, gl.EConsType.LOWER, 0.005 * values.var())
     model.fit(variogram, [gl.ECov.NUGGET, gl.ECov.MATERN], limits)
     grid = gl.DbGrid.create([side, side], (np.ptp(probes, axis=0) / (side - 1)).tolist(), probes[0].tolist())
-    gl.krigingSPDE(known, grid, model)
-    return grid[grid.getLastName()] + values.mean()
+    gl.krigingSPDE(known, grid, model, True, with_sd)
+    return grid["*estim"] + values.mean()
 
 
 def qgis_idw(points, values, probes):
@@ -84,6 +84,7 @@ TIMED = {
     "PyKrige, global": ("pykrige.ok", pykrige),
     "scikit-learn, one start": ("sklearn.gaussian_process", lambda *given: scikit_learn(*given, starts=1)),
     EXTRAPOLATED: ("gstools", gstools),
-    "gstlearn SPDE, no sd": ("gstlearn", gstlearn_spde),
+    "gstlearn SPDE": ("gstlearn", gstlearn_spde),
+    "gstlearn SPDE, no sd": ("gstlearn", lambda *given: gstlearn_spde(*given, with_sd=False)),
     "QGIS IDW, no sd": ("qgis.analysis", qgis_idw),
 }

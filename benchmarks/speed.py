@@ -14,6 +14,7 @@ from pathlib import Path
 import cases
 import numpy as np
 import peers
+from curvelets.numpy import UDCT
 from fracinv.algorithms.layers.sections import write_section
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
@@ -122,17 +123,17 @@ def example():
 
 
 def admm_iteration(size):
-    """The time of an iteration, and of a forward and backward transform, on the same grid."""
+    """The time of an iteration, and of the package's forward and backward transform, on the same grid."""
     rng, grid = np.random.default_rng(0), Grid(0, 0, 1.0, (size, size))
     uv, frame = rng.uniform(0, size, (80, 2)), CurveletFrame((size, size), scale_count(size), 3)
     lattices = Lattices([grid], size / 4, 1.0, Sites(np.zeros(80, int), uv, np.zeros((80, 3))))
     quadratic, base = Quadratic(lattices, 100 * np.eye(80)), rng.normal(size=grid.size)
-    pair, iteration = [], []
+    package, pair, iteration = UDCT(grid.shape, num_scales=scale_count(size), wedges_per_direction=3), [], []
     with one_blas_thread():
         for _ in range(4):
             watch = Watch()
             for _ in range(8):
-                frame._transform.backward(frame._transform.forward(base.reshape(grid.shape)))
+                package.backward(package.forward(base.reshape(grid.shape)))
             pair.append(watch.stop()["seconds"] / 8)
             watch = Watch()
             admm(quadratic, Frames([frame]), 0 * base, base, 0.1 * frame.scale, 48, tolerance=1e-12)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Bools, Floats, Ints, evenly, length, members_by_label
+from ..arrays import Floats, Ints, evenly, length, members_by_label
 from ..progress import SILENT, Progress
 from .labels import label_key
 from .plane import Plane, distance_outside
@@ -45,7 +45,7 @@ def assign_points(
     A tie goes to the plane whose `traces` are nearer on average. The default tolerance follows each plane's
     size and roughness, and how closely the points as a whole lie to the planes.
     """
-    valid: Bools = np.isfinite(points).all(axis=1)
+    valid = np.isfinite(points.sum(axis=1))
     point, plane, offset, outside = _candidates(points, np.flatnonzero(valid), planes, progress)
     sizes = np.array([each.size for each in planes])
     nearest = _best(point, np.abs(offset))

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
+from scipy import fft, sparse
 
 from ...arrays import Floats
 from ...errors import InputError
@@ -40,38 +41,49 @@ def side_multiple(scales: int, wedges: int) -> int:
 
 
 class CurveletFrame:
-    """`scale` gives each coefficient's scale, from 0 for the low-pass band."""
+    """The package's transform, with all its windows applied at once as one sparse matrix.
+
+    Its own `forward` and `backward` visit each of hundreds of wedges in turn, and take several times as long.
+    `scale` gives each coefficient's scale, from 0 for the low-pass band; `slack` is how far C*C is from I.
+    """
 
     def __init__(self, shape: tuple[int, int], scales: int, wedges: int) -> None:
         if any(side % side_multiple(scales, wedges) for side in shape):
             raise ValueError(f"{shape} is not a multiple of {side_multiple(scales, wedges)}")
         self.shape = shape
-        self._transform = _udct()(shape, num_scales=scales, wedges_per_direction=wedges)
+        self._bands: list[tuple[slice, tuple[int, ...]]] = []  # wedges of one shape, and where they lie
+        entries, sizes, start = [], np.zeros(scales, int), 0
+        for scale, directions in enumerate(_udct()(shape, num_scales=scales, wedges_per_direction=wedges).windows):
+            for windows in directions:
+                size = int(np.prod(windows[0].out_shape))
+                for i, window in enumerate(windows):
+                    # A wedge covers half the spectrum of a real image, so it counts twice.
+                    weights = window.values * (np.sqrt(2) if scale else 1)
+                    entries.append((weights, start + i * size + window.folded_indices, window.indices))
+                self._bands.append((slice(start, start + len(windows) * size), (-1, *windows[0].out_shape)))
+                start += len(windows) * size
+                sizes[scale] += len(windows) * size
+        weights, rows, columns = map(np.concatenate, zip(*entries))
+        self._fold = sparse.csr_matrix((weights.astype(complex), (rows, columns)), (start, shape[0] * shape[1]))
+        self._unfold = self._fold.T.tocsr()
+        self.scale = np.repeat(np.arange(scales), sizes)
         probe = np.random.default_rng(0).normal(size=shape)
-        bands = self._transform.forward(probe)
-        self._shapes = [[[wedge.shape for wedge in direction] for direction in scale] for scale in bands]
-        self.scale = np.repeat(
-            np.arange(scales), [sum(w.size for direction in scale for w in direction) for scale in bands]
-        )
-        self.slack = float(np.linalg.norm(self._transform.backward(bands) - probe) / np.linalg.norm(probe))
+        self.slack = float(np.linalg.norm(self.synthesise(self.analyse(probe)) - probe) / np.linalg.norm(probe))
 
     def analyse(self, image: Floats, out: Floats | None = None) -> Floats:
         """C z."""
-        bands = self._transform.forward(image)
-        return np.concatenate([wedge.ravel() for scale in bands for direction in scale for wedge in direction], out=out)
+        folded = self._fold @ fft.fft2(image, norm="ortho").ravel()
+        out = folded if out is None else out
+        for part, shape in self._bands:
+            out[part] = fft.ifft2(folded[part].reshape(shape), norm="ortho", overwrite_x=True).ravel()
+        return out
 
     def synthesise(self, coefficients: Floats) -> Floats:
         """C* d."""
-        end = 0
-
-        def take(shape: tuple[int, int]) -> Floats:
-            nonlocal end
-            end += shape[0] * shape[1]
-            return coefficients[end - shape[0] * shape[1] : end].reshape(shape)
-
-        return self._transform.backward(
-            [[[take(shape) for shape in direction] for direction in scale] for scale in self._shapes]
-        )
+        folded = [fft.fft2(coefficients[part].reshape(shape), norm="ortho").ravel() for part, shape in self._bands]
+        return fft.ifft2(
+            (self._unfold @ np.concatenate(folded)).reshape(self.shape), norm="ortho", overwrite_x=True
+        ).real
 
 
 @lru_cache(maxsize=4)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from curvelets.numpy import UDCT
 from fracinv.core import FieldSettings, InputError, reconstruct_field
 from fracinv.core.benchmark.cases import Case, run_trial
+from fracinv.core.field.methods import penalised
 from fracinv.core.field.methods.gmrf import select_gmrf
 from fracinv.core.field.penalties import quadratic
 from fracinv.core.field.penalties.curvelet import CurveletFrame, side_multiple
@@ -19,7 +21,8 @@ TRACES = [arc(PLANE, (0, -10), 30), arc(PLANE, (10, 30), 25, start=3)]
 def test_adjoint_and_parseval(scales, wedges):
     shape, rng = (5 * side_multiple(scales, wedges), 3 * side_multiple(scales, wedges)), np.random.default_rng(0)
     frame, image = CurveletFrame(shape, scales, wedges), rng.normal(size=shape)
-    coefficients = frame.analyse(image)
+    coefficients, package = frame.analyse(image), UDCT(shape, num_scales=scales, wedges_per_direction=wedges)
+    np.testing.assert_allclose(coefficients, package.vect(package.forward(image)), atol=1e-12)
     other = rng.normal(size=len(coefficients)) + 1j * rng.normal(size=len(coefficients))
     assert np.vdot(coefficients, other).real == pytest.approx(np.vdot(image, frame.synthesise(other)))
     assert np.linalg.norm(coefficients) == pytest.approx(np.linalg.norm(image), rel=1e-12 if wedges == 3 else 1e-4)
@@ -90,6 +93,16 @@ def test_zero_weights_give_the_gmrf():
     gmrf = solve(method=2).sections[0]
     np.testing.assert_array_equal(solve(method=5, sparsity=0, graph_weight=0).sections[0].estimate, gmrf.estimate)
     assert 0 < rms(solve(method=5, sparsity=1e-4, graph_weight=1e-6).sections[0].estimate - gmrf.estimate) < 1e-3
+
+
+def test_a_correction_from_a_coarser_grid_is_close(monkeypatch):
+    gmrf, full = (solve(method=method, sparsity=5.0, grid_size=96).sections[0].estimate for method in (2, 3))
+    monkeypatch.setattr(penalised, "FINEST", 48)
+    coarse = solve(method=3, sparsity=5.0, grid_size=96)
+    assert (
+        rms(coarse.sections[0].estimate - full) < 0.5 * rms(full - gmrf)
+        and "grid of 48" in coarse.models[0].explanation
+    )
 
 
 def test_hand_set_values_are_used_and_a_capped_run_says_so():

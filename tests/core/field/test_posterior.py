@@ -5,7 +5,7 @@ from fracinv.core.field.kriging import Kriging
 from fracinv.core.field.methods.anisotropy import anisotropic_families
 from fracinv.core.field.methods.corridors import corridor_family
 from fracinv.core.field.posterior import Blend, Posterior
-from fracinv.core.field.priors import correlation
+from fracinv.core.field.priors import correlation, network
 from fracinv.core.field.priors.continuous import Continuous
 from fracinv.core.field.priors.coupling import Coupled, tie_points
 from fracinv.core.field.priors.covariance import Separate, Sum
@@ -121,3 +121,14 @@ def test_block_likelihood_predicts_as_well_as_the_whole():
         assert tuned.values["noise"] ** 0.5 == pytest.approx(0.2, rel=0.25)  # smoothness and noise trade off
         errors.append(rms(family.posterior(tuned.values, problem).exact.leave_one_out()[0]))
     assert errors[1] == pytest.approx(errors[0], rel=0.01)
+
+
+def test_shared_noise_columns_barely_disturb_a_large_graph(monkeypatch):
+    rng, plane = np.random.default_rng(0), square()
+    traces = [plane.to_space(start + [(0, 0), rng.normal(0, 6, 2)]) for start in rng.uniform(-45, 45, (300, 2))]
+    problem, found = problem_on([plane], [200], 16, traces, [0] * 300), []
+    for columns in (network._MOST_COLUMNS, 10**6):
+        monkeypatch.setattr(network, "_MOST_COLUMNS", columns)
+        graph = network.Network(problem)
+        found.append(graph.correlation(*[graph.footing(problem.samples)] * 2, 8.0))
+    assert 0 < rms(found[0] - found[1]) < 0.05
