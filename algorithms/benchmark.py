@@ -20,7 +20,7 @@ class Benchmark(Algorithm):
     S1 has ridges along traces, with blobs and a smooth background. S2 is a random field on a trace network, diffused
     onto the plane. A fifth of the samples is held out, and scored against the noise-free truth.
 
-    The same settings give the same scores. The default run takes a minute or two; the studies take as long again.
+    The same settings give the same scores. The default run takes about a minute, and the studies a few more.
     """
 
     key, title, section, keywords = "benchmark", "Benchmark S1/S2", "Try and test", "accuracy compare synthetic"

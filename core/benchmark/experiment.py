@@ -38,7 +38,7 @@ class Experiment:
         columns = [self.scores(score) for score in SCORES]
 
         def spread(values: np.ndarray) -> str:
-            return f"{values.mean():.2f}" + (f" ± {values.std(ddof=1):.2f}" if len(values) > 1 else "")
+            return f"{values.mean():.2f}" + (f"\u00a0±\u00a0{values.std(ddof=1):.2f}" if len(values) > 1 else "")
 
         return [
             [scenario, METHODS[method].name, *(spread(column[scenario, method]) for column in columns)]

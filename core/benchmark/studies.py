@@ -34,14 +34,12 @@ class Study:
 def run_studies(
     cases: list[Case], base: FieldSettings, progress: Progress, executor: Executor | None = None
 ) -> list[Study]:
-    """Vary one thing at a time, averaging over `cases`. The costly curvelet runs use the first case alone."""
+    """Vary one thing at a time, averaging over `cases`. The L-curve is that of the first case."""
     sweeps: dict[tuple[str, str], list[list[tuple[Case, FieldSettings]]]] = {}
 
     def sweep(name: str, values: tuple, methods: tuple[int, ...], curve: str = "", **fixed: Any) -> None:
         for method in methods:
-            jobs = [
-                (case, replace(base, method=method, **fixed)) for case in (cases[:1] if method == CURVELETS else cases)
-            ]
+            jobs = [(case, replace(base, method=method, **fixed)) for case in cases]
             sweeps[name, curve or METHODS[method].name] = [
                 [_varied(*job, name, value) for job in jobs] for value in values
             ]

@@ -124,6 +124,8 @@ def _studies(studies: list[Study]) -> Figure:
         axes.set(
             title=study.title, xlabel=study.x_label, ylabel=study.y_label, xscale="log" if study.log_x else "linear"
         )
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        axes.set_xticks(x, minor=False)
+        axes.set_xticklabels([f"{value:.2g}" if value < 10 else f"{value:.0f}" for value in x], fontsize=8)
+        axes.minorticks_off()
         axes.legend(fontsize=8)
     return figure

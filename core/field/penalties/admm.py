@@ -31,7 +31,7 @@ class Solution:
     field: Floats
     sparse: Floats  # d
     dual: Floats  # u
-    rho: float
+    stiffness: float  # rho over its natural value
     residuals: Floats
 
     @property
@@ -76,13 +76,13 @@ def admm(
 ) -> Solution:
     """Iterate until both residuals are within `tolerance` of their scales, keeping them in balance through rho."""
     coefficients = frames.analyse(base)
-    penalised = thresholds > 0
-    size = np.linalg.norm(coefficients[penalised]) + 1e-12
-    if start is None:
-        rho = float(_RHO_STEP ** np.round(np.log(2 * np.linalg.norm(thresholds) / size) / np.log(_RHO_STEP)))
-        split = _Split(coefficients, np.zeros_like(coefficients), thresholds / rho)
-    else:
-        rho, split = start.rho, _Split(start.sparse, start.dual, thresholds / start.rho)
+    sizes = np.abs(coefficients) * (thresholds > 0)
+    size = float(np.linalg.norm(sizes)) + 1e-12
+    # rho goes with the threshold on a typical coefficient, in steps, so that the solves can be reused.
+    natural = float(thresholds @ sizes) / size**2 + 1e-12
+    rho = float(_RHO_STEP ** np.round(np.log(natural * (start.stiffness if start else 1.5)) / np.log(_RHO_STEP)))
+    sparse, dual = (start.sparse, start.dual) if start else (coefficients, np.zeros_like(coefficients))
+    split = _Split(sparse, dual, thresholds / rho)
     gram_base, field, residuals = frames.gram(base), np.zeros_like(base), []
     for iteration in range(1, max_iterations + 1):
         progress(iteration / max_iterations)
@@ -108,7 +108,7 @@ def admm(
             change = float(_RHO_STEP ** np.clip(np.round(imbalance / 2), -2, 2))
             rho, dual = rho * change, dual / change
             split = _Split(sparse, dual, thresholds / rho)
-    return Solution(field, sparse, dual, rho, np.array(residuals))
+    return Solution(field, sparse, dual, rho / natural, np.array(residuals))
 
 
 def _norm(vector: Floats) -> float:

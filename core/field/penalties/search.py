@@ -15,7 +15,7 @@ from .objective import Objective, Penalty
 
 GRAPH_WEIGHTS = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
 SPARSITIES = (0.0, 0.5, 1.5, 4.5, 13.5, 40.0)
-_ITERATIONS, _TOLERANCE = 16, 4e-2  # enough to rank the candidates, each started from the last
+_ITERATIONS, _TOLERANCE = 24, 4e-2  # enough to rank the candidates, each started from the last
 
 
 class PenaltySearch:
