@@ -16,4 +16,4 @@ class Look:
     field: str = ""
     limits: tuple[float, float] = (0.0, 1.0)
     group: str = ""
-    crs: object = None  # to draw it in, instead of its own
+    crs: str | None = None  # a PROJ string to draw it in, instead of its own CRS

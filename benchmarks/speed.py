@@ -1,7 +1,7 @@
 """Speed, as ratios within one run. Each job runs in a process of its own, so that its peak memory is its own."""
 
 import os
-import resource
+import re
 import shutil
 import subprocess
 import tempfile
@@ -45,7 +45,8 @@ class Watch:
 
     def stop(self, error=np.nan):
         self()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        # Not getrusage, whose peak is inherited from the parent.
+        peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 2**20
         return {"seconds": self.last - self.started, "error": error, "peak": peak, "silence": self.silence}
 
 

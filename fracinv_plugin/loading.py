@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from typing import Any
 
-from qgis.core import QgsProcessingLayerPostProcessorInterface
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingLayerPostProcessorInterface
 
 from ..algorithms.looks import Look
 from . import styles
@@ -14,16 +14,15 @@ _alive: deque = deque(maxlen=1000)  # QGIS keeps only the C++ half of a post-pro
 
 
 class _Dresser(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, look: Look, rename: bool) -> None:
+    def __init__(self, look: Look) -> None:
         super().__init__()
-        self.look, self.rename = look, rename
+        self.look = look
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         try:
-            if self.rename:
-                layer.setName(self.look.name)
+            layer.setName(self.look.name)
             if self.look.crs is not None:
-                layer.setCrs(self.look.crs)
+                layer.setCrs(QgsCoordinateReferenceSystem.fromProj(self.look.crs))
             getattr(styles, self.look.style)(layer, self.look)
             if self.look.group:
                 _set_aside(layer, context.project(), self.look.group)
@@ -34,7 +33,7 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
 
 
 def dress_on_load(details: Any, look: Look) -> None:
-    _alive.append(_Dresser(look, rename=not details.forceName))
+    _alive.append(_Dresser(look))
     details.setPostProcessor(_alive[-1])
 
 

@@ -7,6 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -152,10 +153,8 @@ class Outputs:
         """Load what Processing does not know to be a layer. `source` gives its path or id, once it is in place."""
 
         def register() -> None:
-            identifier, details = (
-                source(),
-                QgsProcessingContext.LayerDetails(look.name, self._context.project(), "", hint),
-            )
+            identifier = source()
+            details = QgsProcessingContext.LayerDetails(look.name, self._context.project(), "", hint)
             self._context.addLayerToLoadOnCompletion(identifier, details)
             self._dress(identifier, look)
 
@@ -180,7 +179,8 @@ class Outputs:
         for step in self._last_steps:
             step()
         for name, look in self._looks.items():
-            self._dress(self._written[name], look)
+            chosen = getattr(self._parameters[name], "destinationName", "")  # a model names its own outputs
+            self._dress(self._written[name], replace(look, name=chosen or look.name))
         return self._written
 
     def discard(self) -> None:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -29,8 +28,8 @@ from ..job import Job
 _LAST = "zz"
 
 
-def crs_beside_site(job: Job, sections: Sequence[Section], frame: Frame) -> list[Any]:
-    """A CRS for each section, which puts them in a row to the east; or none, on a local grid."""
+def crs_beside_site(job: Job, sections: Sequence[Section], frame: Frame) -> list[str]:
+    """A PROJ string for each section, which puts them in a row to the east; or none, on a local grid."""
     world, globe = QgsCoordinateReferenceSystem.fromWkt(frame.world_wkt), QgsCoordinateReferenceSystem("EPSG:4326")
     try:
         centre = QgsCoordinateTransform(world, globe, job.context.transformContext()).transform(
@@ -39,18 +38,18 @@ def crs_beside_site(job: Job, sections: Sequence[Section], frame: Frame) -> list
     except QgsCsException:
         centre = None
     if centre is None or not world.isValid() or abs(centre.y()) > 90:
-        return [QgsCoordinateReferenceSystem() for _ in sections]
+        return [""] * len(sections)
     east, found = max(float(each.plane.to_space(each.plane.outline)[:, 0].max()) for each in sections), []
     for section in sections:
         u, v = section.grid.u, section.grid.v
         east += 0.15 * section.plane.size
         origin = f"+lon_0={centre.x():.9f} +lat_0={centre.y():.9f} +x_0={u[0] - east:.6f} +y_0={v.mean():.6f}"
-        found.append(QgsCoordinateReferenceSystem.fromProj(f"+proj=tmerc {origin} +datum=WGS84 +units=m"))
+        found.append(f"+proj=tmerc {origin} +datum=WGS84 +units=m")
         east += float(np.ptp(u))
     return found
 
 
-def open_section(job: Job, path: Path, crs: Any) -> str:
+def open_section(job: Job, path: Path, crs: str) -> str:
     """What to load for a section. The desktop objects to a CRS on sight, so there the layer is made beforehand."""
     if QgsApplication.platform() != "desktop":
         return str(path)
@@ -61,6 +60,6 @@ def open_section(job: Job, path: Path, crs: Any) -> str:
         layer = QgsRasterLayer(str(path), _LAST, "gdal", options)
     finally:
         gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", None)
-    layer.setCrs(crs)
+    layer.setCrs(QgsCoordinateReferenceSystem.fromProj(crs))
     job.context.temporaryLayerStore().addMapLayer(layer)
     return layer.id()

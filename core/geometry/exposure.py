@@ -19,7 +19,7 @@ from .scatter import Clouds
 Ground = Callable[[Floats], Floats]  # (east, north) -> elevation, NaN where unknown
 _NEIGHBOURHOODS = (10**9, 512, 64, 16)  # traces
 _FRACTURES, _CROWD = 8, 40
-_FLATNESS = 0.35  # thickness over width of the neighbourhood
+_FLATNESS, _FAIRLY_FLAT = 0.35, 0.45  # thickness over width of the neighbourhood
 PARALLEL = 30.0  # degrees
 
 
@@ -34,14 +34,20 @@ class Face:
 
 def find_faces(traces: Clouds, progress: Progress) -> list[Face]:
     """Faces at several sizes, from the whole site down."""
-    own, faces, blocks = traces.scatter / traces.count[:, None, None], [], [np.arange(len(traces.count))]
+    own, faces = traces.scatter / traces.count[:, None, None], []
+    blocks = [(np.arange(len(traces.count)), 0.0)]  # each with its thickness over its width
     for size, step in progress.each(_NEIGHBOURHOODS):
-        blocks = [block[part] for block, _ in step.each(blocks) for part in compact_blocks(traces.centre[block], size)]
-        for block in blocks:
-            offsets = traces.centre[block] - traces.centre[block].mean(axis=0)
-            squares, axes = np.linalg.eigh(own[block].sum(axis=0) + offsets.T @ offsets)
-            if len(block) >= _FRACTURES and squares[0] < _FLATNESS**2 * squares[1]:
-                faces.append(Face(block, axes[:, 0], float(np.sqrt(max(squares[0], 0) / len(block)))))
+        parents, blocks = blocks, []
+        for (parent, parent_flatness), _ in step.each(parents):
+            for block in (parent[part] for part in compact_blocks(traces.centre[parent], size)):
+                offsets = traces.centre[block] - traces.centre[block].mean(axis=0)
+                squares, axes = np.linalg.eigh(own[block].sum(axis=0) + offsets.T @ offsets)
+                thickness, width = np.sqrt(np.maximum(squares[:2], 1e-300) / len(block))
+                blocks.append((block, thickness / width))
+                # A handful of traces is often flat by chance, unless their surroundings are fairly flat too.
+                convincing = len(block) > _NEIGHBOURHOODS[-1] or parent_flatness < _FAIRLY_FLAT
+                if len(block) >= _FRACTURES and thickness < _FLATNESS * width and convincing:
+                    faces.append(Face(block, axes[:, 0], float(thickness)))
     return faces
 
 

@@ -62,9 +62,8 @@ class Objective:
             return weights
         stations = problem.lines.stations(grid.cell / 2)
         stations = stations[np.array(problem.trace_plane)[problem.lines.line_at(stations)] == plane]
-        drawn = grid.sampling(problem.sheets[plane].plane.to_chart(problem.lines.point_at(stations))).T @ np.ones(
-            len(stations)
-        )
+        uv = problem.sheets[plane].plane.to_chart(problem.lines.point_at(stations))
+        drawn = grid.sampling(uv).T @ np.ones(len(uv))
         power = np.abs(frame.analyse(drawn.reshape(grid.shape))) ** 2
         usual = np.bincount(frame.scale, power) / np.bincount(frame.scale)
         return weights * 3 / (1 + (4 * power / usual[frame.scale]) ** 2)
@@ -77,7 +76,7 @@ class Objective:
         return sites, sparse.bmat([[same, -same], [-same, same]])
 
     def _graph(self) -> tuple[Sites, sparse.spmatrix]:
-        """The graph's nodes, and Q_G with alpha 1, scaled so that a level field costs its square for each range."""
+        """The graph's nodes, and Q_G with alpha 1, times the typical trace length so that gamma has no unit."""
         problem = self.problem
         spacing = max(2 * min(grid.cell for grid in self.grids), problem.lines.lengths.sum() / 20_000)
         graph = TraceGraph.build(problem.lines, problem.junctions, spacing)
