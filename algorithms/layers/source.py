@@ -38,7 +38,10 @@ class Source:
             if len(self.features) % 5000 == 0:
                 job.progress()
         if not self.features:
-            raise InputError(f"{self.title} has no features. Check its filter, and 'Selected features only'.")
+            raise InputError(
+                f"{self.title} has no features. Check its filter, and 'Selected features only'. A text file must be "
+                "UTF-8, not UTF-16."
+            )
 
     @classmethod
     def optional(cls, job: Job, parameter: str) -> Source | None:
