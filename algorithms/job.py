@@ -35,7 +35,7 @@ class Job:
         try:
             self.outputs.reserve()
         except BaseException:
-            self.outputs.discard()
+            self.__exit__()
             raise
         return self
 

@@ -98,9 +98,8 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
                 cells = band.ReadAsArray().astype(float)[::-1]
                 name = ("estimate", "sd")[number - 1] if number < 3 else band.GetDescription() or f"band_{number}"
                 bands[name] = np.where(cells == band.GetNoDataValue(), np.nan, cells)
-            outline = np.array([(grid.u[i], grid.v[j]) for i, j in ((0, 0), (-1, 0), (-1, -1), (0, -1))])
             plane = Plane(
-                int(metadata["PLANE_ID"]), origin, np.array([u_axis, v_axis, np.cross(u_axis, v_axis)]), outline
+                int(metadata["PLANE_ID"]), origin, np.array([u_axis, v_axis, np.cross(u_axis, v_axis)]), grid.outline
             )
             sections.append(Section(plane, grid, bands, float(metadata.get("TOLERANCE", 0.01 * plane.size))))
         except (KeyError, ValueError, AttributeError, RuntimeError):

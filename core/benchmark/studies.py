@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..field.catalogue import METHODS
+from ..field.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Progress
 from .cases import Case, Trial, run_trial
 
-AUTOMATIC, KRIGING, GMRF, CURVELETS = 0, 1, 2, 3
 PAPER_ITERATIONS = 16
 _SPARSITIES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _RANGES = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0)

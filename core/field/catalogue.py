@@ -31,3 +31,4 @@ METHODS = (
     Method("Trace corridors", "corridors.fit", needs_traces=True),
     Method("Local anisotropy", "anisotropy.fit"),
 )
+AUTOMATIC, KRIGING, GMRF, CURVELETS = range(4)

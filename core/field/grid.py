@@ -42,6 +42,11 @@ class Grid:
     def v(self) -> Floats:
         return self.v0 + self.cell * np.arange(self.shape[0])
 
+    @property
+    def outline(self) -> Floats:
+        """The four outermost nodes, anticlockwise."""
+        return np.column_stack([self.u[[0, -1, -1, 0]], self.v[[0, 0, -1, -1]]])
+
     def nodes(self, mask: Bools | None = None) -> Floats:
         """(u, v) of every node, or of the masked ones, row by row."""
         rows, columns = np.nonzero(np.ones(self.shape, bool) if mask is None else mask)

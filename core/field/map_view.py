@@ -38,7 +38,7 @@ def map_view(
 
 
 def _corners(section: Section) -> Floats:
-    return section.plane.to_space(np.array([(u, v) for u in section.grid.u[[0, -1]] for v in section.grid.v[[0, -1]]]))
+    return section.plane.to_space(section.grid.outline)
 
 
 def _paint(section: Section, positions: Floats, view: Floats) -> None:

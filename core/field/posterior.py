@@ -105,6 +105,10 @@ class Blend:
     weights: Floats
     calibration: Calibration | None = None
 
+    @classmethod
+    def alone(cls, posterior: Posterior) -> Blend:
+        return cls([posterior], np.ones(1))
+
     @property
     def lead(self) -> Posterior:
         return self.members[int(np.argmax(self.weights))]

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import InputError
 from ..geometry.assignment import USED
+from ..numbers import MISSING
 
 _CODES = (-99.0, -999.0, -999.25, -9999.0, -99999.0, -999999.0, 9999.0, 99999.0, 999999.0)
 
@@ -24,7 +25,7 @@ class Measurements:
 
 
 def prepare_measurements(values: Floats, sigmas: Floats | None, log10: bool) -> Measurements:
-    status = np.where(np.isfinite(values), USED, "no value").astype(object)
+    status = np.where(np.isfinite(values), USED, MISSING).astype(object)
     warnings = []
     coded = _no_data_codes(values)
     if coded.any():

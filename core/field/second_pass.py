@@ -47,9 +47,7 @@ def steer_by_estimate(problem: Problem, first: Selection, fixed_range: float | N
         training, steered = fold.blend.lead.problem, family(fold.blend.lead, step)
         retune = len(problem.samples) <= RETUNE_SAMPLES
         again = tune(steered, [training], fold.lead.values, step) if retune else replace(tuned, family=steered)
-        means[1, fold.held], variance = Blend([again.posterior(training)], np.ones(1)).predict(
-            problem.samples[fold.held], step
-        )
+        means[1, fold.held], variance = Blend.alone(again.posterior(training)).predict(problem.samples[fold.held], step)
         given = 0 if problem.error_variance is None else problem.error_variance[fold.held]
         variances[1, fold.held] = variance + again.values["noise"] + given
 
@@ -86,9 +84,7 @@ def _contours(pilot: Posterior, plane: int, progress: Progress) -> tuple[Grid, F
     sheet = problem.sheets[plane]
     grid = Grid.around(sheet.outline, int(np.clip(2 * sheet.plane.size / spacing, 32, 600)))
     if len(problem.samples) <= EXACT_SAMPLES:
-        estimate = (
-            Blend([pilot], np.ones(1)).predict(problem.sites(plane, grid.nodes()), progress)[0].reshape(grid.shape)
-        )
+        estimate = Blend.alone(pilot).predict(problem.sites(plane, grid.nodes()), progress)[0].reshape(grid.shape)
     else:  # dense samples show the contours by a moving average, at a fraction of the cost
         spread = grid.sampling(problem.samples.uv[on_plane]).T
         total, weight = (

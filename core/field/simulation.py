@@ -54,13 +54,14 @@ def simulate_field(
         realisations, threshold, result.settings.log10, sum(section.grid.size for section in result.sections)
     )
     report, jobs, owners = Progress(progress), [], []
+    layouts = [_nodes(model) for model in result.models]
     for m, model in enumerate(result.models):
         rng = np.random.default_rng([result.settings.seed, m])
         # Realisations are dealt to the members of a blend by weight, so that together they have its spread.
         dealt = np.searchsorted(
             np.cumsum(model.fit.blend.weights)[:-1], (rng.permutation(realisations) + 0.5) / realisations
         )
-        nodes, stride = _nodes(model)
+        nodes, stride = layouts[m]
         for member, posterior in enumerate(model.fit.blend.members):
             numbers = np.flatnonzero(dealt == member)
             for start in range(0, len(numbers), _PER_JOB):
@@ -71,7 +72,7 @@ def simulate_field(
     sections = {section.plane.plane_id: section for section in result.sections}
     for m, step in report.part(0.9, 1).each(range(len(result.models))):
         model = result.models[m]
-        blend, nodes = model.fit.blend, _nodes(model)[0]
+        blend, nodes = model.fit.blend, layouts[m][0]
         means = blend.predict_each(nodes, step)[0] if len(blend.members) > 1 else np.zeros((1, len(nodes)))
         errors = np.empty((realisations, len(nodes)))
         for (owner, member, numbers), draw in zip(owners, drawn):

@@ -13,14 +13,13 @@ from ..arrays import Floats
 from ..geometry.intersections import Intersection
 from ..progress import Progress
 from .batches import Batch
-from .catalogue import METHODS
+from .catalogue import GMRF, METHODS
 from .fitting import Fit
 from .kriging import Kriging
 from .posterior import Posterior
 from .priors.covariance import Separate, Sum
 from .settings import FieldSettings
 
-_GMRF = 2
 _CONTRADICTION = 2.5  # sd
 
 
@@ -36,7 +35,7 @@ class Solved:
 def solve_batch(job: tuple[Batch, FieldSettings], progress: Progress) -> Solved:
     batch, settings = job
     problem = batch.problem
-    method = METHODS[settings.method if problem.values.any() else _GMRF]  # constant values leave nothing to choose by
+    method = METHODS[settings.method if problem.values.any() else GMRF]  # constant values leave nothing to choose by
     fit = method.load()(problem, settings, progress.part(0, 0.7))
     maps = []
     for plane, step in progress.part(0.7, 1).each(range(batch.mapped)):

@@ -12,8 +12,9 @@ from scipy.sparse import csgraph
 from ..arrays import Floats, Ints, length
 from ..errors import MAX_PAIRS, InputError, check_limit
 from ..progress import SILENT, Progress
+from .assignment import NO_GEOMETRY
 from .polylines import Polylines
-from .trace_graph import SNAP_FRACTION, TraceGraph, find_junctions
+from .trace_graph import TraceGraph, default_snap, find_junctions
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class FractureNetwork:
         if not lines:
             raise InputError("No trace has two distinct vertices, so there is no network to measure along.")
         self._lines, self.points = Polylines(lines), points
-        self.snap = SNAP_FRACTION * self._lines.typical_length if snap is None else snap
+        self.snap = default_snap(self._lines) if snap is None else snap
         located = np.isfinite(points).all(axis=1)
         chainage, self.offset = np.zeros(len(points)), np.full(len(points), np.nan)
         chainage[located], self.offset[located] = self._lines.segments.nearest(points[located])
@@ -98,7 +99,7 @@ class FractureNetwork:
             end,
             along,
             straight,
-            np.select(reasons, ["no geometry", "too far from traces", "unconnected"], "connected"),
+            np.select(reasons, [NO_GEOMETRY, "too far from traces", "unconnected"], "connected"),
             paths,
         )
 

@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats, Ints, dot, members_by_label
 from ..errors import InputError
 from ..parallel import one_blas_thread
 from ..progress import Callback, Progress
-from .assignment import assign_points
+from .assignment import NO_GEOMETRY, USED, assign_points
 from .clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
 from .exposure import Ground
 from .labels import number_labels
@@ -213,11 +213,11 @@ class _Fitter:
         trace = self.parts.trace[main]
         ids, status, (dip, dip_dir) = (
             np.zeros(count, int),
-            np.full(count, "no geometry", object),
+            np.full(count, NO_GEOMETRY, object),
             np.full((2, count), np.nan),
         )
         ids[trace] = plane_id[main]
-        status[trace] = np.where(plane_id > 0, np.where(shapes.planar, "used", "attached"), reason)[main]
+        status[trace] = np.where(plane_id > 0, np.where(shapes.planar, USED, "attached"), reason)[main]
         divided = np.bincount(pairs[pairs[:, 1] > 0, 0], minlength=count) > 1
         status[divided] = "parts on several planes"
         dip[trace], dip_dir[trace] = np.where(shapes.planar, dip_and_direction(shapes.clouds.normal), np.nan)[:, main]

@@ -11,7 +11,10 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Floats, Ints, dot, length
 from .polylines import Polylines
 
-SNAP_FRACTION = 0.02  # of the median trace length
+
+def default_snap(lines: Polylines) -> float:
+    """The widest gap that still joins two lines, unless the user says otherwise."""
+    return 0.02 * lines.typical_length
 
 
 def components(count: int, pairs: Ints) -> Ints:
@@ -22,7 +25,7 @@ def components(count: int, pairs: Ints) -> Ints:
 
 def find_junctions(lines: Polylines, snap: float | None = None) -> Floats:
     """Pairs of chainages where lines come within `snap` of each other, one pair for each approach."""
-    snap = SNAP_FRACTION * lines.typical_length if snap is None else snap
+    snap = default_snap(lines) if snap is None else snap
     pieces = lines.segments
     snap = max(snap, 1e-7 * pieces.longest)
     i, j = pieces.tree.query_pairs(pieces.longest + snap, output_type="ndarray").T
