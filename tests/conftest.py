@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 from fracinv import classFactory
-from qgis.core import QgsApplication, QgsProject
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +15,8 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def plugin(qgis_app):
+    from qgis.core import QgsApplication, QgsProject  # here, so that tests/core runs without QGIS
+
     sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python/plugins"))
     from processing.core.Processing import Processing
 
