@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, members_by_label
-from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
+from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit, listing
 from ..geometry.assignment import NO_GEOMETRY, USED
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane
@@ -60,6 +62,9 @@ def reconstruct_field(
         or any(each is not None and len(each) != len(values) for each in (sigmas, groups))
     ):
         raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
+    if trace_groups is not None and len(trace_groups) != len(traces):
+        raise InputError(f"There are {len(traces)} traces and {len(trace_groups)} trace_groups. Give one for each.")
+    _check_plane_ids(planes)
     check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
     measured = prepare_measurements(values, None if sigmas is None else np.asarray(sigmas, float), settings.log10)
     status = np.where(np.isfinite(points).all(axis=1), measured.status, NO_GEOMETRY)
@@ -101,6 +106,15 @@ def reconstruct_field(
     ]
     part_plane_id = np.array([plane.plane_id for plane in support.planes] + [0])[support.line_plane]
     return Reconstruction(sections, samples, scores, models, unsampled, warnings, settings, parts, part_plane_id)
+
+
+def _check_plane_ids(planes: Sequence[Plane] | None) -> None:
+    counts = Counter(plane.plane_id for plane in (() if planes is None else planes))
+    faulty = [each for each, count in counts.items() if count > 1 or not isinstance(each, Integral) or each < 1]
+    if faulty:
+        raise InputError(
+            f"The plane_id {listing(faulty)} is repeated, or is not a whole number from 1. Give each plane its own."
+        )
 
 
 def _site(

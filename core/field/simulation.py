@@ -48,7 +48,8 @@ def simulate_field(
 ) -> Reconstruction:
     """Add the bands `realisation_1`, ... to each section, on the scale of `estimate`, seeded by the settings.
 
-    With a `threshold`, in the units of the samples, `p_exceed` is the share of realisations above it.
+    With a `threshold`, in the units of the samples, `p_exceed` is the share of realisations above it. The bands
+    of an earlier simulation are replaced.
     """
     check_simulation(
         realisations, threshold, result.settings.log10, sum(section.grid.size for section in result.sections)
@@ -90,7 +91,7 @@ def simulate_field(
 def _with_realisations(section: Section, errors: Floats, threshold: float | None) -> Section:
     fields = np.repeat(section.estimate[None], len(errors), axis=0)
     fields[:, section.mask] += errors
-    bands = dict(section.bands)
+    bands = {name: band for name, band in section.bands.items() if not name.startswith(("p_exceed", "realisation_"))}
     if threshold is not None:
         bands["p_exceed"] = np.where(section.mask, (fields > threshold).mean(axis=0), np.nan)
     return replace(section, bands={**bands, **{f"realisation_{i}": field for i, field in enumerate(fields, 1)}})

@@ -43,7 +43,7 @@ def find_support(
     line_plane = None
     if planes is None and parts.lines:
         named = groups is not None and trace_groups is not None
-        labels = [trace_groups[i] for i in parts.trace] if named and trace_groups else None
+        labels = [trace_groups[i] for i in parts.trace] if named and trace_groups is not None else None
         fit = fit_planes(
             parts.lines,
             groups=labels,
@@ -60,7 +60,7 @@ def find_support(
         warnings += doubts
         if tolerance is None and groups is None:  # the samples made the plane, so all of them are on it
             tolerance = float(np.nanmax(np.abs(planes[0].offset(points)))) * 1.001
-    if not planes:
+    if not len(planes):
         raise InputError("There is no plane to map on. Give PLANES with at least one polygon.")
     if groups is not None and all(plane.name is None for plane in planes):
         warnings.append(

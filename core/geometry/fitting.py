@@ -46,6 +46,9 @@ def fit_planes(
     (45, 180)
     """
     settings, report = settings or PlaneSettings(), Progress(progress)
+    for labels, labelled, name in ((groups, traces, "trace"), (point_groups, points, "point")):
+        if labels is not None and labelled is not None and len(labels) != len(labelled):
+            raise InputError(f"There are {len(labelled)} {name}s and {len(labels)} labels. Give one for each {name}.")
     parts = Parts.of(traces, report.part(0, 0.1))
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")

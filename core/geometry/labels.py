@@ -15,7 +15,9 @@ def label_text(value: object) -> str | None:
     """A label as it is shown; None for an empty one. The number 7.0 is the label 7."""
     if value is None or value != value:
         return None
-    return (str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()) or None
+    if isinstance(value, (float, np.floating)) and float(value).is_integer():
+        return str(int(value))
+    return str(value).strip() or None
 
 
 def label_key(value: object) -> str | None:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import cases
 import numpy as np
 import pytest
-from fracinv.core import FieldSettings, InputError, example_site, reconstruct_field, simulate_field
+from fracinv.core import FieldSettings, InputError, example_site, fit_planes, reconstruct_field, simulate_field
 from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.field.contributions import trace_contributions
 from fracinv.core.geometry.intersections import intersect_planes
@@ -240,3 +240,29 @@ def test_realisations_are_seeded_and_spatially_coherent():
     scores = np.array([(first.bands[f"realisation_{i + 1}"] - first.estimate) / first.sd for i in range(30)])
     assert rms(scores) == pytest.approx(1, abs=0.07)
     assert np.nanmean(scores[:, 1:] * scores[:, :-1]) > 0.5
+
+
+def test_simulating_again_replaces_the_earlier_bands():
+    result = reconstruct_field(*scattered(PLANE, 20), FieldSettings(2, grid_size=8))
+    again = simulate_field(simulate_field(result, 5, threshold=1.0), 2).sections[0]
+    assert list(again.bands) == ["estimate", "sd", "realisation_1", "realisation_2"]
+    np.testing.assert_array_equal(
+        again.bands["realisation_2"], simulate_field(result, 2).sections[0].bands["realisation_2"]
+    )
+
+
+def test_labels_may_be_arrays_and_must_match_in_number():
+    site, settings = example_site(), FieldSettings(2, grid_size=8)
+    given = {"traces": site.traces, "groups": np.array(site.sample_veins)}
+    result = reconstruct_field(site.points, site.values, settings, trace_groups=np.array(site.trace_veins), **given)
+    assert [section.plane.name for section in result.sections] == ["Cross", "Main", "North"]
+    with pytest.raises(InputError, match="12 traces and 2 trace_groups"):
+        reconstruct_field(site.points, site.values, settings, trace_groups=["a", "b"], **given)
+    with pytest.raises(InputError, match="12 traces and 2 labels"):
+        fit_planes(site.traces, groups=["a", "b"])
+
+
+@pytest.mark.parametrize("plane_id", [1, 0, 2.5])
+def test_plane_ids_must_be_distinct_whole_numbers(plane_id):
+    with pytest.raises(InputError, match=f"plane_id {plane_id} is repeated, or is not"):
+        reconstruct_field(*both((20, 20)), planes=[PLANE, replace(CROSSING, plane_id=plane_id)])
