@@ -74,6 +74,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
             groups=groups,
             trace_groups=trace_groups,
             why_missing=reasons,
+            sample_ids=samples.ids(),
             progress=progress,
         )
     except InputError as error:

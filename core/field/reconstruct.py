@@ -14,6 +14,7 @@ from ..arrays import Floats, members_by_label
 from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit, listing
 from ..geometry.assignment import NO_GEOMETRY, USED
 from ..geometry.intersections import intersect_planes
+from ..geometry.patterns import repeated_rows
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..parallel import run_all
@@ -23,7 +24,7 @@ from .catalogue import METHODS
 from .doubts import doubts
 from .problem import Sheet
 from .result import Model, Reconstruction, SampleResults
-from .samples import Measurements, prepare_measurements, require_samples
+from .samples import REPEATED, Measurements, prepare_measurements, require_samples
 from .section import Section, quantile_bands
 from .settings import FieldSettings
 from .solving import Solved, solve_batch
@@ -44,6 +45,7 @@ def reconstruct_field(
     groups: Sequence[object] | None = None,
     trace_groups: Sequence[object] | None = None,
     why_missing: Sequence[str] | np.ndarray | None = None,
+    sample_ids: Sequence[object] | None = None,
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Reconstruction:
@@ -51,15 +53,16 @@ def reconstruct_field(
 
     Without `planes` they are fitted to `traces`, and without those to the points. `sigmas` are the values' errors.
     `groups` names each point's plane; with `trace_groups` it also guides the fit to the traces. `why_missing` gives
-    the status of each NaN value. Unconnected groups of planes go to `executor`, or to local threads. `progress`
-    receives the fraction done, and cancels by raising.
+    the status of each NaN value, and `sample_ids` name the samples in warnings, in place of their positions from 0.
+    Unconnected groups of planes go to `executor`, or to local threads. `progress` receives the fraction done, and
+    cancels by raising.
     """
     settings, report = settings or FieldSettings(), Progress(progress)
     points, values = np.asarray(points, float), np.asarray(values, float)
     if (
         values.ndim != 1
         or points.shape != (len(values), 3)
-        or any(each is not None and len(each) != len(values) for each in (sigmas, groups))
+        or any(each is not None and len(each) != len(values) for each in (sigmas, groups, why_missing, sample_ids))
     ):
         raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
     if trace_groups is not None and len(trace_groups) != len(traces):
@@ -79,6 +82,9 @@ def reconstruct_field(
         points, status == USED, planes, parts, groups, trace_groups, settings.tolerance, report.part(0.01, 0.04)
     )
     status = np.where(status == USED, support.samples.status, status)
+    for index in members_by_label(np.where(status == USED, support.samples.plane, -1)).values():
+        if status[index[0]] == USED:
+            status[index[repeated_rows(points[index], values[index])]] = REPEATED
     require_samples(status, support.advice)
     site, mapped = _site(points, measured, status, support, parts, settings, report.part(0.04, 0.05))
     if method.needs_traces and (site.line_sheet < 0).all():
@@ -102,7 +108,7 @@ def reconstruct_field(
     warnings = [
         *measured.warnings,
         *support.warnings,
-        *doubts(samples, scores, support, unsampled, work, solved, settings),
+        *doubts(samples, scores, support, unsampled, work, solved, settings, sample_ids),
     ]
     part_plane_id = np.array([plane.plane_id for plane in support.planes] + [0])[support.line_plane]
     return Reconstruction(sections, samples, scores, models, unsampled, warnings, settings, parts, part_plane_id)
@@ -173,10 +179,7 @@ def _collect(
         for plane, (mean, sd) in enumerate(each.maps):
             sheet, (rows, here) = problem.sheets[plane], problem.samples.by_plane[plane]
             index = batch.samples[rows]
-            tolerance = max(
-                support.samples.tolerance[mapped[batch.sheets[plane]]],
-                1.001 * np.abs(support.samples.offset[index]).max(),
-            )
+            tolerance = support.samples.tolerance[mapped[batch.sheets[plane]]]
             bands = {"estimate": mean, "sd": sd, **(quantile_bands(mean, sd) if log10 else {})}
             section = sections[batch.sheets[plane]] = Section(sheet.plane, sheet.grid, bands, float(tolerance))
             estimate[index] = section.at(here.uv, ["estimate"])[0]

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..geometry.assignment import USED
 from ..numbers import MISSING
 
+REPEATED = "repeated row"
 _CODES = (-99.0, -999.0, -999.25, -9999.0, -99999.0, -999999.0, 9999.0, 99999.0, 999999.0)
 
 

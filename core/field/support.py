@@ -9,12 +9,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints, evenly, members_by_label
-from ..errors import InputError, listing
+from ..errors import InputError
 from ..geometry.assignment import BEYOND, TOO_FAR, USED, Assignment, assign_lines, assign_points
-from ..geometry.clustering import CLEAR_BEND
 from ..geometry.fitting import fit_planes
-from ..geometry.labels import number_labels
+from ..geometry.patterns import stacks
 from ..geometry.plane import Plane
+from ..geometry.sample_planes import planes_through_samples
 from ..geometry.traces import Parts
 from ..progress import Progress
 
@@ -56,10 +56,10 @@ def find_support(
         else:
             warnings = ["The traces fix no plane, being straight or too few, so planes were fitted to the samples."]
     if planes is None:
-        planes, doubts = _through_samples(points, groups)
-        warnings += doubts
-        if tolerance is None and groups is None:  # the samples made the plane, so all of them are on it
-            tolerance = float(np.nanmax(np.abs(planes[0].offset(points)))) * 1.001
+        fitted = planes_through_samples(points, groups)
+        planes, warnings = fitted.planes, warnings + fitted.warnings
+        if tolerance is None and groups is None:  # the samples made the plane, so all but its strays are on it
+            tolerance = float(np.nanmax(np.abs(planes[0].offset(points[~fitted.stray])))) * 1.001
     if not len(planes):
         raise InputError("There is no plane to map on. Give PLANES with at least one polygon.")
     if groups is not None and all(plane.name is None for plane in planes):
@@ -76,41 +76,34 @@ def find_support(
         warnings.append(f"{(line_plane < 0).sum()} of {len(line_plane)} traces lie on no plane and were not used.")
     on_plane = {plane: [parts.lines[i] for i in index] for plane, index in members_by_label(line_plane).items()}
     samples = assign_points(points, planes, tolerance, groups, on_plane, progress.part(0.8, 1))
-    return Support(list(planes), samples, line_plane, warnings, _advice(points, measured, planes, samples))
+    stack = _stacks(points, measured, planes, samples)
+    warnings += _check_stacks(stack, samples.status == USED, chosen_tolerance=tolerance is None)
+    # The rest of a hole is wall rock, which no wider tolerance should bring in.
+    advice = _advice(points, measured & (np.bincount(stack)[stack] == 1), planes, samples)
+    return Support(list(planes), samples, line_plane, warnings, advice)
 
 
-def _through_samples(points: Floats, groups: Sequence[object] | None) -> tuple[list[Plane], list[str]]:
-    numbers, names = (np.zeros(len(points), int), [None]) if groups is None else number_labels(groups)
-    planes: list[Plane] = []
-    failed = []
-    for number, index in members_by_label(np.where(np.isfinite(points).all(axis=1), numbers, -1)).items():
-        if number < 0:
-            continue
-        plane = Plane.through(points[index], len(planes) + 1, names[number])
-        if plane is None or _on_one_line(plane, points[index]):
-            failed.append(names[number])
-        else:
-            planes.append(plane)
-    if not planes:
-        raise InputError(
-            "The samples do not fix a plane: it takes at least three that are not on one line. Give PLANES or TRACES."
-        )
-    warnings = (
-        [f"No plane was fitted to {listing(failed)}: fewer than three samples, or all on one line."] if failed else []
+def _stacks(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> Ints:
+    near, stack = measured & (samples.nearest >= 0), np.arange(len(points))
+    normals = np.array([plane.normal for plane in planes])[samples.nearest[near]]
+    stack[near] = len(points) + stacks(points[near], normals)
+    return stack
+
+
+def _check_stacks(stack: Ints, used: Bools, chosen_tolerance: bool) -> list[str]:
+    """Warn of holes with several samples on one plane. Refuse where our tolerance would decide their dilution."""
+    taken, left = (np.bincount(stack, chosen)[stack] for chosen in (used, ~used))
+    crowded = used & (taken > 1)
+    if not crowded.any():
+        return []
+    text = (
+        f"{crowded.sum()} samples are stacked across their plane, in {len(np.unique(stack[crowded]))} rows like assays "
+        "down a drillhole, so the map mixes the fracture with any wall rock among them. Make each row into one "
+        "intercept, or select the samples inside the fracture."
     )
-    thick = [plane.label for plane in planes if plane.rms > 0.04 * plane.size]
-    if thick:
-        warnings.append(
-            f"The samples of plane {listing(thick)} are far from flat, and were projected onto one plane all the same. "
-            "If they lie on several fractures, give PLANES, TRACES or a GROUP_FIELD."
-        )
-    return planes, warnings
-
-
-def _on_one_line(plane: Plane, points: Floats) -> bool:
-    """Samples down one drillhole stray from their line, but not enough to say which way a plane turns."""
-    width = np.linalg.svd(plane.to_chart(points), compute_uv=False)[1] / np.sqrt(len(points))
-    return bool(width < 1e-4 * plane.size or width < min(CLEAR_BEND * plane.rms, 0.02 * plane.size))
+    if chosen_tolerance and (crowded & (left > 0)).sum() > used.sum() / 2:
+        raise InputError(f"{text} To map them as they are, set TOLERANCE to half the width that you want averaged.")
+    return [text]
 
 
 def _advice(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints, evenly, length, members_by_label
+from ..arrays import Bools, Floats, Ints, evenly, length, members_by_label
 from ..progress import SILENT, Progress
 from .labels import label_key
 from .plane import Plane, distance_outside
@@ -28,8 +28,10 @@ REACH = 1.0  # of a plane's size, beyond its outline
 class Assignment:
     plane: Ints  # position in the list of planes; -1 for none
     offset: Floats  # signed distance from that plane, or from the nearest one in reach
+    nearest: Ints  # the plane that `offset` is measured from; -1 for none
     status: np.ndarray
     tolerance: Floats  # tau, for each plane
+    by_name_only: Bools  # taken for its label, though too far from that plane or from its outline
 
 
 def assign_points(
@@ -51,13 +53,16 @@ def assign_points(
     nearest = _best(point, np.abs(offset))
     if tolerance is None:
         scatter = 6 * np.median(np.abs(offset[nearest])) if len(nearest) >= 5 else 0.0
-        least = np.maximum(3 * np.array([each.rms for each in planes]), 0.01 * sizes)
+        # A long, low vein is placed no worse than a short one.
+        least = [max(3 * each.rms, min(0.01 * each.size, 0.1 * each.width)) for each in planes]
         tau = np.maximum(least, np.minimum(scatter, 0.03 * sizes))
     else:
         tau = np.maximum(tolerance, 1e-9 * sizes)
     chosen, offsets = np.full(len(points), -1), np.full(len(points), np.nan)
     status = np.where(valid, BEYOND, NO_GEOMETRY).astype(object)
     offsets[point[nearest]], status[point[nearest]] = offset[nearest], TOO_FAR
+    in_reach = np.full(len(points), -1)
+    in_reach[point[nearest]] = plane[nearest]
 
     close = np.abs(offset) <= tau[plane]
     point, plane, offset, outside = point[close], plane[close], offset[close], outside[close]
@@ -78,7 +83,9 @@ def assign_points(
     best = _best(point, score)
     chosen[point[best]], offsets[point[best]], status[point[best]] = plane[best], offset[best], USED
 
+    by_name_only = np.zeros(len(points), bool)
     if groups is not None:
+        within_reach = set(zip(point.tolist(), plane.tolist()))
         named: dict[str | None, list[int]] = {}
         for i, each in enumerate(planes):
             named.setdefault(label_key(each.name), []).append(i)
@@ -94,7 +101,8 @@ def assign_points(
                 else min(named[key], key=lambda k: _distance(planes[k], points[i]))
             )
             offsets[i], status[i] = planes[chosen[i]].offset(points[i]), USED
-    return Assignment(chosen, offsets, status, tau)
+            by_name_only[i] = (i, chosen[i]) not in within_reach
+    return Assignment(chosen, offsets, np.where(chosen >= 0, chosen, in_reach), status, tau, by_name_only)
 
 
 def assign_lines(

@@ -119,6 +119,11 @@ class Plane:
         """The longest span of the outline."""
         return float(pdist(self.outline[evenly(len(self.outline), 500)]).max())
 
+    @cached_property
+    def width(self) -> float:
+        """The outline's area over its size: about its shorter side, if it is long."""
+        return float(ConvexHull(self.outline).volume) / self.size
+
     @property
     def label(self) -> str:
         return f"{self.plane_id} ({self.name})" if self.name else str(self.plane_id)

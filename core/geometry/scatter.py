@@ -56,22 +56,23 @@ class Clouds:
         return (self.count >= 3) & (self.spread[:, 1] > max(collinearity, 1e-7) * self.spread[:, 2])
 
 
-def stray_vertices(points: Floats, labels: Ints, progress: Progress) -> Bools:
+def stray_vertices(points: Floats, labels: Ints, progress: Progress, in_order: bool = True) -> Bools:
     """Vertices that alone account for most of their cloud's departure from a plane, or from a line.
 
     Up to three suspects are set aside in turn before any is judged, so that strays cannot hide each other.
+    Only points that are `in_order` along a line are judged against that line.
     """
     stray, order = np.zeros(len(points), bool), np.argsort(labels, kind="stable")
     cuts = np.unique(np.searchsorted(labels[order], labels[order][::_CHUNK]))
     for part, _ in progress.each(np.split(order, cuts[1:]) if len(order) else []):  # whole clouds, a few at a time
         local = labels[part] - labels[part[0]]
-        stray[part] = _strays(points[part], local, int(local[-1]) + 1)
+        stray[part] = _strays(points[part], local, int(local[-1]) + 1, in_order)
     return stray
 
 
-def _strays(points: Floats, labels: Ints, size: int) -> Bools:
+def _strays(points: Floats, labels: Ints, size: int, in_order: bool) -> Bools:
     stray = np.zeros(len(points), bool)
-    for off_line in (False, True):
+    for off_line in (False, True) if in_order else (False,):
         suspects, guilty_up_to = np.full((_STRAY_ROUNDS, size), -1), np.zeros(size, int)
         kept = ~stray & (np.bincount(labels[~stray], minlength=size)[labels] >= 6)
         for turn in range(1 if off_line else _STRAY_ROUNDS):

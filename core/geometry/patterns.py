@@ -1,0 +1,55 @@
+"""Ways of lying that make samples unfit to map as they are: copies of one row, and stacks down a drillhole."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats, Ints, dot, evenly, length, unit
+from .trace_graph import components
+
+_SAME_PLACE = 0.02  # of the samples' spacing, which allows for coordinates rounded differently
+_IN_LINE = 0.985  # the cosine of 10 degrees; holes bend far less between assays
+_CROSSING = 0.25  # the sine of the least angle, 15 degrees, at which a row of samples leaves a plane
+
+
+def repeated_rows(points: Floats, values: Floats) -> Bools:
+    """Samples with the place and the value of an earlier one. A true replicate would differ in its value."""
+    repeated = np.ones(len(values), bool)
+    distinct = np.unique(np.column_stack([points, values]), axis=0, return_index=True)[1]
+    places = np.unique(points, axis=0)
+    if len(places) > 3:
+        # The third neighbour, because the first may itself be a copy.
+        radius = _SAME_PLACE * np.median(cKDTree(places).query(places[evenly(len(places), 2000)], [4])[0])
+        distinct = np.sort(distinct)
+        apart = 2 * radius * np.unique(values[distinct], return_inverse=True)[1]  # keeps unequal values out of reach
+        pairs = cKDTree(np.column_stack([points[distinct], apart])).query_pairs(radius, output_type="ndarray")
+        distinct = np.delete(distinct, pairs.max(axis=1))
+    repeated[distinct] = False
+    return repeated
+
+
+def stacks(points: Floats, normals: Floats) -> Ints:
+    """A label for each point, shared by those in one straight row across their plane, as assays down a hole are.
+
+    `normals` holds the normal of each point's plane.
+    """
+    places, first, place = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    if len(places) < 3:
+        return np.arange(len(points))
+    near = cKDTree(places).query(places, [2, 3])[1]
+    to_nearest, to_next = (places[near[:, k]] - places for k in (0, 1))
+    in_line = np.abs(dot(unit(to_nearest), unit(to_next))) > _IN_LINE
+    crossing = np.abs(dot(to_next, normals[first])) > _CROSSING * length(to_next)
+    stacked = np.flatnonzero(in_line & crossing)
+    if not _more_than_chance(len(stacked), int(crossing.sum())):
+        return np.arange(len(points))
+    links = np.column_stack([np.repeat(stacked, 2), near[stacked].ravel()])
+    label = components(len(places), links)
+    in_stack = (np.bincount(label)[label] > 1)[place.ravel()]  # replicates at one place are no stack
+    return np.unique(np.where(in_stack, label[place.ravel()], -1 - np.arange(len(points))), return_inverse=True)[1]
+
+
+def _more_than_chance(in_line: int, crossing: int) -> bool:
+    """In a cloud with some thickness, a sample's two neighbours line up with it now and then: under one in eight."""
+    return in_line >= 3 and in_line > crossing / 8 + crossing**0.5

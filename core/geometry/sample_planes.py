@@ -1,0 +1,94 @@
+"""Planes fitted to the samples themselves, where there is nothing else to fit them to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats, evenly, members_by_label
+from ..errors import InputError, listing
+from ..progress import SILENT
+from .clustering import CLEAR_BEND
+from .labels import number_labels
+from .plane import Plane
+from .scatter import stray_vertices
+
+_NARROW = 0.02  # rms width over length, below which samples may be strung along one line
+_DRIVE_WIDTH = 2.0  # metres, rms: samples from wall to wall of a 7 m drive
+_DRIVE_LENGTH = 20.0  # metres; anything shorter may be a specimen, whose width is not a drive's
+_LEVEL_DIP = 15.0  # degrees; ramps are seldom steeper than 1 in 6
+_THICK = 0.04  # rms over size, above which samples are not one flat fracture
+_NEIGHBOURS = 8  # enough to show whether samples lie in rows
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePlanes:
+    planes: list[Plane]
+    stray: Bools  # samples so far from the others' plane that they were left out of its fit
+    warnings: list[str]
+
+
+def planes_through_samples(points: Floats, groups: Sequence[object] | None) -> SamplePlanes:
+    """One plane through all the points, or one for each label in `groups`."""
+    numbers, names = (np.zeros(len(points), int), [None]) if groups is None else number_labels(groups)
+    numbers = np.where(np.isfinite(points).all(axis=1), numbers, -1)
+    stray = np.zeros(len(points), bool)
+    stray[numbers >= 0] = stray_vertices(points[numbers >= 0], numbers[numbers >= 0], SILENT, in_order=False)
+    planes: list[Plane] = []
+    failed, level = [], []
+    for number, index in members_by_label(np.where(stray, -1, numbers)).items():
+        if number < 0:
+            continue
+        plane = Plane.through(points[index], len(planes) + 1, names[number])
+        if plane is None or _on_one_line(plane, plane.to_chart(points[index])):
+            failed.append(names[number])
+            continue
+        planes.append(plane)
+        if plane.dip < _LEVEL_DIP and _in_rows(plane.to_chart(points[index])):
+            level.append(plane.label)
+    if not planes:
+        raise InputError(
+            "The samples do not fix a plane: it takes at least three that are not on one line, in one drillhole or "
+            "along one drive. Give PLANES or TRACES."
+        )
+    warnings = []
+    if failed:
+        warnings.append(
+            f"No plane was fitted to {listing(failed)}: fewer than three samples, or all along one line or drive."
+        )
+    if level:
+        warnings.append(
+            f"The samples of plane {listing(level)} lie in rows at about one elevation, so that plane is nearly "
+            "horizontal. If they are drives on one mine level, it is the level and not the fracture: give PLANES."
+        )
+    thick = [plane.label for plane in planes if plane.rms > _THICK * plane.size]
+    if thick:
+        warnings.append(
+            f"The samples of plane {listing(thick)} are far from flat, and were projected onto one plane all the same. "
+            "If they lie on several fractures, give PLANES, TRACES or a GROUP_FIELD."
+        )
+    return SamplePlanes(planes, stray, warnings)
+
+
+def _on_one_line(plane: Plane, uv: Floats) -> bool:
+    """Samples down a hole or along a drive stray from their line, but that says nothing of how the fracture turns."""
+    along, across = (uv @ np.linalg.svd(uv, full_matrices=False)[2].T).T
+    width = float(across.std())
+    if width < 1e-4 * plane.size or width < min(CLEAR_BEND * plane.rms, _NARROW * plane.size):
+        return True
+    if plane.dip < _LEVEL_DIP and len(uv) > _NEIGHBOURS:
+        # A drive may wind far from a straight line, and still be level whatever the fracture does.
+        width = min(width, float(np.diff(across[np.argsort(along)]).std() / np.sqrt(2)))
+    return plane.size > _DRIVE_LENGTH and width < min(_DRIVE_WIDTH, _NARROW * plane.size)
+
+
+def _in_rows(uv: Floats) -> bool:
+    """Whether the nearest neighbours of most samples are in a line with them."""
+    if len(uv) < 2 * _NEIGHBOURS:
+        return False
+    near = uv[cKDTree(uv).query(uv[evenly(len(uv), 200)], _NEIGHBOURS)[1]]
+    spread = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False) / np.sqrt(_NEIGHBOURS)
+    return bool(np.mean(spread[:, 1] < np.minimum(0.25 * spread[:, 0], _DRIVE_WIDTH)) > 0.5)
