@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[Any]
-Ints = NDArray[Any]
-Bools = NDArray[Any]
+# Not numpy.typing.NDArray, which numpy 1.20 lacks.
+Floats = np.ndarray
+Ints = np.ndarray
+Bools = np.ndarray
 
 
 def members_by_label(labels: Ints) -> dict[int, Ints]:

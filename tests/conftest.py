@@ -1,9 +1,15 @@
 import os
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from fracinv import classFactory
+
+if find_spec("fracinv._vendor"):  # the ZIP is under test, and holds the only curvelets
+    for name in ("curvelets", "curvelets.numpy"):
+        sys.modules[name] = import_module(f"fracinv._vendor.{name}")
 
 
 @pytest.fixture(scope="session")

@@ -22,11 +22,14 @@ SHIPPED = (
     "docs",
 )
 BUNDLED = ("curvelets/__init__.py", "curvelets/_version.py", "curvelets/numpy/", "typing_extensions.py")
-NOTICE = "# Changed for fracinv: typing_extensions is imported from beside this package, and assertions raise.\n"
+NOTICE = (
+    "# Changed for fracinv: typing_extensions is imported from beside this package, assertions raise, and\n"
+    "# numpy.ndarray stands for numpy.typing.NDArray.\n"
+)
 
 
 class Private(ast.NodeTransformer):
-    """Make a bundled module use its bundled dependency, and pass the plugin site's ban on `assert`."""
+    """Make a bundled module use its bundled dependency, load on numpy 1.20, and pass the plugin site's ban on `assert`."""
 
     def __init__(self, depth: int) -> None:
         self.depth = depth
@@ -35,6 +38,11 @@ class Private(ast.NodeTransformer):
         if node.module == "typing_extensions":
             node.level = self.depth
         return node
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        if ast.unparse(node.value) == "npt.NDArray":  # new in numpy 1.21
+            return ast.parse("np.ndarray", mode="eval").body
+        return self.generic_visit(node)
 
     def visit_Assert(self, node: ast.Assert) -> ast.AST:
         return ast.parse(f"if not ({ast.unparse(node.test)}): raise AssertionError").body[0]

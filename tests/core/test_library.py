@@ -51,10 +51,10 @@ def separate_planes(executor=None):
 
 
 def test_a_dask_cluster_gives_the_same_results():
-    from distributed import Client, LocalCluster
-
+    distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options)
+    with cluster, distributed.Client(cluster) as client:
         remote = separate_planes(client.get_executor())
     for there, here in zip(remote, separate_planes()):
         np.testing.assert_allclose(there, here, atol=1e-6)
