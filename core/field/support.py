@@ -79,7 +79,8 @@ def find_support(
     stack = _stacks(points, measured, planes, samples)
     warnings += _check_stacks(stack, samples.status == USED, chosen_tolerance=tolerance is None)
     # The rest of a hole is wall rock, which no wider tolerance should bring in.
-    advice = _advice(points, measured & (np.bincount(stack)[stack] == 1), planes, samples)
+    in_holes = np.bincount(stack)[stack[samples.status == TOO_FAR]] > 1
+    advice = "" if in_holes.sum() > len(in_holes) / 2 else _advice(points, measured, planes, samples)
     return Support(list(planes), samples, line_plane, warnings, advice)
 
 
