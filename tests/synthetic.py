@@ -36,7 +36,7 @@ def problem_on(planes, counts, grid_size=16, traces=(), trace_plane=(), seed=0):
         sites.append(Sites(np.full(count, i), plane.to_chart(points), points))
         values.append(measured)
     sheets, links = [Sheet(plane, grid_size) for plane in planes], intersect_planes(planes)
-    return Problem(sheets, Sites.joined(sites), np.concatenate(values), None, 0.0, 1.0, traces, trace_plane, links)
+    return Problem(sheets, Sites.joined(sites), np.concatenate(values), None, 1.0, traces, trace_plane, links)
 
 
 def dense_precision(grid, correlation_range, variance):

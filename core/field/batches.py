@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from ..arrays import Floats, Ints, evenly, members_by_label
 from ..geometry.intersections import Intersection
 from ..geometry.trace_graph import components
+from .amplitudes import even_out
 from .problem import Problem, Sheet, Sites
 
-OWN_PARAMETERS = 25  # samples that a group of planes needs to be tuned by itself
-_LENT_SAMPLES, _LENDERS = 200, 5
+# A group of planes with up to the first number of samples shares the site's parameters, and with the second has its
+# own. Between them, ever fewer samples are lent to it.
+_SHARED_PARAMETERS, OWN_PARAMETERS = 15, 25
+_MOST_BORROWED = 0.9  # the share of lent samples at the start of that ramp
+_LENT_SAMPLES, _LENDERS, _FEWEST_FROM_A_LENDER = 200, 5, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,37 +47,47 @@ class Batch:
     samples: Ints
     lines: Ints
     mapped: int
+    centres: Floats  # for each sheet: measured = centre + scale * the problem's value
+    scales: Floats
 
 
 def batches(site: MappedSite) -> list[Batch]:
     """One for each linked group with enough samples, and one for all the others together."""
     on_sheet = members_by_label(site.sample_sheet)
-    groups = members_by_label(components(len(site.sheets), np.array([(link.a, link.b) for link in site.links], int)))
-    rich, poor = [], []
-    for group in (group.tolist() for group in groups.values()):
-        if sum(len(on_sheet[sheet]) for sheet in group) >= OWN_PARAMETERS:
-            rich.append(group)
-        else:
-            poor += group
-    found = [_batch(site, {sheet: on_sheet[sheet] for sheet in group}, len(group)) for group in rich]
-    if poor:
-        lenders = sorted((sheet for group in rich for sheet in group), key=lambda sheet: -len(on_sheet[sheet]))[
-            :_LENDERS
-        ]
-        lent = {
-            sheet: on_sheet[sheet][evenly(len(on_sheet[sheet]), _LENT_SAMPLES // len(lenders))] for sheet in lenders
-        }
-        found.append(_batch(site, {**{sheet: on_sheet[sheet] for sheet in poor}, **lent}, len(poor)))
-    return found
+    group_of = components(len(site.sheets), np.array([(link.a, link.b) for link in site.links], int))
+    lenders = [sheet for sheet in range(len(site.sheets)) if np.ptp(site.values[on_sheet[sheet]])]
+    lenders.sort(key=lambda sheet: -len(on_sheet[sheet]))
+
+    def batch(sheets: list[int], wanted: int) -> Batch:
+        own = {sheet: on_sheet[sheet] for sheet in sheets}
+        count = int(np.clip(wanted // _FEWEST_FROM_A_LENDER, 1, _LENDERS)) if wanted > 1 else 0
+        others = list(islice((sheet for sheet in lenders if sheet not in own), count))
+        lent = {sheet: on_sheet[sheet][evenly(len(on_sheet[sheet]), wanted // len(others))] for sheet in others}
+        return _batch(site, {**own, **lent}, len(own), group_of, on_sheet)
+
+    found, sparse = [], []
+    for group in (group.tolist() for group in members_by_label(group_of).values()):
+        count = sum(len(on_sheet[sheet]) for sheet in group)
+        if count <= _SHARED_PARAMETERS:
+            sparse += group
+            continue
+        borrowed = _MOST_BORROWED * max(OWN_PARAMETERS - count, 0) / (OWN_PARAMETERS - _SHARED_PARAMETERS)
+        found.append(batch(group, round(count * borrowed / (1 - borrowed))))
+    return [*found, batch(sparse, _LENT_SAMPLES)] if sparse else found
 
 
-def _batch(site: MappedSite, members: dict[int, Ints], mapped: int) -> Batch:
+def _batch(site: MappedSite, members: dict[int, Ints], mapped: int, group_of: Ints, on_sheet: dict[int, Ints]) -> Batch:
     position = {sheet: i for i, sheet in enumerate(members)}
     sheets, samples = [site.sheets[sheet] for sheet in members], np.concatenate(list(members.values()))
     uv = [sheet.plane.to_chart(site.points[index]) for sheet, index in zip(sheets, members.values())]
     sites = Sites.joined([Sites(np.full(len(at), i), at, sheets[i].plane.to_space(at)) for i, at in enumerate(uv)])
-    values = site.values[samples]
-    errors = None if site.error_variance is None else site.error_variance[samples]
+    # Linked planes must agree, so they share an amplitude. A lender's is judged from all its samples.
+    keys = [group_of[sheet] if i < mapped else -1 - i for i, sheet in enumerate(members)]
+    group, listed = np.unique(keys, return_inverse=True)[1], np.array(list(members))
+    grouped = [np.concatenate([on_sheet[sheet] for sheet in listed[each]]) for each in members_by_label(group).values()]
+    offsets, factors = (each[group] for each in even_out([site.values[index] for index in grouped]))
+    values = (site.values[samples] - offsets[sites.plane]) / factors[sites.plane]
+    errors = None if site.error_variance is None else site.error_variance[samples] / factors[sites.plane] ** 2
     centre = float(values.mean()) if np.ptp(values) else float(values[0])
     scale = float(np.sqrt(np.mean((values - centre) ** 2)) or (0.0 if errors is None else np.sqrt(errors.mean())))
     lines, traces, trace_plane = [], [], []
@@ -90,9 +105,11 @@ def _batch(site: MappedSite, members: dict[int, Ints], mapped: int) -> Batch:
     ]
     standard = (values - centre) / (scale or 1.0), None if errors is None else errors / scale**2
     return Batch(
-        Problem(sheets, sites, *standard, centre, scale, traces, trace_plane, links),
+        Problem(sheets, sites, *standard, float(np.median(factors[:mapped])) * scale, traces, trace_plane, links),
         list(members),
         samples,
         np.array(lines, int),
         mapped,
+        offsets + factors * centre,
+        factors * scale,
     )

@@ -24,7 +24,8 @@ def trace_contributions(result: Reconstruction, progress: Progress = SILENT) -> 
             for corridors in (part for part in member.covariance.parts if isinstance(part, Corridors)):
                 mean, variance = _strengths(member, corridors, step)
                 # The blend's other members put nothing on the traces.
-                mixed = problem.scale * np.array([weight * mean, np.sqrt(weight * (variance + (1 - weight) * mean**2))])
+                scale = model.batch.scales[problem.trace_plane]
+                mixed = scale * np.array([weight * mean, np.sqrt(weight * (variance + (1 - weight) * mean**2))])
                 own = np.array(problem.trace_plane) < model.batch.mapped
                 parts[:, model.batch.lines[own]] = mixed[:, own]
     known = np.isfinite(parts[0])

@@ -72,13 +72,12 @@ class Sheet:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Values are standardised, so that priors on them need no units: measured = centre + scale * value."""
+    """Values are standardised, so that priors on them need no units. `scale` is their unit on a typical plane."""
 
     sheets: Sequence[Sheet]
     samples: Sites
     values: Floats
     error_variance: Floats | None  # of each value, where the user gave errors
-    centre: float
     scale: float
     traces: Sequence[Floats] = ()
     trace_plane: Sequence[int] = ()

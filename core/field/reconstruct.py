@@ -183,8 +183,8 @@ def _collect(
             bands = {"estimate": mean, "sd": sd, **(quantile_bands(mean, sd) if log10 else {})}
             section = sections[batch.sheets[plane]] = Section(sheet.plane, sheet.grid, bands, float(tolerance))
             estimate[index] = section.at(here.uv, ["estimate"])[0]
-            cv_pred[index] = problem.centre + problem.scale * each.fit.cv_mean[rows]
-            cv_sd[index] = problem.scale * np.sqrt(each.fit.cv_variance[rows])
+            cv_pred[index] = batch.centres[plane] + batch.scales[plane] * each.fit.cv_mean[rows]
+            cv_sd[index] = batch.scales[plane] * np.sqrt(each.fit.cv_variance[rows])
     plane_id = np.array([sheet.plane.plane_id for sheet in site.sheets] + [0])[site.sample_sheet]
     samples = SampleResults(
         site.points, plane_id, status, support.samples.offset, site.values, estimate, cv_pred, cv_sd

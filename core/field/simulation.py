@@ -83,7 +83,7 @@ def simulate_field(
             plane_id = model.plane_ids[plane]
             level = threshold if threshold is None or not result.settings.log10 else np.log10(threshold)
             sections[plane_id] = _with_realisations(
-                sections[plane_id], model.batch.problem.scale * errors[:, index], level
+                sections[plane_id], model.batch.scales[plane] * errors[:, index], level
             )
     return replace(result, sections=list(sections.values()))
 

@@ -46,7 +46,10 @@ def solve_batch(job: tuple[Batch, FieldSettings], progress: Progress) -> Solved:
             grid, correction = fit.corrections[plane]
             mean += grid.sampling(uv) @ correction.ravel()
         bands = np.full((2, *sheet.grid.shape), np.nan)
-        bands[:, sheet.mask] = problem.centre + problem.scale * mean, problem.scale * np.sqrt(variance)
+        bands[:, sheet.mask] = (
+            batch.centres[plane] + batch.scales[plane] * mean,
+            batch.scales[plane] * np.sqrt(variance),
+        )
         maps.append(bands)
     # The more intersections, the more it takes for one to stand out from chance.
     limit = max(_CONTRADICTION, -special.ndtri(0.025 / max(len(problem.links), 1)))
