@@ -29,7 +29,7 @@ NOTICE = (
 
 
 class Private(ast.NodeTransformer):
-    """Make a bundled module use its bundled dependency, load on numpy 1.20, and pass the plugin site's ban on `assert`."""
+    """Make a bundled module use its bundled dependency, load on numpy 1.20, and hold no `assert`, which is banned."""
 
     def __init__(self, depth: int) -> None:
         self.depth = depth
