@@ -5,7 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingOutputFile, QgsProcessingParameterEnum, QgsProcessingParameterFileDestination
+from qgis.core import (
+    QgsProcessingOutputFile,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingUtils,
+)
 
 from ..core.errors import InputError, listing
 from . import parameters as p
@@ -13,6 +18,7 @@ from .base import Algorithm, require
 from .job import Job
 
 FORMATS = {".vtu": "VTU (ParaView, OpenGeoSys)", ".csv": "PorePy network CSV", ".dat": "dfnWorks polygons"}
+OUTLINES = ("The planes' polygons", "As mapped in the sections")
 
 
 class ExportNetwork(Algorithm):
@@ -21,8 +27,11 @@ class ExportNetwork(Algorithm):
     VTU holds a triangle mesh with every band of the sections, and each plane's id as MaterialIDs. The planes are
     meshed one by one, so they share no nodes where they cross.
 
-    PorePy and dfnWorks get convex polygons. A JSON file beside them lists each fracture's mean value, the size of the
-    domain, and the shift to add to return to world coordinates. All coordinates are in metres.
+    PorePy and dfnWorks get convex polygons. A section often reaches farther than its plane's polygon, so fractures
+    that meet as mapped may not meet as polygons. You are warned of that, and can write the mapped outlines instead.
+
+    A JSON file beside the network lists each fracture's area and mean value, both of the geometry that was written,
+    the size of the domain, and the shift to add to return to world coordinates. All coordinates are in metres.
     """
 
     key, title, section, keywords = (
@@ -41,9 +50,17 @@ class ExportNetwork(Algorithm):
                 QgsProcessingParameterEnum("FORMAT", "Format", list(FORMATS.values()), optional=True),
                 "If empty: by the file's extension, or else VTU.",
             ),
+            p.explained(
+                QgsProcessingParameterEnum("OUTLINES", "Outlines", list(OUTLINES), optional=True),
+                "How far each fracture reaches. A section also covers its plane's traces and samples, and a margin. "
+                "If empty: as mapped for VTU, and the polygons for PorePy and dfnWorks.",
+            ),
             p.z_unit(),
-            p.explained(QgsProcessingParameterFileDestination("OUTPUT", "Network file", filters), "The file to write."),
-            QgsProcessingOutputFile("OUTPUT_DETAILS", "Mean values and shift (JSON)"),
+            p.explained(
+                QgsProcessingParameterFileDestination("OUTPUT", "Network file", filters),
+                "The file to write. Its extension must suit the format: .vtu, .csv for PorePy, .dat for dfnWorks.",
+            ),
+            QgsProcessingOutputFile("OUTPUT_DETAILS", "Areas, mean values and shift (JSON)"),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
@@ -54,6 +71,10 @@ class ExportNetwork(Algorithm):
         from .layers.site import Site
         from .layers.source import Source
 
+        suffix = _settle_format(job)
+        as_mapped = bool(job.choice("OUTLINES")) if job.given("OUTLINES") else suffix == ".vtu"
+        if job.choice("OUTLINES") and not job.given("SECTIONS"):
+            raise InputError("The mapped outlines are those of the sections. Give SECTIONS, or leave OUTLINES empty.")
         sections, frame = (
             read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.5))
             if job.given("SECTIONS")
@@ -70,16 +91,40 @@ class ExportNetwork(Algorithm):
         bare = {plane.plane_id for plane in planes} - {section.plane.plane_id for section in matched}
         if sections and bare:
             job.warn(f"Planes {listing(sorted(bare))} have no section, and are written without values.")
-        given = job.outputs.destination("OUTPUT").suffix.lower()
-        suffix = list(FORMATS)[job.choice("FORMAT")] if job.given("FORMAT") else given if given in FORMATS else ".vtu"
-        if (
-            given != suffix and job.outputs.destination("OUTPUT").stem == "OUTPUT"
-        ):  # a temporary file, named before the format was known
-            job.outputs.with_suffix("OUTPUT", suffix)
-        companion = write_network(job.outputs.path("OUTPUT"), suffix, planes, matched, site.frame)
-        details = companion and str(job.outputs.destination("OUTPUT").with_name(companion.name))
+        path, progress = job.outputs.path("OUTPUT"), job.progress.part(0.5, 1)
+        written = write_network(path, suffix, planes, matched, site.frame, as_mapped, progress)
+        details = str(job.outputs.destination("OUTPUT").with_name(written.companion.name))
         job.say(
-            f"{len(planes)} planes written as {FORMATS[suffix]}."
-            + (f" Their mean values and the shift are in {details}." if details else "")
+            f"{len(planes)} planes written as {FORMATS[suffix]}. Their areas, mean values and the shift are in "
+            f"{details}.",
+            *written.notes,
         )
+        job.warn(*written.warnings)
         return {"OUTPUT_DETAILS": details}
+
+
+def _settle_format(job: Job) -> str:
+    """The format's extension. OUTPUT takes it where QGIS named the file; a name that the user chose must agree."""
+    path = job.outputs.destination("OUTPUT")
+    given = path.suffix.lower()
+    suffix = list(FORMATS)[job.choice("FORMAT")] if job.given("FORMAT") else given if given in FORMATS else ".vtu"
+    if given == suffix or (given == ".txt" and suffix != ".vtu"):
+        return suffix
+    if given and not _named_by_qgis(job, path):
+        # Not renamed, since that could replace a file which the user never named, such as their samples.
+        if job.given("FORMAT"):
+            raise InputError(
+                f"FORMAT is {FORMATS[suffix]}, but OUTPUT ends in {path.suffix}. Name the file "
+                f"{path.with_suffix(suffix).name}, or change FORMAT."
+            )
+        raise InputError(f"OUTPUT ends in {path.suffix}, which names no format. End it in one of {', '.join(FORMATS)}.")
+    job.outputs.with_suffix("OUTPUT", suffix)
+    return suffix
+
+
+def _named_by_qgis(job: Job, path: Path) -> bool:
+    """Whether the file is temporary, or was typed without an extension and given the default."""
+    folders = QgsProcessingUtils.tempFolder(), getattr(job.context, "temporaryFolder", str)()  # the second from 3.32
+    if any(folder and path.is_relative_to(folder) for folder in folders):
+        return True
+    return not Path(job.text("OUTPUT")).suffix

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from shapely.geometry import Polygon
 
 from ..arrays import Floats
-from ..field.section import Section
 from ..geometry.plane import Plane, convex_outline
 
 _DETAIL = 0.005  # of a plane's size; meshers choke on shorter edges and flatter corners
 _DOMAIN_MARGIN = 0.05
 
 
-def dfn_polygon(plane: Plane) -> Floats:
-    """The outline as an exactly planar, strictly convex polygon with at least four vertices."""
+def meshable(plane: Plane) -> Plane:
+    """The plane, with a strictly convex outline of at least four vertices."""
     outline = plane.outline
     simple = Polygon(outline).simplify(_DETAIL * plane.size, preserve_topology=True)
     if simple.area > 0.9 * Polygon(outline).area:
@@ -26,7 +25,7 @@ def dfn_polygon(plane: Plane) -> Floats:
     if len(outline) == 3:  # dfnWorks misreads triangles, so one corner is cut off
         tip, after, before = outline
         outline = np.array([tip + 0.05 * (after - tip), after, before, tip + 0.05 * (before - tip)])
-    return plane.to_space(outline)
+    return replace(plane, outline=outline)
 
 
 def domain(polygons: Sequence[Floats]) -> Floats:
@@ -49,27 +48,3 @@ def write_dfnworks(path: Path, polygons: Sequence[Floats]) -> None:
         for polygon in polygons
     ]
     path.write_text("\n".join([f"nPolygons: {len(polygons)}", *rows]) + "\n", encoding="ascii")
-
-
-def write_companion(
-    path: Path, planes: Sequence[Plane], sections: Sequence[Section], shift: Floats, size: Floats, world_wkt: str
-) -> None:
-    """What the polygon files cannot hold: where they belong, and each fracture's mean value, in file order."""
-    by_id = {section.plane.plane_id: section for section in sections}
-    fractures = []
-    for plane in planes:
-        section, mean = by_id.get(plane.plane_id), None
-        if section:
-            mean = float(np.nanmean(section.estimate))
-        fracture = {"plane_id": plane.plane_id, "name": plane.name, "mean": mean}
-        if section and mean is not None and "median" in section.bands:
-            fracture.update(transform="log10", geometric_mean=10**mean)
-        fractures.append(fracture)
-    record = {
-        "crs": world_wkt,
-        "unit": "metre",
-        "shift": shift.tolist(),
-        "domain_size": size.tolist(),
-        "fractures": fractures,
-    }
-    path.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, length
 from ..field.section import Section, shared_bands
 from ..geometry.plane import Plane
 from ..progress import SILENT, Progress
@@ -27,23 +27,44 @@ class Mesh:
     datasets: dict[str, Floats]  # on the vertices
 
     @classmethod
-    def of(cls, sections: Sequence[Section], bare: Sequence[Plane] = ()) -> Mesh:
-        """Sections are meshed on their grids. `bare` planes are fans over their outlines, with NaN for data."""
-        vertices = [each.plane.to_space(each.grid.nodes(each.mask)) for each in sections]
-        triangles = [each.triangles() for each in sections]
-        for plane in bare:
-            corner = np.arange(len(plane.outline))
-            vertices.append(plane.to_space(np.vstack([plane.outline, plane.outline.mean(axis=0)])))
-            triangles.append(np.column_stack([corner, np.roll(corner, -1), np.full(len(corner), len(corner))]))
-        counts = [len(part) for part in vertices]
-        blank = np.full(sum(counts[len(sections) :]), np.nan)
+    def of(cls, sections: Sequence[Section]) -> Mesh:
+        """The sections, meshed on their grids, with the bands that they all have."""
         names = shared_bands(sections)
+        return cls.joined([cls.of_section(section, names) for section in sections], names)
+
+    @classmethod
+    def of_section(cls, section: Section, names: Sequence[str]) -> Mesh:
+        vertices = section.plane.to_space(section.grid.nodes(section.mask))
+        datasets = {name: section.bands[name][section.mask] for name in names}
+        return cls(vertices, section.triangles(), np.full(len(vertices), section.plane.plane_id), datasets)
+
+    @classmethod
+    def of_outline(cls, plane: Plane) -> Mesh:
+        """A fan over the outline, without data."""
+        corner = np.arange(len(plane.outline))
+        vertices = plane.to_space(np.vstack([plane.outline, plane.outline.mean(axis=0)]))
+        triangles = np.column_stack([corner, np.roll(corner, -1), np.full(len(corner), len(corner))])
+        return cls(vertices, triangles, np.full(len(vertices), plane.plane_id), {})
+
+    @classmethod
+    def joined(cls, parts: Sequence[Mesh], names: Sequence[str]) -> Mesh:
+        """One mesh with the named datasets, which are NaN on the parts that lack them."""
+        counts = [len(part.vertices) for part in parts]
         datasets = {
-            name: np.concatenate([*(each.bands[name][each.mask] for each in sections), blank]) for name in names
+            name: np.concatenate([part.datasets.get(name, np.full(len(part.vertices), np.nan)) for part in parts])
+            for name in names
         }
-        plane_id = np.repeat([each.plane.plane_id for each in sections] + [plane.plane_id for plane in bare], counts)
-        joined = np.vstack([part + start for part, start in zip(triangles, np.cumsum([0, *counts]))])
-        return cls(np.vstack(vertices), joined, plane_id, datasets)
+        return cls(
+            np.vstack([part.vertices for part in parts]),
+            np.vstack([part.triangles + start for part, start in zip(parts, np.cumsum([0, *counts]))]),
+            np.concatenate([part.plane_id for part in parts]),
+            datasets,
+        )
+
+
+def triangle_areas(vertices: Floats, triangles: Ints) -> Floats:
+    first, second, third = (vertices[corner] for corner in triangles.T)
+    return length(np.cross(second - first, third - first)) / 2
 
 
 def write_ply(path: Path, mesh: Mesh, crs: str, progress: Progress = SILENT) -> None:

@@ -10,9 +10,10 @@ import meshio
 import numpy as np
 import pyproj
 import pytest
-from gis import EASTING_NORTHING, ROOT, TEMPORARY, UTM, column, layer, run, vertices
+from fracinv.algorithms.layers.sections import read_sections
+from gis import EASTING_NORTHING, ROOT, TEMPORARY, UTM, Log, column, layer, run, vertices
 from osgeo import gdal
-from qgis.core import QgsProcessingException
+from qgis.core import QgsProcessingException, QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 from synthetic import square
 
 FORMAT_1 = ROOT / "tests/data/sections_format_1"
@@ -136,14 +137,76 @@ def dfnworks_polygons(result):
 
 def test_dfnworks_polygons(example, tmp_path):
     polygons, details = dfnworks_polygons(export(example, tmp_path / "n.dat", FORMAT=2))
-    estimates, ids = (np.array(column(example[1]["OUTPUT_NODES"], name)) for name in ("estimate", "plane_id"))
-    for polygon, original, fracture in zip(polygons, vertices(example[0]["PLANES"]), details["fractures"]):
+    for polygon, original in zip(polygons, vertices(example[0]["PLANES"])):
         assert_convex_and_planar(polygon)
         assert (np.abs(polygon) < np.array(details["domain_size"]) / 2).all()
         assert np.linalg.norm(original - (polygon[0] + details["shift"]), axis=1).min() < 1e-6
-        assert fracture["mean"] == pytest.approx(estimates[ids == fracture["plane_id"]].mean())
     triangle = layer("PolygonZ", [placed((0, 0, 0), (9, 0, 0), (0, 9, 5))])
     assert_convex_and_planar(dfnworks_polygons(run("exportnetwork", INPUT=triangle, FORMAT=2, OUTPUT=TEMPORARY))[0][0])
+
+
+def triangles_in(result, details):
+    """Each fracture of a file as triangles in world coordinates."""
+    path = Path(result["OUTPUT"])
+    if path.suffix == ".vtu":
+        mesh = meshio.read(path)
+        corners, (ids,) = mesh.points[mesh.cells_dict["triangle"]], mesh.cell_data["MaterialIDs"]
+        return [corners[ids == fracture["plane_id"]] for fracture in details["fractures"]]
+    if path.suffix == ".dat":
+        polygons = [polygon + details["shift"] for polygon in dfnworks_polygons(result)[0]]
+    else:
+        polygons = [np.array(row.split(","), float).reshape(-1, 3) for row in path.read_text().splitlines()[1:]]
+    return [polygon[[(0, i, i + 1) for i in range(1, len(polygon) - 1)]] for polygon in polygons]
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".csv", ".dat"])
+@pytest.mark.parametrize("outlines", [None, 0, 1])
+def test_figures_are_those_of_the_file(example, tmp_path, suffix, outlines):
+    log, rng = Log(), np.random.default_rng(0)
+    result = export(example, tmp_path / f"n{suffix}", OUTLINES=outlines, log=log)
+    details = json.loads(Path(result["OUTPUT_DETAILS"]).read_text())
+    sections, frame = read_sections(Path(example[1]["OUTPUT_SECTIONS"]))
+    for corners, fracture, section in zip(triangles_in(result, details), details["fractures"], sections):
+        areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+        chosen = corners[rng.choice(len(areas), 50_000, p=areas / areas.sum())]
+        points = np.einsum("ij,ijk->ik", rng.dirichlet([1, 1, 1], len(chosen)), chosen)
+        values = section.at(section.plane.to_chart(points - frame.origin))[0]
+        assert fracture["area"] == pytest.approx(areas.sum())
+        assert fracture["mean"] == pytest.approx(np.nanmean(values), rel=0.005)
+    as_mapped = suffix == ".vtu" if outlines is None else outlines == 1
+    assert details["outlines"] == ("mapped" if as_mapped else "polygons")
+    assert not log.warnings if as_mapped else "planes 2 and 3 do not meet" in log.warnings
+
+
+def test_mapped_outlines_need_sections(example):
+    with pytest.raises(QgsProcessingException, match="Give SECTIONS"):
+        run("exportnetwork", INPUT=example[0]["PLANES"], OUTLINES=1, OUTPUT=TEMPORARY)
+
+
+@pytest.mark.parametrize(
+    ("name", "chosen", "remedy"),
+    [
+        ("n.vtu", 1, "n.csv"),
+        ("OUTPUT.vtu", 2, "OUTPUT.dat"),
+        ("n.CSV", 0, "n.vtu"),
+        ("n.txt", 0, "n.vtu"),
+        ("n.vtk", None, "names no format"),
+    ],
+)
+def test_a_file_of_another_format_is_refused(example, tmp_path, name, chosen, remedy):
+    with pytest.raises(QgsProcessingException, match=remedy):
+        export(example, tmp_path / name, FORMAT=chosen)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("chosen", "suffix", "start"), [(None, ".vtu", "<"), (1, ".csv", "4"), (2, ".dat", "nPoly")])
+def test_a_file_that_qgis_names_takes_the_formats_extension(example, tmp_path, chosen, suffix, start):
+    in_a_model = QgsProcessingUtils.generateTempFilename("network.vtu")
+    from_the_dialog = [QgsProcessingOutputLayerDefinition(name) for name in (TEMPORARY, str(tmp_path / "m"))]
+    for output in (TEMPORARY, in_a_model, str(tmp_path / "n"), *from_the_dialog):
+        result = run("exportnetwork", INPUT=example[0]["PLANES"], FORMAT=chosen, OUTPUT=output)
+        path = Path(result["OUTPUT"])
+        assert path.suffix == suffix and path.read_text().startswith(start) and Path(result["OUTPUT_DETAILS"]).exists()
 
 
 def test_benchmark_layers_feed_the_other_algorithms(tmp_path):

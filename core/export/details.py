@@ -1,0 +1,65 @@
+"""What a network file cannot hold: each fracture's area and mean value, over the geometry that was written."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import listing
+from ..field.section import Section
+from ..geometry.plane import Plane
+from .mesh import Mesh, triangle_areas
+
+_WHOLE = 0.995  # of a fracture's area; more would read as 100 % in a message
+
+
+def averaged_bands(section: Section) -> list[str]:
+    """The bands that `describe` reads."""
+    return ["estimate", "sd", *(["median"] if "median" in section.bands else [])]
+
+
+def describe(plane: Plane, mesh: Mesh) -> dict[str, Any]:
+    """A fracture's record. Its means are weighted by area, over the triangles that have values: `mapped_area`."""
+    areas = triangle_areas(mesh.vertices, mesh.triangles)
+    estimate = mesh.datasets.get("estimate", np.full(len(mesh.vertices), np.nan))
+    mapped = np.isfinite(estimate)[mesh.triangles].all(axis=1)
+    record: dict[str, Any] = {
+        "plane_id": plane.plane_id,
+        "name": plane.name,
+        "area": float(areas.sum()),
+        "mapped_area": float(areas[mapped].sum()),
+        "mean": None,
+    }
+
+    def mean(values: np.ndarray) -> float:
+        return float(np.average(values[mesh.triangles[mapped]].mean(axis=1), weights=areas[mapped]))
+
+    if mapped.any():
+        record["mean"] = mean(estimate)
+        if "median" in mesh.datasets:  # the field is in log10 units
+            expected = 10 ** (estimate + np.log(10) * mesh.datasets["sd"] ** 2 / 2)  # the mean of a lognormal
+            record.update(transform="log10", geometric_mean=10 ** record["mean"], arithmetic_mean=mean(expected))
+    return record
+
+
+def unit_notes(records: Sequence[dict[str, Any]]) -> list[str]:
+    if not any("transform" in record for record in records):
+        return []
+    return [
+        "The field was mapped in log10 units, and so is each 'mean'. 'geometric_mean' and 'arithmetic_mean' are in "
+        "the units of the samples: use the first for a transmissivity, and the second for a volume or a tonnage."
+    ]
+
+
+def coverage_warnings(records: Sequence[dict[str, Any]]) -> list[str]:
+    """Name the fractures, among those with a section, that it does not cover."""
+    shares = sorted((record["mapped_area"] / record["area"], record["plane_id"]) for record in records)
+    partial = [f"plane {plane_id} ({100 * share:.0f} %)" for share, plane_id in shares if share < _WHOLE]
+    if not partial:
+        return []
+    return [
+        f"The sections cover only part of {listing(partial)}. Each mean is of that part alone, whose area is "
+        "'mapped_area'. To cover the whole, run 'Reconstruct plane field' with these polygons as PLANES."
+    ]

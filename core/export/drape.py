@@ -1,0 +1,88 @@
+"""Lay a section's field on a polygon, as triangles that fill the polygon exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import Delaunay, cKDTree
+from shapely.geometry import Polygon
+
+from ..arrays import Bools, Floats, Ints, length
+from ..field.grid import Grid
+from ..field.section import Section
+from ..geometry.plane import Plane, convex_outline
+from .mesh import Mesh, triangle_areas
+
+# In cells, from the outline to the nodes that are kept. Over a half, the grid's edges are Delaunay edges, so the
+# triangles of the border fit those of the whole cells.
+_CLEARANCE = 0.6
+_MOST_ON_EDGE = 5000  # above the longest line on the largest grid, so it binds only where a polygon dwarfs its section
+_SLIVER = 1e-6  # of a cell's area; rounding leaves such triangles between points in a row
+
+
+def rim_nodes(section: Section) -> Floats:
+    """(u, v) of the mapped nodes that have an unmapped neighbour."""
+    return section.grid.nodes(_rim(section.mask))
+
+
+def drape(plane: Plane, section: Section, names: Sequence[str]) -> Mesh:
+    """The plane's outline meshed on the section's grid, with the named bands; NaN where the section has none."""
+    grid = section.grid
+    outline = convex_outline(section.plane.to_chart(plane.to_space(plane.outline)))
+    inside, edge = _well_within(grid, outline), _along(outline, grid.cell)
+    uv = np.vstack([grid.nodes(inside), edge])
+    on_edge = _read_up_to_rim(section, edge, names)
+    datasets = {name: np.concatenate([section.bands[name][inside], row]) for name, row in zip(names, on_edge)}
+    # The polygon may lie a little off the plane that the field was mapped on.
+    xyz, normal = section.plane.to_space(uv), section.plane.normal
+    xyz -= np.outer(plane.offset(xyz) / (normal @ plane.normal), normal)
+    triangles = _triangulate(section, inside, uv)
+    areas = triangle_areas(xyz, triangles)
+    triangles = triangles[areas > _SLIVER * min(grid.cell**2, areas.max())]
+    return Mesh(xyz, triangles, np.full(len(xyz), plane.plane_id), datasets)
+
+
+def _rim(mask: Bools) -> Bools:
+    return mask & ~ndimage.binary_erosion(mask, np.ones((3, 3)))
+
+
+def _well_within(grid: Grid, outline: Floats) -> Bools:
+    core = Polygon(outline).buffer(-_CLEARANCE * grid.cell)
+    if core.area < _SLIVER * grid.cell**2:
+        return np.zeros(grid.shape, bool)
+    return grid.within(convex_outline(np.array(core.exterior.coords)[:-1]))
+
+
+def _along(outline: Floats, spacing: float) -> Floats:
+    """The corners, and points between them at most `spacing` apart."""
+    ends = np.roll(outline, -1, axis=0)
+    counts = np.clip(np.ceil(length(ends - outline) / spacing), 1, _MOST_ON_EDGE).astype(int)
+    return np.vstack([np.linspace(a, b, count, endpoint=False) for a, b, count in zip(outline, ends, counts)])
+
+
+def _read_up_to_rim(section: Section, uv: Floats, names: Sequence[str]) -> Floats:
+    """A section's edge is stepped, so a point within a cell of it takes the nearest node's values."""
+    rim = rim_nodes(section)
+    distance, nearest = cKDTree(rim).query(uv)
+    stray = np.isnan(section.at(uv, ["estimate"])[0]) & (distance <= section.grid.cell)
+    return section.at(np.where(stray[:, None], rim[nearest], uv), names)
+
+
+def _triangulate(section: Section, inside: Bools, uv: Floats) -> Ints:
+    """`uv` holds the nodes that are `inside`, then the outline's points. Delaunay is slow, so gets only the border."""
+    grid = section.grid
+    on_border = np.concatenate([_rim(inside)[inside], np.ones(len(uv) - inside.sum(), bool)])
+
+    def in_whole_cell(triangles: Ints) -> Bools:
+        doubtful = on_border[triangles].all(axis=1)
+        centres, whole = uv[triangles[doubtful]].mean(axis=1), ~doubtful
+        on_grid = ((centres > grid.outline[0]) & (centres < grid.outline[2])).all(axis=1)
+        whole[doubtful] = on_grid & inside.ravel()[grid.corners(centres)[0]].all(axis=1)
+        return whole
+
+    cells = replace(section, bands={"estimate": np.where(inside, 0.0, np.nan)}).triangles()
+    border = np.flatnonzero(on_border)[Delaunay(uv[on_border] - uv[on_border].mean(axis=0)).simplices]
+    return np.vstack([cells[in_whole_cell(cells)], border[~in_whole_cell(border)]])
