@@ -103,8 +103,12 @@ class ReconstructField(Algorithm):
                 "is rough.",
             ),
             p.integer(
-                "GRID_SIZE", "Grid size", "Nodes along a plane's longer side. Cells are square.", default=128, minimum=4
+                "GRID_SIZE",
+                "Grid size",
+                "Nodes along a plane's longer side. If empty: 128, or more if the samples show finer detail.",
+                minimum=4,
             ),
+            p.number("CELL_SIZE", "Cell size (metres)", "The side of the square cells. It overrides the grid size."),
             p.number(
                 "RANGE",
                 "Range (metres)",

@@ -44,7 +44,8 @@ class SimulateField(ReconstructField):
         from ..core.field.simulation import check_simulation
 
         super().check(job, settings)
-        check_simulation(job.integer("REALISATIONS"), job.number("THRESHOLD"), settings.log10, settings.grid_size**2)
+        nodes = 1 if settings.cell_size else settings.grid_size**2  # with a cell size, the planes decide
+        check_simulation(job.integer("REALISATIONS"), job.number("THRESHOLD"), settings.log10, nodes)
 
     def finish(self, job: Job, result: Reconstruction, progress: Progress) -> Reconstruction:
         from ..core.field.simulation import simulate_field

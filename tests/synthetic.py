@@ -35,7 +35,7 @@ def problem_on(planes, counts, grid_size=16, traces=(), trace_plane=(), seed=0):
         points, measured = scattered(plane, count, seed + i)
         sites.append(Sites(np.full(count, i), plane.to_chart(points), points))
         values.append(measured)
-    sheets, links = [Sheet(plane, grid_size) for plane in planes], intersect_planes(planes)
+    sheets, links = [Sheet.of(plane, grid_size) for plane in planes], intersect_planes(planes)
     return Problem(sheets, Sites.joined(sites), np.concatenate(values), None, 1.0, traces, trace_plane, links)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,7 @@ def read_settings(job: Job) -> FieldSettings:
         method=job.choice("METHOD"),
         log10=job.choice("TRANSFORM") == 1,
         couple=job.flag("COUPLE"),
-        **{name.lower(): job.number(name) for name in ("TOLERANCE", "RANGE", "SPARSITY", "GRAPH_WEIGHT")},
+        **{name.lower(): job.number(name) for name in ("TOLERANCE", "CELL_SIZE", "RANGE", "SPARSITY", "GRAPH_WEIGHT")},
         **{name.lower(): job.integer(name) for name in ("GRID_SIZE", "WEDGES", "MAX_ITERATIONS", "SEED")},
     )
 
@@ -81,8 +82,8 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         raise InputError(f"Field '{value_field}' of {samples.title} cannot be mapped. {error}") from None
     job.say(f"{result.samples.used.sum()} of {len(samples)} samples used, on {len(result.sections)} planes.")
     job.say(
-        "Samples count as on a plane within "
-        f"{listing(sorted({float(f'{each.tolerance:.2g}') for each in result.sections}))} m."
+        f"Samples count as on a plane within {_lengths(each.tolerance for each in result.sections)}. Cells are "
+        f"{_lengths(each.grid.cell for each in result.sections)} wide."
     )
     for model in result.models[:_LOGGED_MODELS]:
         job.say(f"Planes {listing(model.plane_ids)}: {model.explanation}")
@@ -90,3 +91,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
     job.say(result.verdict)
     job.warn(*result.warnings)
     return FieldInputs(site, samples, trace_source, traces), result
+
+
+def _lengths(metres: Iterable[float]) -> str:
+    return listing([f"{each:g}" for each in sorted({float(f"{each:.2g}") for each in metres})]) + " m"

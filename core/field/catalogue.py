@@ -14,6 +14,7 @@ class Method:
     name: str
     entry: str
     needs_traces: bool = False
+    on_grid: bool = False  # its model is defined on the grid, which must so be chosen first
 
     def load(self) -> Callable[..., Any]:
         module, function = self.entry.split(".")
@@ -24,10 +25,10 @@ class Method:
 METHODS = (
     Method("Automatic", "automatic.fit"),
     Method("Ordinary kriging", "ordinary_kriging.fit"),
-    Method("GMRF/SPDE", "gmrf.fit"),
-    Method("GMRF + curvelets", "penalised.fit_curvelets"),
-    Method("GMRF + graph prior", "penalised.fit_graph", needs_traces=True),
-    Method("GMRF + curvelets + graph prior", "penalised.fit_both", needs_traces=True),
+    Method("GMRF/SPDE", "gmrf.fit", on_grid=True),
+    Method("GMRF + curvelets", "penalised.fit_curvelets", on_grid=True),
+    Method("GMRF + graph prior", "penalised.fit_graph", needs_traces=True, on_grid=True),
+    Method("GMRF + curvelets + graph prior", "penalised.fit_both", needs_traces=True, on_grid=True),
     Method("Trace corridors", "corridors.fit", needs_traces=True),
     Method("Local anisotropy", "anisotropy.fit"),
 )

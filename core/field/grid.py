@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import MAX_GRID_SIZE
 
 PADDING = 0.15  # of the longer side, on every side
 
@@ -24,8 +25,12 @@ class Grid:
     @classmethod
     def around(cls, uv: Floats, size: int) -> Grid:
         """The grid centred on the points' bounding box, with `size` nodes along its longer side."""
+        return cls.spaced(uv, float(np.ptp(uv, axis=0).max()) / (size - 1))
+
+    @classmethod
+    def spaced(cls, uv: Floats, cell: float) -> Grid:
+        """The grid centred on the points' bounding box, with nodes `cell` apart."""
         low, high = uv.min(axis=0), uv.max(axis=0)
-        cell = float((high - low).max()) / (size - 1)
         counts = np.maximum(np.ceil((high - low) / cell - 1e-6).astype(int) + 1, 2)
         u0, v0 = (low + high - (counts - 1) * cell) / 2
         return cls(float(u0), float(v0), cell, (int(counts[1]), int(counts[0])))
@@ -61,7 +66,7 @@ class Grid:
 
     def padded(self, multiple: int = 1) -> Grid:
         """This grid with room around it, keeping boundary effects away; its sides suit the FFT and `multiple`."""
-        pad = int(np.ceil(PADDING * max(self.shape)))
+        pad = int(np.ceil(PADDING * min(max(self.shape), MAX_GRID_SIZE)))
         rows, columns = (multiple * fft.next_fast_len(-(-(side + 2 * pad) // multiple)) for side in self.shape)
         left, below = (columns - self.shape[1]) // 2, (rows - self.shape[0]) // 2
         return Grid(self.u0 - left * self.cell, self.v0 - below * self.cell, self.cell, (rows, columns))

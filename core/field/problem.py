@@ -53,21 +53,31 @@ class Sheet:
     """A plane, outlined by its polygon, traces and samples, with the grid that its field is mapped on."""
 
     plane: Plane
-    grid_size: int
+    grid: Grid
+
+    @classmethod
+    def of(cls, plane: Plane, grid_size: int, cell_size: float | None = None) -> Sheet:
+        outline = plane.with_margin(_margin(plane)).outline
+        return cls(plane, Grid.spaced(outline, cell_size) if cell_size else Grid.around(outline, grid_size))
+
+    @property
+    def grid_size(self) -> int:
+        return max(self.grid.shape)
 
     @cached_property
     def outline(self) -> Floats:
-        return self.plane.with_margin(MARGIN * self.plane.size).outline
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid.around(self.outline, self.grid_size)
+        return self.plane.with_margin(_margin(self.plane)).outline
 
     @cached_property
     def mask(self) -> Bools:
         # On a coarse grid the margin is under a cell, and a sample needs all four nodes around it.
-        margin = max(MARGIN * self.plane.size, 1.5 * self.grid.cell)
+        margin = max(_margin(self.plane), 1.5 * self.grid.cell)
         return self.grid.within(self.plane.with_margin(margin).outline)
+
+
+def _margin(plane: Plane) -> float:
+    """A long, low vein is not mapped for many times its height above and below."""
+    return float(np.clip(plane.width, MARGIN * plane.size / 10, MARGIN * plane.size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, members_by_label
-from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit, listing
+from ..errors import MAX_GRID_SIZE, MAX_NODES, MAX_SAMPLES, InputError, check_limit, listing
 from ..geometry.assignment import NO_GEOMETRY, USED
 from ..geometry.intersections import intersect_planes
 from ..geometry.patterns import repeated_rows
@@ -89,8 +89,8 @@ def reconstruct_field(
     site, mapped = _site(points, measured, status, support, parts, settings, report.part(0.04, 0.05))
     if method.needs_traces and (site.line_sheet < 0).all():
         raise InputError(needs_traces)
-    work = batches(site)
-    solved = run_all(solve_batch, [(batch, settings) for batch in work], report.part(0.05, 1), executor)
+    solved = run_all(solve_batch, [(batch, settings) for batch in batches(site)], report.part(0.05, 1), executor)
+    work = [each.batch for each in solved]
 
     sections, samples = _collect(site, work, solved, status, support, mapped, settings.log10)
     used = samples.used
@@ -139,12 +139,15 @@ def _site(
     sheets = []
     for plane, _ in progress.each(mapped):
         cover = np.vstack([points[on_plane[plane]], *(parts.lines[i] for i in lines_on.get(plane, ()))])
-        sheets.append(Sheet(support.planes[plane].covering(cover), settings.grid_size))
+        sheets.append(Sheet.of(support.planes[plane].covering(cover), settings.grid_size, settings.cell_size))
+        check_limit(
+            sheets[-1].grid.size, MAX_GRID_SIZE**2, f"grid nodes on plane {sheets[-1].plane.label}", "Raise CELL_SIZE."
+        )
     check_limit(
         sum(sheet.grid.size for sheet in sheets),
         MAX_NODES,
         "grid nodes",
-        "Lower GRID_SIZE, or map fewer planes at once.",
+        "Lower GRID_SIZE or raise CELL_SIZE, or map fewer planes at once.",
     )
     reaching = [sheet.plane.with_margin(_TOUCHING * sheet.plane.size) for sheet in sheets] if settings.couple else []
     sheet_of = np.full(len(support.planes) + 1, -1)

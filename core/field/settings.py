@@ -8,6 +8,13 @@ from ..errors import MAX_GRID_SIZE, InputError, check_limit
 from .catalogue import METHODS
 
 
+class _Unset(int):
+    """Reads as its number, and tells the library that nobody asked for it."""
+
+
+_USUAL_GRID_SIZE = _Unset(128)
+
+
 @dataclass(frozen=True)
 class FieldSettings:
     """The parameters of "Reconstruct plane field". Lengths are in metres."""
@@ -15,7 +22,7 @@ class FieldSettings:
     method: int = 0
     log10: bool = False
     couple: bool = True
-    grid_size: int = 128
+    grid_size: int = _USUAL_GRID_SIZE
     tolerance: float | None = None
     range: float | None = None
     sparsity: float | None = None
@@ -23,8 +30,16 @@ class FieldSettings:
     wedges: int | None = None
     max_iterations: int | None = None
     seed: int = 0
+    cell_size: float | None = None
+
+    @property
+    def chooses_grid(self) -> bool:
+        """Whether grids may be refined beyond `grid_size`, where that would lose what the samples show."""
+        return self.cell_size is None and isinstance(self.grid_size, _Unset)
 
     def __post_init__(self) -> None:
+        if self.grid_size is None:
+            object.__setattr__(self, "grid_size", _USUAL_GRID_SIZE)
         if self.method not in range(len(METHODS)):
             raise InputError(f"METHOD must be a number from 0 to {len(METHODS) - 1}, not {self.method}.")
         if self.grid_size < 4:
@@ -32,7 +47,7 @@ class FieldSettings:
         check_limit(self.grid_size, MAX_GRID_SIZE, "nodes along a side", "Lower GRID_SIZE.")
         if self.wedges is not None and self.wedges not in (3, 6, 9, 12):
             raise InputError(f"WEDGES must be a multiple of 3 (3, 6, 9 or 12), not {self.wedges}.")
-        for name in ("range", "max_iterations"):
+        for name in ("range", "max_iterations", "cell_size"):
             if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise InputError(f"{name.upper()} must be above zero. Leave it empty to have it chosen.")
         for name in ("tolerance", "sparsity", "graph_weight", "seed"):

@@ -35,7 +35,9 @@ def check_simulation(realisations: int, threshold: float | None, log10: bool, no
         raise InputError("REALISATIONS must be at least 1.")
     if log10 and threshold is not None and threshold <= 0:
         raise InputError("THRESHOLD is in the units of the samples, so under the log transform it must be above zero.")
-    check_limit(realisations * nodes, MAX_SIMULATED_VALUES, "simulated values", "Lower REALISATIONS or GRID_SIZE.")
+    check_limit(
+        realisations * nodes, MAX_SIMULATED_VALUES, "simulated values", "Lower REALISATIONS, or use a coarser grid."
+    )
 
 
 def simulate_field(

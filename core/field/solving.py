@@ -14,11 +14,14 @@ from ..geometry.intersections import Intersection
 from ..progress import Progress
 from .batches import Batch
 from .catalogue import GMRF, METHODS
+from .family import plain_family
 from .fitting import Fit
 from .kriging import Kriging
-from .posterior import Posterior
+from .posterior import Blend, Posterior
 from .priors.covariance import Separate, Sum
+from .resolution import choose_grids
 from .settings import FieldSettings
+from .tuning import likelihood_blocks, tune
 
 _CONTRADICTION = 2.5  # sd
 
@@ -27,6 +30,7 @@ _CONTRADICTION = 2.5  # sd
 class Solved:
     """`maps` holds estimate and sd on each mapped sheet's grid, in the units of the (transformed) values."""
 
+    batch: Batch  # with the grids that were chosen
     fit: Fit
     maps: list[Floats]
     contradicted: list[Intersection]
@@ -36,7 +40,21 @@ def solve_batch(job: tuple[Batch, FieldSettings], progress: Progress) -> Solved:
     batch, settings = job
     problem = batch.problem
     method = METHODS[settings.method if problem.values.any() else GMRF]  # constant values leave nothing to choose by
-    fit = method.load()(problem, settings, progress.part(0, 0.7))
+    if method.on_grid:
+        pilot = tune(plain_family(problem, settings.range), likelihood_blocks(problem), progress=progress.part(0, 0.05))
+        sheets, coarse = choose_grids(
+            Blend.alone(pilot.posterior(problem)), batch.mapped, settings.chooses_grid, progress.part(0.05, 0.05)
+        )
+        problem = replace(problem, sheets=sheets)
+        fit = method.load()(problem, settings, progress.part(0.05, 0.7))
+    else:
+        fit = method.load()(problem, settings, progress.part(0, 0.7))
+        sheets, coarse = choose_grids(fit.blend, batch.mapped, settings.chooses_grid, progress.part(0.7, 0.7))
+        if sheets != list(problem.sheets):
+            problem = replace(problem, sheets=sheets)
+            members = [replace(member, problem=problem) for member in fit.blend.members]
+            fit = replace(fit, blend=replace(fit.blend, members=members))
+    fit = replace(fit, warnings=(*fit.warnings, *coarse))
     maps = []
     for plane, step in progress.part(0.7, 1).each(range(batch.mapped)):
         sheet = problem.sheets[plane]
@@ -54,7 +72,12 @@ def solve_batch(job: tuple[Batch, FieldSettings], progress: Progress) -> Solved:
     # The more intersections, the more it takes for one to stand out from chance.
     limit = max(_CONTRADICTION, -special.ndtri(0.025 / max(len(problem.links), 1)))
     links = progress.part(1, 1).each(problem.links)
-    return Solved(fit, maps, [link for link, _ in links if _disagreement(fit.blend.lead, link) > limit])
+    return Solved(
+        replace(batch, problem=problem),
+        fit,
+        maps,
+        [link for link, _ in links if _disagreement(fit.blend.lead, link) > limit],
+    )
 
 
 def _disagreement(posterior: Posterior, link: Intersection) -> float:

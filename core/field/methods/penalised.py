@@ -26,7 +26,8 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     wedges, cap = (settings.wedges or WEDGES) if curvelets else None, settings.max_iterations or MAX_ITERATIONS
     graph = graph and bool(problem.traces)
     sparsity, graph_weight = settings.sparsity if curvelets else 0.0, settings.graph_weight if graph else 0.0
-    finest = min(settings.grid_size, FINEST)
+    grid_size = max(sheet.grid_size for sheet in problem.sheets)
+    finest = min(grid_size, FINEST)
     penalty, cv_mean = Penalty(), gmrf.fit.cv_mean
     if sparsity != 0 or graph_weight != 0:
         # The search runs on a grid that just resolves the samples.
@@ -43,7 +44,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
         base = objective.base(gmrf.fit.blend, progress.part(0.7, 0.75))
         correction, solution = objective.solve(base, penalty, cap, progress=progress.part(0.75, 1))
         corrections = dict(enumerate(zip(objective.grids, objective.lattices.images(correction))))
-        if finest < settings.grid_size:
+        if finest < grid_size:
             notes.append(f"The correction to the GMRF was solved on a grid of {finest}, and interpolated.")
     if curvelets:
         figures.update({"sparsity (lambda)": penalty.sparsity, "wedges": float(wedges or 0)})

@@ -43,7 +43,9 @@ class Objective:
         self._range, self._variance = gmrf.lead.values["range"], gmrf.lead.values["variance"]
         scales = scale_count(grid_size)
         multiple = side_multiple(scales, wedges) if wedges else 1
-        self.grids = [Sheet(sheet.plane, grid_size).grid.padded(multiple) for sheet in problem.sheets]
+        self.grids = [
+            Sheet.of(sheet.plane, min(sheet.grid_size, grid_size)).grid.padded(multiple) for sheet in problem.sheets
+        ]
         ties, self._tie_weights = self._ties()
         nodes, self._graph_precision = self._graph() if graph else (problem.samples[:0], sparse.csr_matrix((0, 0)))
         self.lattices = Lattices(self.grids, self._range, self._variance, Sites.joined([problem.samples, *ties, nodes]))

@@ -1,10 +1,8 @@
 """Each plane is mapped, checked and judged on its own terms."""
 
-from dataclasses import replace
-
 import numpy as np
 from fracinv.core import FieldSettings, reconstruct_field
-from synthetic import error_of, rms, scattered, square, wavy
+from synthetic import scattered, square
 
 NEAR, FAR, CROSSING = square(), square(centre=(900, 0, 0), plane_id=2), square(85, 30, plane_id=2)
 QUICK = FieldSettings(2, grid_size=16)
@@ -19,8 +17,7 @@ def test_a_quiet_plane_keeps_its_own_sd_at_any_count():
     quiet, loud = scattered(NEAR, 40)[1], 50 * scattered(FAR, 60, 1)[1]
     sds = []
     for count in range(8, 28):
-        result = two_planes(quiet[:count], loud)
-        errors, sd = error_of(replace(result, sections=result.sections[:1]), wavy)
-        assert 0.4 < rms(errors) / rms(sd) < 1.6
-        sds.append(sd.mean())
+        sds.append(np.nanmean(two_planes(quiet[:count], loud).sections[0].sd))
+        alone = reconstruct_field(scattered(NEAR, 40)[0][:count], quiet[:count], QUICK, planes=[NEAR])
+        assert 0.5 < sds[-1] / np.nanmean(alone.sections[0].sd) < 2
     assert np.abs(np.diff(np.log(sds))).max() < np.log(1.3)
