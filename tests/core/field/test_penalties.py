@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import cases
 import numpy as np
 import pytest
 from curvelets.numpy import UDCT
@@ -130,3 +133,15 @@ def test_tuned_terms_do_no_harm():
         for m in (2, 3, 4, 5)
     }
     assert all(np.mean(errors[method] / errors[2]) < 1.03 for method in (3, 4, 5))
+
+
+def test_curvelets_help_on_ridges_that_the_samples_resolve():
+    case = cases.synthetic(cases.ridges, 0, count=400)
+    plane = replace(PLANE, outline=PLANE.outline + 50)
+    given = {"planes": [plane], "traces": [plane.to_space(trace) for trace in case.traces]}
+    gmrf, sparse = (
+        reconstruct_field(plane.to_space(case.points), case.values, FieldSettings(method, grid_size=64), **given)
+        for method in (2, 3)
+    )
+    errors = [rms(each.sections[0].at(case.probes)[0] - case.truth) for each in (sparse, gmrf)]
+    assert sparse.models[0].lead.parameters["sparsity (lambda)"] > 0 and errors[0] < 0.9 * errors[1]

@@ -132,3 +132,16 @@ def test_shared_noise_columns_barely_disturb_a_large_graph(monkeypatch):
         graph = network.Network(problem)
         found.append(graph.correlation(*[graph.footing(problem.samples)] * 2, 8.0))
     assert 0 < rms(found[0] - found[1]) < 0.05
+
+
+def test_the_local_solver_is_close_on_many_coupled_planes():
+    planes = [square(90, 90 * (i % 2), (30 * i, 30 * i, 0), plane_id=i + 1) for i in range(26)]
+    problem = problem_on(planes, [20] * 26, 12)
+    prior = Sum([Coupled(Separate(Continuous(correlation.Matern(1.5), 60.0, 1.0), 0.1), problem)])
+    posterior = Posterior(problem, prior, np.full(520, 0.003))
+    nodes = Sites.joined([problem.sites(i, sheet.grid.nodes()) for i, sheet in enumerate(problem.sheets)])
+    estimate, variance = Blend.alone(posterior).predict(nodes)
+    exact, exact_variance = Kriging(prior, problem.samples, problem.values, posterior.noise).predict(nodes)
+    assert posterior.exact is None
+    assert rms((estimate - exact) / exact_variance**0.5) < 0.1
+    assert rms((variance / exact_variance) ** 0.5 - 1) < 0.01
