@@ -94,7 +94,7 @@ def reconstruct_field(
 
     sections, samples = _collect(site, work, solved, status, support, mapped, settings.log10)
     used = samples.used
-    scores = Scores.of(samples.cv_pred[used], samples.cv_sd[used], samples.observed[used])
+    scores = Scores.of(samples.cv_pred[used], samples.cv_sd[used], samples.observed[used], samples.plane_id[used])
     models = [
         Model(
             [sheet.plane.plane_id for sheet in batch.problem.sheets[: batch.mapped]],
@@ -108,7 +108,7 @@ def reconstruct_field(
     warnings = [
         *measured.warnings,
         *support.warnings,
-        *doubts(samples, scores, support, unsampled, work, solved, settings, sample_ids),
+        *doubts(samples, scores, sections, support, unsampled, work, solved, settings, sample_ids),
     ]
     part_plane_id = np.array([plane.plane_id for plane in support.planes] + [0])[support.line_plane]
     return Reconstruction(sections, samples, scores, models, unsampled, warnings, settings, parts, part_plane_id)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, members_by_label
 from ..geometry.assignment import USED
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
@@ -38,6 +38,13 @@ class SampleResults:
     @property
     def cv_error(self) -> Floats:
         return self.cv_pred - self.observed
+
+    def by_plane(self) -> dict[int, Ints]:
+        """The used samples on each plane, by its id."""
+        return {plane_id: index for plane_id, index in members_by_label(self.plane_id).items() if plane_id}
+
+    def scores(self, index: Ints) -> Scores:
+        return Scores.of(self.cv_pred[index], self.cv_sd[index], self.observed[index])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,5 +83,14 @@ class Reconstruction:
     part_plane_id: Ints = field(repr=False)
 
     @property
+    def cv_by_plane(self) -> dict[int, Scores]:
+        """The cross-validation scores of each plane's own samples, by its id."""
+        return {plane_id: self.samples.scores(index) for plane_id, index in self.samples.by_plane().items()}
+
+    @property
     def verdict(self) -> str:
-        return explain_scores(self.cv, int(self.samples.used.sum()), " (log10 units)" if self.settings.log10 else "")
+        samples, labels = self.samples, {each.plane.plane_id: each.plane.label for each in self.sections}
+        planes = [
+            (labels[plane_id], len(index), samples.scores(index)) for plane_id, index in samples.by_plane().items()
+        ]
+        return explain_scores(self.cv, planes, " (log10 units)" if self.settings.log10 else "")

@@ -40,6 +40,13 @@ class Section:
     def mask(self) -> Bools:
         return np.isfinite(self.estimate)
 
+    @cached_property
+    def inside(self) -> Bools:
+        """The mapped nodes that are inside the plane's polygon, and not in the margin around it."""
+        inside = self.mask.copy()
+        inside[self.mask] = self.plane.holds(self.grid.nodes(self.mask))
+        return inside
+
     def at(self, uv: Floats, names: Sequence[str] = ("estimate", "sd")) -> Floats:
         """The named bands at points of the chart, a row a band; NaN off the section."""
         nodes, weights = self.grid.corners(uv)

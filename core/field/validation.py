@@ -38,9 +38,12 @@ def rmse(predicted: Floats, observed: Floats) -> float:
     return float(np.sqrt(np.mean((predicted - observed) ** 2)))
 
 
-def r_squared(predicted: Floats, observed: Floats) -> float:
-    """The share of variance explained; NaN where the values do not vary."""
-    return 1 - rmse(predicted, observed) ** 2 / float(observed.var()) if np.ptp(observed) else np.nan
+def r_squared(predicted: Floats, observed: Floats, plane_id: Ints | None = None) -> float:
+    """The share explained of the variance about each plane's own mean; NaN where there is none."""
+    planes = [observed] if plane_id is None else [observed[index] for index in members_by_label(plane_id).values()]
+    squares = sum(len(each) * float(each.var()) for each in planes if np.ptp(each))
+    # Every further plane's mean uses up one value.
+    return 1 - rmse(predicted, observed) ** 2 * (len(observed) - len(planes) + 1) / squares if squares else np.nan
 
 
 def coverage(predicted: Floats, sd: Floats, observed: Floats) -> float:
@@ -55,5 +58,7 @@ class Scores:
     coverage: float
 
     @classmethod
-    def of(cls, predicted: Floats, sd: Floats, observed: Floats) -> Scores:
-        return cls(rmse(predicted, observed), r_squared(predicted, observed), coverage(predicted, sd, observed))
+    def of(cls, predicted: Floats, sd: Floats, observed: Floats, plane_id: Ints | None = None) -> Scores:
+        return cls(
+            rmse(predicted, observed), r_squared(predicted, observed, plane_id), coverage(predicted, sd, observed)
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import pdist
 
-from ..arrays import Floats, dot, evenly, length, unit
+from ..arrays import Bools, Floats, dot, evenly, length, unit
 
 _EXACT = 1e-7  # a normal this close to level or plumb is taken to be so
 COLLINEARITY = 0.05
@@ -70,6 +70,18 @@ def distance_outside(outline: Floats, uv: Floats) -> Floats:
     return np.where(inside, 0.0, distance)
 
 
+def inside_ring(ring: Floats, uv: Floats) -> Bools:
+    """Whether points are inside a ring of any shape."""
+    import shapely  # only here, so that planes can be fitted and mapped without it
+    from shapely.geometry import Polygon
+
+    if not hasattr(shapely, "contains_xy"):  # before shapely 2
+        from shapely.vectorized import contains
+
+        return contains(Polygon(ring), *uv.T)
+    return shapely.contains_xy(Polygon(ring), *uv.T)
+
+
 @dataclass(frozen=True, eq=False)
 class Plane:
     """A bounded plane. A point (u, v) of its chart lies at `origin + u * axes[0] + v * axes[1]`."""
@@ -80,6 +92,7 @@ class Plane:
     outline: Floats  # convex and anticlockwise, in the chart
     name: str | None = None
     rms: float = 0.0
+    rings: tuple[Floats, ...] = ()  # the polygon's own rings in the chart, holes too, if it is not just the outline
 
     @classmethod
     def through(cls, points: Floats, plane_id: int = 1, name: str | None = None) -> Plane | None:
@@ -139,8 +152,16 @@ class Plane:
         return (xyz - self.origin) @ self.normal
 
     def covering(self, xyz: Floats) -> Plane:
-        """This plane, with its outline grown to cover the points."""
-        return replace(self, outline=convex_outline(np.vstack([self.outline, self.to_chart(xyz)])))
+        """This plane, with its outline grown to cover the points. Its polygon stays as it was."""
+        outline = convex_outline(np.vstack([self.outline, self.to_chart(xyz)]))
+        return replace(self, outline=outline, rings=self.rings or (self.outline,))
+
+    def holds(self, uv: Floats) -> Bools:
+        """Whether points of the chart are inside the polygon: within an odd number of its rings."""
+        inside = np.zeros(len(uv), bool)
+        for ring in self.rings or (self.outline,):
+            inside ^= inside_ring(ring, uv)
+        return inside
 
     def with_margin(self, margin: float) -> Plane:
         """This plane, with its outline pushed out by `margin`."""

@@ -30,22 +30,37 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
 
     page.heading("Planes")
     counts = Counter(samples.plane_id[samples.used].tolist())
+    scores = result.cv_by_plane
     listed = sorted(sections[:_LISTED], key=lambda section: section.plane.plane_id)
     page.table(
-        ["Plane", "Dip / direction", "Samples", "Mean estimate", "Mean sd", "Cell (m)", "Tolerance (m)"],
+        [
+            "Plane",
+            "Dip / direction",
+            "Samples",
+            "Mean estimate",
+            "Mean sd",
+            "CV R²",
+            "CV RMSE",
+            "In 90 % intervals",
+            "Cell (m)",
+            "Tolerance (m)",
+        ],
         [
             (
                 each.plane.label,
                 f"{each.plane.dip:.0f} / {each.plane.dip_dir:03.0f}",
                 counts[each.plane.plane_id],
-                np.nanmean(each.estimate),
-                np.nanmean(each.sd),
+                *(band[each.inside].mean() if each.inside.any() else np.nan for band in (each.estimate, each.sd)),
+                scores[each.plane.plane_id].r2,
+                scores[each.plane.plane_id].rmse,
+                f"{scores[each.plane.plane_id].coverage:.0%}",
                 each.grid.cell,
                 each.tolerance,
             )
             for each in listed
         ],
     )
+    page.text("The means are over each plane's polygon, without the margin. R² is against the plane's own mean.")
     if len(sections) > _DRAWN:
         rest = sum(counts[each.plane.plane_id] for each in sections[_DRAWN:])
         page.text(
