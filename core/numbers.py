@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,47 +14,109 @@ from .errors import InputError
 MISSING, CENSORED, NOT_A_NUMBER = "no value", "beyond detection limit", "not a number"
 _BLANKS = {"", "-", "--", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "#n/a"}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?")
+_USUAL = re.compile(r"-?[0-9.,]+")  # needs no tidying, which is most of the work
+_BRACKETED, _TRAILING_MINUS = re.compile(r"\((\d[\d.,]*)\)"), re.compile(r"(\d[\d.,]*)-")
+_DATE = re.compile(r"\d+\.\d\d?\.\d+")
+_PART = r"(\d{1,2}(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW])?\s*(-)?(\d{{1,3}}(?:[.,]\d+)?)(?:[°º:\s]+{_PART}(?:['′’:\s]+{_PART})?)?[°º'′’\"″”\s]*([NSEW])?"
+)
 
 
-def parse_numbers(cells: Sequence[object]) -> tuple[Floats, np.ndarray]:
+def parse_numbers(cells: Sequence[object], table_mark: str | None = None) -> tuple[Floats, np.ndarray]:
     """A column's values, and for each NaN among them the reason. Empty is never zero.
 
-    The decimal mark is settled for the whole column. One whose commas could be either mark is refused.
+    The decimal mark is settled for the whole column, or else is `table_mark`. A column whose commas could still be
+    either mark is refused.
     """
     values, reasons = np.full(len(cells), np.nan), np.full(len(cells), "", object)
-    texts = {}
+    texts: dict[str, list[int]] = {}
     for i, cell in enumerate(cells):
         if isinstance(cell, (int, float)):
             values[i] = cell
-            continue
-        text = "" if cell is None else _plain(str(cell))
-        if _NUMBER.fullmatch(text):
-            texts[i] = text
-        else:
-            reasons[i] = MISSING if text in _BLANKS else CENSORED if text[0] in "<>≤≥" else NOT_A_NUMBER
-    marks = {_decimal_mark(text) for text in texts.values()} - {None}
-    for i, text in texts.items():
-        mark = _decimal_mark(text) or (next(iter(marks)) if len(marks) == 1 else None)
-        # Among decimal commas, 1.234 may be a thousand or a slip; alone, it is what it looks like.
-        if ("," in text and mark is None) or ("." in text and mark == "," and _decimal_mark(text) is None):
-            raise InputError(
-                f"'{cells[i]}' could hold a decimal mark or a thousands separator. Write the numbers with a decimal "
-                "point and no separator."
-            )
-        separator = "." if mark == "," else ","
-        try:
-            digits = text.replace(separator, "") if _is_grouped(text, separator) else text
-            values[i] = float(digits.replace(",", "."))
-        except ValueError:
-            reasons[i] = NOT_A_NUMBER
+        elif cell is not None:
+            texts.setdefault(str(cell), []).append(i)
+    plain = {cell: _plain(cell) for cell in texts}
+    numbers = {text for text in plain.values() if _NUMBER.fullmatch(text)}
+    # With no comma in sight, a lone point is a decimal point.
+    simple = table_mark != "," and not any("," in text or text.count(".") > 1 for text in numbers)
+    marks = set() if simple else {_decimal_mark(text) for text in numbers} - {None} or {table_mark}
+    column_mark = next(iter(marks)) if len(marks) == 1 else None
+    for cell, rows in texts.items():
+        text = plain[cell]
+        value = np.nan if text not in numbers else float(text) if simple else _number(cell, text, column_mark)
+        values[rows if len(rows) > 1 else rows[0]] = value
+        if value != value:
+            reasons[rows] = MISSING if text in _BLANKS else CENSORED if text[0] in "<>≤≥" else NOT_A_NUMBER
     values[np.isinf(values)] = np.nan
     reasons[np.isnan(values) & (reasons == "")] = MISSING
     return values, reasons
 
 
+def parse_degrees(cells: Sequence[object], table_mark: str | None = None) -> tuple[Floats, np.ndarray]:
+    """As `parse_numbers`, for latitudes or longitudes, which may be written 22°52'23"S or 22.873 S."""
+    return parse_numbers([_degrees(cell) if isinstance(cell, str) else cell for cell in cells], table_mark)
+
+
+def table_decimal_mark(columns: Iterable[Sequence[object]]) -> str | None:
+    """What a table's columns of numbers agree that a comma is: "," if it is the decimal mark, "." if it is not."""
+    proofs = set()
+    for cells in columns:
+        texts = [_plain(cell) for cell in cells if isinstance(cell, str) and not is_blank(cell)]
+        numbers = [text for text in texts if _NUMBER.fullmatch(text)]
+        if len(numbers) > len(texts) / 2:
+            # 31.01.2024 is no number, and proves nothing.
+            proofs |= {(_decimal_mark(text), "," in text) for text in numbers if not _DATE.fullmatch(text)}
+    marks = {mark for mark, _ in proofs} - {None}
+    return marks.pop() if len(marks) == 1 and any(mark and comma for mark, comma in proofs) else None
+
+
+def is_blank(cell: str) -> bool:
+    return cell.strip().lower() in _BLANKS
+
+
+def is_bracketed(cell: object) -> bool:
+    """Whether it is a negative number as accountants write it, which in an assay could also be a doubtful value."""
+    return isinstance(cell, str) and bool(_BRACKETED.fullmatch(cell.strip()))
+
+
+def _number(cell: str, text: str, column_mark: str | None) -> float:
+    own_mark = _decimal_mark(text)
+    mark = own_mark or column_mark
+    # Among decimal commas, 1.234 may be a thousand or a slip; alone, it is what it looks like.
+    if ("," in text and mark is None) or ("." in text and mark == "," and own_mark is None):
+        raise InputError(
+            f"'{cell}' could hold a decimal mark or a thousands separator. Write the numbers with a decimal point and "
+            "no separator."
+        )
+    separator = "." if mark == "," else ","
+    digits = text.replace(separator, "") if _is_grouped(text, separator) else text
+    try:
+        return float(digits.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _degrees(cell: str) -> object:
+    match = _ANGLE.fullmatch(cell.strip().replace("−", "-"))
+    if not match:
+        return cell
+    before, minus, *figures, after = match.groups()
+    degrees, minutes, seconds = (float((figure or "0").replace(",", ".")) for figure in figures)
+    if max(minutes, seconds) >= 60 or any(
+        figure and not whole.isdigit() for whole, figure in zip(figures, figures[1:])
+    ):
+        return cell
+    return (-1 if minus or (before or after) in ("S", "W") else 1) * (degrees + minutes / 60 + seconds / 3600)
+
+
 def _plain(text: str) -> str:
+    if _USUAL.fullmatch(text):
+        return text
     text = unicodedata.normalize("NFKC", text).strip().lstrip("'").lower().replace("−", "-")
-    return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))|(?<=^[+-]) +", "", text)
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))|(?<=^[+-]) +", "", text)
+    negative = _BRACKETED.fullmatch(text) or _TRAILING_MINUS.fullmatch(text)
+    return f"-{negative[1]}" if negative else text
 
 
 def _is_grouped(text: str, separator: str) -> bool:

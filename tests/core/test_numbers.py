@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import InputError
-from fracinv.core.numbers import parse_numbers
+from fracinv.core.numbers import parse_degrees, parse_numbers, table_decimal_mark
 
 
 @pytest.mark.parametrize(
@@ -15,6 +15,7 @@ from fracinv.core.numbers import parse_numbers
         (["1.234", "5.678"], [1.234, 5.678]),
         (["1.5", "2,5"], [1.5, 2.5]),
         ([3, 2.5], [3, 2.5]),
+        (["0.5-", "(1,250.5)", "２"], [-0.5, -1250.5, 2]),
     ],
 )
 def test_spellings(cells, expected):
@@ -31,3 +32,18 @@ def test_what_is_not_a_number_is_never_zero():
 def test_ambiguous_marks_are_refused(cells):
     with pytest.raises(InputError, match="thousands"):
         parse_numbers(cells)
+
+
+@pytest.mark.parametrize(("other", "expected"), [(["512393,99"], 424.038), (["512,393.99"], 424038)])
+def test_other_columns_settle_a_comma(other, expected):
+    assert parse_numbers(["424,038"], table_decimal_mark([other, ["31.01.2024"], ["424,038"]]))[0] == [expected]
+
+
+@pytest.mark.parametrize("columns", [[["1.5"]], [["1,5"], ["1.5"]], [["1,2", "wet", "dry"]]])
+def test_weak_or_mixed_evidence_settles_nothing(columns):
+    assert table_decimal_mark(columns) is None
+
+
+def test_degrees():
+    cells = ["22°30'36\"S", "N 22 30.6", "-0:30:36", "22.51° W", "22.51", -3.5, "22°75'", "22.5 30"]
+    np.testing.assert_allclose(parse_degrees(cells)[0], [-22.51, 22.51, -0.51, -22.51, 22.51, -3.5, np.nan, np.nan])
