@@ -1,0 +1,182 @@
+"""Which columns hold the coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from ..errors import InputError, listing
+from .names import DEGREE_WORDS, LENGTH_WORDS, is_unit, length_unit, words
+from .table import Remarks
+
+X, Y, Z = range(3)
+# Ways of naming the axes. Where a table has several, the earlier is used.
+CARTESIAN, COMPASS, INITIAL, GEOGRAPHIC = range(4)
+_SPELLINGS = {
+    (X, GEOGRAPHIC): "longitude long lon lng longitud",
+    (Y, GEOGRAPHIC): "latitude lat latitud",
+    (X, COMPASS): "easting eastings east este leste est ost ostwert rechtswert rechts",
+    (Y, COMPASS): "northing northings north norte nord nordwert hochwert hoch",
+    (Z, COMPASS): "elevation elevations elev elv rl mrl masl mamsl mahd maod msnm altitude alt altitud cota cote "
+    "elevacion hohe hoehe quota",
+    (X, CARTESIAN): "x",
+    (Y, CARTESIAN): "y",
+    (Z, CARTESIAN): "z",
+    (X, INITIAL): "e me",
+    (Y, INITIAL): "n mn",
+    (Z, INITIAL): "height level h el",
+}  # in a name with two of these words, such as "X (northing)", the earlier decides
+_AXES = {word: kind for kind, spellings in _SPELLINGS.items() for word in spellings.split()}
+
+
+def _vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Words that do not change which point is meant.
+_NEUTRAL = (LENGTH_WORDS | DEGREE_WORDS) | _vocabulary(
+    "coord coords coordinate coordinates coordenada koordinate koord pos position loc location point pt sample value "
+    "decimal dec in us survey above sea asl amsl msl ahd aod navd ngvd reduced a s l w west south"
+)
+_MIDDLE = _vocabulary("mid middle midpoint centre center centroid")
+_PLACES = _vocabulary("collar from to start end top bottom base utm mga gps grid local mine world wgs")
+# Words that make a column something other than a coordinate. Y is also yttrium, and N nitrogen.
+_OTHER_QUANTITY = _vocabulary(
+    "err error sd std stdev sigma acc accuracy precision uncertainty var residual diff delta offset shift size dim inc "
+    "scale score normal vector dir direction dip min max minutes sec seconds ppm ppb pct percent mg ug kg unit units "
+    "source method flag index id count"
+)
+_DEPTHS = _vocabulary("depth depths tvd md dtw bgl mbgl bgs tiefe teufe profondeur profundidad profundidade")
+_KNOWN = frozenset(_AXES) | _NEUTRAL | _MIDDLE | _PLACES | _OTHER_QUANTITY | _DEPTHS
+_JOINABLE = _KNOWN - {"a", "s", "l", "w", "h", "in", "us", "me", "mn"}  # else "mines" or "lats" would be coordinates
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """A column whose name says that it lies along an axis."""
+
+    name: str
+    axis: int
+    naming: int
+    qualifiers: frozenset[str]  # its other words, such as "collar"
+    in_degrees: bool
+    reversed: bool  # it counts west or south
+
+    @property
+    def remoteness(self) -> int:
+        """0 for the row's own position, 1 for the middle of an interval, 2 for any other."""
+        return 0 if not self.qualifiers else 1 if self.qualifiers <= _MIDDLE else 2
+
+
+def coordinate(name: str, unit: str = "") -> Coordinate | None:
+    """What a column's name, and its cell in a units row, say of it."""
+    said = words(name, _JOINABLE)
+    in_units = set(words(unit))
+    word = next((each for each in _AXES if each in said), None)
+    if word is None or "%" in name or (_OTHER_QUANTITY | _DEPTHS).intersection(said):
+        return None
+    if is_unit(unit) and not in_units & (LENGTH_WORDS | DEGREE_WORDS):
+        return None
+    axis, naming = _AXES[word]
+    qualifiers = frozenset(each for each in said if each not in _AXES and each not in _NEUTRAL)
+    all_words = in_units.union(said)
+    return Coordinate(
+        name,
+        axis,
+        naming,
+        qualifiers,
+        in_degrees=naming == GEOGRAPHIC or bool(all_words & DEGREE_WORDS),
+        reversed=naming == GEOGRAPHIC and bool(all_words & ({"w", "west"} if axis == X else {"s", "south"})),
+    )
+
+
+def stated_length(name: str, unit: str = "") -> float | None:
+    """The unit, in metres, that a column's cell in a units row or else its name gives."""
+    return length_unit(words(unit)) or length_unit(words(name, _JOINABLE))
+
+
+def is_depth(name: str) -> bool:
+    return bool(_DEPTHS.intersection(words(name, _JOINABLE)))
+
+
+def is_minutes(name: str) -> bool:
+    """Whether it is the minutes of a latitude or longitude that is spread over several columns."""
+    said = words(name, _JOINABLE)
+    return bool({"min", "minutes"} & set(said)) and any(_AXES.get(word, (0, 0))[1] == GEOGRAPHIC for word in said)
+
+
+def names_a_position(cells: Sequence[str]) -> bool:
+    return {X, Y} <= {column.axis for column in map(coordinate, cells) if column}
+
+
+def choose_plan(
+    columns: Sequence[Coordinate], remarks: Remarks, in_degrees: bool = False
+) -> tuple[Coordinate, Coordinate] | None:
+    """The X and Y columns. Of several pairs the plainest is used, with a warning; equals are refused."""
+
+    def rank(pair: tuple[Coordinate, Coordinate]) -> tuple:
+        x, y = pair
+        matched = x.naming == y.naming and x.qualifiers == y.qualifiers
+        return not matched, x.in_degrees != in_degrees, max(x.remoteness, y.remoteness), x.naming + y.naming
+
+    east, north = ([column for column in columns if column.axis == axis] for axis in (X, Y))
+    pairs = sorted((pair for pair in product(east, north) if _go_together(*pair)), key=rank)
+    if not pairs:
+        return None
+    best = pairs[0]
+    equals = [pair for pair in pairs if rank(pair) == rank(best)]
+    remedy = "rename or remove the others, or choose in 'Create points layer from table'"
+    if len(equals) > 1:
+        raise InputError(
+            f"Its coordinates could be {' or '.join(map(_named, equals[:3]))}. Call the right ones X and Y and "
+            f"{remedy}."
+        )
+    others = dict.fromkeys(f"'{column.name}'" for pair in pairs for column in pair if column not in best)
+    if others:
+        remarks.warnings.append(
+            f"Its coordinates were taken from {_named(best)}, not from {listing(list(others))}. If that is wrong, "
+            f"{remedy}."
+        )
+    return best
+
+
+def _go_together(x: Coordinate, y: Coordinate) -> bool:
+    """from_x goes with from_y or Northing, but not with to_y, and not with a latitude."""
+    if (x.naming == GEOGRAPHIC) != (y.naming == GEOGRAPHIC):
+        return False
+    if x.qualifiers == y.qualifiers:
+        return True
+    words_apart = x.qualifiers ^ y.qualifiers
+    usual = all(word in _MIDDLE or word in _PLACES or word.isdecimal() for word in words_apart)
+    return usual and (x.qualifiers < y.qualifiers or y.qualifiers < x.qualifiers)
+
+
+def _named(pair: tuple[Coordinate, Coordinate]) -> str:
+    return f"'{pair[0].name}' and '{pair[1].name}'"
+
+
+def choose_elevation(columns: Sequence[Coordinate], x: Coordinate, remarks: Remarks) -> Coordinate | None:
+    """The elevation that goes with this X. It is never a depth, and a doubtful one comes with a warning."""
+
+    def rank(z: Coordinate) -> tuple:
+        return z.naming == INITIAL, z.qualifiers != x.qualifiers, z.remoteness, z.naming
+
+    # "Height" may be an elevation, but "bench height" and "water level" are not.
+    heights = [z for z in columns if z.axis == Z and (z.naming != INITIAL or z.qualifiers <= x.qualifiers)]
+    if not heights:
+        return None
+    best, *others = sorted(heights, key=rank)
+    if others and rank(others[0]) == rank(best):
+        raise InputError(
+            f"Its elevation could be '{best.name}' or '{others[0].name}'. Choose it as Z_FIELD, or call it Z and "
+            "rename the other."
+        )
+    rivals = f", not from {listing([repr(z.name) for z in others])}" if others else ""
+    unexplained = any(not word.isdecimal() for word in best.qualifiers - x.qualifiers - _MIDDLE)  # NAVD88 is a datum
+    if others or best.naming == INITIAL or unexplained:
+        remarks.warnings.append(
+            f"Its elevations were taken from '{best.name}'{rivals}. If that is wrong, choose a Z_FIELD, or call the "
+            "right column Z."
+        )
+    return best

@@ -1,0 +1,164 @@
+"""Read delimited text: find the separator, split the lines, and check that each row fits the header."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+
+from ..errors import MAX_SAMPLES, InputError, check_limit, listing
+from ..numbers import is_blank
+from .cells import is_value, is_wkt
+from .decoding import decode
+from .layout import arrange
+from .table import Grid, Remarks, Row, Table
+
+_SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", _SPACES)  # the less often it occurs inside a cell, the earlier
+_SAMPLE = 300  # lines on which each separator is tried
+_LONGEST_CELL = 2**31 - 1  # the most that csv takes on Windows; its default is too short for a long trace's WKT
+_DECLARED = re.compile(r'"?sep=(.)', re.IGNORECASE)  # Excel's first line
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)*([eE][+-]?\d+)?")
+
+
+def read_text(
+    data: bytes,
+    remarks: Remarks,
+    code_page: str = "",
+    separator: str = "",
+    progress: Callable[[], object] = lambda: None,
+) -> Table:
+    """The table in a text file. Each row of its data has one cell for each name.
+
+    The `separator` is found if it is not given. `progress` is called now and then, and cancels by raising.
+    """
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    lines = decode(data, remarks, code_page).split("\n")
+    declared = _DECLARED.match(lines[0])
+    separator = separator or (declared[1] if declared else max(_SEPARATORS, key=partial(_merit, lines[:_SAMPLE])))
+    grid = Grid([], [])
+    for number, row in _records(lines, separator):
+        grid.rows.append(row)
+        grid.numbers.append(number)
+        if len(grid.rows) % 10_000 == 0:
+            progress()
+            # Spreadsheets can pad a sheet with a million empty rows, which cost little.
+            if any(row) and len(grid.rows) > MAX_SAMPLES:
+                check_limit(sum(map(bool, lines)), MAX_SAMPLES, "lines", "Split the file.")
+    if declared:
+        grid.rows[0] = []
+        remarks.notes.append("Skipped line 1, which names the separator.")
+    table = arrange(grid, remarks)
+    _fit_rows(table, separator, remarks)
+    return table
+
+
+def _merit(lines: list[str], separator: str) -> tuple:
+    """How well a separator splits these lines: into a header, whole values, and rows of one width."""
+    rows = [row for _, row in _records(lines, separator) if any(row) and not row[0].startswith("#")]
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if sum(widths.values()) <= len(rows) / 4:  # only a title holds it
+        return (False, separator != _SPACES and not widths, 0, 0)
+    width, alike = widths.most_common(1)[0]
+    titles = [line.lstrip("# ").split(separator) for line in lines if line.startswith("#")]
+    headed = any(len(row) >= max(2, width / 2) and _is_worded(row) for row in rows + titles)
+    values = sum(bool(_NUMBER.fullmatch(cell)) or (is_wkt(cell) and cell[-1] == ")") for row in rows for cell in row)
+    return headed, separator != _SPACES or not headed, values, alike if headed or values else 0
+
+
+def _is_worded(row: Row) -> bool:
+    return sum(cell.lstrip("+-")[:1].isdigit() for cell in row) < len(row) / 2
+
+
+def _records(lines: list[str], separator: str) -> Iterator[tuple[int, Row]]:
+    """Each row, with the number of its first line. A stray quote never swallows the lines after it."""
+    if separator == _SPACES:
+        yield from ((number, _split_at_spaces(line)) for number, line in enumerate(lines, 1) if line.strip())
+        return
+    start = 0
+    while start < len(lines):
+        offset = start
+        rest = (lines[i] + "\n" for i in range(offset, len(lines)))
+        reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            for row in reader:
+                end = offset + reader.line_num
+                if end > start + 1 and _are_whole_rows(lines[start], lines[end - 1], separator, len(row)):
+                    break
+                if row:
+                    yield start + 1, [cell.strip() for cell in row]
+                start = end
+        except csv.Error:
+            pass  # the line at `start` is split on its own below
+        if start < len(lines):
+            yield start + 1, _split_alone(lines[start], separator)
+            start += 1
+
+
+def _are_whole_rows(first: str, last: str, separator: str, width: int) -> bool:
+    """Whether two quotes that seem to hold a line break are ditto or inch marks in two rows."""
+    return width > 2 and first.count(separator) == last.count(separator) >= width - 1 and "(" not in first
+
+
+def _split_alone(line: str, separator: str) -> Row:
+    if line.count('"') % 2:
+        return [cell.strip().strip('"') for cell in line.split(separator)]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def _split_at_spaces(line: str) -> Row:
+    """Quoted text, WKT, a name with its unit in brackets, and a comment's mark with its word are each one cell."""
+    if is_wkt(line.strip()):
+        return [line.strip()]
+    cells = re.findall(r'"[^"]*"|(?:^#\s+|[<>]\s+)?\S+(?:\s+[(\[][^\W\d][^)\]]*[)\]])?', line.strip())
+    return [cell.strip('"').strip() for cell in cells]
+
+
+def _fit_rows(table: Table, separator: str, remarks: Remarks) -> None:
+    """Give each row the header's width; or refuse it, if its values may have slipped into other columns."""
+    rows, numbers, width = table.grid.rows, table.grid.numbers, len(table.names)
+    if not table.data:
+        return
+    saved_width = width if table.header is None else len(rows[table.header])
+    even = list(islice((rows[i] for i in table.data if len(rows[i]) == saved_width), _SAMPLE))
+    numeric = {column for column in table.numeric if not even or any(is_value(row[column]) for row in even)}
+    short, joined = [], []
+    for i in table.data:
+        row = rows[i]
+        if len(row) < width:
+            if separator == _SPACES and any(map(is_value, row)):
+                raise InputError(
+                    f"Line {numbers[i]} has {len(row)} cells for {width} column names, and spaces cannot show which "
+                    "is missing. Save it as CSV, or write NA in empty cells and put names with spaces in quotes."
+                )
+            short.append(numbers[i])
+        elif len(row) > saved_width:
+            if _has_slipped(row, width, numeric) and (even or any(row[width:])):
+                raise InputError(
+                    f"Line {numbers[i]} has {len(row)} cells for {width} column names, so its values may be in the "
+                    f"wrong columns. Put quotes round any cell that holds a '{separator}', and name every column."
+                )
+            if any(row[width:]):
+                row[width - 1] = separator.join(row[width - 1 :]) if width - 1 not in numeric else row[width - 1]
+                joined.append(numbers[i])
+        if len(row) != width:
+            rows[i] = (row + [""] * width)[:width]
+    if short:
+        remarks.warnings.append(
+            f"Lines {listing(short)} have fewer cells than there are column names, and were taken to lack the last "
+            "ones. Check that none is missing from the middle."
+        )
+    if joined:
+        fate = "ignored" if width - 1 in numeric else f"joined to '{table.names[-1]}'"
+        remarks.warnings.append(f"Lines {listing(joined)} have text beyond the last column, which was {fate}.")
+
+
+def _has_slipped(row: Row, width: int, numeric: set[int]) -> bool:
+    """Whether a row that is too long has text among the numbers, or numbers at or beyond a last column of text."""
+    if width - 1 in numeric and is_wkt(row[width - 1]):
+        return row[width - 1][-1] != ")" or any(map(is_value, row[width:]))
+    spilt = row[width if width - 1 in numeric else width - 1 :]
+    return any(map(is_value, spilt)) or not all(is_value(row[column]) or is_blank(row[column]) for column in numeric)
