@@ -9,11 +9,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import InputError
 from .job import Cancelled, Job
+from .layers.origin import Origin
 
 ICONS = Path(__file__).resolve().parents[1] / "icons"
 LIBRARIES = ("numpy", "scipy", "pyproj")
@@ -103,14 +110,21 @@ class Algorithm(QgsProcessingAlgorithm):
             (self.addParameter if hasattr(definition, "checkValueIsAcceptable") else self.addOutput)(definition)
 
     def checkParameterValues(self, parameters: dict, context: QgsProcessingContext) -> tuple[bool, str]:
-        """QGIS says "not found" of a file that it cannot read, which sends people looking in the wrong place."""
-        valid, message = super().checkParameterValues(parameters, context)
+        """Let through text files that only our reader opens. Of other unreadable files, QGIS says "not found"."""
+        checked = dict(parameters)
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if definition.type() == "source" and value is not None:
+                origin = Origin.of(value, context)
+                if origin.layer is None and origin.text_file:
+                    checked[definition.name()] = QgsVectorLayer("None", "stand-in", "memory")
+        valid, message = super().checkParameterValues(checked, context)
         if not valid and any(
             isinstance(path, str) and path in message and os.path.isfile(path) for path in parameters.values()
         ):
             message += (
-                ". The file exists, but QGIS cannot read it as a layer. If it is text, save it as CSV in UTF-8 "
-                "(not UTF-16), with the column names on its first line."
+                ". The file exists, but QGIS cannot read it as a layer. If it is a table in text, give it the "
+                "extension .csv. GeoJSON must be valid JSON in UTF-8."
             )
         return valid, message
 

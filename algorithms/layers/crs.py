@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from osgeo import ogr, osr
@@ -16,6 +17,15 @@ def known_crs(crs: Any) -> Any:
         if any("undefined" in text.lower() for text in (crs.description(), crs_wkt(crs)[:40]))
         else crs
     )
+
+
+def table_crs(path: Path, setting: str) -> Any:
+    """The CRS in a delimited text layer's settings or the file's .prj. QGIS ignores both if there is no geometry."""
+    if setting:
+        return QgsCoordinateReferenceSystem(setting)
+    prj = path.with_suffix(".prj")
+    wkt = prj.read_text(encoding="utf-8-sig", errors="replace") if prj.is_file() else ""
+    return known_crs(QgsCoordinateReferenceSystem.fromWkt(wkt))
 
 
 def crs_wkt(crs: Any) -> str:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
-from ...core.geometry.elevations import unknown_elevations
-from ...core.geometry.frame import Frame, Placement, looks_like_degrees
+from ...core.arrays import Bools, Floats
+from ...core.errors import InputError, listing
+from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
+from ...core.geometry.frame import Frame, Placement
 from ..job import Job
 from .dem import Dem
+from .plausibility import check_coordinates
 from .source import LINE, POLYGON, Source
+from .units import in_layer_units
 
-_WIDEST_DEGREES = 2
 _DRAPE = "Give it elevations: in 'Fit fracture planes' choose a DEM, whose traces output then has them."
 
 
@@ -38,28 +39,14 @@ class Site:
     def frame(self) -> Frame:
         return self.home.frame
 
+    def _wkt(self, source: Source) -> str:
+        if self._placements and source.crs == self._placements[0][0].crs and not source.wkt.startswith("COMPOUND"):
+            return self.home.wkt  # it may have lost its vertical CRS on the way through an older QGIS
+        return source.wkt
+
     def _place(self, source: Source, xyz: Floats) -> Placement:
-        job, wkt = self.job, source.wkt
-        if self._placements and source.crs == self._placements[0][0].crs and not wkt.startswith("COMPOUND"):
-            wkt = self.home.wkt  # it may have lost its vertical CRS on the way through an older QGIS
-        if (
-            source.crs.isGeographic()
-            and np.ptp(np.nanquantile(xyz[:, :2], [0.1, 0.9], axis=0), axis=0).max() > _WIDEST_DEGREES
-        ):
-            raise InputError(
-                f"{source.title} spans over {_WIDEST_DEGREES} degrees, which is too wide for flat planes. If its "
-                "coordinates are metres, assign their CRS, or none: GeoJSON is read as degrees unless it says "
-                "otherwise."
-            )
-        if source.crs.isGeographic() and np.nanmedian(np.abs(xyz[:, 1])) > 90:
-            raise InputError(
-                f"{source.title} is taken to be in degrees, and its coordinates cannot be. Assign its true CRS, or "
-                "none for a local grid."
-            )
-        if not wkt and looks_like_degrees(xyz):
-            raise InputError(
-                f"{source.title} has no CRS, and its coordinates look like degrees. Assign its CRS, such as EPSG:4326."
-            )
+        job, wkt = self.job, self._wkt(source)
+        check_coordinates(source, xyz)
         try:
             if self._frame is None:
                 self._frame = Frame.around(xyz, wkt, job.choice("Z_UNIT"))
@@ -85,21 +72,41 @@ class Site:
 
     def points(self, source: Source, z_field: str | None = None, flat: bool = False) -> Floats:
         """Points in the frame; NaN where a feature has none. `flat` puts them all at one elevation."""
-        xyz = source.points(z_field)
-        if flat:
-            xyz[:, 2] = 0.0
-        elif not (z_field and (xyz[:, 2] == 0).all()):  # a field of zeros is a choice
-            xyz[unknown_elevations(xyz), 2] = np.nan
+        xyz = source.points(z_field, flat)
+        if not (flat or (z_field and (np.nan_to_num(xyz[:, 2]) == 0).all())):  # a field of zeros is a choice
+            xyz[self._unknown(source, xyz, np.array(source.ids())), 2] = np.nan
         if np.isnan(xyz[:, 2]).all():
-            remedy = (
-                "Choose a Z_FIELD, or"
-                if self.job.algorithm.parameterDefinition("Z_FIELD") and not self._placements
-                else "Run 'Set Z value', or"
-            )
-            raise InputError(
-                f"{source.title} has no elevations: its Z is missing or all zero. {remedy} drape it on a DEM."
-            )
+            raise InputError(f"{source.title} has no elevations: its Z is missing or all zero. {self._remedy(source)}")
+        xyz = in_layer_units(source, xyz, self._wkt(source))
         return self._place(source, xyz).to_local(xyz)
+
+    def _remedy(self, source: Source) -> str:
+        """How to give points their elevations."""
+        if self._placements or not self.job.algorithm.parameterDefinition("Z_FIELD"):
+            return "Give a table a column called Z. For a layer, run 'Set Z value', or drape it on a DEM."
+        likely = "".join(f", such as '{name}'" for name in source.elevation_fields()[:1])
+        return (
+            f"Choose a Z_FIELD{likely}, or drape it on a DEM. To map in plan, give every point one elevation: add a "
+            "field of zeros with 'Field calculator' and choose that, or in a command give a number, as Z_FIELD=0."
+        )
+
+    def _unknown(self, source: Source, xyz: Floats, ids: np.ndarray) -> Bools:
+        """Which elevations are unknown, with a warning of any zeros that could be real or not."""
+        unknown = unknown_elevations(xyz)
+        dropped = unknown & (xyz[:, 2] == 0) & ~unknown.all()
+        zeros = dropped if dropped.any() else doubtful_zeros(xyz)
+        if zeros.any():
+            others = xyz[~unknown & ~zeros, 2]
+            verdict = (
+                "taken as unknown. If they are real, write them as 0.001"
+                if dropped.any()
+                else "taken as real. If they stand for unknown, empty them or write -9999"
+            )
+            self.job.warn(
+                f"Features {listing(np.unique(ids[zeros]).tolist())} of {source.title} have an elevation of exactly "
+                f"0, where the others run from {others.min():g} to {others.max():g}. The zeros were {verdict}."
+            )
+        return unknown
 
     def traces(
         self, source: Source, dem: Dem | None = None, flat: bool = False, parts: list[list[Floats]] | None = None
@@ -107,7 +114,8 @@ class Site:
         """Each feature's parts in the frame. A vertex with no elevation takes the DEM's, or else is NaN."""
         parts = parts or source.parts(LINE, POLYGON)
         xyz = np.vstack([part for feature in parts for part in feature])
-        xyz[:, 2] = 0.0 if flat else np.where(unknown_elevations(xyz), np.nan, xyz[:, 2])
+        ids = np.repeat(source.ids(), [sum(map(len, feature)) for feature in parts])
+        xyz[:, 2] = 0.0 if flat else np.where(self._unknown(source, xyz, ids), np.nan, xyz[:, 2])
         self.draped = bool(dem and np.isnan(xyz[:, 2]).any())
         local = self._place(source, xyz).to_local(xyz)
         if dem and self.draped:

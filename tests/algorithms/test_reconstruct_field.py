@@ -151,11 +151,10 @@ def test_a_plain_csv_takes_the_crs_of_the_planes(style, clean, tmp_path):
     assert result["OUTPUT_SAMPLES"].crs().authid() == UTM
 
 
-def test_an_unreadable_text_file_is_not_just_called_missing(tmp_path):
-    path = Path(as_csv(tmp_path))
-    path.write_text(path.read_text(), encoding="utf-16")
-    with pytest.raises(QgsProcessingException, match="UTF-8"):
-        field(str(path))
+def test_an_unreadable_file_is_not_just_called_missing(tmp_path):
+    (tmp_path / "s.gpkg").write_text("cut short")
+    with pytest.raises(QgsProcessingException, match="exists, but QGIS cannot read"):
+        field(str(tmp_path / "s.gpkg"))
 
 
 def test_elevations_from_a_field(clean):

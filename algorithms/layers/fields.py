@@ -1,0 +1,20 @@
+"""Fields and their values, on every version of QGIS."""
+
+from __future__ import annotations
+
+from qgis.core import Qgis, QgsField
+from qgis.PyQt import QtCore
+
+
+def new_field(name: str, kind: str) -> QgsField:
+    """`kind` is numpy's: "i" for integers, "f" for reals, anything else for text."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(name, {"i": types.LongLong, "f": types.Double}.get(kind, types.QString))
+    return QgsField(
+        name, {"i": QtCore.QVariant.LongLong, "f": QtCore.QVariant.Double}.get(kind, QtCore.QVariant.String)
+    )
+
+
+def is_null(cell: object) -> bool:
+    return cell is None or (hasattr(cell, "isNull") and cell.isNull())

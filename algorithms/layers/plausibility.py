@@ -1,0 +1,49 @@
+"""Catch metres that are labelled as degrees, and degrees that are not labelled."""
+
+from __future__ import annotations
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.geometry.frame import looks_like_degrees
+from ...core.tables.degrees import could_be_degrees, degrees_across, relief, relief_suggests_degrees
+from .source import Source
+
+_WIDE = 2  # degrees; the ground then falls a kilometre below a plane that touches its middle
+_WIDEST = 20  # degrees; a local projection then stretches lengths by over 1 % at the edges
+_IF_METRES = (
+    "If its coordinates are metres, assign their CRS, or none: GeoJSON is read as degrees unless it says otherwise."
+)
+
+
+def check_coordinates(source: Source, xyz: Floats) -> None:
+    if source.crs.isGeographic():
+        _check_geographic(source, xyz)
+    elif not source.wkt:
+        if looks_like_degrees(xyz):
+            raise InputError(
+                f"{source.title} has no CRS, and its coordinates look like degrees. Assign its CRS, such as EPSG:4326."
+            )
+        if could_be_degrees(xyz) and 0 < degrees_across(xyz) < _WIDEST and relief_suggests_degrees(xyz):
+            source.job.warn(
+                f"{source.title} has no CRS, so its coordinates were taken as metres, though they could be degrees. "
+                "If they are, assign its CRS, such as EPSG:4326."
+            )
+
+
+def _check_geographic(source: Source, xyz: Floats) -> None:
+    across = degrees_across(xyz)
+    remedy = "If its coordinates are metres, call their columns X and Y." if source.says_degrees else _IF_METRES
+    if across > _WIDE:
+        like_metres = relief(xyz) > 0 and not source.says_degrees and not relief_suggests_degrees(xyz)
+        if across > _WIDEST or like_metres or not could_be_degrees(xyz):
+            raise InputError(f"{source.title} spans {across:.3g} degrees, which is too wide for flat planes. {remedy}")
+    if not could_be_degrees(xyz):
+        raise InputError(
+            f"{source.title} is taken to be in degrees, and its coordinates cannot be. Check that latitude and "
+            f"longitude are not swapped. {remedy}"
+        )
+    if across > _WIDE:
+        source.job.warn(
+            f"{source.title} spans {across:.2g} degrees. It was mapped on a local projection that ignores the Earth's "
+            f"curvature, so lengths and dips are approximate. {remedy}"
+        )

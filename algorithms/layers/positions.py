@@ -1,0 +1,98 @@
+"""Positions from a table's coordinate columns, in the units that its header states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError, listing
+from ...core.numbers import is_blank, parse_degrees
+from ...core.tables.coordinates import Coordinate, choose_elevation, choose_plan, coordinate, is_minutes
+from ...core.tables.table import Remarks
+
+if TYPE_CHECKING:
+    from .source import Source
+
+
+@dataclass(frozen=True)
+class CoordinateColumns:
+    """The columns of a source that are named as coordinates."""
+
+    source: Source
+    found: list[Coordinate]
+
+    @classmethod
+    def of(cls, source: Source) -> CoordinateColumns:
+        """It leaves out a column that holds no figures, or only repeats an earlier one."""
+        found, seen = [], []
+        for name in source.fields.names():
+            column = coordinate(name, source.unit(name))
+            if column:
+                cells = source.cells(name)
+                held = (column.axis, column.qualifiers - {"2"}, cells)  # a second X is called X_2
+                if held not in seen and any(letter.isdigit() for cell in cells for letter in str(cell)):
+                    found.append(column)
+                    seen.append(held)
+        return cls(source, found)
+
+    def only_degrees(self) -> bool:
+        """Whether latitude and longitude are the only position that the table gives."""
+        degrees = [column for column in self.found if column.in_degrees]
+        grid = [column for column in self.found if not column.in_degrees]
+        return _has_pair(degrees) and not _has_pair(grid)
+
+    def choose(self, with_elevation: bool) -> list[Coordinate]:
+        """X, Y and perhaps Z; or nothing."""
+        source = self.source
+        with source.reporting() as remarks:
+            plan = choose_plan(self.found, remarks, source.crs.isGeographic())
+            if not plan:
+                return []
+            z = choose_elevation(self.found, plan[0], remarks) if with_elevation else None
+            chosen = [*plan, z] if z else list(plan)
+            named = (f"{axis} is '{column.name}'" for axis, column in zip("XYZ", chosen))
+            remarks.notes.append(f"{', '.join(named)}.")
+        return chosen
+
+    def read(self, column: Coordinate) -> Floats:
+        source, cells = self.source, self.source.cells(column.name)
+        if not (column.in_degrees and source.crs.isGeographic()):
+            values = source.parsed(column.name)[0]
+        else:
+            values = source.parsed(column.name, parse_degrees)[0]
+        known = values[np.isfinite(values)]
+        with source.reporting() as remarks:
+            if column.in_degrees and column.axis < 2:
+                self._check_degrees(column, known)
+            if column.reversed and (known >= 0).all():
+                values = -values
+                remarks.notes.append(f"'{column.name}' counts west or south, so its values were made negative.")
+            unreadable = [i for i in np.flatnonzero(np.isnan(values)) if not is_blank(str(cells[i]))]
+            if unreadable:
+                remarks.warnings.append(
+                    f"Features {listing([source.features[i].id() for i in unreadable])} have a '{column.name}' like "
+                    f"'{cells[unreadable[0]]}', and so no position. Correct them."
+                )
+        return values
+
+    def _check_degrees(self, column: Coordinate, values: Floats) -> None:
+        minutes = [name for name in self.source.fields.names() if is_minutes(name)]
+        if minutes and (values % 1 == 0).all():
+            raise InputError(
+                f"'{column.name}' holds whole degrees, and '{minutes[0]}' their minutes. Join them in one column."
+            )
+        if not self.source.crs.isGeographic() and (np.abs(values) <= 180).all():
+            raise InputError(
+                f"'{column.name}' is in degrees, and the layer's CRS is not. Assign a geographic CRS, such as "
+                "EPSG:4326, or none."
+            )
+
+
+def _has_pair(columns: list[Coordinate]) -> bool:
+    try:
+        return choose_plan(columns, Remarks()) is not None
+    except InputError:  # it has several
+        return True
