@@ -8,7 +8,12 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.progress import Progress
-from .layers.outputs import Outputs, is_set
+
+
+def is_set(value: Any) -> bool:
+    return not (
+        value is None or (isinstance(value, str) and not value.strip()) or (hasattr(value, "isNull") and value.isNull())
+    )
 
 
 class Cancelled(Exception):
@@ -25,15 +30,21 @@ class Job:
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> None:
+        from .layers.outputs import Outputs
+
         self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
         self.progress = Progress(self._report)
-        self.outputs = Outputs(algorithm, parameters, context)
+        self.outputs = Outputs(self)
         self.warnings: list[str] = []
         self._percent, self._shown, self._thread = 0, 0, threading.get_ident()
 
     def __enter__(self) -> Job:
+        from .layers.section_folder import claim_folder
+
         try:
             self.outputs.reserve()
+            if self.outputs.wanted("OUTPUT_SECTIONS"):
+                claim_folder(self, "OUTPUT_SECTIONS")
         except BaseException:
             self.__exit__()
             raise

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.base import ICONS
@@ -50,6 +50,13 @@ class FracinvProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+
+    def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
+        """The dialog would take `|layername=` for part of the file's extension."""
+        target = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+        if isinstance(target, str) and "|layername=" in target and parameter.type() == "sink":
+            value = target.partition("|")[0]
+        return super().isSupportedOutputValue(value, parameter, context)
 
     def dress(self, details: Any, look: Look) -> None:
         """Style an output when it loads. Algorithms reach the styles through here, and so never import them."""

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 from osgeo import gdal
@@ -13,11 +14,14 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
 ROOT = Path(__file__).parents[1]
 UTM, EASTING_NORTHING = "EPSG:32632", np.array([500_000.0, 5_200_000.0, 0.0])
@@ -40,6 +44,28 @@ def run(algorithm, log=None, **parameters):
     import processing
 
     return processing.run(algorithm if ":" in algorithm else f"fracinv:{algorithm}", parameters, feedback=log or Log())
+
+
+def load(project, algorithm, outputs, **parameters):
+    """Run, then load the results as the dialog does."""
+    import processing
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    context, log = QgsProcessingContext(), Log()
+    context.setProject(project)
+    parameters.update({name: QgsProcessingOutputLayerDefinition(str(to), project) for name, to in outputs.items()})
+    processing.run(f"fracinv:{algorithm}", parameters, onFinish=handleAlgorithmResults, feedback=log, context=context)
+    return {layer.name(): layer for layer in project.mapLayers().values()}, log
+
+
+def style_of(loaded):
+    document = QDomDocument()
+    loaded.exportNamedStyle(document)
+    return ElementTree.fromstring(document.toString())
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def coordinates(xyz):

@@ -18,10 +18,12 @@ from ...core.field.section import value_range
 from ...core.progress import Progress
 from ..job import Job
 from ..looks import Look
+from . import disk
 from .field_inputs import FieldInputs
 from .rasters import write_raster
 from .section_display import crs_beside_site, open_section
-from .sections import refuse_to_overwrite, remove_stale, section_name, write_section
+from .section_folder import clear_folder
+from .sections import section_name, write_section
 from .vectors import WKB, Table, annotated, multilines, points
 
 _LOADED_SECTIONS = 20
@@ -50,7 +52,7 @@ class FieldWriter:
             writers[name](name, step)
         folder, cv = self.job.outputs.destination("OUTPUT_SECTIONS"), self.result.cv
         return {
-            "SECTION_LAYERS": [str(folder / section_name(section)) for section in self.result.sections],
+            "SECTION_LAYERS": [disk.gdal_name(folder / section_name(section)) for section in self.result.sections],
             "CV_RMSE": cv.rmse,
             "CV_R2": cv.r2 if np.isfinite(cv.r2) else None,
             "SAMPLES_USED": int(self.result.samples.used.sum()),
@@ -58,11 +60,10 @@ class FieldWriter:
 
     def _sections(self, name: str, progress: Progress) -> None:
         outputs, sections = self.job.outputs, self.result.sections
-        folder, names = outputs.destination(name), [section_name(section) for section in sections]
-        refuse_to_overwrite(folder, names)
+        folder = outputs.destination(name)
+        clear_folder(self.job, name, {section.plane.plane_id for section in sections})
         for section, step in progress.each(sections):
             write_section(outputs.path(name) / section_name(section), section, self.home.frame, step)
-        outputs.afterwards(lambda: remove_stale(folder, names))
         if not self.job.flag("LOAD_SECTIONS") or not self.job.context.project():
             return
         loaded = sorted(sections, key=lambda each: -each.plane.size)[:_LOADED_SECTIONS]
@@ -138,7 +139,9 @@ class FieldWriter:
             self.crs.authid() if self.crs.authid().startswith("EPSG") else " ".join(self.home.wkt.split()),
         )
         write_ply(self.job.outputs.path(name), replace(mesh, vertices=self.home.to_layer(mesh.vertices)), crs, progress)
-        if self.job.flag("LOAD_SECTIONS"):
+        if disk.in_memory(self.job.outputs.destination(name)):
+            self.job.warn(f"QGIS cannot open a mesh in /vsimem/. To see it, set {name} to a file on a disk.")
+        elif self.job.flag("LOAD_SECTIONS"):
             look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits)
             self.job.outputs.load(
                 lambda: str(self.job.outputs.destination(name)), QgsProcessingUtils.LayerHint.Mesh, look

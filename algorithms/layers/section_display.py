@@ -23,6 +23,7 @@ from qgis.core import (
 from ...core.field.section import Section
 from ...core.geometry.frame import Frame
 from ..job import Job
+from . import disk
 
 # Layers load in the order of their ids, which start with their first name, and the first sets an empty project's CRS.
 _LAST = "zz"
@@ -50,14 +51,17 @@ def crs_beside_site(job: Job, sections: Sequence[Section], frame: Frame) -> list
 
 
 def open_section(job: Job, path: Path, crs: str) -> str:
-    """What to load for a section. The desktop objects to a CRS on sight, so there the layer is made beforehand."""
-    if QgsApplication.platform() != "desktop":
-        return str(path)
+    """What to load for a section.
+
+    The desktop objects to a CRS on sight, and QGIS 3.22 finds nothing in /vsimem/: there the layer is made beforehand.
+    """
+    if QgsApplication.platform() != "desktop" and not disk.in_memory(path):
+        return disk.gdal_name(path)
     options = QgsRasterLayer.LayerOptions(False)
     options.skipCrsValidation = True
     gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", "NO")  # or its first histogram is saved beside the file
     try:
-        layer = QgsRasterLayer(str(path), _LAST, "gdal", options)
+        layer = QgsRasterLayer(disk.gdal_name(path), _LAST, "gdal", options)
     finally:
         gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", None)
     layer.setCrs(QgsCoordinateReferenceSystem.fromProj(crs))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,12 +14,12 @@ from ...core.field.section import Section
 from ...core.geometry.frame import Frame
 from ...core.geometry.plane import Plane
 from ...core.progress import SILENT, Progress
-from .files import with_sidecars
+from . import disk
 from .rasters import open_raster, write_raster
 
 FORMAT = 1
 _CHART_CRS = 'LOCAL_CS["fracinv section (u, v)",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
-_FILE_NAME = re.compile(r"plane_(\d+)\.tif")
+_FILE_NAME = re.compile(r"plane_(\d+)\.tif", re.IGNORECASE)  # Windows and macOS ignore case
 
 
 def section_name(section: Section) -> str:
@@ -40,39 +39,30 @@ def write_section(path: Path, section: Section, frame: Frame, progress: Progress
     write_raster(path, section.grid, section.bands, _CHART_CRS, metadata, progress)
 
 
-def _candidates(folder: Path) -> list[Path]:
-    matches = [(_FILE_NAME.fullmatch(path.name), path) for path in folder.iterdir()] if folder.is_dir() else []
-    return [path for _, path in sorted((int(match[1]), path) for match, path in matches if match)]
+def plane_id_of(path: Path) -> int | None:
+    """The id in a section's file name; None for any other name."""
+    match = _FILE_NAME.fullmatch(path.name)
+    return int(match[1]) if match else None
 
 
-def _is_ours(path: Path) -> bool:
+def section_files(folder: Path) -> list[Path]:
+    """The files that are named like sections, in the order of their ids."""
+    found = [(plane_id_of(path), path) for path in disk.children(folder)]
+    return [path for _, path in sorted((number, path) for number, path in found if number is not None)]
+
+
+def is_section(path: Path) -> bool:
     try:
-        return open_raster(str(path)).GetMetadataItem("FRACINV_FORMAT") is not None
+        return open_raster(disk.gdal_name(path)).GetMetadataItem("FRACINV_FORMAT") is not None
     except InputError:
         return False
-
-
-def refuse_to_overwrite(folder: Path, names: Sequence[str]) -> None:
-    for path in _candidates(folder):
-        if path.name in names and not _is_ours(path):
-            raise InputError(
-                f"{path} is not a fracinv section, and would be overwritten. Move it, or choose another folder."
-            )
-
-
-def remove_stale(folder: Path, names: Sequence[str]) -> None:
-    """Remove the sections that an earlier run left, and nothing else."""
-    for path in _candidates(folder):
-        if path.name not in names and _is_ours(path):
-            for file in with_sidecars(path):
-                file.unlink(missing_ok=True)
 
 
 def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Section], Frame]:
     """A folder's sections, in a frame at the first one's origin."""
     sections, crs = [], set()
-    for path, _ in progress.each(_candidates(folder)):
-        dataset = open_raster(str(path))
+    for path, _ in progress.each(section_files(folder)):
+        dataset = open_raster(disk.gdal_name(path))
         metadata = dataset.GetMetadata()
         if "FRACINV_FORMAT" not in metadata:
             continue

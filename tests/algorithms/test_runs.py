@@ -5,12 +5,8 @@ import sys
 
 import pytest
 from fracinv.algorithms.layers import field_layers
-from gis import ROOT, TEMPORARY, Log, column, qgis_process, run
+from gis import ROOT, TEMPORARY, Log, column, contents, qgis_process, run
 from qgis.core import QgsProcessingException
-
-
-def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def interface(plugin):
@@ -117,19 +113,13 @@ def test_a_rerun_removes_only_our_stale_sections(example, tmp_path):
     run("reconstructfield", **{**site, "PLANES": None, "TRACES": None})
     assert set(contents(tmp_path)) == {"plane_1.tif", *theirs} and theirs.items() <= contents(tmp_path).items()
     (tmp_path / "plane_3.tif").write_bytes(b"not ours")
-    with pytest.raises(QgsProcessingException, match="would be overwritten"):
-        run("reconstructfield", **site)
-
-
-def test_an_output_can_join_a_geopackage(example, tmp_path):
-    path = run("fitplanes", INPUT=example[0]["TRACES"], OUTPUT=str(tmp_path / "site.gpkg"))["OUTPUT"]
-    run(
-        "fitplanes",
-        INPUT=example[0]["TRACES"],
-        OUTPUT=TEMPORARY,
-        OUTPUT_TRACES=f"ogr:dbname='{path}' table=\"traces\" (geom)",
-    )
-    assert len(column(f"{path}|layername=site", "dip")) == 3 and len(column(f"{path}|layername=traces", "status")) == 12
+    for planes in (site["PLANES"], None):
+        log = Log()
+        with pytest.raises(
+            QgsProcessingException, match="plane_3.tif is not a fracinv section, and would be overwritten"
+        ):
+            run("reconstructfield", log, **{**site, "PLANES": planes})
+        assert log.progress() == 0
 
 
 def test_repeated_background_runs_do_not_crash_qgis(tmp_path):

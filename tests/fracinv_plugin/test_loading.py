@@ -1,28 +1,16 @@
+import numpy as np
 import pytest
 from fracinv.fracinv_plugin import styles
-from gis import TEMPORARY, Log
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProcessingOutputLayerDefinition, QgsProject
+from gis import EASTING_NORTHING, TEMPORARY, layer, load
 
 
 @pytest.fixture
-def project(plugin, monkeypatch):
-    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)  # the stand-in has no layer tree
-    QgsProject.instance().clear()
-    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:32632"))
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
-
-
-def load(project, algorithm, outputs, **parameters):
-    """Run, then load the results as the dialog does."""
-    import processing
-    from processing.gui.Postprocessing import handleAlgorithmResults
-
-    context, log = QgsProcessingContext(), Log()
-    context.setProject(project)
-    parameters.update({name: QgsProcessingOutputLayerDefinition(str(to), project) for name, to in outputs.items()})
-    processing.run(f"fracinv:{algorithm}", parameters, onFinish=handleAlgorithmResults, feedback=log, context=context)
-    return {layer.name(): layer for layer in project.mapLayers().values()}, log
+def flat_site():
+    """Samples on one level plane, whose map view has a constant plane_id and elevation."""
+    random = np.random.default_rng(0)
+    xyz = random.uniform(0, 100, (30, 3)) * [1, 1, 0] + EASTING_NORTHING + [0, 0, 50]
+    samples = layer("PointZ", list(xyz), value=xyz[:, 0] % 100 + random.normal(size=30))
+    return {"INPUT": samples, "VALUE_FIELD": "value", "GRID_SIZE": 16, "METHOD": 2, "OUTPUT_SECTIONS": TEMPORARY}
 
 
 def test_outputs_load_named_and_styled(project, tmp_path):
@@ -56,3 +44,19 @@ def test_a_style_that_fails_does_not_fail_the_run(project, monkeypatch):
     monkeypatch.setattr(styles, "values", None)
     layers, log = load(project, "createexample", dict.fromkeys(["OUTPUT_TRACES", "OUTPUT_SAMPLES"], TEMPORARY))
     assert layers["Example samples"].featureCount() == 120 and "could not be styled" in log.text
+
+
+@pytest.mark.parametrize("spelling", ["{}//map.tif", "{}/./map.tif", "{}/map"])
+def test_the_map_view_is_styled_however_its_path_is_spelled(project, flat_site, tmp_path, spelling):
+    """On Windows, Python and QGIS spell every path differently."""
+    layers, _ = load(project, "reconstructfield", {"OUTPUT": spelling.format(tmp_path)}, **flat_site)
+    assert layers["Map view: value"].renderer().type() == "singlebandpseudocolor"
+
+
+def test_outputs_load_from_memory(project, flat_site):
+    outputs = {"OUTPUT": "/vsimem/loaded/map.tif", "OUTPUT_NODES": "/vsimem/loaded/a.gpkg|layername=nodes"}
+    for _ in range(2):
+        site = {**flat_site, "OUTPUT_SECTIONS": "/vsimem/loaded", "OUTPUT_MESH": "/vsimem/loaded/mesh.ply"}
+        layers, log = load(project, "reconstructfield", outputs, **site)
+        assert set(layers) == {"Map view: value", "Nodes: value", "Plane 1"} and "cannot open a mesh" in log.warnings
+        assert all(each.isValid() for each in project.mapLayers().values())

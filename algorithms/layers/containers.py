@@ -1,0 +1,155 @@
+"""Files that hold several layers. A database is changed in place, a table at a time, since QGIS may have it open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal, ogr
+
+from . import disk
+
+_SQLITE = ("GPKG", "SQLite")
+DATABASES = (*_SQLITE, "OpenFileGDB")
+# GDAL rewrites these whole, and drops what it does not understand: formulas, formats, styles.
+WORKBOOKS = ("XLSX", "ODS")
+DOCUMENTS = (*WORKBOOKS, "GML", "KML", "LIBKML")
+
+
+@contextmanager
+def _checked(path: Path) -> Iterator[None]:
+    """GDAL raises or returns its errors, as QGIS has set it to. Either way they leave here as OSError."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    gdal.ErrorReset()
+    try:
+        yield
+    except RuntimeError as error:
+        reason = str(error).strip().splitlines()[-1:]  # any earlier line is SQL
+        raise OSError(f"{path.name}: {''.join(reason).strip()}") from None
+    finally:
+        gdal.PopErrorHandler()
+
+
+def _require(succeeded: object) -> None:
+    if not succeeded:
+        raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL cannot open or change it")
+
+
+def is_database(path: Path) -> bool:
+    """Judged by what it holds, not by its name."""
+    if not disk.exists(path):
+        return False
+    with _checked(path):
+        return gdal.IdentifyDriverEx(disk.gdal_name(path), gdal.OF_VECTOR, list(DATABASES)) is not None
+
+
+def _layers(dataset: Any) -> list[Any]:
+    return [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
+
+
+def _description(layer: Any) -> str:
+    return layer.GetMetadataItem("DESCRIPTION") or ""
+
+
+def layers_of(path: Path) -> dict[str, str]:
+    """The description of each vector layer, by name and in order. Empty if GDAL cannot read the file."""
+    try:
+        with _checked(path):
+            dataset = gdal.OpenEx(disk.gdal_name(path), gdal.OF_VECTOR)
+            found = _layers(dataset) if dataset is not None else []
+            return {layer.GetName(): _description(layer) for layer in found}
+    except OSError:
+        return {}
+
+
+def table_options(driver: str, geometry_column: str, description: str) -> dict[str, str]:
+    """Layer creation options under which a table keeps the names that it was given."""
+    options = {"GPKG": {"DESCRIPTION": description}, "SQLite": {"LAUNDER": "NO"}}.get(driver, {})
+    return {**options, "GEOMETRY_NAME": geometry_column} if geometry_column and driver in DATABASES else options
+
+
+class Transaction:
+    """Sole use of a database. As a context manager, it takes back whatever was not committed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._open = path, False
+        self._dataset: Any = None
+
+    def __enter__(self) -> Transaction:
+        try:
+            with _checked(self._path):
+                self._dataset = gdal.OpenEx(disk.gdal_name(self._path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+                _require(self._dataset is not None)
+                self._driver = self._dataset.GetDriver().ShortName
+                _require(self._dataset.StartTransaction(force=True) == 0)
+                self._open = True
+                if self._driver in _SQLITE:
+                    # GDAL's transaction would meet a reader's lock only as it commits, when others may have done so.
+                    self._query("END TRANSACTION")
+                    self._query("BEGIN EXCLUSIVE")
+        except OSError:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            with _checked(self._path):
+                if self._open:
+                    self._dataset.RollbackTransaction()
+        except OSError:
+            pass  # closing the file rolls it back too
+        self._dataset = None
+
+    def _query(self, statement: str) -> list[Any]:
+        gdal.ErrorReset()
+        rows = self._dataset.ExecuteSQL(statement)
+        if rows is None:
+            _require(gdal.GetLastErrorType() < gdal.CE_Failure)
+            return []
+        cells = [row.GetField(0) for row in rows]
+        self._dataset.ReleaseResultSet(rows)
+        return cells
+
+    def other_tables(self) -> set[str]:
+        """The names, in lower case, of what is not a vector layer: rasters, and the database's own tables."""
+        if self._driver not in _SQLITE:
+            return set()
+        with _checked(self._path):
+            names = {name.lower() for name in self._query("SELECT name FROM sqlite_master")}
+            return names - {layer.GetName().lower() for layer in _layers(self._dataset)}
+
+    def take_tables(self, staged: Path) -> None:
+        """Copy in each layer of another database, in place of any of the same name."""
+        with _checked(self._path):
+            source = gdal.OpenEx(str(staged), gdal.OF_VECTOR)
+            _require(source is not None)
+            try:
+                for layer in _layers(source):
+                    self._take(layer)
+            finally:
+                source = layer = None  # closes the file, even while a traceback holds this frame
+
+    def _take(self, layer: Any) -> None:
+        """Feature by feature: VectorTranslate and CopyLayer would commit the transaction."""
+        name, names = layer.GetName(), [each.GetName().lower() for each in _layers(self._dataset)]
+        if name.lower() in names:
+            _require(self._dataset.DeleteLayer(names.index(name.lower())) == 0)
+        chosen = table_options(self._driver, layer.GetGeometryColumn(), _description(layer))
+        options = [f"{key}={value}" for key, value in chosen.items()]
+        copy = self._dataset.CreateLayer(name, layer.GetSpatialRef(), layer.GetGeomType(), options)
+        _require(copy is not None and all(copy.CreateField(field) == 0 for field in layer.schema))
+        definition = copy.GetLayerDefn()
+        for original in layer:
+            feature = ogr.Feature(definition)
+            _require(feature.SetFrom(original) == 0)
+            feature.SetFID(original.GetFID())  # in a GeoPackage it may be the input's own `fid`
+            _require(copy.CreateFeature(feature) == 0)
+        _require(copy.SyncToDisk() == 0)
+
+    def commit(self) -> None:
+        with _checked(self._path):
+            _require(self._dataset.CommitTransaction() == 0)
+        self._open = False

@@ -1,0 +1,98 @@
+"""File operations that work alike on disk and in GDAL's memory, /vsimem/."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import sys
+from pathlib import Path
+
+from osgeo import gdal
+
+_IGNORES_CASE = sys.platform in ("win32", "darwin")
+
+
+def in_memory(path: Path) -> bool:
+    return path.as_posix().startswith("/vsimem/")
+
+
+def gdal_name(path: Path) -> str:
+    """GDAL does not know /vsimem/ when Windows spells it with backslashes."""
+    return path.as_posix() if in_memory(path) else str(path)
+
+
+def exists(path: Path) -> bool:
+    return gdal.VSIStatL(gdal_name(path)) is not None if in_memory(path) else os.path.lexists(path)
+
+
+def is_file(path: Path) -> bool:
+    if not in_memory(path):
+        return path.is_file()
+    status = gdal.VSIStatL(gdal_name(path))
+    return status is not None and not status.IsDirectory()
+
+
+def children(folder: Path) -> list[Path]:
+    if in_memory(folder):
+        return [folder / name for name in gdal.ReadDir(gdal_name(folder)) or ()]
+    return list(folder.iterdir()) if folder.is_dir() else []
+
+
+def real(path: Path) -> Path:
+    """The absolute path, without links or `..`."""
+    return Path(os.path.normpath(path) if in_memory(path) else os.path.realpath(path))
+
+
+def identity(path: Path) -> tuple:
+    """Equal for all the spellings of a file, whether or not it exists yet."""
+    path = real(path)
+    if in_memory(path):
+        return (path.as_posix(),)
+    try:
+        status = path.stat()
+        if status.st_ino:  # some network drives number every file 0
+            return status.st_dev, status.st_ino
+    except OSError:
+        pass
+    if path.parent == path:
+        return (path,)
+    return *identity(path.parent), path.name.casefold() if _IGNORES_CASE else path.name
+
+
+def scratch_name() -> str:
+    """Short, because Windows allows a path 260 characters."""
+    return f".fracinv-{secrets.token_hex(4)}"
+
+
+def make_scratch(parent: Path) -> Path:
+    """A new folder with its parent's permissions.
+
+    On Windows `tempfile.mkdtemp` retries a denied folder some two billion times. From Python 3.12.4 it also makes
+    the folder private, and files moved out of it stay so.
+    """
+    folder = parent / scratch_name()
+    folder.mkdir()
+    return folder
+
+
+def move(source: Path, target: Path) -> None:
+    if in_memory(source):
+        if gdal.Rename(gdal_name(source), gdal_name(target)):
+            raise OSError(f"{gdal_name(source)} could not be moved")
+    elif in_memory(target):
+        gdal.FileFromMemBuffer(gdal_name(target), source.read_bytes())
+    else:
+        os.replace(source, target)
+
+
+def remove(path: Path) -> None:
+    if in_memory(path):
+        gdal.Unlink(gdal_name(path))
+    else:
+        path.unlink()
+
+
+def require_free(path: Path) -> None:
+    """Raise PermissionError if the file is held open. Windows will then not rename it, even to its own name."""
+    if not in_memory(path):
+        os.replace(path, path)

@@ -1,0 +1,115 @@
+"""Where a layer's data lies, so that two spellings of one place can be told from two places."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+)
+
+from ..job import Job, is_set
+from . import disk
+from .containers import is_database, layers_of
+from .destinations import Destination, Kind
+from .files import with_sidecars
+from .sections import section_files
+
+_FILE_PROVIDERS = ("ogr", "gdal", "mdal", "delimitedtext", "spatialite", "gpx")
+_SERVERS = ("postgres", "mssql", "oracle", "hana")
+_LAYER_PARAMETERS = ("source", "vector", "raster", "mesh", "layer")
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file or a server's database, and a table in it. With no table, it is all of it."""
+
+    store: tuple
+    table: str = ""
+
+    def overlaps(self, other: Place) -> bool:
+        return self.store == other.store and (not self.table or not other.table or self.table == other.table)
+
+
+def file_places(path: Path, table: str = "") -> list[Place]:
+    if table:
+        return [Place(disk.identity(path), table.casefold())]
+    return [Place(disk.identity(file)) for file in with_sidecars(path)]
+
+
+def source_file(provider: str, uri: str) -> tuple[Path, str] | None:
+    """The file behind a layer's source, and its table if the file is a database."""
+    parts = QgsProviderRegistry.instance().decodeUri(provider, uri) if provider in _FILE_PROVIDERS else {}
+    if not parts.get("path"):
+        return None
+    path = Path(("/vsimem/" if parts.get("vsiPrefix") == "/vsimem/" else "") + parts["path"])
+    name, index = str(parts["layerName"]) if is_set(parts.get("layerName")) else "", parts.get("layerId") or 0
+    if not is_database(path):
+        return path / f"{name}.shp" if name and path.is_dir() else path, ""  # a folder is a source of its Shapefiles
+    if provider == "gdal":  # a raster, which no vector output can replace
+        return path, "|raster"
+    return path, name or "".join(list(layers_of(path))[index : index + 1])
+
+
+def source_places(provider: str, uri: str) -> list[Place]:
+    found = source_file(provider, uri)
+    if found:
+        return file_places(*found)
+    if provider in _SERVERS:
+        parts = QgsDataSourceUri(uri)
+        database = provider, parts.service(), parts.host().lower(), parts.database(), parts.schema() or "public"
+        return [Place(database, parts.table())]
+    return [Place((provider, uri))]
+
+
+def destination_places(output: Destination) -> list[Place]:
+    if output.kind is Kind.SCRATCH:
+        return []
+    if output.kind in (Kind.SERVER, Kind.APPEND):
+        return source_places(output.provider, output.text)
+    return file_places(output.path, output.table)
+
+
+def input_places(job: Job) -> Iterator[tuple[str, Place]]:
+    """Everything that the run reads, with the name of its parameter."""
+    for definition in job.algorithm.parameterDefinitions():
+        name, kind = definition.name(), definition.type()
+        if kind == "file" and job.given(name):
+            path = Path(job.text(name))
+            yield from ((name, place) for file in (path, *section_files(path)) for place in file_places(file))
+        elif kind in _LAYER_PARAMETERS and job.given(name):
+            yield from ((name, place) for place in _layer_places(job, job.parameters[name]))
+
+
+def _layer_places(job: Job, value: Any) -> list[Place]:
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source
+    value = getattr(value, "sink", value)  # the output of a model's earlier step
+    if isinstance(value, QgsProperty):
+        value = value.valueAsString(job.context.expressionContext())[0]
+    if isinstance(value, (str, os.PathLike)):
+        value = QgsProcessingUtils.mapLayerFromString(str(value), job.context) or str(value)
+    if not isinstance(value, str) and not hasattr(value, "providerType"):
+        return []
+    provider, uri = ("ogr", value) if isinstance(value, str) else (value.providerType(), value.source())
+    found = source_file(provider, uri)
+    behind = _files_behind(found[0]) if found and not found[1] and (provider == "gdal" or ".vrt" in uri.lower()) else []
+    return [*source_places(provider, uri), *(Place(disk.identity(file)) for file in behind)]
+
+
+def _files_behind(path: Path) -> list[Path]:
+    """The tiles of a mosaic, or the table behind a virtual layer."""
+    try:
+        dataset = gdal.OpenEx(disk.gdal_name(path))
+    except RuntimeError:
+        return []
+    return [Path(name) for name in (dataset.GetFileList() if dataset is not None else None) or ()]

@@ -1,0 +1,57 @@
+"""A run replaces the sections in its folder, and touches no other file there."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from ...core.errors import InputError
+from ..job import Job
+from .sections import is_section, plane_id_of, section_files
+
+
+def claim_folder(job: Job, name: str) -> None:
+    """Before the solve, refuse a folder that the sections could not be written to."""
+    for other, path in job.outputs.others_in(name).items():
+        if plane_id_of(path) is not None:
+            raise InputError(f"Two outputs are set to {path}: it is a section's name. Give {other} another.")
+    files = section_files(job.outputs.destination(name))
+    foreign = [path for path in files if not is_section(path)]
+    if foreign:
+        _refuse_to_overwrite(foreign, _possible_ids(job))
+    job.outputs.claim(name, [path for path in files if path not in foreign])
+
+
+def clear_folder(job: Job, name: str, plane_ids: Collection[int]) -> None:
+    """Make way for these planes' sections, and have those of an earlier run removed."""
+    files = section_files(job.outputs.destination(name))
+    ours = [path for path in files if is_section(path)]
+    _refuse_to_overwrite([path for path in files if path not in ours], plane_ids)
+    job.outputs.remove(ours)
+
+
+def _refuse_to_overwrite(foreign: list[Path], plane_ids: Collection[int]) -> None:
+    for path in foreign:
+        if plane_id_of(path) in plane_ids:
+            raise InputError(
+                f"{path} is not a fracinv section, and would be overwritten. Move it, or choose another folder."
+            )
+
+
+def _possible_ids(job: Job) -> set[int]:
+    """The ids of the given planes. Fitted ones are numbered from 1, and each takes a trace or a group of samples."""
+    planes, traces, samples = (
+        job.algorithm.parameterAsSource(job.parameters, name, job.context) for name in ("PLANES", "TRACES", "INPUT")
+    )
+    if planes is not None:
+        ids = set()
+        for cell in planes.uniqueValues(planes.fields().lookupField("plane_id")):
+            with suppress(TypeError, ValueError, OverflowError):
+                ids.add(int(float(cell)))
+        return ids if len(ids) == planes.featureCount() else set(range(1, planes.featureCount() + 1))
+    group = samples.fields().lookupField(job.text("GROUP_FIELD") or "") if samples is not None else -1
+    most = max(
+        traces.featureCount() if traces is not None else 1, len(samples.uniqueValues(group)) if group >= 0 else 1
+    )
+    return set(range(1, most + 1))
