@@ -15,6 +15,8 @@ from ...core.errors import InputError
 from ...core.field.grid import Grid
 from ...core.progress import SILENT, Progress
 
+_HAIR = 1e-12  # relative: the least that shows in the 14 digits that GDAL keeps of a statistic
+
 
 def open_raster(path: str) -> Any:
     try:
@@ -32,6 +34,14 @@ def raster_driver(path: Path) -> str:
     if name not in ("GTiff", "HFA", "ENVI", "RRASTER"):
         raise InputError(f"'{path.suffix}' files cannot hold the map's four bands. Use a GeoTIFF (.tif).")
     return name
+
+
+def _give_range_if_constant(band: Any, cells: Floats) -> None:
+    """QGIS asks for a histogram from a band's minimum to its maximum, and GDAL prints an error if they are equal."""
+    low, high = float(np.fmin.reduce(cells, None)), float(np.fmax.reduce(cells, None))
+    hair = _HAIR * (abs(low) or 1)
+    if high - low < hair:
+        band.SetStatistics(low, low + hair, low, 0)
 
 
 def write_raster(
@@ -60,6 +70,7 @@ def write_raster(
             band = dataset.GetRasterBand(number)
             band.SetDescription(name)
             band.SetNoDataValue(np.nan)
+            _give_range_if_constant(band, bands[name])
             if band.WriteArray(np.ascontiguousarray(bands[name][::-1])) or band.FlushCache():
                 raise OSError(gdal.GetLastErrorMsg())
     except RuntimeError as error:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from fracinv.fracinv_plugin import styles
-from gis import EASTING_NORTHING, TEMPORARY, layer, load
+from gis import EASTING_NORTHING, TEMPORARY, layer, load, run
+from qgis.core import QgsRasterLayer
 
 
 @pytest.fixture
@@ -51,6 +52,14 @@ def test_the_map_view_is_styled_however_its_path_is_spelled(project, flat_site, 
     """On Windows, Python and QGIS spell every path differently."""
     layers, _ = load(project, "reconstructfield", {"OUTPUT": spelling.format(tmp_path)}, **flat_site)
     assert layers["Map view: value"].renderer().type() == "singlebandpseudocolor"
+
+
+def test_a_constant_band_loads_without_a_gdal_error(plugin, flat_site, tmp_path, capfd):
+    path = run("reconstructfield", **flat_site, OUTPUT=str(tmp_path / "map.tif"))["OUTPUT"]
+    loaded = QgsRasterLayer(path)
+    plane_id = loaded.dataProvider().bandStatistics(3)
+    assert (plane_id.minimumValue, plane_id.maximumValue) == pytest.approx((1, 1), rel=1e-11)
+    assert "dfMax" not in "".join(capfd.readouterr())
 
 
 def test_outputs_load_from_memory(project, flat_site):
