@@ -5,15 +5,28 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsApplication, QgsReadWriteContext
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
+
+_MESH_SETTINGS = {
+    "renderer-3d-enabled": 1,
+    "texture-type": 2,  # the colours of the 2D style
+    "vertical-scale": 1,
+    "level-of-detail": -1,  # never simplified
+    "culling-mode": "no-culling",  # a fracture is seen from both sides
+    "wireframe-line-width": 1,
+}
 
 
 def _module() -> Any:
     try:
-        return import_module("qgis._3d")
+        qgis_3d = import_module("qgis._3d")
     except ImportError:
         return None
+    if not QgsApplication.renderer3DRegistry().renderersList():
+        qgis_3d.Qgs3D.initialize()  # only the desktop does so by itself
+    return qgis_3d
 
 
 def _apply(layer: Any, symbol_name: str, colour: str) -> None:
@@ -46,10 +59,14 @@ def polygons(layer: Any, colour: str) -> None:
 
 
 def mesh(layer: Any, elevation_group: int) -> None:
-    qgis_3d = _module()
-    if qgis_3d is None or not hasattr(qgis_3d, "QgsMeshLayer3DRenderer"):
+    """From XML, since Python has no class for a mesh's 3D renderer. A setting that is left out is read as zero."""
+    if _module() is None:
         return
-    symbol = qgis_3d.QgsMesh3DSymbol()
-    symbol.setVerticalDatasetGroupIndex(elevation_group)
-    symbol.setRenderingStyle(qgis_3d.QgsMesh3DSymbol.RenderingStyle.ColorRamp2DRendering)
-    layer.setRenderer3D(qgis_3d.QgsMeshLayer3DRenderer(symbol))
+    document = QDomDocument()
+    renderer, symbol, settings = map(document.createElement, ("renderer-3d", "symbol", "advanced-settings"))
+    renderer.setAttribute("layer", layer.id())
+    renderer.appendChild(symbol).appendChild(settings)
+    for name, value in {**_MESH_SETTINGS, "vertical-group-index": elevation_group}.items():
+        settings.setAttribute(name, str(value))
+    metadata = QgsApplication.renderer3DRegistry().rendererMetadata("mesh")
+    layer.setRenderer3D(metadata.createRenderer(renderer, QgsReadWriteContext()))

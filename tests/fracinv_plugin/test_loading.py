@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from fracinv.fracinv_plugin import styles
-from gis import EASTING_NORTHING, TEMPORARY, layer, load, run
-from qgis.core import QgsRasterLayer
+from gis import EASTING_NORTHING, TEMPORARY, layer, load, run, style_of
+from qgis.core import QgsMeshDatasetIndex, QgsRasterLayer
 
 
 @pytest.fixture
@@ -60,6 +60,18 @@ def test_a_constant_band_loads_without_a_gdal_error(plugin, flat_site, tmp_path,
     plane_id = loaded.dataProvider().bandStatistics(3)
     assert (plane_id.minimumValue, plane_id.maximumValue) == pytest.approx((1, 1), rel=1e-11)
     assert "dfMax" not in "".join(capfd.readouterr())
+
+
+def test_the_mesh_is_drawn_in_3d_at_its_own_elevations(project, flat_site):
+    layers, log = load(project, "reconstructfield", {}, **flat_site, OUTPUT_MESH=TEMPORARY)
+    mesh = layers["Mesh: value"]
+    assert "could not be styled" not in log.text and mesh.renderer3D().type() == "mesh"
+    renderer = style_of(mesh).find("renderer-3d")
+    settings = renderer.find("symbol/advanced-settings").attrib
+    assert renderer.get("layer") == mesh.id()
+    assert [settings[name] for name in ("renderer-3d-enabled", "vertical-scale", "texture-type")] == ["1", "1", "2"]
+    heights = QgsMeshDatasetIndex(int(settings["vertical-group-index"]), 0)
+    assert mesh.datasetValue(heights, 0).scalar() == pytest.approx(50)
 
 
 def test_outputs_load_from_memory(project, flat_site):
