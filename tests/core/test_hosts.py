@@ -1,0 +1,34 @@
+"""The uses of pyproj and matplotlib that otherwise run only under QGIS, so that `./dev oldest` reaches them."""
+
+import numpy as np
+import pyproj
+import pytest
+from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
+from fracinv.core.geometry.frame import Frame
+from fracinv.core.report.field import field_report
+from fracinv.core.report.planes import planes_report
+
+US_FOOT = 1200 / 3937
+
+
+@pytest.mark.parametrize(
+    ("code", "z_unit"),
+    [("EPSG:4326", 1), ("EPSG:3857", 1), ("EPSG:32613", 1), ("EPSG:2232", US_FOOT), ("EPSG:26913+6360", US_FOOT)],
+)
+def test_a_frame_keeps_true_lengths(code, z_unit):
+    crs = pyproj.CRS(code)
+    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(-105.2, 39.3, 50, 300)
+    x, y = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform([-105.2, lon], [39.3, lat])
+    xyz = np.column_stack([x, y, [1000, 1000 + 400 / z_unit]])
+    placement = Frame.around(xyz, crs.to_wkt()).for_layer(crs.to_wkt())
+    local = placement.to_local(xyz)
+    assert np.linalg.norm(local[1] - local[0]) == pytest.approx(500, abs=0.1)
+    np.testing.assert_allclose(placement.to_layer(local), xyz, rtol=1e-9)
+
+
+def test_the_reports_draw():
+    site = example_site()
+    result = reconstruct_field(site.points, site.values, FieldSettings(grid_size=16), traces=site.traces)
+    pages = planes_report(fit_planes(site.traces), "traces", 0.5), field_report(result, "grade", list(range(120)))
+    for page in pages:
+        assert page.pictures and all(picture.startswith(b"\x89PNG") for picture in page.pictures.values())
