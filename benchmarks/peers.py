@@ -36,11 +36,13 @@ def pykrige(points, values, probes, model="spherical", neighbours=None):
 
 
 def gstools(points, values, probes):
+    """A Matern 3/2 variogram, weighted to short lags: an unweighted fit loses the nugget, and follows the noise."""
     import gstools as gs
 
     model = gs.Matern(dim=2, nu=1.5)
-    model.fit_variogram(*gs.vario_estimate(points.T, values), nugget=True, nu=False)
-    return gs.krige.Ordinary(model, points.T, values)(probes.T, return_var=True, chunk_size=20_000)[0]
+    model.fit_variogram(*gs.vario_estimate(points.T, values), nugget=True, nu=False, weights="inv")
+    kriging = gs.krige.Ordinary(model, points.T, values, pseudo_inv=False)
+    return kriging(probes.T, return_var=True, chunk_size=100)[0]  # larger chunks leave the cache, and are slower
 
 
 def gstlearn_spde(points, values, probes, with_sd=True):

@@ -14,12 +14,12 @@ from fracinv.core.geometry.traces import Parts
 from networks import adjusted_rand, fracture_network
 
 
-def plain_dbscan(traces, min_points):
-    """The paper's clustering and constants, without its later attachment of straight traces."""
+def plain_dbscan(traces, min_points, scale):
+    """The paper's clustering and constants, with its offset scaled to the site. It attaches no straight traces."""
     clouds = Clouds.of(*Parts.of(traces).vertices(), len(traces))
     pairs = np.column_stack(np.triu_indices(len(traces), 1))
     pairs = pairs[clouds.well_shaped(0.05)[pairs].all(axis=1)]
-    return dbscan(len(traces), pairs, plane_distance(clouds, pairs, 10.0, 0.5), 1.0, min_points) + 1
+    return dbscan(len(traces), pairs, plane_distance(clouds, pairs, 10.0, 0.5 * scale), 1.0, min_points) + 1
 
 
 def planes():
@@ -28,7 +28,7 @@ def planes():
         scores = []
         for seed in accuracy.SEEDS:
             traces, owners, _ = fracture_network(seed, count, scale)
-            labels = fit_planes(traces).trace_plane_id, plain_dbscan(traces, 3), plain_dbscan(traces, 1)
+            labels = fit_planes(traces).trace_plane_id, *(plain_dbscan(traces, least, scale) for least in (3, 1))
             scores.append([adjusted_rand(owners, found) for found in labels])
         means = np.mean(scores, axis=0)
         yield count, scale, *(f"{score:.2f}" for score in (means[0], np.min(scores, axis=0)[0], *means[1:]))
