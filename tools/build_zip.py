@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,24 +30,29 @@ NOTICE = (
 )
 
 
-class Private(ast.NodeTransformer):
-    """Make a bundled module use its bundled dependency, load on numpy 1.20, and hold no `assert`, which is banned."""
+def changes(node: ast.AST, source: str, depth: int) -> Iterator[tuple[ast.AST, str]]:
+    """The nodes to replace, in a module `depth` levels below _vendor, and their new text."""
+    if isinstance(node, ast.ImportFrom) and node.module == "typing_extensions":
+        yield node, ast.unparse(ast.ImportFrom(node.module, node.names, depth))
+    elif isinstance(node, ast.Subscript) and ast.unparse(node.value) == "npt.NDArray":  # new in numpy 1.21
+        yield node, "np.ndarray"
+    elif isinstance(node, ast.Assert):  # the plugin site bans it
+        yield node, f"if not ({ast.get_source_segment(source, node.test)}): raise AssertionError"
+    else:
+        for child in ast.iter_child_nodes(node):
+            yield from changes(child, source, depth)
 
-    def __init__(self, depth: int) -> None:
-        self.depth = depth
 
-    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
-        if node.module == "typing_extensions":
-            node.level = self.depth
-        return node
-
-    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
-        if ast.unparse(node.value) == "npt.NDArray":  # new in numpy 1.21
-            return ast.parse("np.ndarray", mode="eval").body
-        return self.generic_visit(node)
-
-    def visit_Assert(self, node: ast.Assert) -> ast.AST:
-        return ast.parse(f"if not ({ast.unparse(node.test)}): raise AssertionError").body[0]
+def adapted(source: bytes, depth: int) -> bytes:
+    """Edited in place, since a whole tree unparsed by Python 3.13 has f-strings that 3.9 cannot read."""
+    starts = [0, *accumulate(map(len, source.splitlines(keepends=True)))]
+    edits = [
+        (starts[node.lineno - 1] + node.col_offset, starts[node.end_lineno - 1] + node.end_col_offset, text)
+        for node, text in changes(ast.parse(source), source.decode(), depth)
+    ]
+    for start, end, text in sorted(edits, reverse=True):
+        source = source[:start] + text.encode() + source[end:]
+    return NOTICE.encode() + source
 
 
 def bundled_files() -> dict[str, bytes]:
@@ -57,8 +64,7 @@ def bundled_files() -> dict[str, bytes]:
             with zipfile.ZipFile(wheel) as archive:
                 for name in archive.namelist():
                     if name.startswith(BUNDLED) and name.endswith(".py"):
-                        tree = Private(name.count("/") + 1).visit(ast.parse(archive.read(name)))
-                        files[f"_vendor/{name}"] = (NOTICE + ast.unparse(tree) + "\n").encode()
+                        files[f"_vendor/{name}"] = adapted(archive.read(name), name.count("/") + 1)
                     elif Path(name).name in ("LICENSE", "AUTHORS.md"):
                         files[f"_vendor/licences/{wheel.name.split('-')[0]}-{Path(name).name}"] = archive.read(name)
     return files
