@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +24,21 @@ _ANGLE = re.compile(
 )
 
 
-def parse_numbers(cells: Sequence[object], table_mark: str | None = None) -> tuple[Floats, np.ndarray]:
+class NumberStyle(NamedTuple):
+    """How a table writes its numbers."""
+
+    mark: str | None = None  # the decimal mark, if the table proves it
+    grouped: bool = False  # whether it is seen to use the other mark between thousands
+
+
+_UNKNOWN_STYLE = NumberStyle()
+
+
+def parse_numbers(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) -> tuple[Floats, np.ndarray]:
     """A column's values, and for each NaN among them the reason. Empty is never zero.
 
-    The decimal mark is settled for the whole column, or else is `table_mark`. A column whose commas could still be
-    either mark is refused.
+    The decimal mark is settled for the whole column, or else by its table's `style`. A column whose commas could
+    still be either mark is refused.
     """
     values, reasons = np.full(len(cells), np.nan), np.full(len(cells), "", object)
     texts: dict[str, list[int]] = {}
@@ -39,12 +50,13 @@ def parse_numbers(cells: Sequence[object], table_mark: str | None = None) -> tup
     plain = {cell: _plain(cell) for cell in texts}
     numbers = {text for text in plain.values() if _NUMBER.fullmatch(text)}
     # With no comma in sight, a lone point is a decimal point.
-    simple = table_mark != "," and not any("," in text or text.count(".") > 1 for text in numbers)
-    marks = set() if simple else {_decimal_mark(text) for text in numbers} - {None} or {table_mark}
-    column_mark = next(iter(marks)) if len(marks) == 1 else None
+    simple = style.mark != "," and not any("," in text or text.count(".") > 1 for text in numbers)
+    marks = set() if simple else {_decimal_mark(text) for text in numbers} - {None} or {style.mark}
+    mark = next(iter(marks)) if len(marks) == 1 else None
+    column_style = style if mark == style.mark else NumberStyle(mark)
     for cell, rows in texts.items():
         text = plain[cell]
-        value = np.nan if text not in numbers else float(text) if simple else _number(cell, text, column_mark)
+        value = np.nan if text not in numbers else float(text) if simple else _number(cell, text, column_style)
         values[rows if len(rows) > 1 else rows[0]] = value
         if value != value:
             reasons[rows] = MISSING if text in _BLANKS else CENSORED if text[0] in "<>≤≥" else NOT_A_NUMBER
@@ -53,22 +65,24 @@ def parse_numbers(cells: Sequence[object], table_mark: str | None = None) -> tup
     return values, reasons
 
 
-def parse_degrees(cells: Sequence[object], table_mark: str | None = None) -> tuple[Floats, np.ndarray]:
+def parse_degrees(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) -> tuple[Floats, np.ndarray]:
     """As `parse_numbers`, for latitudes or longitudes, which may be written 22°52'23"S or 22.873 S."""
-    return parse_numbers([_degrees(cell) if isinstance(cell, str) else cell for cell in cells], table_mark)
+    return parse_numbers([_degrees(cell) if isinstance(cell, str) else cell for cell in cells], style)
 
 
-def table_decimal_mark(columns: Iterable[Sequence[object]]) -> str | None:
-    """What a table's columns of numbers agree that a comma is: "," if it is the decimal mark, "." if it is not."""
+def number_style(columns: Iterable[Sequence[object]]) -> NumberStyle:
+    """The style on which a table's columns of numbers agree."""
     proofs = set()
     for cells in columns:
         texts = [_plain(cell) for cell in cells if isinstance(cell, str) and not is_blank(cell)]
-        numbers = [text for text in texts if _NUMBER.fullmatch(text)]
+        numbers = [text for text in texts if _NUMBER.fullmatch(text) and not _DATE.fullmatch(text)]
         if len(numbers) > len(texts) / 2:
-            # 31.01.2024 is no number, and proves nothing.
-            proofs |= {(_decimal_mark(text), "," in text) for text in numbers if not _DATE.fullmatch(text)}
-    marks = {mark for mark, _ in proofs} - {None}
-    return marks.pop() if len(marks) == 1 and any(mark and comma for mark, comma in proofs) else None
+            proofs |= {text for text in numbers if _decimal_mark(text)}
+    marks = set(map(_decimal_mark, proofs))
+    if marks == {","}:
+        return NumberStyle(",", grouped=any("." in text for text in proofs))
+    # Decimal points alone do not show that a comma, typed by another hand, parts thousands.
+    return NumberStyle(".", grouped=True) if marks == {"."} and any("," in text for text in proofs) else NumberStyle()
 
 
 def is_blank(cell: str) -> bool:
@@ -80,11 +94,11 @@ def is_bracketed(cell: object) -> bool:
     return isinstance(cell, str) and bool(_BRACKETED.fullmatch(cell.strip()))
 
 
-def _number(cell: str, text: str, column_mark: str | None) -> float:
+def _number(cell: str, text: str, style: NumberStyle) -> float:
     own_mark = _decimal_mark(text)
-    mark = own_mark or column_mark
+    mark = own_mark or style.mark
     # Among decimal commas, 1.234 may be a thousand or a slip; alone, it is what it looks like.
-    if ("," in text and mark is None) or ("." in text and mark == "," and own_mark is None):
+    if ("," in text and mark is None) or ("." in text and mark == "," and own_mark is None and not style.grouped):
         raise InputError(
             f"'{cell}' could hold a decimal mark or a thousands separator. Write the numbers with a decimal point and "
             "no separator."

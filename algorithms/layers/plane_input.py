@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import InputError, listing
 from ...core.geometry.labels import label_key, label_text
 from ...core.geometry.plane import Plane
@@ -18,14 +19,15 @@ _BENT, _NOT_A_PLANE = 0.005, 0.04  # rms over size
 def read_planes(site: Site, source: Source, name_field: str | None = None) -> list[Plane]:
     """A plane for each polygon, keeping the `plane_id`, `name` and `rms` of a layer that has them."""
     job, rings = site.job, site.rings(source)
-    ids, names, roughness = _plane_ids(source), _first_filled(source, "name", name_field), _first_filled(source, "rms")
+    ids, names = _plane_ids(source), _first_filled(source, "name", name_field)
+    roughness = _roughness(source)
     planes, bend = [], np.full(len(source), np.nan)
     for i, _ in job.progress.part(0, 0).each(range(len(source))):
         corners = np.vstack([np.zeros((0, 3)), *(ring[:-1] for ring in rings[i])])
         plane = Plane.through(corners[np.isfinite(corners).all(axis=1)], ids[i], label_text(names[i]))
         if plane:
-            bend[i], rms = plane.rms / plane.size, roughness[i]
-            planes.append(replace(plane, rms=max(plane.rms, rms)) if isinstance(rms, float) else plane)
+            bend[i] = plane.rms / plane.size
+            planes.append(replace(plane, rms=float(np.fmax(plane.rms, roughness[i]))))
 
     def named(chosen: np.ndarray) -> str:
         return f"Features {listing(source.ids(chosen))} of {source.title}"
@@ -46,6 +48,12 @@ def read_planes(site: Site, source: Source, name_field: str | None = None) -> li
 def _first_filled(source: Source, *fields: str | None) -> list[object]:
     columns = (source.cells(field) for field in fields if field and source.find(field) >= 0)
     return next((cells for cells in columns if any(map(label_text, cells))), [None] * len(source))
+
+
+def _roughness(source: Source) -> Floats:
+    """The `rms` field, which is text in a table; NaN where there is none."""
+    has_figures = any(letter.isdigit() for cell in _first_filled(source, "rms") for letter in str(cell))
+    return source.parsed("rms")[0] if has_figures else np.full(len(source), np.nan)
 
 
 def _plane_ids(source: Source) -> list[int]:

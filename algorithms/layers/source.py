@@ -13,7 +13,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, 
 
 from ...core.arrays import Floats
 from ...core.errors import MAX_VERTICES, InputError, check_limit, listing
-from ...core.numbers import is_bracketed, parse_numbers, table_decimal_mark
+from ...core.numbers import NumberStyle, is_bracketed, number_style, parse_numbers
 from ...core.tables.coordinates import Z, is_depth
 from ...core.tables.names import is_identifier, is_placeholder, plain
 from ...core.tables.table import Remarks
@@ -152,7 +152,7 @@ class Source:
     def parsed(self, name: str, parse: Callable = parse_numbers) -> tuple[Floats, np.ndarray]:
         cells = self.cells(name)
         try:
-            values, reasons = parse(cells, self._decimal_mark)
+            values, reasons = parse(cells, self._number_style)
         except InputError as error:
             raise InputError(f"Field '{name}' of {self.title}: {error}") from None
         example = next((cell for cell in cells if cell is not None and str(cell).strip()), None)
@@ -170,9 +170,9 @@ class Source:
         return values, reasons
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def _number_style(self) -> NumberStyle:
         rows = (feature.attributes() for feature in self.features[:_MARK_SAMPLE])
-        return "," if self._set_mark == "," else table_decimal_mark(zip(*rows))
+        return NumberStyle(",") if self._set_mark == "," else number_style(zip(*rows))
 
     @cached_property
     def _coordinates(self) -> CoordinateColumns:

@@ -7,9 +7,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.geometry.frame import Frame
-from ...core.numbers import is_blank
-from ...core.tables.coordinates import stated_length
-from ...core.tables.names import DEGREE_WORDS, FOOT, words
+from ...core.tables.coordinates import stated_length, unknown_unit
+from ...core.tables.names import FOOT
 from .source import Source
 
 _SAME = 1e-3  # a header's "ft" is whichever foot the CRS uses
@@ -54,10 +53,13 @@ def in_layer_units(source: Source, xyz: Floats, wkt: str) -> Floats:
 
 def _stated(source: Source, name: str) -> float | None:
     unit = source.unit(name) if name else ""
-    metres = stated_length(name, unit)
-    if metres is None and not is_blank(unit) and not DEGREE_WORDS.intersection(words(unit)):
-        source.job.warn(f"{source.title}: '{unit}' under '{name}' is not a known unit of length, and was ignored.")
-    return metres
+    unknown = unknown_unit(name, unit)
+    if unknown:
+        source.job.warn(
+            f"{source.title}: '{unknown}' on the column '{name}' is not a known unit of length, and was ignored. If it "
+            "is a unit, convert the column to metres."
+        )
+    return stated_length(name, unit)
 
 
 def _differ(first: float, second: float) -> bool:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 from ..errors import InputError, listing
+from ..numbers import is_blank
 from .names import DEGREE_WORDS, LENGTH_WORDS, is_unit, length_unit, words
 from .table import Remarks
 
@@ -18,14 +20,14 @@ _SPELLINGS = {
     (Y, GEOGRAPHIC): "latitude lat latitud",
     (X, COMPASS): "easting eastings east este leste est ost ostwert rechtswert rechts",
     (Y, COMPASS): "northing northings north norte nord nordwert hochwert hoch",
-    (Z, COMPASS): "elevation elevations elev elv rl mrl masl mamsl mahd maod msnm altitude alt altitud cota cote "
+    (Z, COMPASS): "elevation elevations elev elv rl mrl masl mamsl mahd maod msnm altitude altitud cota cote "
     "elevacion hohe hoehe quota",
     (X, CARTESIAN): "x",
     (Y, CARTESIAN): "y",
     (Z, CARTESIAN): "z",
-    (X, INITIAL): "e me",
-    (Y, INITIAL): "n mn",
-    (Z, INITIAL): "height level h el",
+    (X, INITIAL): "e",
+    (Y, INITIAL): "n",
+    (Z, INITIAL): "height level alt h el",
 }  # in a name with two of these words, such as "X (northing)", the earlier decides
 _AXES = {word: kind for kind, spellings in _SPELLINGS.items() for word in spellings.split()}
 
@@ -49,7 +51,7 @@ _OTHER_QUANTITY = _vocabulary(
 )
 _DEPTHS = _vocabulary("depth depths tvd md dtw bgl mbgl bgs tiefe teufe profondeur profundidad profundidade")
 _KNOWN = frozenset(_AXES) | _NEUTRAL | _MIDDLE | _PLACES | _OTHER_QUANTITY | _DEPTHS
-_JOINABLE = _KNOWN - {"a", "s", "l", "w", "h", "in", "us", "me", "mn"}  # else "mines" or "lats" would be coordinates
+_JOINABLE = _KNOWN - {"a", "s", "l", "w", "h", "in", "us"}  # else "mines" or "lats" would be coordinates
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,19 @@ def coordinate(name: str, unit: str = "") -> Coordinate | None:
 
 def stated_length(name: str, unit: str = "") -> float | None:
     """The unit, in metres, that a column's cell in a units row or else its name gives."""
-    return length_unit(words(unit)) or length_unit(words(name, _JOINABLE))
+    return length_unit(words(unit)) or length_unit(words(_in_brackets(name))) or length_unit(words(name, _JOINABLE))
+
+
+def unknown_unit(name: str, unit: str = "") -> str:
+    """What stands where a coordinate's unit would, if it is neither a unit nor a remark that we know; or ""."""
+    label = _in_brackets(name) if is_blank(unit) else unit
+    said = words(label, _JOINABLE)
+    is_datum = any(word.isdecimal() for word in said)  # such as NAD83
+    return "" if stated_length(name, unit) or is_datum or _KNOWN.issuperset(said) else label
+
+
+def _in_brackets(name: str) -> str:
+    return " ".join(re.findall(r"[(\[]([^)\]]*)", name))
 
 
 def is_depth(name: str) -> bool:
@@ -132,7 +146,9 @@ def choose_plan(
             f"Its coordinates could be {' or '.join(map(_named, equals[:3]))}. Call the right ones X and Y and "
             f"{remedy}."
         )
-    others = dict.fromkeys(f"'{column.name}'" for pair in pairs for column in pair if column not in best)
+    # A lone Y beside Easting and Northing is no rival.
+    rivals = [pair for pair in pairs if pair[0].naming == pair[1].naming or not set(pair) & set(best) or rank(best)[0]]
+    others = dict.fromkeys(f"'{column.name}'" for pair in rivals for column in pair if column not in best)
     if others:
         remarks.warnings.append(
             f"Its coordinates were taken from {_named(best)}, not from {listing(list(others))}. If that is wrong, "
@@ -142,8 +158,10 @@ def choose_plan(
 
 
 def _go_together(x: Coordinate, y: Coordinate) -> bool:
-    """from_x goes with from_y or Northing, but not with to_y, and not with a latitude."""
-    if (x.naming == GEOGRAPHIC) != (y.naming == GEOGRAPHIC):
+    """from_x goes with from_y or Northing, but not with to_y, a latitude, or a bare N."""
+    if x.naming != y.naming and {x.naming, y.naming} != {CARTESIAN, COMPASS}:
+        return False
+    if "est" in words(x.name) and "nord" not in words(y.name):  # then it is an estimate
         return False
     if x.qualifiers == y.qualifiers:
         return True

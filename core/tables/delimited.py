@@ -37,6 +37,10 @@ def read_text(
     """
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     lines = decode(data, remarks, code_page).split("\n")
+    header = _geo_eas_header(lines)
+    if header:
+        lines[: len(header)], separator = header, _SPACES
+        remarks.notes.append("It was read as a GSLIB (Geo-EAS) file: a title, and then a column name on each line.")
     declared = _DECLARED.match(lines[0])
     separator = separator or (declared[1] if declared else max(_SEPARATORS, key=partial(_merit, lines[:_SAMPLE])))
     grid = Grid([], [])
@@ -54,6 +58,16 @@ def read_text(
     table = arrange(grid, remarks)
     _fit_rows(table, separator, remarks)
     return table
+
+
+def _geo_eas_header(lines: list[str]) -> list[str]:
+    """For GSLIB's title, count of columns and names, as many lines with the names on the last; or else none."""
+    count = re.fullmatch(r"\s*(\d{1,3})(\s+\d+)*\s*", "".join(lines[1:2]))
+    width = int(count[1]) if count else 0
+    names, first_row = lines[2 : 2 + width], "".join(lines[2 + width : 3 + width]).split()
+    if width < 2 or len(first_row) != width or not all(map(is_value, first_row)) or any(map(is_value, names)):
+        return []
+    return [""] * (width + 1) + [" ".join(f'"{name.strip()}"' for name in names)]
 
 
 def _merit(lines: list[str], separator: str) -> tuple:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import chain
 from statistics import median
 
 from ..errors import InputError, listing
@@ -15,6 +16,7 @@ from .table import Grid, Remarks, Row, Table
 _SAMPLE = 1000  # rows from which the layout is learnt; far more than any title block has
 _RUN = 3  # rows of data in a row, below which no header is looked for
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|```")  # but not a spreadsheet's #N/A or #REF!
+_OTHER_LENGTH = re.compile(r"\b(feet|foot|ft|km|kilomet(re|er)s)\b", re.IGNORECASE)
 _SUBTOTAL = re.compile(r"sub-? ?totals?\b.*", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"((grand |weighted )?(totals?|totale|totaux|sum|summe|suma|gesamt|mean|average|avg|mittelwert|moyenne|promedio)"
@@ -31,6 +33,7 @@ def arrange(grid: Grid, remarks: Remarks) -> Table:
     names = layout.names(header)
     units, first = layout.units(first) if header is not None else ([], first)
     data = layout.without_footer(layout.body(first, header))
+    layout.doubt_summaries(data)
     # Spreadsheets pad rows with empty cells. A column that has neither a name nor a value is not one.
     width = len(names)
     while width and not names[width - 1] and not any(any(grid.rows[i][width - 1 : width]) for i in data):
@@ -100,6 +103,11 @@ class _Layout:
         above = [i for i in range(header) if any(self.rows[i])]
         like_data = any(self._is_data(self.rows[i]) for i in above)
         self._report(above, f"above the column names on {self.grid.noun} {self.grid.numbers[header]}", like_data)
+        if any(_OTHER_LENGTH.search(cell) for i in above for cell in self.rows[i]):
+            self.remarks.warnings.append(
+                "The rows above its column names mention feet or kilometres, which was ignored. If that is the unit "
+                "of its coordinates, put it in their names, as in 'Z (ft)'."
+            )
         return header
 
     def names(self, header: int | None) -> list[str]:
@@ -185,6 +193,17 @@ class _Layout:
         self._report(summaries, "totals or statistics, not data", doubtful=True)
         self._report([i for i in footer if self._is_note(self.rows[i])], "notes below the table")
         return data[:end]
+
+    def doubt_summaries(self, data: list[int]) -> None:
+        """Warn of rows that stay in the data, though their first cell, or any in the last row, names a statistic."""
+        last = [(i, cell) for i in data[-1:] for cell in self.rows[i] if " " not in cell]
+        labels = chain(((i, next(filter(None, self.rows[i]))) for i in data), last)
+        doubted = {self.grid.numbers[i]: label for i, label in labels if _SUMMARY.fullmatch(label)}
+        if doubted:
+            self.remarks.warnings.append(
+                f"{self.grid.noun.title()}s {listing(list(doubted))} are labelled like '{min(doubted.values())}', and "
+                "were read as data. Delete them if they only sum up other rows."
+            )
 
     def _is_note(self, row: Row) -> bool:
         """Whether it is a lone text, or a sentence that its spaces or commas have split."""

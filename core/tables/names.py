@@ -10,13 +10,14 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
 _LENGTHS = {
     word: metres
     for metres, spellings in (
-        (1.0, "m metre metres meter meters metro metros masl mamsl mrl mahd maod msnm mbgl me mn"),
+        (1.0, "m metre metres meter meters metro metros masl mamsl mrl mahd maod msnm mbgl"),
         (FOOT, "ft feet foot fasl ftasl ftamsl ftmsl"),
         (US_FOOT, "usft ftus"),
         (3 * FOOT, "yd yard yards"),
         (FOOT / 12, "inch inches"),
         (1000.0, "km kilometre kilometres kilometer kilometers"),
         (0.01, "cm centimetre centimetres centimeter centimeters"),
+        (1e-6, "um μm micron microns"),
         (0.001, "mm millimetre millimetres millimeter millimeters"),
     )
     for word in spellings.split()
@@ -55,6 +56,8 @@ def _parted(word: str, known: Collection[str]) -> list[str]:
 def length_unit(said: Sequence[str]) -> float | None:
     """The length that these words name, in metres."""
     metres = next((_LENGTHS[word] for word in reversed(said) if word in _LENGTHS), None)
+    if list(said) == ["in"]:
+        return FOOT / 12
     return US_FOOT if metres == FOOT and {"us", "survey"} & set(said) else metres
 
 

@@ -193,7 +193,8 @@ def test_stated_units_are_heeded(header, scale, settings, tmp_path):
     ("header", "parameters", "warning"),
     [
         ("x,y,Z (ft),val", {"Z_UNIT": 1}, "labelled as feet, but were taken as metres"),
-        ("x,y,z,val\n,,fathoms,", {}, "'fathoms' under 'z'"),
+        ("x,y,z,val\n,,fathoms,", {}, "'fathoms' on the column 'z'"),
+        ("x (chains),y (chains),z,val", {}, "'chains' on the column"),
         ("x,y,depth,val", {"Z_FIELD": "depth"}, "upside down"),
     ],
 )

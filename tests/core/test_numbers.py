@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import InputError
-from fracinv.core.numbers import parse_degrees, parse_numbers, table_decimal_mark
+from fracinv.core.numbers import number_style, parse_degrees, parse_numbers
 
 
 @pytest.mark.parametrize(
@@ -36,14 +36,21 @@ def test_ambiguous_marks_are_refused(cells):
 
 @pytest.mark.parametrize(("other", "expected"), [(["512393,99"], 424.038), (["512,393.99"], 424038)])
 def test_other_columns_settle_a_comma(other, expected):
-    assert parse_numbers(["424,038"], table_decimal_mark([other, ["31.01.2024"], ["424,038"]]))[0] == [expected]
+    assert parse_numbers(["424,038"], number_style([other, ["31.01.2024"], ["424,038"]]))[0] == [expected]
 
 
 @pytest.mark.parametrize("columns", [[["1.5"]], [["1,5"], ["1.5"]], [["1,2", "wet", "dry"]]])
 def test_weak_or_mixed_evidence_settles_nothing(columns):
-    assert table_decimal_mark(columns) is None
+    assert number_style(columns).mark is None
 
 
 def test_degrees():
     cells = ["22°30'36\"S", "N 22 30.6", "-0:30:36", "22.51° W", "22.51", -3.5, "22°75'", "22.5 30"]
     np.testing.assert_allclose(parse_degrees(cells)[0], [-22.51, 22.51, -0.51, -22.51, 22.51, -3.5, np.nan, np.nan])
+
+
+def test_other_columns_settle_a_point():
+    assert parse_numbers(["637.320"], number_style([["6.885.305"]]))[0] == [637320]
+    assert parse_numbers(["637.320"], number_style([["6885.305"]]))[0] == [637.32]
+    with pytest.raises(InputError, match="thousands"):
+        parse_numbers(["637.320"], number_style([["10,5"]]))

@@ -38,7 +38,7 @@ def choose(header):
     ],
 )
 def test_usual_names_in_any_order(header):
-    distractors = "id,depth,Zn,Y_ppm,N (%),z_score,x_err,water level,Zone,Year,Ne,Long description,mines"
+    distractors = "id,depth,Zn,Mn,est,Y_ppm,N (%),z_score,x_err,water level,Zone,Year,Ne,Long description,mines"
     assert choose(",".join([distractors, *reversed(header.split(","))])) == (header, "")
 
 
@@ -46,13 +46,16 @@ def test_usual_names_in_any_order(header):
     ("header", "chosen", "warned"),
     [
         ("x,y,depth,Z_depth,WELL_DEPTH", "x,y", ""),
-        ("Easting,Northing,Y,RL", "Easting,Northing,RL", "'Y'"),
+        ("Easting,Northing,Y,RL", "Easting,Northing,RL", ""),
         ("lat,lon,Easting,Northing,z", "Easting,Northing,z", "'lon', 'lat'"),
         ("from_x,from_y,from_z,mid_x,mid_y,mid_z", "mid_x,mid_y,mid_z", "'from_x'"),
         ("x,y,Elevation,z", "x,y,z", "not from 'Elevation'"),
         ("x,y,ground_elev", "x,y,ground_elev", "'ground_elev'"),
         ("x,y,Z (fathoms)", "x,y,Z (fathoms)", "fathoms"),
         ("x,y,height", "x,y,height", "'height'"),
+        ("x,y,x_2", "x,y", "'x_2'"),
+        ("Est,Nord", "Est,Nord", ""),
+        ("x,n,Mn", "", ""),
         ("from_x,to_y,z", "", ""),
     ],
 )
@@ -78,9 +81,11 @@ def test_equal_rivals_are_refused(header):
         ("x_km", "", 1000),
         ("mRL", "", 1),
         ("Z in m", "", 1),
+        ("X (in)", "", 0.0254),
+        ("x_in", "", None),
         ("shaft", "", None),
         ("Z", "-", None),
     ],
 )
 def test_units(name, unit, metres):
-    assert stated_length(name, unit) == metres
+    assert stated_length(name, unit) == pytest.approx(metres)

@@ -49,6 +49,7 @@ FORMS = {
     "commented out": (text(middle=["#B9,1,2,3,4"]), "line 6: marked as a comment"),
     "joined files": (text(middle=["\ufeff" + ",".join(NAMES)]), "the column names again"),
     "statistics": (text(below=["", "Mean,512002,6123009,398,0.6", "Total:,,,,3.75", "By J. Doe"]), "lines 9, 10"),
+    "feet in the title": (text(above=["Elevations in feet"]), "mention feet"),
     "fence": (text(above=["```csv"], below=["```"]), "line 9"),
 }
 
@@ -90,6 +91,7 @@ def test_names_and_units_over_two_rows():
         ("name;WKT\na;LINESTRING Z (1 2 3, 4 5 6, 7 8 9)\n", ["name", "WKT"], 1),
         ("X (m)  Y (m)  Au\n1 2 < 3\n4 5 6\n", ["X (m)", "Y (m)", "Au"], 2),
         ('sep=,\nWKT\n"POINT (1 2)"\n', ["WKT"], 1),
+        ("Title\n3\nX\nY\nAu grade\n1 2 3\n4 5 6\n", ["X", "Y", "Au grade"], 2),
         ("x,y,z\n", ["x", "y", "z"], 0),
         ("", [], 0),
     ],
@@ -109,6 +111,11 @@ def test_quoted_line_breaks_and_long_cells():
     wkt = "LINESTRING (" + ", ".join(["1.2345678 2.3456789"] * 20_000) + ")"
     table, rows, _, _ = read(f'n,note,WKT\n1,"two\nlines, ""quoted""","{wkt}"\n2,,"{wkt}"\n')
     assert rows == [["1", 'two\nlines, "quoted"', wkt], ["2", "", wkt]] and table.grid.numbers == [1, 2, 4]
+
+
+@pytest.mark.parametrize("content", [text(middle=["Mean,1,2,3,4"]), "x,y,n\n1,2,a\n3,4,b\n2,3,Average\n"])
+def test_a_row_that_may_be_a_statistic_is_warned_of(content):
+    assert "were read as data" in read(content)[3]
 
 
 def test_uneven_rows_are_named():
