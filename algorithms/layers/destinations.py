@@ -22,6 +22,7 @@ from ..job import Job, is_set
 from . import disk
 from .containers import DATABASES, WORKBOOKS
 
+SERVERS = ("postgres", "mssql", "oracle", "hana")
 _PROVIDER = re.compile(r"(\w{3,}):(?://)?(.*)", re.DOTALL)  # memory:, ogr:, postgres://; a drive has one letter
 _CONNECTION = re.compile(r"\w{2,}:")  # GDAL's own, such as PG:
 _VIRTUAL = re.compile(r"/vsi(zip|gzip|tar|7z|curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs|stdout|crypt)\w*/")

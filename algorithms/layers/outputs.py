@@ -21,7 +21,7 @@ from .files import Swap, with_sidecars
 from .open_layers import OpenLayers
 from .output_checks import check_file, refuse_inputs, refuse_shared
 from .places import Place, destination_places, file_places, input_places
-from .sinks import Features, open_to_append
+from .sinks import Features, check_connection, open_to_append
 
 _LAYER_TYPES = {
     "sink": (QgsProcessingUtils.LayerHint.Vector, QgsVectorLayer),
@@ -53,6 +53,7 @@ class Outputs:
             open_to_append(output)
         for output in self._of_kind(Kind.SERVER):
             refuse_inputs(output, destination_places(output), self._inputs)
+            check_connection(output)
         for output in self._of_kind(Kind.FILE):
             refuse_inputs(output, destination_places(output), self._inputs)
             check_file(output, [each.table for each in self._sharing(output)])

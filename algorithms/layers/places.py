@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from osgeo import gdal
-from qgis.core import (
-    QgsDataSourceUri,
-    QgsProcessingFeatureSourceDefinition,
-    QgsProcessingUtils,
-    QgsProperty,
-    QgsProviderRegistry,
-)
+from qgis.core import QgsDataSourceUri, QgsProviderRegistry
 
 from ..job import Job, is_set
 from . import disk
 from .containers import is_database, layers_of
-from .destinations import Destination, Kind
+from .destinations import SERVERS, Destination, Kind
 from .files import with_sidecars
+from .origin import Origin
 from .sections import section_files
 
 _FILE_PROVIDERS = ("ogr", "gdal", "mdal", "delimitedtext", "spatialite", "gpx")
-_SERVERS = ("postgres", "mssql", "oracle", "hana")
-_LAYER_PARAMETERS = ("source", "vector", "raster", "mesh", "layer")
 
 
 @dataclass(frozen=True)
@@ -64,7 +55,7 @@ def source_places(provider: str, uri: str) -> list[Place]:
     found = source_file(provider, uri)
     if found:
         return file_places(*found)
-    if provider in _SERVERS:
+    if provider in SERVERS:
         parts = QgsDataSourceUri(uri)
         database = provider, parts.service(), parts.host().lower(), parts.database(), parts.schema() or "public"
         return [Place(database, parts.table())]
@@ -86,21 +77,14 @@ def input_places(job: Job) -> Iterator[tuple[str, Place]]:
         if kind == "file" and job.given(name):
             path = Path(job.text(name))
             yield from ((name, place) for file in (path, *section_files(path)) for place in file_places(file))
-        elif kind in _LAYER_PARAMETERS and job.given(name):
-            yield from ((name, place) for place in _layer_places(job, job.parameters[name]))
+        elif kind == "source" and job.given(name):
+            origin = Origin.of(job.parameters[name], job.context)
+            yield from ((name, place) for place in _read_places(origin.provider, origin.uri))
+        elif kind == "raster" and (layer := job.algorithm.parameterAsRasterLayer(job.parameters, name, job.context)):
+            yield from ((name, place) for place in _read_places(layer.providerType(), layer.source()))
 
 
-def _layer_places(job: Job, value: Any) -> list[Place]:
-    if isinstance(value, QgsProcessingFeatureSourceDefinition):
-        value = value.source
-    value = getattr(value, "sink", value)  # the output of a model's earlier step
-    if isinstance(value, QgsProperty):
-        value = value.valueAsString(job.context.expressionContext())[0]
-    if isinstance(value, (str, os.PathLike)):
-        value = QgsProcessingUtils.mapLayerFromString(str(value), job.context) or str(value)
-    if not isinstance(value, str) and not hasattr(value, "providerType"):
-        return []
-    provider, uri = ("ogr", value) if isinstance(value, str) else (value.providerType(), value.source())
+def _read_places(provider: str, uri: str) -> list[Place]:
     found = source_file(provider, uri)
     behind = _files_behind(found[0]) if found and not found[1] and (provider == "gdal" or ".vrt" in uri.lower()) else []
     return [*source_places(provider, uri), *(Place(disk.identity(file)) for file in behind)]

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsFeatureSink,
     QgsFeatureStore,
     QgsProcessingException,
+    QgsProviderRegistry,
     QgsRemappingProxyFeatureSink,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -23,7 +24,7 @@ from qgis.PyQt import sip
 from ...core.errors import InputError
 from ..job import Job
 from .containers import table_options
-from .destinations import Destination
+from .destinations import SERVERS, Destination
 
 
 @dataclass(frozen=True)
@@ -109,3 +110,13 @@ def open_to_append(output: Destination) -> QgsVectorLayer:
     if not layer.isValid():
         raise output.refusal("there is no such layer to append to", "Choose a layer that exists.")
     return layer
+
+
+def check_connection(output: Destination) -> None:
+    """A server's table cannot be put back, so every server must answer before the first is written to."""
+    if output.provider not in SERVERS:
+        return
+    try:
+        QgsProviderRegistry.instance().providerMetadata(output.provider).createConnection(output.text, {}).schemas()
+    except Exception:  # its class differs between QGIS versions
+        raise output.refusal("the server does not let QGIS in", "Check the connection, or choose a file.") from None

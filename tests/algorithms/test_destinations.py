@@ -233,6 +233,13 @@ def test_a_failing_output_leaves_the_others_as_they_were(example, site, tmp_path
     assert not list(tmp_path.rglob(".fracinv*"))
 
 
+def test_a_server_that_does_not_answer_fails_first_and_its_password_is_not_shown(tmp_path):
+    server = NO_SERVER.format(tmp_path).replace("table=", "user='ann' password='secret' table=")
+    refused(
+        tmp_path, "^(?!.*secret).*Check the connection", "createexample", OUTPUT_TRACES=server, OUTPUT_SAMPLES=TEMPORARY
+    )
+
+
 def test_a_database_that_is_locked_during_the_run_leaves_the_others_as_they_were(example, site, tmp_path, monkeypatch):
     monkeypatch.setenv("SQLITE_BUSY_TIMEOUT", "50")
     parameters, other = earlier_outputs(example, site), copy_of(example, tmp_path / "other.gpkg")
@@ -277,7 +284,7 @@ def test_appended_features_are_taken_out_again_if_the_run_fails(site, tmp_path):
     more = QgsProcessingOutputLayerDefinition(f"{site}|layername=traces")
     more.setRemappingDefinition(mapping)
     with pytest.raises(QgsProcessingException, match="OUTPUT_SAMPLES"):
-        run("createexample", OUTPUT_TRACES=more, OUTPUT_SAMPLES=NO_SERVER.format(tmp_path))
+        run("createexample", OUTPUT_TRACES=more, OUTPUT_SAMPLES=f"ogr:NoSuchDriver:{tmp_path}")
     assert tables(site) == {"traces": 12, "samples": 120}
     made = run("createexample", OUTPUT_TRACES=more, OUTPUT_SAMPLES=f"{site}|layername=more")
     veins = column(made["OUTPUT_TRACES"], "vein")
