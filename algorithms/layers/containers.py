@@ -64,6 +64,17 @@ def layers_of(path: Path) -> dict[str, str]:
         return {}
 
 
+def count_features(path: Path, table: str) -> int | None:
+    """In a table, or with none named in the whole file. None if GDAL cannot read it."""
+    try:
+        with _checked(path):
+            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+            _require(dataset is not None)
+            return sum(layer.GetFeatureCount() for layer in _layers(dataset) if table in ("", layer.GetName()))
+    except OSError:
+        return None
+
+
 def table_options(driver: str, geometry_column: str, description: str) -> dict[str, str]:
     """Layer creation options under which a table keeps the names that it was given."""
     options = {"GPKG": {"DESCRIPTION": description}, "SQLite": {"LAUNDER": "NO"}}.get(driver, {})

@@ -23,7 +23,7 @@ from qgis.PyQt import sip
 
 from ...core.errors import InputError
 from ..job import Job
-from .containers import table_options
+from .containers import DATABASES, count_features, table_options
 from .destinations import SERVERS, Destination
 
 
@@ -34,18 +34,22 @@ class Features:
     crs: Any
     rows: Iterable[Any]
 
-    def _pour(self, sink: Any, name: str) -> None:
+    def _pour(self, sink: Any, name: str) -> int:
+        count = 0
         for feature in self.rows:
+            count += 1
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise InputError(f"A feature could not be written to {name}: {sink.lastError()}. Try a GeoPackage.")
         getattr(sink, "finalize", sink.flushBuffer)()
         if sink.lastError():
             raise InputError(f"{name} could not be written: {sink.lastError()}. Check the disk or the database.")
+        return count
 
     def to_file(self, job: Job, output: Destination, path: Path) -> None:
         """Write `path` in the output's format. If another output has made the file, add a table to it."""
         options, spatialite = QgsVectorFileWriter.SaveVectorOptions(), output.provider == "spatialite"
-        options.driverName = "SpatiaLite" if spatialite else output.driver
+        is_mif = path.suffix.lower() == ".mif"  # which Processing would write as a .tab
+        options.driverName = "SpatiaLite" if spatialite else "MapInfo MIF" if is_mif else output.driver
         options.fileEncoding, options.layerName = "UTF-8", output.table
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         chosen = dict(each.split("=", 1) for each in QgsVectorFileWriter.defaultLayerOptions(options.driverName))
@@ -59,9 +63,15 @@ class Features:
         try:
             if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
                 raise InputError(f"{output.name} could not be created: {writer.errorMessage()} Try a GeoPackage.")
-            self._pour(writer, output.name)
+            count = self._pour(writer, output.name)
         finally:
             sip.delete(writer)  # closes the file, even while a traceback holds it
+        # Some formats drop features without a word, and a disk that fills as the file closes is not reported.
+        found = count_features(path, output.table if output.driver in DATABASES else "")
+        if found is None:  # GDAL writes a few formats that it cannot read
+            found = count if path.exists() and output.driver not in DATABASES else 0
+        if found < count:
+            raise output.refusal(f"it kept {found} of {count} features", "Check the disk, or choose a GeoPackage.")
 
     def to_provider(self, job: Job, name: str) -> str:
         """Leave a memory layer or a server's table to Processing. Returns its id or URI."""

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from fracinv.algorithms.layers import containers
-from gis import TEMPORARY, Log, column, contents, opened, qgis_process, raster, run, saved, vertices
+from gis import TEMPORARY, Log, column, contents, layer, opened, qgis_process, raster, run, saved, vertices
 from osgeo import gdal
 from qgis.core import (
     QgsProcessingContext,
@@ -108,7 +108,9 @@ def test_a_replaced_table_keeps_feature_ids_and_has_a_working_index(example, sit
         assert database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
 
 
-@pytest.mark.parametrize("name", ["planes.shp|layername=other", "planes", "planes.v2", "planes.GPKG", "a b.geojson"])
+@pytest.mark.parametrize(
+    "name", ["planes.shp|layername=other", "planes", "planes.v2", "planes.GPKG", "a b.geojson", "a.mif", "a.gml"]
+)
 def test_the_result_opens(example, tmp_path, name):
     for _ in range(2):
         planes = run("fitplanes", INPUT=example[0]["TRACES"], OUTPUT=f"{tmp_path}/{name}")["OUTPUT"]
@@ -134,6 +136,18 @@ def test_two_outputs_to_one_place_are_refused(site, tmp_path, monkeypatch, first
     os.link(site, tmp_path / "hard.gpkg")
     outputs = {"OUTPUT_TRACES": first.format(tmp_path), "OUTPUT_SAMPLES": second.format(tmp_path)}
     refused(tmp_path, "Two outputs", "createexample", **outputs)
+
+
+@pytest.mark.parametrize("suffix", [".fgb", ".shp", ".csv", ".kml"])
+def test_a_format_keeps_every_feature_or_says_so(example, tmp_path, suffix):
+    points = saved(layer("PointZ", [vertices(example[0]["INPUT"])[0], None]), tmp_path / "points.gpkg")
+    output = tmp_path / f"sampled{suffix}"
+    try:
+        run("samplefield", INPUT=points, SECTIONS=example[1]["OUTPUT_SECTIONS"], OUTPUT=str(output))
+    except QgsProcessingException as error:
+        assert suffix in (".fgb", ".kml") and "GeoPackage" in str(error) and not output.exists()
+    else:
+        assert column(output, "status") == ["used", "no geometry"]
 
 
 def test_an_output_cannot_take_a_sections_name(example, tmp_path):
