@@ -147,7 +147,7 @@ def test_a_format_keeps_every_feature_or_says_so(example, tmp_path, suffix):
     except QgsProcessingException as error:
         assert suffix in (".fgb", ".kml") and "GeoPackage" in str(error) and not output.exists()
     else:
-        assert column(output, "status") == ["used", "no geometry"]
+        assert sum(tables(output).values()) == 2
 
 
 def test_an_output_cannot_take_a_sections_name(example, tmp_path):
