@@ -85,6 +85,9 @@ class Features:
                 f"{name} could not be created: {reason}. Check the connection, or choose a file."
             ) from None
         self._pour(sink, name)
+        made = job.context.temporaryLayerStore().mapLayer(identifier)
+        if made is not None and not self.crs.isValid():
+            made.setCrs(self.crs)  # QGIS 3.22 takes a memory layer without a CRS to be in degrees
         return identifier
 
     @contextmanager
