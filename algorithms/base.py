@@ -23,7 +23,7 @@ from .job import Cancelled, Job
 from .layers.origin import Origin
 
 ICONS = Path(__file__).resolve().parents[1] / "icons"
-LIBRARIES = ("numpy", "scipy", "pyproj")
+LIBRARIES = ("numpy", "scipy", "pyproj", "shapely")
 _COMPILED_PARTS = {
     "scipy": ("fft", "linalg", "ndimage", "sparse.csgraph", "sparse.linalg", "spatial", "special"),
     "matplotlib": ("figure", "backends.backend_agg"),

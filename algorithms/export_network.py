@@ -14,7 +14,7 @@ from qgis.core import (
 
 from ..core.errors import InputError, listing
 from . import parameters as p
-from .base import Algorithm, require
+from .base import Algorithm
 from .job import Job
 
 FORMATS = {".vtu": "VTU (ParaView, OpenGeoSys)", ".csv": "PorePy network CSV", ".dat": "dfnWorks polygons"}
@@ -64,7 +64,6 @@ class ExportNetwork(Algorithm):
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
-        require("shapely")
         from ..core.export.network import sections_of, write_network
         from .layers.plane_input import read_planes
         from .layers.sections import read_sections

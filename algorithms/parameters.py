@@ -83,7 +83,13 @@ def sections_folder(text: str, optional: bool = False) -> Any:
 
 
 def z_field() -> Any:
-    return field("Z_FIELD", "Elevation field", "INPUT", "Elevations for points without Z. It overrides their own Z.")
+    return field(
+        "Z_FIELD",
+        "Elevation field",
+        "INPUT",
+        "Elevations for points without Z. It overrides their own Z. In a command, a number puts every point at "
+        "that elevation.",
+    )
 
 
 def z_unit() -> Any:

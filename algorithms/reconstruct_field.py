@@ -161,7 +161,12 @@ class ReconstructField(Algorithm):
                 "Every input sample, with its plane, status, estimate and cross-validation error.",
                 by_default=True,
             ),
-            p.sink("OUTPUT_NODES", "Grid nodes", p.POINTS, "Every grid node as a 3D point, with estimate and sd."),
+            p.sink(
+                "OUTPUT_NODES",
+                "Grid nodes",
+                p.POINTS,
+                "Every grid node as a 3D point, with estimate and sd, and whether it is inside the plane's polygon.",
+            ),
             p.sink(
                 "OUTPUT_TRACES",
                 "Trace contributions",

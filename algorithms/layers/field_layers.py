@@ -108,6 +108,7 @@ class FieldWriter:
         columns["u"], columns["v"] = np.vstack(uv).T
         for band in (band for band in sections[0].bands if not band.startswith("realisation")):
             columns[band] = np.concatenate([section.bands[band][section.mask] for section in sections])
+        columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
         xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
         Table(columns, WKB.PointZ, points(xyz)).write(
             self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits)

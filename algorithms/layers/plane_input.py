@@ -27,7 +27,9 @@ def read_planes(site: Site, source: Source, name_field: str | None = None) -> li
         plane = Plane.through(corners[np.isfinite(corners).all(axis=1)], ids[i], label_text(names[i]))
         if plane:
             bend[i] = plane.rms / plane.size
-            planes.append(replace(plane, rms=float(np.fmax(plane.rms, roughness[i]))))
+            known = (ring[np.isfinite(ring).all(axis=1)] for ring in rings[i])
+            own_rings = tuple(plane.to_chart(ring) for ring in known if len(ring) > 3)
+            planes.append(replace(plane, rms=float(np.fmax(plane.rms, roughness[i])), rings=own_rings))
 
     def named(chosen: np.ndarray) -> str:
         return f"Features {listing(source.ids(chosen))} of {source.title}"

@@ -136,8 +136,8 @@ class Site:
         return _regroup(local, parts)
 
     def rings(self, source: Source) -> list[list[Floats]]:
-        """Each polygon's outer rings in the frame."""
-        parts = source.parts(POLYGON)
+        """Each polygon's rings in the frame, holes included."""
+        parts = source.parts(POLYGON, holes=True)
         xyz = np.vstack([part for feature in parts for part in feature])
         if np.isnan(xyz[:, 2]).all():
             raise InputError(

@@ -182,7 +182,7 @@ class Source:
         """The fields that are named like elevations."""
         return [column.name for column in self._coordinates.found if column.axis == Z]
 
-    def parts(self, *kinds: Any) -> list[list[Floats]]:
+    def parts(self, *kinds: Any, holes: bool = False) -> list[list[Floats]]:
         """Each feature's parts or rings of these kinds, as (n, 3) arrays with NaN for a missing Z."""
         found, vertices = [], 0
         for i, feature in enumerate(self.features):
@@ -198,7 +198,7 @@ class Source:
                     ring
                     for part in geometry.constParts()
                     if QgsWkbTypes.geometryType(part.wkbType()) in kinds
-                    for ring in _rings(part)
+                    for ring in _rings(part, holes)
                 ]
             found.append(parts)
         if not any(found):
@@ -249,11 +249,14 @@ class Source:
         return z
 
 
-def _rings(part: Any) -> list[Floats]:
+def _rings(part: Any, holes: bool) -> list[Floats]:
     if hasattr(part, "numPatches"):
-        return [ring for i in range(part.numPatches()) for ring in _rings(part.patchN(i))]
+        return [ring for i in range(part.numPatches()) for ring in _rings(part.patchN(i), holes)]
+    curves = [part]
     if hasattr(part, "exteriorRing"):
-        part = part.exteriorRing()
-    return (
-        [np.array([(p.x(), p.y(), p.z()) for p in part.vertices()], float).reshape(-1, 3)] if part is not None else []
-    )
+        curves = [part.exteriorRing(), *(part.interiorRing(i) for i in range(part.numInteriorRings() if holes else 0))]
+    return [
+        np.array([(p.x(), p.y(), p.z()) for p in curve.vertices()], float).reshape(-1, 3)
+        for curve in curves
+        if curve is not None
+    ]

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    Qgis,
     QgsFeature,
     QgsField,
     QgsFields,
@@ -23,26 +22,17 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
-from qgis.PyQt import QtCore
 
 from ...core.arrays import Floats
 from ...core.geometry.frame import Placement
 from ..job import Job
 from ..looks import Look
+from .fields import new_field
 from .source import Source
 
 WKB = QgsWkbTypes.Type
 Columns = Mapping[str, Any]  # an array of integers (0 for NULL if the name is an id), of reals (NaN), or a list of text
 _IDS = ("plane_id", "component", "to_comp")
-
-
-def _field(name: str, kind: str) -> QgsField:
-    if Qgis.QGIS_VERSION_INT >= 33800:
-        types = QtCore.QMetaType.Type
-        return QgsField(name, {"i": types.LongLong, "f": types.Double}.get(kind, types.QString))
-    return QgsField(
-        name, {"i": QtCore.QVariant.LongLong, "f": QtCore.QVariant.Double}.get(kind, QtCore.QVariant.String)
-    )
 
 
 def _cells(name: str, column: Any) -> list:
@@ -79,7 +69,7 @@ class Table:
             taken.add(field.name().casefold())
             fields.append(field)
         for name, column in self.columns.items():
-            field = _field(name, column.dtype.kind if isinstance(column, np.ndarray) else "U")
+            field = new_field(name, column.dtype.kind if isinstance(column, np.ndarray) else "U")
             if letters and not field.isNumeric():
                 field.setLength(254)  # the most that a Shapefile holds
             fields.append(field)

@@ -8,8 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import pdist
+from shapely.geometry import Polygon
 
 from ..arrays import Bools, Floats, dot, evenly, length, unit
+
+try:
+    from shapely import contains_xy as _contains_xy
+except ImportError:  # before shapely 2
+    from shapely.vectorized import contains as _contains_xy
 
 _EXACT = 1e-7  # a normal this close to level or plumb is taken to be so
 COLLINEARITY = 0.05
@@ -72,14 +78,7 @@ def distance_outside(outline: Floats, uv: Floats) -> Floats:
 
 def inside_ring(ring: Floats, uv: Floats) -> Bools:
     """Whether points are inside a ring of any shape."""
-    import shapely  # only here, so that planes can be fitted and mapped without it
-    from shapely.geometry import Polygon
-
-    if not hasattr(shapely, "contains_xy"):  # before shapely 2
-        from shapely.vectorized import contains
-
-        return contains(Polygon(ring), *uv.T)
-    return shapely.contains_xy(Polygon(ring), *uv.T)
+    return _contains_xy(Polygon(ring), *uv.T)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 from fracinv.core import example_site
-from gis import EASTING_NORTHING, TEMPORARY, UTM, Log, column, layer, raster, run, saved, vertices
+from gis import EASTING_NORTHING, TEMPORARY, UTM, Log, column, coordinates, layer, raster, run, saved, vertices
 from qgis.core import QgsMeshDatasetIndex, QgsMeshLayer, QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from synthetic import arc, rms, scattered, square, wavy
 
@@ -258,3 +258,18 @@ def test_simulation_adds_bands():
     bands = raster(result["SECTION_LAYERS"][0])[0]
     assert list(bands)[5:] == ["p_exceed", "realisation_1", "realisation_2", "realisation_3"]
     assert (bands["p_exceed"][bands["q05"] > 3e5] > 0.5).all() and 0.1 < np.nanmean(bands["p_exceed"]) < 0.9
+
+
+def test_nodes_say_whether_they_are_inside_a_holed_polygon():
+    rings = [PLANE.to_space(ring[[0, 1, 2, 3, 0]]) for ring in (PLANE.outline, PLANE.outline / 2)]
+    holed = layer("PolygonZ", ["PolygonZ (" + ", ".join(f"({coordinates(ring)})" for ring in rings) + ")"])
+    nodes = field(layer("PointZ", POINTS, grade=VALUES), PLANES=holed, CELL_SIZE=3, OUTPUT_NODES=TEMPORARY)[
+        "OUTPUT_NODES"
+    ]
+    reach = np.abs(PLANE.to_chart(np.vstack(vertices(nodes)))).max(axis=1)
+    assert column(nodes, "inside") == ((reach > 25) & (reach < 50)).astype(int).tolist()
+    assert np.diff(np.unique(np.round(column(nodes, "u"), 6))) == pytest.approx(3)
+
+
+def test_a_temporary_output_on_a_local_grid_gets_no_crs():
+    assert not field(layer("PointZ", POINTS, None, grade=VALUES))["OUTPUT_SAMPLES"].crs().isValid()
