@@ -12,13 +12,13 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
-from ..core.field.catalogue import METHODS
+from ..core.field.methods.catalogue import METHODS
 from . import parameters as p
 from .base import Algorithm
 from .job import Job
 
 if TYPE_CHECKING:
-    from ..core.field.result import Reconstruction
+    from ..core.field.results.reconstruction import Reconstruction
     from ..core.field.settings import FieldSettings
     from ..core.progress import Progress
 

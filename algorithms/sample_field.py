@@ -41,8 +41,8 @@ class SampleField(Algorithm):
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
-        from ..core.field.samples import tally
-        from ..core.field.section import sample_sections, value_range
+        from ..core.field.data.measurements import tally
+        from ..core.field.results.section import sample_sections, value_range
         from .layers.sections import read_sections
         from .layers.site import Site
         from .layers.source import Source

@@ -9,7 +9,7 @@ from .job import Job
 from .reconstruct_field import ReconstructField
 
 if TYPE_CHECKING:
-    from ..core.field.result import Reconstruction
+    from ..core.field.results.reconstruction import Reconstruction
     from ..core.field.settings import FieldSettings
     from ..core.progress import Progress
 

@@ -7,7 +7,7 @@ import numpy as np
 import peers
 from fracinv.core import FieldSettings, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
-from fracinv.core.field.validation import coverage, rmse
+from fracinv.core.field.inference.validation import coverage, rmse
 from fracinv.core.geometry.plane import convex_outline
 
 SEEDS = range(1000, 1012)  # development used seeds below 100

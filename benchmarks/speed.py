@@ -19,12 +19,12 @@ from fracinv.algorithms.layers.sections import write_section
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces
-from fracinv.core.field.grid import Grid
-from fracinv.core.field.penalties.admm import Frames, admm
-from fracinv.core.field.penalties.curvelet import CurveletFrame, scale_count
-from fracinv.core.field.penalties.quadratic import Lattices, Quadratic
-from fracinv.core.field.problem import Sites
-from fracinv.core.field.validation import rmse
+from fracinv.core.field.data.grid import Grid
+from fracinv.core.field.data.problem import Locations
+from fracinv.core.field.inference.validation import rmse
+from fracinv.core.field.methods.penalties.admm import Frames, admm
+from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, scale_count
+from fracinv.core.field.methods.penalties.quadratic import Lattices, Quadratic
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 from fracinv.core.parallel import one_blas_thread
@@ -127,7 +127,7 @@ def admm_iteration(size):
     """The time of an iteration, and of the package's forward and backward transform, on the same grid."""
     rng, grid = np.random.default_rng(0), Grid(0, 0, 1.0, (size, size))
     uv, frame = rng.uniform(0, size, (80, 2)), CurveletFrame((size, size), scale_count(size), 3)
-    lattices = Lattices([grid], size / 4, 1.0, Sites(np.zeros(80, int), uv, np.zeros((80, 3))))
+    lattices = Lattices([grid], size / 4, 1.0, Locations(np.zeros(80, int), uv, np.zeros((80, 3))))
     quadratic, base = Quadratic(lattices, 100 * np.eye(80)), rng.normal(size=grid.size)
     package, pair, iteration = UDCT(grid.shape, num_scales=scale_count(size), wedges_per_direction=3), [], []
     with one_blas_thread():

@@ -1,7 +1,7 @@
-"""Small sites with known answers, for the library's tests."""
+"""Small locations with known answers, for the library's tests."""
 
 import numpy as np
-from fracinv.core.field.problem import Problem, Sheet, Sites
+from fracinv.core.field.data.problem import Domain, Locations, Problem
 from fracinv.core.geometry.intersections import intersect_planes
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 
@@ -30,13 +30,13 @@ def scattered(plane, count, seed=0, noise=0.05):
 
 def problem_on(planes, counts, grid_size=16, traces=(), trace_plane=(), seed=0):
     """A problem whose values are left as they are."""
-    sites, values = [], []
+    locations, values = [], []
     for i, (plane, count) in enumerate(zip(planes, counts)):
         points, measured = scattered(plane, count, seed + i)
-        sites.append(Sites(np.full(count, i), plane.to_chart(points), points))
+        locations.append(Locations(np.full(count, i), plane.to_chart(points), points))
         values.append(measured)
-    sheets, links = [Sheet.of(plane, grid_size) for plane in planes], intersect_planes(planes)
-    return Problem(sheets, Sites.joined(sites), np.concatenate(values), None, 1.0, traces, trace_plane, links)
+    domains, links = [Domain.of(plane, grid_size) for plane in planes], intersect_planes(planes)
+    return Problem(domains, Locations.joined(locations), np.concatenate(values), None, 1.0, traces, trace_plane, links)
 
 
 def dense_precision(grid, correlation_range, variance):

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.benchmark.cases import PLANE, Case, Survey, Trial
-from ...core.field.section import Section
+from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
 from ..job import Job
 from .sections import section_name, write_section

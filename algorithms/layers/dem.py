@@ -7,7 +7,7 @@ from osgeo import gdal
 
 from ...core.arrays import Floats, members_by_label
 from ...core.errors import InputError
-from ...core.field.grid import Grid
+from ...core.field.data.grid import Grid
 from ...core.geometry.frame import Placement
 from ..job import Job
 from .crs import crs_wkt, known_crs

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.errors import InputError, listing
 from ...core.field.reconstruct import reconstruct_field
-from ...core.field.result import Reconstruction
+from ...core.field.results.reconstruction import Reconstruction
+from ...core.field.results.verdict import figures_text
 from ...core.field.settings import FieldSettings
-from ...core.field.verdict import figures_text
 from ...core.numbers import CENSORED, NOT_A_NUMBER
 from ...core.progress import Progress
 from ..job import Job

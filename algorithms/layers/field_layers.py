@@ -11,10 +11,10 @@ from qgis.core import QgsProcessingUtils
 
 from ...core.errors import listing
 from ...core.export.mesh import Mesh, write_ply
-from ...core.field.contributions import trace_contributions
-from ...core.field.map_view import STEEPEST, map_view
-from ...core.field.result import Reconstruction
-from ...core.field.section import value_range
+from ...core.field.results.contributions import trace_contributions
+from ...core.field.results.map_view import STEEPEST, map_view
+from ...core.field.results.reconstruction import Reconstruction
+from ...core.field.results.section import value_range
 from ...core.progress import Progress
 from ..job import Job
 from ..looks import Look

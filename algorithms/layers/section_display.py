@@ -20,7 +20,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...core.field.section import Section
+from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
 from ..job import Job
 from . import disk

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..field.inference.validation import r_squared, rmse
 from ..field.reconstruct import reconstruct_field
-from ..field.result import Reconstruction
-from ..field.section import Section
+from ..field.results.reconstruction import Reconstruction
+from ..field.results.section import Section
 from ..field.settings import FieldSettings
-from ..field.validation import r_squared, rmse
 from ..geometry.plane import Plane, chart_axes, normal_from
 from ..progress import Callback
 from .scenarios import NOISE, SCENARIOS, SIDE

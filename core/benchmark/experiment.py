@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
-from ..field.catalogue import METHODS
+from ..field.methods.catalogue import METHODS
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Callback, Progress

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..field.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
+from ..field.methods.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Progress

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import listing
-from ..field.section import Section
+from ..field.results.section import Section
 from ..geometry.plane import Plane
 from .mesh import Mesh, triangle_areas
 

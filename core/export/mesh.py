@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats, Ints, length
-from ..field.section import Section, shared_bands
+from ..field.results.section import Section, shared_bands
 from ..geometry.plane import Plane
 from ..progress import SILENT, Progress
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import listing
-from ..field.section import Section, shared_bands
+from ..field.results.section import Section, shared_bands
 from ..geometry.frame import Frame
 from ..geometry.plane import Plane, angle_between
 from ..progress import SILENT, Progress

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..field.section import Section
+from ..field.results.section import Section
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane, convex_outline
 from ..progress import SILENT, Progress

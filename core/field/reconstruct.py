@@ -19,17 +19,17 @@ from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..parallel import run_all
 from ..progress import Callback, Progress
-from .batches import Batch, MappedSite, batches
-from .catalogue import METHODS
-from .doubts import doubts
-from .problem import Sheet
-from .result import Model, Reconstruction, SampleResults
-from .samples import REPEATED, Measurements, prepare_measurements, require_samples
-from .section import Section, quantile_bands
+from .data.batches import Batch, SampledNetwork, batches
+from .data.hosts import Hosts, find_hosts
+from .data.measurements import REPEATED, Measurements, prepare_measurements, require_samples
+from .data.problem import Domain
+from .inference.validation import Scores
+from .methods.catalogue import METHODS
+from .results.checks import check_result
+from .results.reconstruction import Model, Reconstruction, SampleResults
+from .results.section import Section, quantile_bands
 from .settings import FieldSettings
 from .solving import Solved, solve_batch
-from .support import Support, find_support
-from .validation import Scores
 
 _TOUCHING = 0.01  # of a plane's size: planes that miss by less than this meet
 
@@ -78,39 +78,39 @@ def reconstruct_field(
     needs_traces = f"METHOD '{method.name}' needs traces on the sampled planes. Give TRACES, or choose another method."
     if method.needs_traces and not parts.lines:
         raise InputError(needs_traces)
-    support = find_support(
+    hosts = find_hosts(
         points, status == USED, planes, parts, groups, trace_groups, settings.tolerance, report.part(0.01, 0.04)
     )
-    status = np.where(status == USED, support.samples.status, status)
-    for index in members_by_label(np.where(status == USED, support.samples.plane, -1)).values():
+    status = np.where(status == USED, hosts.samples.status, status)
+    for index in members_by_label(np.where(status == USED, hosts.samples.plane, -1)).values():
         if status[index[0]] == USED:
             status[index[repeated_rows(points[index], values[index])]] = REPEATED
-    require_samples(status, support.advice)
-    site, mapped = _site(points, measured, status, support, parts, settings, report.part(0.04, 0.05))
-    if method.needs_traces and (site.line_sheet < 0).all():
+    require_samples(status, hosts.advice)
+    site, mapped = _site(points, measured, status, hosts, parts, settings, report.part(0.04, 0.05))
+    if method.needs_traces and (site.line_domain < 0).all():
         raise InputError(needs_traces)
     solved = run_all(solve_batch, [(batch, settings) for batch in batches(site)], report.part(0.05, 1), executor)
     work = [each.batch for each in solved]
 
-    sections, samples = _collect(site, work, solved, status, support, mapped, settings.log10)
+    sections, samples = _collect(site, work, solved, status, hosts, mapped, settings.log10)
     used = samples.used
     scores = Scores.of(samples.cv_pred[used], samples.cv_sd[used], samples.observed[used], samples.plane_id[used])
     models = [
         Model(
-            [sheet.plane.plane_id for sheet in batch.problem.sheets[: batch.mapped]],
+            [domain.plane.plane_id for domain in batch.problem.domains[: batch.mapped]],
             len(set(batch.problem.group)) > 1,
             batch,
             each.fit,
         )
         for batch, each in zip(work, solved)
     ]
-    unsampled = [support.planes[i] for i in np.setdiff1d(np.arange(len(support.planes)), mapped)]
+    unsampled = [hosts.planes[i] for i in np.setdiff1d(np.arange(len(hosts.planes)), mapped)]
     warnings = [
         *measured.warnings,
-        *support.warnings,
-        *doubts(samples, scores, sections, support, unsampled, work, solved, settings, sample_ids),
+        *hosts.warnings,
+        *check_result(samples, scores, sections, hosts, unsampled, work, solved, settings, sample_ids),
     ]
-    part_plane_id = np.array([plane.plane_id for plane in support.planes] + [0])[support.line_plane]
+    part_plane_id = np.array([plane.plane_id for plane in hosts.planes] + [0])[hosts.line_plane]
     return Reconstruction(sections, samples, scores, models, unsampled, warnings, settings, parts, part_plane_id)
 
 
@@ -127,51 +127,56 @@ def _site(
     points: Floats,
     measured: Measurements,
     status: np.ndarray,
-    support: Support,
+    hosts: Hosts,
     parts: Parts,
     settings: FieldSettings,
     progress: Progress,
-) -> tuple[MappedSite, list[int]]:
+) -> tuple[SampledNetwork, list[int]]:
     """The sampled planes as a site, and their positions among all the planes."""
-    sample_plane = np.where(status == USED, support.samples.plane, -1)
-    on_plane, lines_on = members_by_label(sample_plane), members_by_label(support.line_plane)
+    sample_plane = np.where(status == USED, hosts.samples.plane, -1)
+    on_plane, lines_on = members_by_label(sample_plane), members_by_label(hosts.line_plane)
     mapped = [plane for plane in on_plane if plane >= 0]
-    sheets = []
+    domains = []
     for plane, _ in progress.each(mapped):
         cover = np.vstack([points[on_plane[plane]], *(parts.lines[i] for i in lines_on.get(plane, ()))])
-        sheets.append(Sheet.of(support.planes[plane].covering(cover), settings.grid_size, settings.cell_size))
+        domains.append(Domain.of(hosts.planes[plane].covering(cover), settings.grid_size, settings.cell_size))
         check_limit(
-            sheets[-1].grid.size, MAX_GRID_SIZE**2, f"grid nodes on plane {sheets[-1].plane.label}", "Raise CELL_SIZE."
+            domains[-1].grid.size,
+            MAX_GRID_SIZE**2,
+            f"grid nodes on plane {domains[-1].plane.label}",
+            "Raise CELL_SIZE.",
         )
     check_limit(
-        sum(sheet.grid.size for sheet in sheets),
+        sum(domain.grid.size for domain in domains),
         MAX_NODES,
         "grid nodes",
         "Lower GRID_SIZE or raise CELL_SIZE, or map fewer planes at once.",
     )
-    reaching = [sheet.plane.with_margin(_TOUCHING * sheet.plane.size) for sheet in sheets] if settings.couple else []
-    sheet_of = np.full(len(support.planes) + 1, -1)
-    sheet_of[mapped] = np.arange(len(mapped))
+    reaching = (
+        [domain.plane.with_margin(_TOUCHING * domain.plane.size) for domain in domains] if settings.couple else []
+    )
+    domain_of = np.full(len(hosts.planes) + 1, -1)
+    domain_of[mapped] = np.arange(len(mapped))
     links = intersect_planes(reaching, progress.part(1, 1))
-    site = MappedSite(
-        sheets,
+    site = SampledNetwork(
+        domains,
         links,
         points,
         measured.values,
         measured.error_variance,
-        sheet_of[sample_plane],
+        domain_of[sample_plane],
         parts.lines,
-        sheet_of[support.line_plane],
+        domain_of[hosts.line_plane],
     )
     return site, mapped
 
 
 def _collect(
-    site: MappedSite,
+    site: SampledNetwork,
     work: list[Batch],
     solved: list[Solved],
     status: np.ndarray,
-    support: Support,
+    hosts: Hosts,
     mapped: list[int],
     log10: bool,
 ) -> tuple[list[Section], SampleResults]:
@@ -180,16 +185,14 @@ def _collect(
     for batch, each in zip(work, solved):
         problem = batch.problem
         for plane, (mean, sd) in enumerate(each.maps):
-            sheet, (rows, here) = problem.sheets[plane], problem.samples.by_plane[plane]
+            domain, (rows, here) = problem.domains[plane], problem.samples.by_plane[plane]
             index = batch.samples[rows]
-            tolerance = support.samples.tolerance[mapped[batch.sheets[plane]]]
+            tolerance = hosts.samples.tolerance[mapped[batch.domains[plane]]]
             bands = {"estimate": mean, "sd": sd, **(quantile_bands(mean, sd) if log10 else {})}
-            section = sections[batch.sheets[plane]] = Section(sheet.plane, sheet.grid, bands, float(tolerance))
+            section = sections[batch.domains[plane]] = Section(domain.plane, domain.grid, bands, float(tolerance))
             estimate[index] = section.at(here.uv, ["estimate"])[0]
             cv_pred[index] = batch.centres[plane] + batch.scales[plane] * each.fit.cv_mean[rows]
             cv_sd[index] = batch.scales[plane] * np.sqrt(each.fit.cv_variance[rows])
-    plane_id = np.array([sheet.plane.plane_id for sheet in site.sheets] + [0])[site.sample_sheet]
-    samples = SampleResults(
-        site.points, plane_id, status, support.samples.offset, site.values, estimate, cv_pred, cv_sd
-    )
-    return [sections[sheet] for sheet in sorted(sections)], samples
+    plane_id = np.array([domain.plane.plane_id for domain in site.domains] + [0])[site.sample_domain]
+    samples = SampleResults(site.points, plane_id, status, hosts.samples.offset, site.values, estimate, cv_pred, cv_sd)
+    return [sections[domain] for domain in sorted(sections)], samples

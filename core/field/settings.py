@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import MAX_GRID_SIZE, InputError, check_limit
-from .catalogue import METHODS
+from .methods.catalogue import METHODS
 
 
 class _Unset(int):

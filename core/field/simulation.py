@@ -15,14 +15,14 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, compact_blocks
 from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit
+from ..linear import root, times
 from ..parallel import run_all
 from ..progress import Callback, Progress
-from .kriging import Kriging
-from .linear import root, times
-from .posterior import Posterior
-from .problem import Sites
-from .result import Model, Reconstruction
-from .section import Section
+from .data.problem import Locations
+from .results.reconstruction import Model, Reconstruction
+from .results.section import Section
+from .solvers.dense import Kriging
+from .solvers.posterior import Posterior
 
 _FIRST_BLOCK, _BLOCK = 500, 160
 _DRAWN_NEIGHBOURS, _SAMPLE_NEIGHBOURS, _MOST_SAMPLES = 240, 16, 400
@@ -99,24 +99,24 @@ def _with_realisations(section: Section, errors: Floats, threshold: float | None
     return replace(section, bands={**bands, **{f"realisation_{i}": field for i, field in enumerate(fields, 1)}})
 
 
-def _nodes(model: Model) -> tuple[Sites, Ints]:
+def _nodes(model: Model) -> tuple[Locations, Ints]:
     """The mapped nodes, and for each the coarsest power-of-two stride of its grid that lands on it."""
-    problem, sites, strides = model.batch.problem, [], []
-    for plane, sheet in enumerate(problem.sheets[: model.batch.mapped]):
-        sites.append(problem.sites(plane, sheet.grid.nodes(sheet.mask)))
-        bits = np.bitwise_or(*np.nonzero(sheet.mask)) | 4096
+    problem, locations, strides = model.batch.problem, [], []
+    for plane, domain in enumerate(problem.domains[: model.batch.mapped]):
+        locations.append(problem.locations(plane, domain.grid.nodes(domain.mask)))
+        bits = np.bitwise_or(*np.nonzero(domain.mask)) | 4096
         strides.append(bits & -bits)
-    return Sites.joined(sites), np.concatenate(strides)
+    return Locations.joined(locations), np.concatenate(strides)
 
 
-def _draw_errors(job: tuple[Posterior, Sites, Ints, int, tuple[int, ...]], progress: Progress) -> Floats:
+def _draw_errors(job: tuple[Posterior, Locations, Ints, int, tuple[int, ...]], progress: Progress) -> Floats:
     posterior, nodes, stride, count, seed = job
     samples, rng = posterior.problem.samples, np.random.default_rng(seed)
     errors, done = np.zeros((len(nodes), count)), np.zeros(len(nodes), bool)
     finished = 0
     for block, near_samples, near_nodes in _blocks(posterior, nodes, stride, done):
         progress(finished / len(nodes))
-        known = Sites.joined([samples[near_samples], nodes[near_nodes]])
+        known = Locations.joined([samples[near_samples], nodes[near_nodes]])
         values = np.vstack([np.zeros((len(near_samples), count)), errors[near_nodes]])
         noise = np.r_[posterior.noise[near_samples], np.full(len(near_nodes), _GRAIN)]
         mean, covariance = Kriging(posterior.covariance, known, values, noise).joint(nodes[block])
@@ -128,7 +128,7 @@ def _draw_errors(job: tuple[Posterior, Sites, Ints, int, tuple[int, ...]], progr
     return np.sqrt(posterior.inflation) * errors
 
 
-def _blocks(posterior: Posterior, nodes: Sites, stride: Ints, done: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+def _blocks(posterior: Posterior, nodes: Locations, stride: Ints, done: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Blocks of nodes from coarse to fine, each with its samples and the nodes near it that are `done` by then."""
     samples = posterior.problem.samples
     sample_tree = cKDTree(samples.xyz)

@@ -12,23 +12,23 @@ from scipy.spatial import cKDTree
 from ..arrays import Floats
 from ..geometry.intersections import Intersection
 from ..progress import Progress
-from .batches import Batch
-from .catalogue import GMRF, METHODS
-from .family import plain_family
-from .fitting import Fit
-from .kriging import Kriging
-from .posterior import Blend, Posterior
-from .priors.covariance import Separate, Sum
-from .resolution import choose_grids
+from .data.batches import Batch
+from .inference.family import plain_family
+from .inference.resolution import choose_grids
+from .inference.selection import Fit
+from .inference.tuning import likelihood_blocks, tune
+from .kernels.covariance import Separate, Sum
+from .methods.catalogue import GMRF, METHODS
 from .settings import FieldSettings
-from .tuning import likelihood_blocks, tune
+from .solvers.dense import Kriging
+from .solvers.posterior import Blend, Posterior
 
 _CONTRADICTION = 2.5  # sd
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """`maps` holds estimate and sd on each mapped sheet's grid, in the units of the (transformed) values."""
+    """`maps` holds estimate and sd on each mapped domain's grid, in the units of the (transformed) values."""
 
     batch: Batch  # with the grids that were chosen
     fit: Fit
@@ -42,29 +42,29 @@ def solve_batch(job: tuple[Batch, FieldSettings], progress: Progress) -> Solved:
     method = METHODS[settings.method if problem.values.any() else GMRF]  # constant values leave nothing to choose by
     if method.on_grid:
         pilot = tune(plain_family(problem, settings.range), likelihood_blocks(problem), progress=progress.part(0, 0.05))
-        sheets, coarse = choose_grids(
+        domains, coarse = choose_grids(
             Blend.alone(pilot.posterior(problem)), batch.mapped, settings.chooses_grid, progress.part(0.05, 0.05)
         )
-        problem = replace(problem, sheets=sheets)
+        problem = replace(problem, domains=domains)
         fit = method.load()(problem, settings, progress.part(0.05, 0.7))
     else:
         fit = method.load()(problem, settings, progress.part(0, 0.7))
-        sheets, coarse = choose_grids(fit.blend, batch.mapped, settings.chooses_grid, progress.part(0.7, 0.7))
-        if sheets != list(problem.sheets):
-            problem = replace(problem, sheets=sheets)
+        domains, coarse = choose_grids(fit.blend, batch.mapped, settings.chooses_grid, progress.part(0.7, 0.7))
+        if domains != list(problem.domains):
+            problem = replace(problem, domains=domains)
             members = [replace(member, problem=problem) for member in fit.blend.members]
             fit = replace(fit, blend=replace(fit.blend, members=members))
     fit = replace(fit, warnings=(*fit.warnings, *coarse))
     maps = []
     for plane, step in progress.part(0.7, 1).each(range(batch.mapped)):
-        sheet = problem.sheets[plane]
-        uv = sheet.grid.nodes(sheet.mask)
-        mean, variance = fit.blend.predict(problem.sites(plane, uv), step)
+        domain = problem.domains[plane]
+        uv = domain.grid.nodes(domain.mask)
+        mean, variance = fit.blend.predict(problem.locations(plane, uv), step)
         if plane in fit.corrections:
             grid, correction = fit.corrections[plane]
             mean += grid.sampling(uv) @ correction.ravel()
-        bands = np.full((2, *sheet.grid.shape), np.nan)
-        bands[:, sheet.mask] = (
+        bands = np.full((2, *domain.grid.shape), np.nan)
+        bands[:, domain.mask] = (
             batch.centres[plane] + batch.scales[plane] * mean,
             batch.scales[plane] * np.sqrt(variance),
         )

@@ -105,7 +105,7 @@ class _Fitter:
         planes = self._planes(clouds, kept, vertices, owner[part], names)
         noise = self.shapes.noise if self.shapes.measured else np.nan
         angle_err = self._angle_errors(clouds, owner, vertices, part)[kept]
-        quality, doubts = judge_planes(
+        quality, quality_warnings = judge_planes(
             planes, angle_err, self.shapes, cluster, plane_id[cluster], groups is not None, ground
         )
         unused = int((plane_id[pierced] == 0).sum())
@@ -130,7 +130,7 @@ class _Fitter:
             self.strays,
             noise,
             diagnostics,
-            self.warnings + doubts,
+            self.warnings + quality_warnings,
         )
 
     def _nearest_cluster(self, points: Floats, cluster: Ints, count: int) -> Ints:

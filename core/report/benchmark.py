@@ -9,8 +9,8 @@ from ..benchmark.cases import HELD_OUT, PLANE, Survey, Trial
 from ..benchmark.experiment import Experiment
 from ..benchmark.scenarios import DESCRIPTIONS, NOISE
 from ..benchmark.studies import Study
-from ..field.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
-from ..field.section import value_range
+from ..field.methods.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
+from ..field.results.section import value_range
 from ..progress import SILENT, Progress
 from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
 from .page import Page

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import Floats, evenly
-from ..field.section import Section
+from ..field.results.section import Section
 
 FIELD_COLOURS, SD_COLOURS, DIFFERENCE_COLOURS = "viridis", "magma", "RdBu_r"
 

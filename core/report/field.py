@@ -7,9 +7,9 @@ from collections import Counter
 import numpy as np
 
 from ..errors import listing
-from ..field.result import Reconstruction
-from ..field.section import value_range
-from ..field.verdict import figures_text
+from ..field.results.reconstruction import Reconstruction
+from ..field.results.section import value_range
+from ..field.results.verdict import figures_text
 from ..geometry.assignment import USED
 from ..progress import SILENT, Progress
 from . import field_figures as figures

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ..arrays import Floats, evenly
-from ..field.result import Reconstruction, SampleResults
-from ..field.section import Section
-from ..field.validation import Z90
+from ..field.inference.validation import Z90
+from ..field.results.reconstruction import Reconstruction, SampleResults
+from ..field.results.section import Section
 from ..geometry.intersections import intersect_planes
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_band, draw_lines, frame_space, literal, new_figure
 

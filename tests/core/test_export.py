@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from fracinv.core.export.drape import drape
 from fracinv.core.export.network import sections_of, write_network
-from fracinv.core.field.grid import Grid
-from fracinv.core.field.section import Section, quantile_bands
+from fracinv.core.field.data.grid import Grid
+from fracinv.core.field.results.section import Section, quantile_bands
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.plane import convex_outline
 from shapely.geometry import Polygon

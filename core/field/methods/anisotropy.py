@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...progress import Progress
-from ..family import ROUGH, SMOOTH, Family, Knob, Values, matern_term, plain_family
-from ..fitting import Fit, select
-from ..priors.steering import along_traces
-from ..problem import Problem
-from ..second_pass import steer_by_estimate
+from ..data.problem import Problem
+from ..inference.family import ROUGH, SMOOTH, Family, Parameter, Values, matern_term, plain_family
+from ..inference.second_pass import steer_by_estimate
+from ..inference.selection import Fit, select
+from ..kernels.steering import along_traces
 from ..settings import FieldSettings
 
 _FEWEST_SAMPLES, _MOST_PLANES = 12, 4
@@ -24,7 +24,7 @@ def anisotropic_families(problem: Problem, fixed_range: float | None) -> list[Fa
         figures = {}
         for plane in stretched:
             a, b = values[f"stretch {plane} a"], values[f"stretch {plane} b"]
-            where = f", plane {problem.sheets[plane].plane.plane_id}" if len(problem.sheets) > 1 else ""
+            where = f", plane {problem.domains[plane].plane.plane_id}" if len(problem.domains) > 1 else ""
             # Pitch runs from the strike direction down the dip, against the chart's v.
             figures[f"pitch (degrees){where}"] = float(-np.degrees(np.arctan2(b, a)) / 2 % 180)
             figures[f"anisotropy ratio{where}"] = float(np.exp(np.hypot(a, b)))
@@ -36,7 +36,7 @@ def anisotropic_families(problem: Problem, fixed_range: float | None) -> list[Fa
             families.append(Family(name, (term,), describe, odds=0.5, calibrate=True))
     if problem.traces:
         term = matern_term(
-            problem, fixed_range, steering=along_traces(problem), steering_knob=Knob("steering", 1.3, 0.5)
+            problem, fixed_range, steering=along_traces(problem), steering_knob=Parameter("steering", 1.3, 0.5)
         )
         ratio = lambda values: {"anisotropy ratio on a trace": float(np.exp(values["steering"]))}  # noqa: E731
         families.append(Family("Anisotropy along the traces", (term,), ratio, odds=0.5, calibrate=True))

@@ -6,10 +6,10 @@ Methods 3 to 5 stay out. They cost many times more, and only tie the GMRF on a f
 from __future__ import annotations
 
 from ...progress import Progress
-from ..family import ROUGH, Family, matern_term, plain_family
-from ..fitting import Fit, select
-from ..problem import Problem
-from ..second_pass import steer_by_estimate
+from ..data.problem import Problem
+from ..inference.family import ROUGH, Family, matern_term, plain_family
+from ..inference.second_pass import steer_by_estimate
+from ..inference.selection import Fit, select
 from ..settings import FieldSettings
 from . import corridors
 from .anisotropy import anisotropic_families

@@ -5,11 +5,11 @@ from __future__ import annotations
 from scipy.special import expit
 
 from ...progress import Progress
-from ..family import Family, Knob, Term, Values, matern_term, plain_family
-from ..fitting import Fit, select
-from ..priors.corridors import Corridors
-from ..priors.network import Network
-from ..problem import Problem
+from ..data.problem import Problem
+from ..inference.family import Family, Parameter, Term, Values, matern_term, plain_family
+from ..inference.selection import Fit, select
+from ..kernels.corridors import Corridors
+from ..kernels.network import Network
 from ..settings import FieldSettings
 
 NAME = "Trace corridors"
@@ -18,14 +18,14 @@ NAME = "Trace corridors"
 def corridor_family(problem: Problem, fixed_range: float | None) -> Family:
     network = Network(problem)
     knobs = (
-        Knob("width", 0.2 * network.trace_spacing, 0.8, (-1.6, -0.8, 0.8)),
-        Knob("shape", 1.6, 0.35),
-        Knob("overlap", -0.3, 2.5, positive=False),
-        Knob("taper", -1.0, 2.0, positive=False),
-        Knob("trace", 0.3, 2.0),
-        Knob("network", 0.5, 2.2, (1.0,)),
-        Knob("network range", 0.8 * network.lines.typical_length, 0.8),
-        Knob("mapping", 0.02, 2.0),
+        Parameter("width", 0.2 * network.trace_spacing, 0.8, (-1.6, -0.8, 0.8)),
+        Parameter("shape", 1.6, 0.35),
+        Parameter("overlap", -0.3, 2.5, positive=False),
+        Parameter("taper", -1.0, 2.0, positive=False),
+        Parameter("trace", 0.3, 2.0),
+        Parameter("network", 0.5, 2.2, (1.0,)),
+        Parameter("network range", 0.8 * network.lines.typical_length, 0.8),
+        Parameter("mapping", 0.02, 2.0),
     )
 
     def build(values: Values) -> Corridors:

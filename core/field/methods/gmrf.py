@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from ...progress import Progress
-from ..family import Family, Term, Values, background_knobs, noise_variance, tied_posterior
-from ..fitting import Fit, Selection, select
-from ..posterior import Posterior
-from ..priors.continuous import Continuous
-from ..priors.correlation import Matern
-from ..priors.covariance import Separate
-from ..priors.lattice import Lattice
-from ..problem import Problem
+from ..data.problem import Problem
+from ..inference.family import Family, Term, Values, background_knobs, noise_variance, tied_posterior
+from ..inference.selection import Fit, Selection, select
+from ..kernels.continuous import Continuous
+from ..kernels.correlation import Matern
+from ..kernels.covariance import Separate
+from ..kernels.lattice import Lattice
 from ..settings import FieldSettings
+from ..solvers.posterior import Posterior
 
 
 class _OnGrid(Family):
     """Tuned on the SPDE's exact covariance, so that the parameters do not depend on the grid; solved on the grid."""
 
     def posterior(self, values: Values, problem: Problem, inflation: float = 1.0) -> Posterior:
-        lattice = Lattice(problem.sheets, values["range"], values["variance"])
+        lattice = Lattice(problem.domains, values["range"], values["variance"])
         separate = Separate(lattice, values["level"])
         noise = noise_variance(values, problem) + lattice.unresolved(problem.samples)
         return tied_posterior(problem, separate, [], noise, inflation)

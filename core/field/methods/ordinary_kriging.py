@@ -6,12 +6,12 @@ from typing import Callable
 
 from ...arrays import Floats
 from ...progress import Progress
-from ..family import Family, Term, Values, background_knobs
-from ..fitting import Fit, select
-from ..priors.continuous import Continuous
-from ..priors.correlation import exponential, gaussian, spherical
-from ..priors.covariance import Separate
-from ..problem import Problem
+from ..data.problem import Problem
+from ..inference.family import Family, Term, Values, background_knobs
+from ..inference.selection import Fit, select
+from ..kernels.continuous import Continuous
+from ..kernels.correlation import exponential, gaussian, spherical
+from ..kernels.covariance import Separate
 from ..settings import FieldSettings
 
 

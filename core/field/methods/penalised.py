@@ -9,13 +9,13 @@ import numpy as np
 
 from ...parallel import while_listening
 from ...progress import Progress
-from ..fitting import Fit
-from ..penalties.objective import Objective, Penalty
-from ..penalties.search import PenaltySearch
-from ..problem import Problem
+from ..data.problem import Problem
+from ..inference.selection import Fit
+from ..inference.validation import rmse
 from ..settings import FieldSettings
-from ..validation import rmse
 from .gmrf import select_gmrf
+from .penalties.objective import Objective, Penalty
+from .penalties.search import PenaltySearch
 
 WEDGES, MAX_ITERATIONS = 3, 300
 FINEST = 512  # on a larger grid the curvelet windows alone take gigabytes
@@ -26,7 +26,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     wedges, cap = (settings.wedges or WEDGES) if curvelets else None, settings.max_iterations or MAX_ITERATIONS
     graph = graph and bool(problem.traces)
     sparsity, graph_weight = settings.sparsity if curvelets else 0.0, settings.graph_weight if graph else 0.0
-    grid_size = max(sheet.grid_size for sheet in problem.sheets)
+    grid_size = max(domain.grid_size for domain in problem.domains)
     finest = min(grid_size, FINEST)
     penalty, cv_mean = Penalty(), gmrf.fit.cv_mean
     if sparsity != 0 or graph_weight != 0:

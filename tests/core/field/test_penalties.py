@@ -8,9 +8,9 @@ from fracinv.core import FieldSettings, InputError, reconstruct_field
 from fracinv.core.benchmark.cases import Case, run_trial
 from fracinv.core.field.methods import penalised
 from fracinv.core.field.methods.gmrf import select_gmrf
-from fracinv.core.field.penalties import quadratic
-from fracinv.core.field.penalties.curvelet import CurveletFrame, side_multiple
-from fracinv.core.field.penalties.objective import Objective, Penalty
+from fracinv.core.field.methods.penalties import quadratic
+from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, side_multiple
+from fracinv.core.field.methods.penalties.objective import Objective, Penalty
 from fracinv.core.geometry.trace_graph import TraceGraph
 from fracinv.core.progress import SILENT
 from scipy import optimize, sparse
@@ -70,7 +70,7 @@ def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma):
 
 def test_woodbury_and_cg_agree_with_a_dense_solve(monkeypatch):
     problem = problem_on([PLANE], [30], 10)
-    grid, weights = problem.sheets[0].grid.padded(), np.linspace(1, 50, 30)
+    grid, weights = problem.domains[0].grid.padded(), np.linspace(1, 50, 30)
     lattices, load = (
         quadratic.Lattices([grid], 40.0, 1.0, problem.samples),
         np.random.default_rng(0).normal(size=grid.size),

@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
-from fracinv.core.field.family import plain_family
-from fracinv.core.field.kriging import Kriging
+from fracinv.core.field.data.problem import Locations
+from fracinv.core.field.inference.family import plain_family
+from fracinv.core.field.inference.tuning import likelihood_blocks, tune
+from fracinv.core.field.kernels import correlation, network
+from fracinv.core.field.kernels.continuous import Continuous
+from fracinv.core.field.kernels.coupling import Coupled, tie_points
+from fracinv.core.field.kernels.covariance import Separate, Sum
+from fracinv.core.field.kernels.lattice import Lattice
 from fracinv.core.field.methods.anisotropy import anisotropic_families
 from fracinv.core.field.methods.corridors import corridor_family
-from fracinv.core.field.posterior import Blend, Posterior
-from fracinv.core.field.priors import correlation, network
-from fracinv.core.field.priors.continuous import Continuous
-from fracinv.core.field.priors.coupling import Coupled, tie_points
-from fracinv.core.field.priors.covariance import Separate, Sum
-from fracinv.core.field.priors.lattice import Lattice
-from fracinv.core.field.problem import Sites
-from fracinv.core.field.tuning import likelihood_blocks, tune
+from fracinv.core.field.solvers.dense import Kriging
+from fracinv.core.field.solvers.posterior import Blend, Posterior
 from pykrige.ok import OrdinaryKriging
 from scipy import special
 from scipy.spatial.distance import cdist
@@ -21,17 +21,19 @@ from synthetic import arc, dense_precision, problem_on, rms, square
 @pytest.mark.parametrize("correlation_range", [15.0, 60.0, 400.0])
 def test_gmrf_agrees_with_a_dense_solve(correlation_range):
     problem = problem_on([square()], [25], grid_size=14)
-    grid, noise = problem.sheets[0].grid.padded(), np.linspace(0.01, 0.2, 25)
+    grid, noise = problem.domains[0].grid.padded(), np.linspace(0.01, 0.2, 25)
     # The unknowns are the field at every node and a mean with a flat prior.
     sampling = np.column_stack([grid.sampling(problem.samples.uv).toarray(), np.ones(25)])
     covariance = np.linalg.inv(
         np.pad(dense_precision(grid, correlation_range, 1.7), (0, 1)) + sampling.T / noise @ sampling
     )
     mean = covariance @ sampling.T @ (problem.values / noise)
-    kriging = Kriging(Separate(Lattice(problem.sheets, correlation_range, 1.7)), problem.samples, problem.values, noise)
+    kriging = Kriging(
+        Separate(Lattice(problem.domains, correlation_range, 1.7)), problem.samples, problem.values, noise
+    )
     for uv in (grid.nodes(), np.random.default_rng(0).uniform(-50, 50, (30, 2))):
         reading = np.column_stack([grid.sampling(uv).toarray(), np.ones(len(uv))])
-        estimate, variance = kriging.predict(problem.sites(0, uv))
+        estimate, variance = kriging.predict(problem.locations(0, uv))
         np.testing.assert_allclose(estimate, reading @ mean, atol=1e-7)
         np.testing.assert_allclose(variance, np.diag(reading @ covariance @ reading.T), rtol=1e-6)
 
@@ -42,7 +44,9 @@ def test_gmrf_agrees_with_a_dense_solve(correlation_range):
 def test_kriging_agrees_with_pykrige(model, their_range):
     problem, uv = problem_on([square()], [40]), np.random.default_rng(1).uniform(-50, 50, (50, 2))
     prior = Separate(Continuous(getattr(correlation, model), 40.0, 1.3))
-    estimate, variance = Kriging(prior, problem.samples, problem.values, np.full(40, 0.1)).predict(problem.sites(0, uv))
+    estimate, variance = Kriging(prior, problem.samples, problem.values, np.full(40, 0.1)).predict(
+        problem.locations(0, uv)
+    )
     peer = OrdinaryKriging(
         *problem.samples.uv.T, problem.values, model, {"psill": 1.3, "range": their_range, "nugget": 0.1}
     )
@@ -75,11 +79,13 @@ def test_every_prior_is_a_valid_covariance(seed):
     problem, rng = problem_on(planes, [30] * 3, 32, traces, [0, 1, 2], seed), np.random.default_rng(seed)
     for family in [*anisotropic_families(problem, None), corridor_family(problem, None)]:
         values = {knob.name: knob.value(rng.normal()) for term in family.terms for knob in term.knobs}
-        covariance, sites = family.posterior({**values, "noise": 0.1}, problem).covariance, problem.samples
-        matrix, variance = covariance.against(sites)(sites)
+        covariance, locations = family.posterior({**values, "noise": 0.1}, problem).covariance, problem.samples
+        matrix, variance = covariance.against(locations)(locations)
         np.testing.assert_allclose(matrix, matrix.T, atol=1e-6)
         np.testing.assert_allclose(variance, matrix.diagonal(), atol=1e-6)
-        np.testing.assert_allclose(covariance.against(sites[20:70])(sites[:40])[0], matrix[:40, 20:70], atol=1e-6)
+        np.testing.assert_allclose(
+            covariance.against(locations[20:70])(locations[:40])[0], matrix[:40, 20:70], atol=1e-6
+        )
         assert np.linalg.eigvalsh(matrix).min() > -1e-6
 
 
@@ -87,8 +93,8 @@ def test_coupling_ties_planes_and_leaves_each_its_own_prior():
     problem = problem_on([square(), square(85, 30)], [20, 20], 64)
     separate = Separate(Continuous(correlation.Matern(1.0), 40.0, 1.0))
     (line,) = tie_points(problem, 40.0)
-    sites = Sites.joined([problem.projected(0, line), problem.projected(1, line)])
-    tied = Coupled(separate, problem).against(problem.samples)(sites)[0]
+    locations = Locations.joined([problem.projected(0, line), problem.projected(1, line)])
+    tied = Coupled(separate, problem).against(problem.samples)(locations)[0]
     np.testing.assert_allclose(tied[: len(line)], tied[len(line) :], atol=1e-3)
     own = problem.samples[:20]
     np.testing.assert_allclose(
@@ -103,7 +109,10 @@ def test_the_local_solver_is_close_to_the_exact_one(noise, correlation_range):
         Sum([Separate(Continuous(correlation.Matern(1.0), correlation_range, 1.0))]),
     )
     problem.values[:] += np.random.default_rng(5).normal(0, noise**0.5, 1500)
-    posterior, nodes = Posterior(problem, prior, np.full(1500, noise)), problem.sites(0, problem.sheets[0].grid.nodes())
+    posterior, nodes = (
+        Posterior(problem, prior, np.full(1500, noise)),
+        problem.locations(0, problem.domains[0].grid.nodes()),
+    )
     estimate, variance = Blend([posterior], np.ones(1)).predict(nodes)
     exact, exact_variance = Kriging(prior, problem.samples, problem.values, posterior.noise).predict(nodes)
     assert posterior.exact is None
@@ -130,7 +139,7 @@ def test_shared_noise_columns_barely_disturb_a_large_graph(monkeypatch):
     for columns in (network._MOST_COLUMNS, 10**6):
         monkeypatch.setattr(network, "_MOST_COLUMNS", columns)
         graph = network.Network(problem)
-        found.append(graph.correlation(*[graph.footing(problem.samples)] * 2, 8.0))
+        found.append(graph.correlation(*[graph.proximity(problem.samples)] * 2, 8.0))
     assert 0 < rms(found[0] - found[1]) < 0.05
 
 
@@ -139,7 +148,7 @@ def test_the_local_solver_is_close_on_many_coupled_planes():
     problem = problem_on(planes, [20] * 26, 12)
     prior = Sum([Coupled(Separate(Continuous(correlation.Matern(1.5), 60.0, 1.0), 0.1), problem)])
     posterior = Posterior(problem, prior, np.full(520, 0.003))
-    nodes = Sites.joined([problem.sites(i, sheet.grid.nodes()) for i, sheet in enumerate(problem.sheets)])
+    nodes = Locations.joined([problem.locations(i, domain.grid.nodes()) for i, domain in enumerate(problem.domains)])
     estimate, variance = Blend.alone(posterior).predict(nodes)
     exact, exact_variance = Kriging(prior, problem.samples, problem.values, posterior.noise).predict(nodes)
     assert posterior.exact is None

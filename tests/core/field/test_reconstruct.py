@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from fracinv.core import FieldSettings, InputError, example_site, fit_planes, reconstruct_field, simulate_field
 from fracinv.core.benchmark.scenarios import smooth_field
-from fracinv.core.field.contributions import trace_contributions
+from fracinv.core.field.results.contributions import trace_contributions
 from fracinv.core.geometry.intersections import intersect_planes
 from scipy.spatial.transform import Rotation
 from synthetic import arc, error_of, rms, scattered, square, wavy

@@ -1,0 +1,126 @@
+"""The planes that a field is mapped on, with the samples and traces on each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Bools, Floats, Ints, evenly, members_by_label
+from ...errors import InputError
+from ...geometry.assignment import BEYOND, TOO_FAR, USED, Assignment, assign_lines, assign_points
+from ...geometry.fitting import fit_planes
+from ...geometry.patterns import stacks
+from ...geometry.plane import Plane
+from ...geometry.sample_planes import planes_through_samples
+from ...geometry.traces import Parts
+from ...progress import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Hosts:
+    planes: list[Plane]
+    samples: Assignment
+    line_plane: Ints  # for each part of a trace; -1 for none
+    warnings: list[str]
+    advice: str  # what would bring in the samples that missed every plane
+
+
+def find_hosts(
+    points: Floats,
+    measured: Bools,
+    planes: Sequence[Plane] | None,
+    parts: Parts,
+    groups: Sequence[object] | None,
+    trace_groups: Sequence[object] | None,
+    tolerance: float | None,
+    progress: Progress,
+) -> Hosts:
+    """Use the given planes; else fit them to the traces; else to the samples."""
+    warnings: list[str] = []
+    line_plane = None
+    if planes is None and parts.lines:
+        named = groups is not None and trace_groups is not None
+        labels = [trace_groups[i] for i in parts.trace] if named and trace_groups is not None else None
+        fit = fit_planes(
+            parts.lines,
+            groups=labels,
+            points=points if named else None,
+            point_groups=groups,
+            progress=progress.part(0, 0.6),
+        )
+        if fit.planes:
+            planes, line_plane, warnings = fit.planes, fit.trace_plane_id - 1, fit.warnings
+        else:
+            warnings = ["The traces fix no plane, being straight or too few, so planes were fitted to the samples."]
+    if planes is None:
+        fitted = planes_through_samples(points, groups)
+        planes, warnings = fitted.planes, warnings + fitted.warnings
+        if tolerance is None and groups is None:  # the samples made the plane, so all but its strays are on it
+            tolerance = float(np.nanmax(np.abs(planes[0].offset(points[~fitted.stray])))) * 1.001
+    if not len(planes):
+        raise InputError("There is no plane to map on. Give PLANES with at least one polygon.")
+    if groups is not None and all(plane.name is None for plane in planes):
+        warnings.append(
+            "GROUP_FIELD was ignored, because the planes have no names. Fit them with a GROUP_FIELD, or give them a "
+            "'name' field."
+        )
+        groups = None
+    if line_plane is None:
+        line_plane = (
+            assign_lines(parts.lines, planes, tolerance, progress.part(0.6, 0.8)) if parts.lines else np.zeros(0, int)
+        )
+    if (line_plane < 0).any():
+        warnings.append(f"{(line_plane < 0).sum()} of {len(line_plane)} traces lie on no plane and were not used.")
+    on_plane = {plane: [parts.lines[i] for i in index] for plane, index in members_by_label(line_plane).items()}
+    samples = assign_points(points, planes, tolerance, groups, on_plane, progress.part(0.8, 1))
+    stack = _stacks(points, measured, planes, samples)
+    warnings += _check_stacks(stack, samples.status == USED, chosen_tolerance=tolerance is None)
+    # The rest of a hole is wall rock, which no wider tolerance should bring in.
+    in_holes = np.bincount(stack)[stack[samples.status == TOO_FAR]] > 1
+    advice = "" if in_holes.sum() > len(in_holes) / 2 else _advice(points, measured, planes, samples)
+    return Hosts(list(planes), samples, line_plane, warnings, advice)
+
+
+def _stacks(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> Ints:
+    near, stack = measured & (samples.nearest >= 0), np.arange(len(points))
+    normals = np.array([plane.normal for plane in planes])[samples.nearest[near]]
+    stack[near] = len(points) + stacks(points[near], normals)
+    return stack
+
+
+def _check_stacks(stack: Ints, used: Bools, chosen_tolerance: bool) -> list[str]:
+    """Warn of holes with several samples on one plane. Refuse where our tolerance would decide their dilution."""
+    taken, left = (np.bincount(stack, chosen)[stack] for chosen in (used, ~used))
+    crowded = used & (taken > 1)
+    if not crowded.any():
+        return []
+    text = (
+        f"{crowded.sum()} samples are stacked across their plane, in {len(np.unique(stack[crowded]))} rows like assays "
+        "down a drillhole, so the map mixes the fracture with any wall rock among them. Make each row into one "
+        "intercept, or select the samples inside the fracture."
+    )
+    if chosen_tolerance and (crowded & (left > 0)).sum() > used.sum() / 2:
+        raise InputError(f"{text} To map them as they are, set TOLERANCE to half the width that you want averaged.")
+    return [text]
+
+
+def _advice(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> str:
+    far, beyond = measured & (samples.status == TOO_FAR), measured & (samples.status == BEYOND)
+    if far.sum() + beyond.sum() < max((measured & (samples.status == USED)).sum() / 2, 1):
+        return ""
+    if far.sum() >= beyond.sum():
+        offsets = np.abs(samples.offset[far])
+        return (
+            f"{far.sum()} samples are too far from the planes: {np.median(offsets):.3g} m typically, against a "
+            f"tolerance of {np.median(samples.tolerance):.3g} m. A TOLERANCE of {offsets.max() * 1.01:.3g} m would "
+            "take them all; or name each sample's fracture with GROUP_FIELD. Check the Z unit too."
+        )
+    corners = np.vstack([plane.to_space(plane.outline) for plane in planes])
+    distance = np.median(cKDTree(corners).query(points[beyond][evenly(int(beyond.sum()), 1000)])[0])
+    return (
+        f"{beyond.sum()} samples are nowhere near the planes: typically {distance:,.0f} m from the nearest outline. "
+        "Check that every layer has the right CRS and Z unit, and that X and Y are not swapped."
+    )

@@ -1,0 +1,1 @@
+"""Covariances: backgrounds, corridors along traces, and ties between planes."""

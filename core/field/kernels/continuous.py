@@ -1,0 +1,61 @@
+"""A background defined at any point of a plane, stretched along a direction that may vary."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats, length
+from ..data.problem import Locations
+from .steering import Steering
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous:
+    """Anisotropy is a stretch vector, log(ratio) * (cos 2a, sin 2a), for a long axis at angle a from u.
+
+    A site's stretch is its plane's own plus `steering_strength` times that of `steering`. Where it varies,
+    a pair of locations uses the mean of their two tensors, scaled as in Paciorek's construction so that the
+    result is a valid covariance. It is the local closed form of an SPDE with that diffusion tensor.
+    """
+
+    correlation: Callable[[Floats], Floats]
+    range: float
+    variance: float
+    stretch: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    steering: Steering | None = None
+    steering_strength: float = 0.0
+
+    def between(self, a: Locations, b: Locations) -> Floats:
+        if self.steering is None and int(a.plane[0]) not in self.stretch:
+            return self.in_space(cdist(a.uv, b.uv))
+        stretch = np.array(self.stretch.get(int(a.plane[0]), (0.0, 0.0)))
+        if self.steering is None:
+            uu, uv, vv = _tensor(-stretch / 2) / self.range
+            squeeze = np.array([[uu, uv], [uv, vv]])
+            return self.variance * self.correlation(cdist(a.uv @ squeeze, b.uv @ squeeze))
+        first, second = (
+            _tensor(stretch + self.steering_strength * self.steering.at(locations)) / 2 for locations in (a, b)
+        )
+        uu, uv, vv = (np.add.outer(x, y) for x, y in zip(first, second))
+        du, dv = (np.subtract.outer(x, y) for x, y in zip(a.uv.T / self.range, b.uv.T / self.range))
+        shrink = 1 / (uu * vv - uv * uv)
+        lag = np.sqrt(np.abs(du * (vv * du - 2 * uv * dv) + uu * dv * dv) * shrink)
+        return self.variance * np.sqrt(shrink) * self.correlation(lag)
+
+    def variance_at(self, locations: Locations) -> Floats:
+        return np.full(len(locations), self.variance)
+
+    def in_space(self, distance: Floats) -> Floats:
+        return self.variance * self.correlation(distance / self.range)
+
+
+def _tensor(stretch: Floats) -> Floats:
+    """The entries uu, uv, vv of exp([[a, b], [b, -a]]), whose determinant is one."""
+    size = np.maximum(length(stretch), 1e-12)
+    even, odd = np.cosh(size), np.sinh(size) / size
+    return np.array([even + odd * stretch[..., 0], odd * stretch[..., 1], even - odd * stretch[..., 0]])

@@ -1,0 +1,127 @@
+"""The paper's GMRF, Q = (kappa^2 I + L)^2 on a padded grid with Neumann edges, in covariance form.
+
+The DCT-II diagonalises L. Any operator with that basis therefore has the entries g(i - k) + g(i + k + 1)
+along each axis, for one table g: a source and its mirror image in the edge. So H Q^-1 H' needs no solve.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ...arrays import Floats, Ints, dot, length
+from ..data.grid import Grid
+from ..data.problem import Domain, Locations
+from .correlation import Matern
+
+_TABLE_BUDGET = 8_000_000  # numbers kept in tables of other planes
+_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+
+
+def gmrf_spectrum(grid: Grid, correlation_range: float, variance: float) -> Floats:
+    """The eigenvalues of Q^-1 in the DCT basis, scaled so that the field has `variance` away from the edges."""
+    kappa2 = 8 * (grid.cell / correlation_range) ** 2
+    along_v, along_u = (2 - 2 * np.cos(np.pi * np.arange(side) / side) for side in grid.shape)
+    return 4 * np.pi * variance * kappa2 / (kappa2 + along_v[:, None] + along_u) ** 2
+
+
+class GridOperator:
+    """Entries of H G H', for the operator G with a given spectrum in the DCT basis."""
+
+    def __init__(self, grid: Grid, spectrum: Floats) -> None:
+        self.grid = grid
+        quarter = fft.dctn(np.pad(spectrum, (0, 1)), type=1) / (4 * grid.size)
+        # Offsets from -n to 2n, so that no look-up has to wrap.
+        self.table = np.pad(quarter, [(side, side) for side in grid.shape], mode="reflect")
+
+    def between(self, a: Floats, b: Floats) -> Floats:
+        (corner_a, part_a), (corner_b, part_b) = self.grid.locate(a), self.grid.locate(b)
+        if len(a) > 16 and np.abs(part_a - part_a.round()).max() < 1e-6:
+            nodes = corner_a + part_a.round().astype(int)
+            if np.prod(np.ptp(nodes, axis=0) + 1) <= 8 * len(a):
+                return self._from_nodes(nodes, corner_b, part_b)
+        return self._pairs(corner_a[:, None], part_a[:, None], corner_b, part_b)
+
+    def diagonal(self, uv: Floats) -> Floats:
+        corner, part = self.grid.locate(uv)
+        return self._pairs(corner, part, corner, part)
+
+    def _pairs(self, corner_a: Ints, part_a: Floats, corner_b: Ints, part_b: Floats) -> Floats:
+        terms = []
+        for axis, stride in ((0, 1), (1, self.table.shape[1])):
+            i, k, f, g = corner_a[..., axis], corner_b[..., axis], part_a[..., axis], part_b[..., axis]
+            both, only_a, only_b, neither = f * g, f * (1 - g), (1 - f) * g, (1 - f) * (1 - g)
+            zero = self.grid.shape[1 - axis]
+            direct = (stride * (zero + i - k - 1), (only_b, both + neither, only_a))
+            mirrored = (stride * (zero + i + k + 1), (neither, only_a + only_b, both))
+            terms.append((direct, mirrored))
+        flat, total = self.table.ravel(), np.zeros(())
+        for column, column_weights in terms[0]:
+            for row, row_weights in terms[1]:
+                index = column + row
+                for step, row_weight in enumerate(row_weights):
+                    shift = step * self.table.shape[1]
+                    line = sum(weight * flat[shift + du :].take(index) for du, weight in enumerate(column_weights))
+                    total = total + row_weight * line
+        return total
+
+    def _from_nodes(self, nodes: Ints, corner: Ints, part: Floats) -> Floats:
+        """The covariance of a box of nodes with one source is a window of the table, which copies fast."""
+        low = nodes.min(axis=0)
+        columns, rows = nodes.max(axis=0) - low + 1
+        windows = sliding_window_view(self.table, (rows + 1, columns + 1))
+        start = low + self.grid.shape[::-1]
+        direct, mirrored = start - corner - 1, start + corner + 1
+        across, up = part.T[:, :, None, None]
+        total = np.zeros((len(corner), rows, columns))
+        for column, column_share in ((direct[:, 0], 1 - across), (mirrored[:, 0], across)):
+            source, image = windows[direct[:, 1], column], windows[mirrored[:, 1], column]
+            both = (source[:, 1:] + image[:, :-1]) * (1 - up)
+            both += (source[:, :-1] + image[:, 1:]) * up
+            total += both[:, :, :-1] * (1 - column_share)
+            total += both[:, :, 1:] * column_share
+        return total.reshape(len(corner), -1).take((nodes - low) @ [1, columns], axis=1).T
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The GMRF as a background: the covariance of its bilinear interpolant."""
+
+    domains: Sequence[Domain]
+    range: float
+    variance: float
+    _operators: dict[int, GridOperator] = field(default_factory=dict, repr=False)
+
+    def _operator(self, locations: Locations) -> GridOperator:
+        plane = int(locations.plane[0])
+        operator = self._operators.get(plane)
+        if operator is None:
+            if sum(kept.table.size for kept in list(self._operators.values())) > _TABLE_BUDGET:
+                self._operators.clear()
+            grid = self.domains[plane].grid.padded()
+            operator = self._operators[plane] = GridOperator(grid, gmrf_spectrum(grid, self.range, self.variance))
+        return operator
+
+    def between(self, a: Locations, b: Locations) -> Floats:
+        return self._operator(a).between(a.uv, b.uv)
+
+    def variance_at(self, locations: Locations) -> Floats:
+        return self._operator(locations).diagonal(locations.uv)
+
+    def in_space(self, distance: Floats) -> Floats:
+        return self.variance * Matern(1.0)(distance / self.range)
+
+    def unresolved(self, locations: Locations) -> Floats:
+        """The variance of detail finer than a cell. Samples see it and the grid cannot, so it counts as noise."""
+        variance = np.empty(len(locations))
+        for plane, (index, here) in locations.by_plane.items():
+            grid = self.domains[plane].grid
+            weights = grid.corners(here.uv)[1]
+            to_corners = self.in_space(grid.cell * length(grid.locate(here.uv)[1][:, None] - _CORNERS))
+            among_corners = self.in_space(grid.cell * length(_CORNERS[:, None] - _CORNERS))
+            variance[index] = self.variance + dot(weights, weights @ among_corners - 2 * to_corners)
+        return np.maximum(variance, 0)

@@ -1,1 +1,0 @@
-"""Prior covariances of a field."""

@@ -1,0 +1,1 @@
+"""What a reconstruction returns, and what is said of it."""

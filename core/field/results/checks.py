@@ -1,0 +1,129 @@
+"""What a user should be warned of, once a site is solved."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Ints
+from ...errors import listing
+from ...geometry.plane import Plane
+from ..data.batches import Batch
+from ..data.hosts import Hosts
+from ..data.measurements import looks_lognormal, tally
+from ..inference.validation import Scores
+from ..settings import FieldSettings
+from ..solving import Solved
+from .reconstruction import SampleResults
+from .section import Section
+from .verdict import FEWEST_TO_JUDGE, NO_STRUCTURE
+
+_CHANCE = 1e-3  # of a warning that rests on a test, where nothing is wrong
+
+
+def check_result(
+    samples: SampleResults,
+    scores: Scores,
+    sections: list[Section],
+    hosts: Hosts,
+    unsampled: list[Plane],
+    work: list[Batch],
+    solved: list[Solved],
+    settings: FieldSettings,
+    sample_ids: Sequence[object] | None,
+) -> list[str]:
+    warnings = _misplaced(samples, hosts, sample_ids)
+    if not samples.used.all():
+        skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
+        warnings.append(f"{skipped} {hosts.advice}".strip())
+    warnings += _wall_rock(samples)
+    if unsampled:
+        warnings.append(f"Planes with no samples get no field: {listing([plane.label for plane in unsampled])}.")
+    warnings += _by_plane(samples, scores, sections, settings.log10)
+    pairs = [
+        f"{batch.problem.domains[link.a].plane.label} and {batch.problem.domains[link.b].plane.label}"
+        for batch, each in zip(work, solved)
+        for link in each.contradicted
+    ]
+    if pairs:
+        warnings.append(
+            f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all "
+            "the same. If the property differs between fractures, turn COUPLE off."
+        )
+    return warnings + list(dict.fromkeys(text for each in solved for text in each.fit.warnings))
+
+
+def _misplaced(samples: SampleResults, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:
+    """Samples that their label alone put on a plane, the farthest first."""
+    index = np.flatnonzero(samples.used & hosts.samples.by_name_only)
+    if not len(index):
+        return []
+    index = index[np.argsort(-np.abs(samples.offset[index]), kind="stable")]
+    ids = range(len(samples.status)) if sample_ids is None else sample_ids
+    named = [f"{ids[i]} ({abs(samples.offset[i]):.3g} m from plane {samples.plane_id[i]})" for i in index]
+    return [
+        f"These samples lie beyond the tolerance of the plane that GROUP_FIELD names, or far outside its outline, and "
+        f"were projected onto it all the same: {listing(named)}. Check their labels and coordinates."
+    ]
+
+
+def _wall_rock(samples: SampleResults) -> list[str]:
+    """Whether what the map leaves unexplained goes with the distance from the plane, by rank correlation."""
+    known = samples.used & (samples.cv_sd > 0)
+    distance, surprise = np.abs(samples.offset[known]), -samples.cv_error[known] / samples.cv_sd[known]
+    if known.sum() < 10 or np.ptp(distance) < 1e-4 * np.ptp(samples.points[known], axis=0).max():
+        return []
+    correlation = np.corrcoef(distance.argsort().argsort(), surprise.argsort().argsort())[0, 1]
+    if abs(correlation) < max(-special.ndtri(_CHANCE / 2) / np.sqrt(known.sum() - 1), 0.25):
+        return []
+    return [
+        f"The values {'fall' if correlation < 0 else 'rise'} with the samples' distance from their plane, which "
+        f"reaches {distance.max():.3g} m, so the map depends on TOLERANCE. Lower it if some samples are wall rock."
+    ]
+
+
+def _by_plane(samples: SampleResults, scores: Scores, sections: list[Section], log10: bool) -> list[str]:
+    """The checks of the values, on each plane by itself: pooled, one plane's faults hide behind another's level."""
+    members, observed = samples.by_plane(), samples.observed
+    if not np.ptp(observed[samples.used]):
+        return ["The values are constant, so the field is too, and its sd says nothing. Check VALUE_FIELD."]
+
+    def planes_where(test: Callable[[Ints], object], fewest: int = 1) -> str:
+        counted = ((each.plane.label, members[each.plane.plane_id]) for each in sections)
+        return listing([label for label, index in counted if len(index) >= fewest and test(index)])
+
+    # Where no plane has enough samples to be judged alone, they are judged together.
+    sparse = max(map(len, members.values())) < FEWEST_TO_JUDGE <= samples.used.sum()
+    everywhere = planes_where(len) if sparse else ""
+    flat = planes_where(lambda index: samples.scores(index).r2 < NO_STRUCTURE, FEWEST_TO_JUDGE)
+    skewed = planes_where(lambda index: looks_lognormal(observed[index]))
+    findings = {
+        "The values on plane {} are constant, so its field is too, and its sd says nothing. Check that they are not "
+        "a detection limit or a placeholder.": planes_where(lambda index: not np.ptp(observed[index]), 3),
+        "The samples on plane {} are too few to learn the field's structure. The map and its sd there rest mostly on "
+        + ("the other planes." if len(sections) > 1 else "prior guesses."): planes_where(
+            lambda index: len(index) < FEWEST_TO_JUDGE
+        ),
+        "The samples on plane {} show little or no spatial structure: the map predicts no better than their mean. "
+        "Closer samples may reveal some.": flat or (everywhere if scores.r2 < NO_STRUCTURE else ""),
+        "The sd on plane {} is far from the errors seen there in cross-validation, because it shares its parameters "
+        "with planes that vary by more, or by less. Turn COUPLE off, or map it alone.": planes_where(
+            lambda index: len(sections) > 1 and _sd_is_off(samples, index), FEWEST_TO_JUDGE
+        ),
+        "The values on plane {} are positive and strongly skewed. They look as if they need TRANSFORM log10.": (
+            "" if log10 else skewed or (everywhere if looks_lognormal(observed[samples.used]) else "")
+        ),
+    }
+    return [text.format(planes) for text, planes in findings.items() if planes]
+
+
+def _sd_is_off(samples: SampleResults, index: Ints) -> bool:
+    """Whether the errors are under half or over twice their sd, and beyond chance."""
+    if not np.ptp(samples.observed[index]):
+        return False
+    ratio = np.mean((samples.cv_error[index] / samples.cv_sd[index]) ** 2)
+    low, high = special.chdtri(len(index), [1 - _CHANCE / 2, _CHANCE / 2]) / len(index)
+    return bool(ratio < min(low, 0.25) or ratio > max(high, 4.0))

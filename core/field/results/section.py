@@ -1,0 +1,113 @@
+"""A plane's field on its grid, and ways to read it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, dot
+from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
+from ...geometry.plane import Plane
+from ...progress import SILENT, Progress
+from ..data.grid import Grid
+from ..inference.validation import Z90
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """`bands` are arrays on `grid`, NaN outside the outline: `estimate`, `sd`, and any that follow from them.
+
+    `tolerance` is how far from the plane, in metres, a point still counts as on it.
+    """
+
+    plane: Plane
+    grid: Grid
+    bands: dict[str, Floats]
+    tolerance: float
+
+    @property
+    def estimate(self) -> Floats:
+        return self.bands["estimate"]
+
+    @property
+    def sd(self) -> Floats:
+        return self.bands["sd"]
+
+    @cached_property
+    def mask(self) -> Bools:
+        return np.isfinite(self.estimate)
+
+    @cached_property
+    def inside(self) -> Bools:
+        """The mapped nodes that are inside the plane's polygon, and not in the margin around it."""
+        inside = self.mask.copy()
+        inside[self.mask] = self.plane.holds(self.grid.nodes(self.mask))
+        return inside
+
+    def at(self, uv: Floats, names: Sequence[str] = ("estimate", "sd")) -> Floats:
+        """The named bands at points of the chart, a row a band; NaN off the section."""
+        nodes, weights = self.grid.corners(uv)
+        present = self.mask.ravel()[nodes]
+        half, low = self.grid.cell / 2, np.array([self.grid.u0, self.grid.v0])
+        inside = ((uv >= low - half) & (uv <= (self.grid.u[-1] + half, self.grid.v[-1] + half))).all(axis=1)
+        total = dot(weights, present)
+        total[~inside | (total < 0.25)] = np.nan
+        return np.array([dot(weights, np.where(present, self.bands[name].ravel()[nodes], 0)) / total for name in names])
+
+    def triangles(self) -> Ints:
+        """Two for each whole cell, anticlockwise about the normal, indexing the masked nodes in row order."""
+        number = np.where(self.mask, np.cumsum(self.mask).reshape(self.grid.shape) - 1, -1)
+        a, b, c, d = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
+        triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+        return triangles[(triangles >= 0).all(axis=1)]
+
+
+def quantile_bands(estimate: Floats, sd: Floats) -> dict[str, Floats]:
+    """The median and the 5 % and 95 % quantiles in the user's units, from a field in log10 units."""
+    return {"median": 10**estimate, "q05": 10 ** (estimate - Z90 * sd), "q95": 10 ** (estimate + Z90 * sd)}
+
+
+def sample_sections(
+    sections: Sequence[Section], points: Floats, tolerance: float | None = None, progress: Progress = SILENT
+) -> dict[str, np.ndarray]:
+    """Columns of `plane_id` (0 for none), the bands of the nearest section under each point, `offset`, `status`.
+
+    A point that is over a section but beyond the tolerance gets that offset, and no plane.
+    """
+    names = shared_bands(sections)
+    plane_id, values = np.zeros(len(points), int), np.full((len(names), len(points)), np.nan)
+    offset = np.where(np.isfinite(points).all(axis=1), np.inf, np.nan)
+    for section, _ in progress.each(sections):
+        distance = section.plane.offset(points)
+        within = np.abs(distance) <= max(
+            section.tolerance if tolerance is None else tolerance, 1e-6 * section.grid.cell
+        )
+        nearer = np.abs(distance) < np.abs(offset)
+        index = np.flatnonzero(np.where(plane_id > 0, within & nearer, within | nearer))
+        index = index[np.isfinite(section.at(section.plane.to_chart(points[index]), ["estimate"])[0])]
+        offset[index], index = distance[index], index[within[index]]
+        plane_id[index], values[:, index] = (
+            section.plane.plane_id,
+            section.at(section.plane.to_chart(points[index]), names),
+        )
+    status = np.select([plane_id > 0, np.isfinite(offset), np.isinf(offset)], [USED, TOO_FAR, BEYOND], NO_GEOMETRY)
+    return {
+        "plane_id": plane_id,
+        **dict(zip(names, values)),
+        "offset": np.where(np.isinf(offset), np.nan, offset),
+        "status": status,
+    }
+
+
+def shared_bands(sections: Sequence[Section]) -> list[str]:
+    return [name for name in sections[0].bands if all(name in each.bands for each in sections)] if sections else []
+
+
+def value_range(arrays: Sequence[Floats]) -> tuple[float, float]:
+    """One colour range for all the planes, which a few extreme cells do not flatten."""
+    values = np.concatenate([array[np.isfinite(array)][:: max(array.size // 20_000, 1)] for array in arrays])
+    low, high = np.quantile(values, [0.002, 0.998]).tolist()
+    return (low, high) if high > low else (low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100)

@@ -1,0 +1,72 @@
+"""What was chosen and how well it predicts, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import listing
+from ..inference.selection import Candidate
+from ..inference.validation import Scores
+
+NO_STRUCTURE = 0.05  # cross-validated R2
+FEWEST_TO_JUDGE = 10  # samples on a plane
+_MEANINGS = {
+    "Trace corridors": "the values follow the traces",
+    "Smooth field": "the values vary smoothly, alike in all directions",
+    "Rough field": "the values vary roughly, alike in all directions",
+    "Overall anisotropy": "the values are more continuous in one direction",
+    "Overall anisotropy, rough": "the values are rough, and more continuous in one direction",
+    "Anisotropy along the traces": "the values are more continuous along the traces",
+    "Anisotropy along a first estimate": "the values form bands whose direction varies",
+}
+
+
+def explain_choice(candidates: Sequence[Candidate]) -> str:
+    used = sorted((each for each in candidates if each.weight), key=lambda each: -each.weight)
+    lead = used[0]
+    text = (
+        lead.name if len(used) == 1 else "A blend of " + ", ".join(f"{each.name} ({each.weight:.0%})" for each in used)
+    )
+    if lead.name in _MEANINGS and len(candidates) > 1:
+        strength = "The samples show that" if lead.weight > 0.8 else "No model stands out; most likely"
+        text += f". {strength} {_MEANINGS[lead.name]}"
+    if any(each.name == "Trace corridors" and not each.weight for each in candidates):
+        text += ". Corridors were dropped, because the samples do not show that the values follow the traces"
+    return text + "."
+
+
+def explain_scores(scores: Scores, planes: Sequence[tuple[str, int, Scores]], unit: str) -> str:
+    """`planes` holds each plane's label, number of samples and own scores."""
+    count, several = sum(count for _, count, _ in planes), len(planes) > 1
+    if not np.isfinite(scores.r2):
+        if several:
+            return (
+                f"The {count} samples do not vary within any plane, so the map shows no more than each plane's level."
+            )
+        return f"All {count} samples have the same value, so the field is that constant."
+    skills: dict[str, list[str]] = {}
+    for label, own_count, own in planes:
+        if several and own_count >= FEWEST_TO_JUDGE:
+            skills.setdefault(_skill(own.r2), []).append(label + (f" (R² {own.r2:.2f})" if np.isfinite(own.r2) else ""))
+    by_plane = [f"{skill} on plane {listing(labels)}" for skill, labels in skills.items()]
+    figures = (
+        f"{count} samples held out in turn, R² is {scores.r2:.2f}{' within the planes' * several} and the RMSE "
+        f"{scores.rmse:.3g}{unit}. The 90 % intervals held {scores.coverage:.0%} of them."
+    )
+    if set(skills) - {_skill(scores.r2)}:  # one word for the whole site would be untrue of some plane
+        return f"The map {'; it '.join(by_plane)}. On all {figures}"
+    return f"The map {_skill(scores.r2)}: on {figures}"
+
+
+def _skill(r2: float) -> str:
+    if not np.isfinite(r2):
+        return "is constant"
+    if r2 < NO_STRUCTURE:
+        return "is little or no better than the mean"
+    return "predicts well" if r2 >= 0.6 else "predicts fairly" if r2 >= 0.3 else "predicts weakly"
+
+
+def figures_text(parameters: dict[str, float]) -> str:
+    return "; ".join(f"{name} = {value:.4g}" for name, value in parameters.items())

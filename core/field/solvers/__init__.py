@@ -1,0 +1,1 @@
+"""A model conditioned on observations, exactly or tile by tile."""

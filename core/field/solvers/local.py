@@ -1,0 +1,84 @@
+"""Tiles of targets, each with the samples that matter to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats, Ints, evenly, length
+from ..data.problem import Locations
+
+_HALO = 1.6  # the neighbours reach at least this many tile radii from its centre
+_THINNING, _FROM_THINNED = 8, 12
+_ACROSS_LINKS = 96
+
+
+def tiles(uv: Floats, small_enough: Callable[[Floats, float, int], bool]) -> Iterator[Ints]:
+    """Halve the points' bounding box until `small_enough(centre, radius, count)` holds for every part."""
+    pending = [np.arange(len(uv))]
+    u, v = np.ascontiguousarray(uv.T)
+    while pending:
+        tile = pending.pop()
+        sides = u[tile], v[tile]
+        low, high = np.array([side.min() for side in sides]), np.array([side.max() for side in sides])
+        span = high - low
+        if not span.any() or small_enough((low + high) / 2, float(length(span)) / 2, len(tile)):
+            yield tile
+            continue
+        axis = int(span[1] > span[0] * (1 + 1e-6))
+        first = sides[axis] - low[axis] < 0.50001 * span[axis]  # off centre, so that no row of nodes is on the cut
+        if first.all():
+            yield tile
+        else:
+            pending += [tile[~first], tile[first]]
+
+
+class Neighbourhoods:
+    """Finds, for a tile, the nearest `count` samples of its plane, a few far ones, and some across its links."""
+
+    def __init__(self, known: Locations, linked: list[list[int]], count: int) -> None:
+        self._known, self._linked, self.count = known, linked, count
+        self._index = {plane: np.arange(len(known))[index] for plane, (index, _) in known.by_plane.items()}
+        self._in_space: dict[int, cKDTree] = {}
+        self._trees: dict[int, list[tuple[Ints, cKDTree]]] = {}
+        for plane, index in self._index.items():
+            # Ever thinner random subsets bring in the far field, which the nearest samples cannot show.
+            shuffled = np.random.default_rng(0).permutation(index)
+            self._trees[plane] = [(shuffled, cKDTree(known.uv[shuffled]))]
+            while len(shuffled) > count:
+                shuffled = shuffled[: len(shuffled) // _THINNING]
+                self._trees[plane].append((shuffled, cKDTree(known.uv[shuffled])))
+
+    def serves(self, plane: int, centre: Floats, radius: float) -> bool:
+        """Whether one neighbourhood surrounds the whole of a tile."""
+        if len(self._index.get(plane, ())) <= self.count:
+            return True
+        return bool(self._trees[plane][0][1].query(centre, [self.count])[0][0] >= _HALO * radius)
+
+    def around(self, tile: Locations) -> Ints:
+        plane = int(tile.plane[0])
+        centre = (tile.uv.min(axis=0) + tile.uv.max(axis=0)) / 2
+        chosen = [np.zeros(0, int)]
+        for level, (index, tree) in enumerate(self._trees.get(plane, [])):
+            count = min(_FROM_THINNED if level else self.count, len(index))
+            chosen.append(index[np.atleast_1d(tree.query(centre, count)[1])])
+        across = [self._nearest_on(other, tile) for other in self._linked[plane] if other in self._index]
+        if across:
+            candidates = np.concatenate(across)
+            distance = cdist(self._known.xyz[candidates], tile.xyz[evenly(len(tile), 61)]).min(axis=1)
+            chosen.append(candidates[np.argsort(distance)[:_ACROSS_LINKS]])
+        found = np.unique(np.concatenate(chosen))
+        return found if len(found) else evenly(len(self._known), self.count)
+
+    def _nearest_on(self, plane: int, tile: Locations) -> Ints:
+        """A shortlist of another plane's samples."""
+        index = self._index[plane]
+        if len(index) <= 4 * _ACROSS_LINKS:
+            return index
+        if plane not in self._in_space:
+            self._in_space[plane] = cKDTree(self._known.xyz[index])
+        return index[np.unique(self._in_space[plane].query(tile.xyz[evenly(len(tile), 7)], _ACROSS_LINKS)[1])]

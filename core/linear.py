@@ -1,0 +1,38 @@
+"""Dense linear algebra."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .arrays import Floats
+
+
+def times(a: Floats, b: Floats) -> Floats:
+    """a @ b, for matrices large enough to matter.
+
+    Inside QGIS on Debian, numpy's `@` binds to the unoptimised CBLAS of GSL, which QGIS links first, and is
+    some twenty times slower. scipy calls the Fortran BLAS, which GSL does not shadow.
+    """
+    if not a.size or b.ndim < 2 or not b.size:
+        return a @ b
+    # The transposed product in Fortran order is this one in C order, and neither operand is copied.
+    (left, flip_left), (right, flip_right) = ((m, True) if m.flags.f_contiguous else (m.T, False) for m in (b, a))
+    return blas.dgemm(1.0, left, right, trans_a=flip_left, trans_b=flip_right).T
+
+
+def root(covariance: Floats) -> Floats:
+    """The lower Cholesky factor. Where rounding has cost the matrix its definiteness, the least jitter restores it."""
+    factor, failed = lapack.dpotrf(covariance, lower=True)
+    jitter = 1e-10 * max(float(np.abs(covariance.diagonal()).max()), 1e-12)
+    while failed:
+        factor, failed = lapack.dpotrf(covariance + jitter * np.eye(len(covariance)), lower=True)
+        jitter *= 10
+        if not np.isfinite(jitter):
+            raise FloatingPointError("The covariance matrix is not finite.")
+    return factor
+
+
+def inverse_root(covariance: Floats) -> Floats:
+    """The lower-triangular W with W C W' = I. Multiplying by it is faster than solving with the factor."""
+    return lapack.dtrtri(root(covariance), lower=True)[0]
