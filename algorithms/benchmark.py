@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterEnum, QgsProcessingParameterFolderDestination
 
-from ..core.field.methods.catalogue import METHODS
+from ..core.field.methods.catalogue import Method
 from . import parameters as p
 from .base import Algorithm, require
 from .job import Job
@@ -32,7 +32,7 @@ class Benchmark(Algorithm):
         folder = QgsProcessingParameterFolderDestination("OUTPUT_FOLDER", "Layers and figures", None, True, False)
         return [
             several("SCENARIOS", "Scenarios", list(SCENARIOS), "S1: ridges and blobs. S2: a field on the trace graph."),
-            several("METHODS", "Methods", [method.name for method in METHODS], "The methods to score."),
+            several("METHODS", "Methods", [method.label for method in Method], "The methods to score."),
             p.integer(
                 "SEEDS", "Seeds", "How many random cases of each scenario, from seed 0.", default=5, advanced=False
             ),

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
-from ..core.field.methods.catalogue import METHODS
+from ..core.field.methods.catalogue import Method
 from . import parameters as p
 from .base import Algorithm
 from .job import Job
@@ -64,7 +64,7 @@ class ReconstructField(Algorithm):
             p.choice(
                 "METHOD",
                 "Method",
-                [method.name for method in METHODS],
+                [method.label for method in Method],
                 "Automatic blends the models that the samples support. The graph and corridor methods need traces.",
             ),
             p.choice(

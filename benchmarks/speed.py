@@ -20,7 +20,7 @@ from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_fi
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces
 from fracinv.core.field.data.grid import Grid
-from fracinv.core.field.data.problem import Locations
+from fracinv.core.field.data.locations import Locations
 from fracinv.core.field.inference.validation import rmse
 from fracinv.core.field.methods.penalties.admm import Frames, admm
 from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, scale_count

@@ -12,16 +12,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .benchmark.example import example_site
     from .errors import InputError
+    from .field.methods.catalogue import Method
     from .field.reconstruct import reconstruct_field
+    from .field.results.reconstruction import Reconstruction
+    from .field.results.section import Section
     from .field.settings import FieldSettings
     from .field.simulation import simulate_field
     from .geometry.clustering import PlaneSettings
     from .geometry.fitting import fit_planes
+    from .geometry.plane import Plane
 
 __all__ = [
     "FieldSettings",
     "InputError",
+    "Method",
+    "Plane",
     "PlaneSettings",
+    "Reconstruction",
+    "Section",
     "example_site",
     "fit_planes",
     "reconstruct_field",
@@ -30,7 +38,11 @@ __all__ = [
 _HOMES = {
     "FieldSettings": "field.settings",
     "InputError": "errors",
+    "Method": "field.methods.catalogue",
+    "Plane": "geometry.plane",
     "PlaneSettings": "geometry.clustering",
+    "Reconstruction": "field.results.reconstruction",
+    "Section": "field.results.section",
     "example_site": "benchmark.example",
     "fit_planes": "geometry.fitting",
     "reconstruct_field": "field.reconstruct",
@@ -42,3 +54,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

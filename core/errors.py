@@ -11,7 +11,15 @@ MAX_PAIRS = 5_000_000
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message says why, and what to do."""
+    """The input cannot be used. The message says why, and what to do.
+
+    >>> from fracinv.core import FieldSettings
+    >>> try:
+    ...     FieldSettings(wedges=4)
+    ... except InputError as error:
+    ...     print(error)
+    WEDGES must be a multiple of 3 (3, 6, 9 or 12), not 4.
+    """
 
 
 def check_limit(count: float, limit: int, what: str, remedy: str) -> None:

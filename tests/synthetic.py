@@ -1,7 +1,14 @@
 """Small locations with known answers, for the library's tests."""
 
 import numpy as np
-from fracinv.core.field.data.problem import Domain, Locations, Problem
+from fracinv.core.field.data.domain import Domain
+from fracinv.core.field.data.locations import Locations
+from fracinv.core.field.data.observations import Observations, Points
+from fracinv.core.field.data.problem import Problem, Trace
+from fracinv.core.field.kernels.background import Variogram
+from fracinv.core.field.model.likelihoods import Gaussian
+from fracinv.core.field.model.model import Model
+from fracinv.core.field.model.parameters import Parameter
 from fracinv.core.geometry.intersections import intersect_planes
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 
@@ -28,15 +35,29 @@ def scattered(plane, count, seed=0, noise=0.05):
     return points, wavy(points) + rng.normal(0, noise, count)
 
 
-def problem_on(planes, counts, grid_size=16, traces=(), trace_plane=(), seed=0):
+def problem_on(planes, counts, grid_size=16, traces=(), trace_domain=(), seed=0):
     """A problem whose values are left as they are."""
     locations, values = [], []
     for i, (plane, count) in enumerate(zip(planes, counts)):
         points, measured = scattered(plane, count, seed + i)
         locations.append(Locations(np.full(count, i), plane.to_chart(points), points))
         values.append(measured)
-    domains, links = [Domain.of(plane, grid_size) for plane in planes], intersect_planes(planes)
-    return Problem(domains, Locations.joined(locations), np.concatenate(values), None, 1.0, traces, trace_plane, links)
+    observations = Observations(Points(Locations.joined(locations)), np.concatenate(values), np.arange(sum(counts)))
+    return Problem(
+        [Domain.of(plane, grid_size, number=i) for i, plane in enumerate(planes)],
+        observations,
+        centres=np.zeros(len(planes)),
+        scales=np.ones(len(planes)),
+        mapped=len(planes),
+        traces=[Trace(*pair, i) for i, pair in enumerate(zip(traces, trace_domain))],
+        links=intersect_planes(planes),
+    )
+
+
+def fixed_model(shape, correlation_range, noise, variance=1.0, level=0.0):
+    """A model with nothing to tune."""
+    parameters = {"variance": Parameter(variance), "range": Parameter(correlation_range), "level": Parameter(level)}
+    return Model("Fixed", (Variogram(parameters, shape),), Gaussian({"noise": Parameter(noise)}))
 
 
 def dense_precision(grid, correlation_range, variance):

@@ -34,7 +34,15 @@ class ExampleSite:
 
 
 def example_site(seed: int = 0) -> ExampleSite:
-    """The same seed gives the same site."""
+    """A synthetic site of three crossing veins, in metres. The same seed gives the same site.
+
+    Each vein has four traces, three of which carry a halo of grade that falls as 1 / cosh(distance / 2.5 m), and
+    forty samples with an error of sd 0.15.
+
+    >>> site = example_site(seed=0)
+    >>> len(site.traces), site.points.shape, site.truth(site.points).shape
+    (12, (120, 3), (120,))
+    """
     rng = np.random.default_rng(seed)
     lines, points = [], []
     for _, dip, dip_dir, shift, side in _VEINS:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
-from ..field.methods.catalogue import METHODS
+from ..field.methods.catalogue import Method
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Callback, Progress
@@ -41,14 +41,14 @@ class Experiment:
             return f"{values.mean():.2f}" + (f"\u00a0±\u00a0{values.std(ddof=1):.2f}" if len(values) > 1 else "")
 
         return [
-            [scenario, METHODS[method].name, *(spread(column[scenario, method]) for column in columns)]
+            [scenario, Method(method).label, *(spread(column[scenario, method]) for column in columns)]
             for scenario, method in columns[0]
         ]
 
 
 def run_experiment(
     scenarios: Sequence[str] = tuple(SCENARIOS),
-    methods: Sequence[int] = tuple(range(len(METHODS))),
+    methods: Sequence[int] = tuple(range(len(Method))),
     seeds: int = 5,
     sample_count: int = 80,
     grid_size: int = 128,

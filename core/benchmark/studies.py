@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..field.methods.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
+from ..field.methods.catalogue import Method
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Progress
@@ -39,25 +39,45 @@ def run_studies(
     def sweep(name: str, values: tuple, methods: tuple[int, ...], curve: str = "", **fixed: Any) -> None:
         for method in methods:
             jobs = [(case, replace(base, method=method, **fixed)) for case in cases]
-            sweeps[name, curve or METHODS[method].name] = [
+            sweeps[name, curve or Method(method).label] = [
                 [_varied(*job, name, value) for job in jobs] for value in values
             ]
 
     plain = {
-        "grid_size": ("Grid resolution", "nodes along a side", (64, 128, 256), (GMRF, CURVELETS, AUTOMATIC)),
-        "sample_count": ("Sample count", "samples", (20, 40, 80, 160, 320), (KRIGING, GMRF, AUTOMATIC)),
-        "noise": ("Noise", "noise sd", (0.025, 0.1, 0.2, 0.4, 0.8), (KRIGING, AUTOMATIC)),
-        "outliers": ("Outliers", "share of samples", (0.0, 0.03, 0.06, 0.12), (KRIGING, AUTOMATIC)),
-        "misplacement": ("Misplaced traces", "sd of the shift (m)", (0.0, 0.5, 1.0, 2.0, 4.0), (KRIGING, AUTOMATIC)),
+        "grid_size": (
+            "Grid resolution",
+            "nodes along a side",
+            (64, 128, 256),
+            (Method.GMRF, Method.CURVELETS, Method.AUTOMATIC),
+        ),
+        "sample_count": (
+            "Sample count",
+            "samples",
+            (20, 40, 80, 160, 320),
+            (Method.ORDINARY_KRIGING, Method.GMRF, Method.AUTOMATIC),
+        ),
+        "noise": ("Noise", "noise sd", (0.025, 0.1, 0.2, 0.4, 0.8), (Method.ORDINARY_KRIGING, Method.AUTOMATIC)),
+        "outliers": (
+            "Outliers",
+            "share of samples",
+            (0.0, 0.03, 0.06, 0.12),
+            (Method.ORDINARY_KRIGING, Method.AUTOMATIC),
+        ),
+        "misplacement": (
+            "Misplaced traces",
+            "sd of the shift (m)",
+            (0.0, 0.5, 1.0, 2.0, 4.0),
+            (Method.ORDINARY_KRIGING, Method.AUTOMATIC),
+        ),
     }
     for name, (_, _, values, methods) in plain.items():
         sweep(name, values, methods)
-    sweep("range", _RANGES, (GMRF,))
-    sweep("sparsity", _SPARSITIES, (CURVELETS,), "converged", max_iterations=1000)
+    sweep("range", _RANGES, (Method.GMRF,))
+    sweep("sparsity", _SPARSITIES, (Method.CURVELETS,), "converged", max_iterations=1000)
     sweep(
         "sparsity",
         _SPARSITIES,
-        (CURVELETS,),
+        (Method.CURVELETS,),
         f"{PAPER_ITERATIONS} iterations, as in the paper",
         max_iterations=PAPER_ITERATIONS,
     )

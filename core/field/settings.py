@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import MAX_GRID_SIZE, InputError, check_limit
-from .methods.catalogue import METHODS
+from .methods.catalogue import Method
 
 
 class _Unset(int):
@@ -17,7 +17,23 @@ _USUAL_GRID_SIZE = _Unset(128)
 
 @dataclass(frozen=True)
 class FieldSettings:
-    """The parameters of "Reconstruct plane field". Lengths are in metres."""
+    """The parameters of "Reconstruct plane field". Lengths are in metres, and None means "choose for me".
+
+    Attributes:
+        method: A `Method`, or its number.
+        log10: Map the logarithm of the values.
+        couple: Make planes agree where they intersect.
+        grid_size: Nodes along a plane's longer side. Left alone it is 128, or more where the samples need that.
+        tolerance: How far from a plane a sample may lie.
+        range: The distance at which correlation is nearly gone.
+        sparsity, wedges, max_iterations: The curvelet term's weight (lambda), its directions, and ADMM's cap.
+        graph_weight: The trace-graph term's weight (gamma).
+        seed: Decides the cross-validation folds and any realisations.
+        cell_size: The side of a cell. It overrides `grid_size`.
+
+    >>> FieldSettings(Method.GMRF, cell_size=2.0) == FieldSettings(method=2, cell_size=2.0)
+    True
+    """
 
     method: int = 0
     log10: bool = False
@@ -40,8 +56,8 @@ class FieldSettings:
     def __post_init__(self) -> None:
         if self.grid_size is None:
             object.__setattr__(self, "grid_size", _USUAL_GRID_SIZE)
-        if self.method not in range(len(METHODS)):
-            raise InputError(f"METHOD must be a number from 0 to {len(METHODS) - 1}, not {self.method}.")
+        if self.method not in range(len(Method)):
+            raise InputError(f"METHOD must be a number from 0 to {len(Method) - 1}, not {self.method}.")
         if self.grid_size < 4:
             raise InputError("GRID_SIZE must be at least 4.")
         check_limit(self.grid_size, MAX_GRID_SIZE, "nodes along a side", "Lower GRID_SIZE.")

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -18,14 +18,18 @@ from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit
 from ..linear import root, times
 from ..parallel import run_all
 from ..progress import Callback, Progress
-from .data.problem import Locations
-from .results.reconstruction import Model, Reconstruction
+from .data.locations import Locations
+from .data.observations import Points, with_points
+from .inference.fit import Fit
+from .results.reconstruction import Reconstruction
 from .results.section import Section
 from .solvers.dense import Kriging
 from .solvers.posterior import Posterior
 
-_FIRST_BLOCK, _BLOCK = 500, 160
+# Sizes at which a block's dense solve takes a few milliseconds, and its neighbours screen off the rest.
+_FIRST_BLOCK, _BLOCK = 500, 160  # nodes
 _DRAWN_NEIGHBOURS, _SAMPLE_NEIGHBOURS, _MOST_SAMPLES = 240, 16, 400
+_LONGEST_STRIDE = 4096  # for the node at the grid's corner, on which every stride lands
 _GRAIN = 3e-6  # white variance that keeps conditioning on a smooth field stable
 _PER_JOB = 100  # realisations
 
@@ -48,46 +52,73 @@ def simulate_field(
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Reconstruction:
-    """Add the bands `realisation_1`, ... to each section, on the scale of `estimate`, seeded by the settings.
+    """Draw equally likely fields that honour the samples, seeded by the result's settings.
 
-    With a `threshold`, in the units of the samples, `p_exceed` is the share of realisations above it. The bands
-    of an earlier simulation are replaced.
+    Each is the estimate plus an error from N(0, K - K H' (H K H' + noise)^-1 H K), drawn by sequential Gaussian
+    simulation; see "What `sd` means" in the manual's page on methods.
+
+    Args:
+        result: From `reconstruct_field`. The bands of an earlier simulation are replaced.
+        realisations: How many fields to draw.
+        threshold: A value in the units of the samples, even under log10.
+        executor: Draws the realisations, in place of local threads.
+        progress: Receives the fraction done, and cancels by raising.
+
+    Returns:
+        A copy whose sections have the bands `realisation_1`, ... on the scale of `estimate`; and with a threshold,
+        `p_exceed`, the share of them above it.
+
+    >>> from fracinv.core import FieldSettings, Method, example_site, reconstruct_field
+    >>> site = example_site()
+    >>> settings = FieldSettings(Method.GMRF, grid_size=16)
+    >>> field = reconstruct_field(site.points, site.values, settings, traces=site.traces)
+    >>> list(simulate_field(field, 2, threshold=5.0).sections[0].bands)
+    ['estimate', 'sd', 'p_exceed', 'realisation_1', 'realisation_2']
     """
     check_simulation(
         realisations, threshold, result.settings.log10, sum(section.grid.size for section in result.sections)
     )
-    report, jobs, owners = Progress(progress), [], []
-    layouts = [_nodes(model) for model in result.models]
-    for m, model in enumerate(result.models):
-        rng = np.random.default_rng([result.settings.seed, m])
-        # Realisations are dealt to the members of a blend by weight, so that together they have its spread.
-        dealt = np.searchsorted(
-            np.cumsum(model.fit.blend.weights)[:-1], (rng.permutation(realisations) + 0.5) / realisations
-        )
-        nodes, stride = layouts[m]
-        for member, posterior in enumerate(model.fit.blend.members):
-            numbers = np.flatnonzero(dealt == member)
-            for start in range(0, len(numbers), _PER_JOB):
-                owners.append((m, member, numbers[start : start + _PER_JOB]))
-                jobs.append((posterior, nodes, stride, len(owners[-1][2]), (result.settings.seed, m, member, start)))
-    drawn = run_all(_draw_errors, jobs, report.part(0, 0.9), executor)
+    report, seed = Progress(progress), result.settings.seed
+    nodes = [_nodes(fit, result) for fit in result.models]
+    jobs = [job for i, fit in enumerate(result.models) for job in _deal(fit, *nodes[i], realisations, (seed, i))]
+    drawn = list(zip(jobs, run_all(_draw_errors, jobs, report.part(0, 0.9), executor)))
 
-    sections = {section.plane.plane_id: section for section in result.sections}
-    for m, step in report.part(0.9, 1).each(range(len(result.models))):
-        model = result.models[m]
-        blend, nodes = model.fit.blend, layouts[m][0]
-        means = blend.predict_each(nodes, step)[0] if len(blend.members) > 1 else np.zeros((1, len(nodes)))
-        errors = np.empty((realisations, len(nodes)))
-        for (owner, member, numbers), draw in zip(owners, drawn):
-            if owner == m:
-                errors[numbers] = draw.T + (means[member] - blend.weights @ means)
-        for plane, (index, _) in nodes.by_plane.items():
-            plane_id = model.plane_ids[plane]
-            level = threshold if threshold is None or not result.settings.log10 else np.log10(threshold)
-            sections[plane_id] = _with_realisations(
-                sections[plane_id], model.batch.scales[plane] * errors[:, index], level
-            )
-    return replace(result, sections=list(sections.values()))
+    sections = list(result.sections)
+    level = np.log10(threshold) if threshold is not None and result.settings.log10 else threshold
+    for (fit, (locations, _)), step in report.part(0.9, 1).each(list(zip(result.models, nodes))):
+        blend, problem = fit.blend, fit.problem
+        several = len(blend.members) > 1
+        means = blend.predict_each(Points(locations), step)[0] if several else np.zeros((1, len(locations)))
+        errors = np.empty((realisations, len(locations)))
+        for job, draw in drawn:
+            if job.nodes is locations:
+                errors[job.numbers] = draw.T + (means[job.member] - blend.weights @ means)
+        for domain, (index, _) in locations.by_domain.items():
+            number = problem.domains[domain].number
+            sections[number] = _with_realisations(sections[number], problem.scales[domain] * errors[:, index], level)
+    return replace(result, sections=sections)
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """Some of the realisations, from one member of a blend."""
+
+    posterior: Posterior
+    member: int
+    numbers: Ints
+    nodes: Locations
+    stride: Ints
+    seed: tuple[int, ...]
+
+
+def _deal(fit: Fit, nodes: Locations, stride: Ints, realisations: int, seed: tuple[int, int]) -> Iterator[_Job]:
+    """Realisations are dealt to the members of a blend by weight, so that together they have its spread."""
+    shuffled = (np.random.default_rng(seed).permutation(realisations) + 0.5) / realisations
+    dealt = np.searchsorted(np.cumsum(fit.blend.weights)[:-1], shuffled)
+    for member, posterior in enumerate(fit.blend.members):
+        numbers = np.flatnonzero(dealt == member)
+        for start in range(0, len(numbers), _PER_JOB):
+            yield _Job(posterior, member, numbers[start : start + _PER_JOB], nodes, stride, (*seed, member, start))
 
 
 def _with_realisations(section: Section, errors: Floats, threshold: float | None) -> Section:
@@ -99,30 +130,32 @@ def _with_realisations(section: Section, errors: Floats, threshold: float | None
     return replace(section, bands={**bands, **{f"realisation_{i}": field for i, field in enumerate(fields, 1)}})
 
 
-def _nodes(model: Model) -> tuple[Locations, Ints]:
+def _nodes(fit: Fit, result: Reconstruction) -> tuple[Locations, Ints]:
     """The mapped nodes, and for each the coarsest power-of-two stride of its grid that lands on it."""
-    problem, locations, strides = model.batch.problem, [], []
-    for plane, domain in enumerate(problem.domains[: model.batch.mapped]):
-        locations.append(problem.locations(plane, domain.grid.nodes(domain.mask)))
-        bits = np.bitwise_or(*np.nonzero(domain.mask)) | 4096
+    problem, locations, strides = fit.problem, [], []
+    for position, domain in enumerate(problem.domains[: problem.mapped]):
+        mask = result.sections[domain.number].mask
+        locations.append(problem.locations(position, domain.grid.nodes(mask)))
+        bits = np.bitwise_or(*np.nonzero(mask)) | _LONGEST_STRIDE
         strides.append(bits & -bits)
     return Locations.joined(locations), np.concatenate(strides)
 
 
-def _draw_errors(job: tuple[Posterior, Locations, Ints, int, tuple[int, ...]], progress: Progress) -> Floats:
-    posterior, nodes, stride, count, seed = job
-    samples, rng = posterior.problem.samples, np.random.default_rng(seed)
+def _draw_errors(job: _Job, progress: Progress) -> Floats:
+    """A column of errors at the nodes for each of the job's realisations."""
+    posterior, nodes, count = job.posterior, job.nodes, len(job.numbers)
+    operator, rng = posterior.problem.observations.operator, np.random.default_rng(job.seed)
     errors, done = np.zeros((len(nodes), count)), np.zeros(len(nodes), bool)
     finished = 0
-    for block, near_samples, near_nodes in _blocks(posterior, nodes, stride, done):
+    for block, near_samples, near_nodes in _blocks(posterior, nodes, job.stride, done):
         progress(finished / len(nodes))
-        known = Locations.joined([samples[near_samples], nodes[near_nodes]])
+        known = with_points(operator[near_samples], nodes[near_nodes])
         values = np.vstack([np.zeros((len(near_samples), count)), errors[near_nodes]])
         noise = np.r_[posterior.noise[near_samples], np.full(len(near_nodes), _GRAIN)]
-        mean, covariance = Kriging(posterior.covariance, known, values, noise).joint(nodes[block])
-        errors[block] = mean + times(
-            root(covariance + _GRAIN * np.eye(len(block))), rng.standard_normal((len(block), count))
-        )
+        kriging = Kriging(posterior.covariance, posterior.model.mean, known, values, noise)
+        mean, covariance = kriging.joint(nodes[block])
+        colouring = root(covariance + _GRAIN * np.eye(len(block)))
+        errors[block] = mean + times(colouring, rng.standard_normal((len(block), count)))
         done[block] = True
         finished += len(block)
     return np.sqrt(posterior.inflation) * errors

@@ -26,7 +26,7 @@ REACH = 1.0  # of a plane's size, beyond its outline
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
-    plane: Ints  # position in the list of planes; -1 for none
+    host: Ints  # position in the list of planes; -1 for none
     offset: Floats  # signed distance from that plane, or from the nearest one in reach
     nearest: Ints  # the plane that `offset` is measured from; -1 for none
     status: np.ndarray
@@ -114,9 +114,7 @@ def assign_lines(
     found = assign_points(np.vstack(probes), planes, progress=progress)
     if tolerance is not None and tolerance > found.tolerance.min():  # a tight sample tolerance must not cost the traces
         found = assign_points(np.vstack(probes), planes, tolerance, progress=progress)
-    (line, plane), votes = np.unique(
-        [owner[found.plane >= 0], found.plane[found.plane >= 0]], axis=1, return_counts=True
-    )
+    (line, plane), votes = np.unique([owner[found.host >= 0], found.host[found.host >= 0]], axis=1, return_counts=True)
     best = _best(line, -votes)
     best = best[votes[best] > np.bincount(owner)[line[best]] / 2]
     chosen = np.full(len(lines), -1)

@@ -25,7 +25,19 @@ _UNKNOWN_NOISE = 0.01  # of a trace's length, where no trace has vertices to spa
 
 @dataclass(frozen=True)
 class PlaneSettings:
-    """The parameters of "Fit fracture planes", in degrees and metres. None means "choose for me"."""
+    """The parameters of "Fit fracture planes", in degrees and metres. None means "choose for me".
+
+    Attributes:
+        angle_tolerance: How far the traces of one fracture may differ in orientation (the paper's theta0).
+        offset_tolerance: How far they may lie from each other's plane (delta0).
+        epsilon: DBSCAN's radius, in units of the two tolerances.
+        min_traces: Planes with fewer traces are dropped (minPts).
+        collinearity: A trace narrower than this share of its length is straight, and fixes no plane (eta).
+
+    >>> from fracinv.core import example_site, fit_planes
+    >>> len(fit_planes(example_site().traces, PlaneSettings(min_traces=5)).planes)
+    0
+    """
 
     angle_tolerance: float | None = None
     offset_tolerance: float | None = None

@@ -36,10 +36,21 @@ def fit_planes(
 ) -> PlaneFit:
     """Fit fracture planes to traces, in metres.
 
-    A trace is an (n, 3) array, or a list of them for one with several parts. Traces with the same label in
-    `groups` are one fracture; without `groups` they are clustered. `points` are pierce points, which join the
-    plane named by `point_groups`, or else the nearest. `ground` maps (n, 2) positions to elevations.
-    `progress` receives the fraction done, and cancels by raising.
+    A plane's normal n minimises the sum of (n . (x - mean x))^2 over its vertices x. Traces are joined by DBSCAN on
+    their angles and offsets, after Segura, "Curvelet-Regularized SPDE Inversion on Piecewise-Planar Fractures with
+    Trace-Graph Coupling", and then wherever one plane fits them within their noise.
+
+    Args:
+        traces: Each an (n, 3) array of easting, northing and elevation, or a list of them for one with several parts.
+        groups: A label for each trace. Traces that share one are one fracture, which replaces the clustering.
+        points: (m, 3) pierce points, which join the fit.
+        point_groups: The label of each point. Without them, it joins the nearest plane.
+        ground: Maps (n, 2) positions to elevations, to show which planes merely follow the ground.
+        progress: Receives the fraction done, and cancels by raising.
+
+    Returns:
+        The `planes`, with each one's `angle_err` (degrees) and `quality`, each trace's `trace_plane_id` (0 for
+        none), and `warnings`.
 
     >>> fit = fit_planes([[(0, 0, 0), (10, 0, 0), (10, 5, 5)]])
     >>> round(fit.planes[0].dip), round(fit.planes[0].dip_dir)
@@ -140,7 +151,7 @@ class _Fitter:
         clouds = Clouds.of(self.vertices[owner >= 0], owner[owner >= 0], count)
         kept = np.flatnonzero(self._why_no_plane(clouds, cluster, named=False) == "")
         planes = self._planes(clouds, kept, self.vertices, owner, [None] * count)
-        return np.append(kept, -1)[assign_points(points, planes).plane] if planes else np.full(len(points), -1)
+        return np.append(kept, -1)[assign_points(points, planes).host] if planes else np.full(len(points), -1)
 
     def _joint(self, owner: Ints, points: Floats, count: int) -> tuple[Clouds, Ints, Floats, Ints]:
         """Each cluster's cloud; and for the vertices that it was fitted to, their parts and those parts' clusters."""

@@ -83,19 +83,36 @@ def inside_ring(ring: Floats, uv: Floats) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A bounded plane. A point (u, v) of its chart lies at `origin + u * axes[0] + v * axes[1]`."""
+    """A bounded plane, in metres. A point (u, v) of its chart lies at `origin + u * axes[0] + v * axes[1]`.
+
+    Attributes:
+        plane_id: A whole number from 1.
+        origin: (3,) easting, northing and elevation.
+        axes: (3, 3), whose rows are u along strike, v up the dip, and the upward normal.
+        outline: (k, 2) corners in the chart, convex and anticlockwise.
+        name: What `groups` are matched against.
+        rms: The distance from the plane of the points that it was fitted to.
+        rings: The polygon's own rings in the chart, holes too, where it is not just the outline.
+
+    >>> plane = Plane.through([(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)], name="Main")
+    >>> round(plane.dip), round(plane.dip_dir), plane.label
+    (45, 180, '1 (Main)')
+    >>> plane.offset([(20, 15, 16)]).round(2).tolist()
+    [0.71]
+    """
 
     plane_id: int
     origin: Floats
     axes: Floats
-    outline: Floats  # convex and anticlockwise, in the chart
+    outline: Floats
     name: str | None = None
     rms: float = 0.0
-    rings: tuple[Floats, ...] = ()  # the polygon's own rings in the chart, holes too, if it is not just the outline
+    rings: tuple[Floats, ...] = ()
 
     @classmethod
     def through(cls, points: Floats, plane_id: int = 1, name: str | None = None) -> Plane | None:
-        """The least-squares plane, outlined by the points' hull; None if they lie on one line."""
+        """The least-squares plane of (n, 3) points, outlined by their hull; None if they lie on one line."""
+        points = np.asarray(points, float)
         if len(points) < 3:
             return None
         origin = points.mean(axis=0)
@@ -141,9 +158,11 @@ class Plane:
         return f"{self.plane_id} ({self.name})" if self.name else str(self.plane_id)
 
     def to_chart(self, xyz: Floats) -> Floats:
+        """The (n, 2) chart coordinates of (n, 3) points, projected along the normal."""
         return (xyz - self.origin) @ self.axes[:2].T
 
     def to_space(self, uv: Floats) -> Floats:
+        """The (n, 3) positions of (n, 2) points of the chart."""
         return self.origin + uv @ self.axes[:2]
 
     def offset(self, xyz: Floats) -> Floats:
@@ -163,7 +182,7 @@ class Plane:
         return inside
 
     def with_margin(self, margin: float) -> Plane:
-        """This plane, with its outline pushed out by `margin`."""
+        """This plane, with its outline pushed out by `margin`: exactly so along u and v, unlike shapely's buffer."""
         turn = np.arange(16) * np.pi / 8
         disc = margin * np.column_stack([np.cos(turn), np.sin(turn)])
         return replace(self, outline=convex_outline((self.outline[:, None] + disc).reshape(-1, 2)))

@@ -9,7 +9,7 @@ from ..benchmark.cases import HELD_OUT, PLANE, Survey, Trial
 from ..benchmark.experiment import Experiment
 from ..benchmark.scenarios import DESCRIPTIONS, NOISE
 from ..benchmark.studies import Study
-from ..field.methods.catalogue import AUTOMATIC, CURVELETS, GMRF, KRIGING, METHODS
+from ..field.methods.catalogue import Method
 from ..field.results.section import value_range
 from ..progress import SILENT, Progress
 from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
@@ -34,11 +34,11 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
     for scenario in scenarios:
         best = min((key for key in errors if key[0] == scenario), key=errors.__getitem__)
         ratio = (
-            f", {errors[best] / errors[scenario, KRIGING]:.2f} times ordinary kriging's"
-            if (scenario, KRIGING) in errors
+            f", {errors[best] / errors[scenario, Method.ORDINARY_KRIGING]:.2f} times ordinary kriging's"
+            if (scenario, Method.ORDINARY_KRIGING) in errors
             else ""
         )
-        verdict.append(f"{scenario}: {METHODS[best[1]].name} has the lowest grid RMSE, {errors[best]:.3f}{ratio}.")
+        verdict.append(f"{scenario}: {Method(best[1]).label} has the lowest grid RMSE, {errors[best]:.3f}{ratio}.")
     page = Page("Benchmark S1/S2", verdict)
     first = experiment.trials[0].case
     page.heading("Results")
@@ -53,9 +53,9 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
         experiment.summary(),
     )
     changes = [
-        (scenario, METHODS[method].name, error / errors[scenario, GMRF] - 1)
+        (scenario, Method(method).label, error / errors[scenario, Method.GMRF] - 1)
         for (scenario, method), error in errors.items()
-        if method > GMRF and (scenario, GMRF) in errors
+        if method > Method.GMRF and (scenario, Method.GMRF) in errors
     ]
     if changes:
         page.heading("What each term adds to the GMRF")
@@ -91,15 +91,17 @@ def _panels(trials: dict[int, Trial]) -> Figure:
     survey, limits = Survey(some.case), value_range([some.truth])
     maps = [("Truth", some.truth, FIELD_COLOURS, limits)]
     maps += [
-        (METHODS[m].name, trials[m].section.estimate, FIELD_COLOURS, limits) for m in (GMRF, CURVELETS) if m in trials
+        (Method(m).label, trials[m].section.estimate, FIELD_COLOURS, limits)
+        for m in (Method.GMRF, Method.CURVELETS)
+        if m in trials
     ]
-    if GMRF in trials and CURVELETS in trials:
-        difference = trials[CURVELETS].section.estimate - trials[GMRF].section.estimate
+    if Method.GMRF in trials and Method.CURVELETS in trials:
+        difference = trials[Method.CURVELETS].section.estimate - trials[Method.GMRF].section.estimate
         largest = max(float(np.nanmax(np.abs(difference))), 0.01)
         maps.append(("Curvelets less GMRF", difference, DIFFERENCE_COLOURS, (-largest, largest)))
     maps += [
-        (METHODS[m].name, trials[m].section.estimate, FIELD_COLOURS, limits)
-        for m in (KRIGING, AUTOMATIC)
+        (Method(m).label, trials[m].section.estimate, FIELD_COLOURS, limits)
+        for m in (Method.ORDINARY_KRIGING, Method.AUTOMATIC)
         if m in trials
     ]
     rows = -(-(len(maps) + 2) // 4)

@@ -21,7 +21,7 @@ _DRAWN, _LISTED = 8, 50
 def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], progress: Progress = SILENT) -> Page:
     """`quantity` names the measured value; `feature_ids` name the samples."""
     samples, label = result.samples, f"log10 {quantity}" if result.settings.log10 else quantity
-    models = sorted(result.models, key=lambda model: -len(model.batch.samples))
+    models = sorted(result.models, key=lambda model: -len(model.problem.observations))
     page = Page(f"Plane field: {quantity}", [result.verdict, f"Method: {models[0].explanation}"], result.warnings)
     sections = sorted(result.sections, key=lambda section: -section.plane.size)
     limits = value_range([each.estimate for each in sections]), (0.0, value_range([each.sd for each in sections])[1])
@@ -90,8 +90,8 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
             for each in model.candidates
         ]
         page.table(["Model", "Weight", "Log evidence", "CV RMSE", "Parameters"], rows)
-        if model.fit.residuals is not None:
-            page.figure(f"ADMM convergence, plane {model.plane_ids[0]}", figures.convergence(model.fit.residuals))
+        if model.residuals is not None:
+            page.figure(f"ADMM convergence, plane {model.plane_ids[0]}", figures.convergence(model.residuals))
     if len(models) > _DRAWN:
         page.table(
             ["Leading model of the other groups", "Groups"],

@@ -23,7 +23,7 @@ from ...progress import Progress
 class Hosts:
     planes: list[Plane]
     samples: Assignment
-    line_plane: Ints  # for each part of a trace; -1 for none
+    line_host: Ints  # for each part of a trace, a position in `planes`; -1 for none
     warnings: list[str]
     advice: str  # what would bring in the samples that missed every plane
 
@@ -31,6 +31,7 @@ class Hosts:
 def find_hosts(
     points: Floats,
     measured: Bools,
+    *,
     planes: Sequence[Plane] | None,
     parts: Parts,
     groups: Sequence[object] | None,
@@ -40,7 +41,7 @@ def find_hosts(
 ) -> Hosts:
     """Use the given planes; else fit them to the traces; else to the samples."""
     warnings: list[str] = []
-    line_plane = None
+    line_host = None
     if planes is None and parts.lines:
         named = groups is not None and trace_groups is not None
         labels = [trace_groups[i] for i in parts.trace] if named and trace_groups is not None else None
@@ -52,7 +53,7 @@ def find_hosts(
             progress=progress.part(0, 0.6),
         )
         if fit.planes:
-            planes, line_plane, warnings = fit.planes, fit.trace_plane_id - 1, fit.warnings
+            planes, line_host, warnings = fit.planes, fit.trace_plane_id - 1, fit.warnings
         else:
             warnings = ["The traces fix no plane, being straight or too few, so planes were fitted to the samples."]
     if planes is None:
@@ -68,20 +69,20 @@ def find_hosts(
             "'name' field."
         )
         groups = None
-    if line_plane is None:
-        line_plane = (
+    if line_host is None:
+        line_host = (
             assign_lines(parts.lines, planes, tolerance, progress.part(0.6, 0.8)) if parts.lines else np.zeros(0, int)
         )
-    if (line_plane < 0).any():
-        warnings.append(f"{(line_plane < 0).sum()} of {len(line_plane)} traces lie on no plane and were not used.")
-    on_plane = {plane: [parts.lines[i] for i in index] for plane, index in members_by_label(line_plane).items()}
+    if (line_host < 0).any():
+        warnings.append(f"{(line_host < 0).sum()} of {len(line_host)} traces lie on no plane and were not used.")
+    on_plane = {host: [parts.lines[i] for i in index] for host, index in members_by_label(line_host).items()}
     samples = assign_points(points, planes, tolerance, groups, on_plane, progress.part(0.8, 1))
     stack = _stacks(points, measured, planes, samples)
     warnings += _check_stacks(stack, samples.status == USED, chosen_tolerance=tolerance is None)
     # The rest of a hole is wall rock, which no wider tolerance should bring in.
     in_holes = np.bincount(stack)[stack[samples.status == TOO_FAR]] > 1
     advice = "" if in_holes.sum() > len(in_holes) / 2 else _advice(points, measured, planes, samples)
-    return Hosts(list(planes), samples, line_plane, warnings, advice)
+    return Hosts(list(planes), samples, line_host, warnings, advice)
 
 
 def _stacks(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> Ints:

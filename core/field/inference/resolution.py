@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -9,8 +11,10 @@ from ...arrays import Floats, evenly
 from ...errors import MAX_NODES, listing
 from ...progress import Progress
 from ..data.grid import Grid
-from ..data.problem import Domain
-from ..solvers.posterior import Blend
+from ..data.problem import Problem
+from ..solvers.blend import Blend
+from ..solvers.posterior import Posterior
+from .tuning import Tuned
 
 # What reading the estimate from a grid may add to its error, as a share of its sd. These add 1 %, 4 % and 12 %.
 _NEGLIGIBLE, _NOTICEABLE, _HARMFUL = 0.15, 0.3, 0.5
@@ -20,38 +24,43 @@ _REFINEMENT = 1.5
 _PROBES = 100
 
 
-def grid_loss(blend: Blend, plane: int, grid: Grid, progress: Progress) -> float:
-    """The rms error of reading the estimate from `grid`, over the estimate's own sd, in among the samples."""
-    problem = blend.lead.problem
-    index, here = problem.samples.by_plane[plane]
-    probes = _between_neighbours(here.uv)
-    nodes, weights = grid.corners(probes)
-    rows, columns = np.divmod(nodes.ravel(), grid.shape[1])
-    corners = np.column_stack([grid.u[columns], grid.v[rows]])
-    estimate, variance = blend.predict(problem.locations(plane, np.vstack([probes, corners])), progress)
-    read = (estimate[len(probes) :].reshape(-1, 4) * weights).sum(axis=1)
-    allowed = variance[: len(probes)].mean() + _LEAST_SD**2 * problem.values[index].var()
-    return float(np.sqrt(np.mean((read - estimate[: len(probes)]) ** 2) / max(allowed, 1e-12)))
-
-
-def choose_grids(blend: Blend, mapped: int, refine: bool, progress: Progress) -> tuple[list[Domain], list[str]]:
-    """The problem's domains, the first `mapped` with finer grids if they need and may have them; and any warning."""
-    domains, coarse = list(blend.lead.problem.domains), []
-    for plane, step in progress.each(range(mapped)):
-        domain = domains[plane]
-        loss = grid_loss(blend, plane, domain.grid, step)
+def choose_grids(tuned: Tuned, problem: Problem, refine: bool, progress: Progress) -> tuple[Problem, tuple[str, ...]]:
+    """The problem, with finer grids where they are needed and allowed; and a warning of any that stay too coarse."""
+    # The kernels as they were tuned know no grid, and so show what one would lose.
+    gridless = replace(tuned.model, kernels=tuple(kernel.for_tuning() for kernel in tuned.model.kernels))
+    blend = Blend.alone(Posterior(gridless, replace(problem, links=()), tuned.inflation))
+    domains, coarse = list(problem.domains), []
+    most_nodes = min(_MOST_NODES, MAX_NODES / 4 / problem.mapped)
+    for position, step in progress.each(range(problem.mapped)):
+        domain = domains[position]
+        loss = _grid_loss(blend, position, domain.grid, step)
         if refine and loss > _NOTICEABLE:
-            finest = int(domain.grid_size * np.sqrt(min(_MOST_NODES, MAX_NODES / 4 / mapped) / domain.grid.size))
+            finest = int(domain.grid_size * np.sqrt(most_nodes / domain.grid.size))
             while loss > _NEGLIGIBLE and domain.grid_size < finest:
-                domain = domains[plane] = Domain.of(domain.plane, min(int(_REFINEMENT * domain.grid_size), finest))
-                loss = grid_loss(blend, plane, domain.grid, step)
+                domain = domains[position] = domain.with_grid_size(min(int(_REFINEMENT * domain.grid_size), finest))
+                loss = _grid_loss(blend, position, domain.grid, step)
         if loss > _HARMFUL:
             coarse.append(f"{domain.plane.label} ({domain.grid.cell:.3g} m)")
     warning = (
         f"The cells are too coarse for what the samples show on plane {listing(coarse)}, so the map there is less "
         "exact than its sd and the cross-validation say. Set a smaller CELL_SIZE."
     )
-    return domains, [warning] if coarse else []
+    chosen = problem if domains == list(problem.domains) else replace(problem, domains=domains)
+    return chosen, (warning,) if coarse else ()
+
+
+def _grid_loss(blend: Blend, domain: int, grid: Grid, progress: Progress) -> float:
+    """The rms error of reading the estimate from `grid`, over the estimate's own sd, in among the samples."""
+    problem = blend.lead.problem
+    index, here = problem.samples.by_domain[domain]
+    probes = _between_neighbours(here.uv)
+    nodes, weights = grid.corners(probes)
+    rows, columns = np.divmod(nodes.ravel(), grid.shape[1])
+    corners = np.column_stack([grid.u[columns], grid.v[rows]])
+    estimate, variance = blend.predict(problem.locations(domain, np.vstack([probes, corners])), progress)
+    read = (estimate[len(probes) :].reshape(-1, 4) * weights).sum(axis=1)
+    allowed = variance[: len(probes)].mean() + _LEAST_SD**2 * problem.values[index].var()
+    return float(np.sqrt(np.mean((read - estimate[: len(probes)]) ** 2) / max(allowed, 1e-12)))
 
 
 def _between_neighbours(uv: Floats) -> Floats:

@@ -16,7 +16,7 @@ Z90 = 1.6448536269514722  # half-width of a 90 % interval, in standard deviation
 
 def blocked_folds(problem: Problem, seed: int) -> list[Ints]:
     """The samples held out in each fold. Small blocks of neighbours, and so all replicates, leave together."""
-    blocks = compact_blocks(problem.samples.xyz, int(np.clip(np.bincount(problem.samples.plane).max() // 20, 1, 16)))
+    blocks = compact_blocks(problem.samples.xyz, int(np.clip(np.bincount(problem.samples.domain).max() // 20, 1, 16)))
     if len(blocks) < 2:
         blocks = list(np.arange(len(problem.samples))[:, None])
     # Each run of neighbouring blocks is dealt to different folds, so no fold leaves a large hole.

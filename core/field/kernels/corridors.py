@@ -3,21 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from ...arrays import Floats, Ints, dot
 from ...linear import times
-from ..data.problem import Locations
-from .covariance import Cross
+from ..data.locations import Locations
+from ..data.problem import Problem
+from ..model.kernel import Cross, Kernel
+from ..model.parameters import Parameter
 from .network import Network, Proximity
 
 _COMMON_VARIANCE = 6.0  # of the strength that all traces share; wide, in standardised units
+_FARTHEST_FADE = 60.0  # keeps a halo above zero, so that ratios of halos stay finite
+_END_SLOPE = 2.2  # of the logistic curve that follows a Gaussian halo's fall past the end of its trace
+_WIDENING = 0.3  # how much less a halo's width is mistaken than its place
+_CREST_POINTS = 12  # as many as a typical trace has graph nodes
+
+
+class _Loadings(NamedTuple):
+    """How each of n locations depends on independent unit variables, and on the field at the graph's nodes."""
+
+    common: Floats  # (n,)
+    per_trace: Floats  # (n, traces, effects)
+    per_node: Floats  # (n, nodes)
 
 
 @dataclass(frozen=True, eq=False)
-class Corridors:
+class Corridors(Kernel):
     """On a trace, g = a strength common to all traces + that trace's own + a field on the graph.
 
     B spreads it by the halo exp(-(distance / width)^shape). Where halos meet they add (`overlap` 0) or the
@@ -27,74 +42,88 @@ class Corridors:
     """
 
     network: Network
-    width: float
-    shape: float
-    overlap: float
-    taper: float
-    network_range: float
-    trace_variance: float
-    network_variance: float
-    mapping_variance: float
 
-    def _features(self, proximity: Proximity) -> tuple[Floats, Floats, Floats]:
-        """How each site depends on the common strength, on each trace's own effects, and on each node."""
-        lag = proximity.distance / self.width
-        exponent = np.minimum(lag**self.shape, 60.0)
-        halo = np.exp(-exponent) * (1 - self.taper * expit(np.minimum(-2.2 * proximity.inside / self.width, 20)))
+    @classmethod
+    def along(cls, network: Network) -> Corridors:
+        parameters = {
+            "width": Parameter(0.2 * network.trace_spacing, 0.8, starts=(-1.6, -0.8, 0.8)),
+            "shape": Parameter(1.6, 0.35),  # between an exponential and a Gaussian halo
+            "overlap": Parameter(-0.3, 2.5, positive=False),  # a logit, as is the taper
+            "taper": Parameter(-1.0, 2.0, positive=False),
+            "trace": Parameter(0.3, 2.0),  # the variance of each trace's own strength
+            "network": Parameter(0.5, 2.2, starts=(1.0,)),  # that of the field on the graph
+            "network range": Parameter(0.8 * network.lines.typical_length, 0.8),
+            "mapping": Parameter(0.02, 2.0),  # that of a trace's shift, over the width squared
+        }
+        return cls(parameters, network)
+
+    def covariance(self, problem: Problem) -> Corridors:
+        return self  # its network already holds the problem's traces
+
+    def describe(self, problem: Problem) -> dict[str, float]:
+        return {
+            "halo width (m)": self["width"],
+            "halo shape (1 exponential, 2 Gaussian)": self["shape"],
+            "range along traces (m)": self["network range"],
+            "sd along traces": problem.scale * self["network"] ** 0.5,
+            "sd between traces": problem.scale * self["trace"] ** 0.5,
+        }
+
+    def _halos(self, near: Proximity) -> tuple[Floats, Floats]:
+        """The strength of each near trace's halo at each location, and the exponent that it has faded by."""
+        width, (overlap, taper) = self["width"], expit([self["overlap"], self["taper"]])
+        exponent = np.minimum((near.distance / width) ** self["shape"], _FARTHEST_FADE)
+        past_the_end = expit(np.minimum(-_END_SLOPE * near.inside / width, 20))
+        halo = np.exp(-exponent) * (1 - taper * past_the_end)
         strongest, total = halo.max(axis=1, keepdims=True), halo.sum(axis=1, keepdims=True)
-        share = (halo / strongest) ** (1 + 3 * self.overlap**2)
-        halo = share * (total * (strongest / total) ** self.overlap / share.sum(axis=1, keepdims=True))
-        slope = np.sqrt(self.mapping_variance) * halo * np.clip(proximity.side / self.width, -10, 10)
-        effects = (
-            np.sqrt(self.trace_variance) * halo,
-            slope,
-            slope * proximity.along,
-            0.3 * np.sqrt(self.mapping_variance) * halo * exponent,
-        )
-        per_trace = np.stack([_scatter(proximity.trace, effect, len(proximity.traces)) for effect in effects], axis=2)
-        nodes, shares = (
-            np.hstack([proximity.before, proximity.after]),
-            np.hstack([halo * (1 - proximity.fraction), halo * proximity.fraction]),
-        )
-        per_node = np.sqrt(self.network_variance) * _scatter(nodes, shares, len(proximity.nodes))
-        return np.sqrt(_COMMON_VARIANCE) * halo.sum(axis=1), per_trace, per_node
+        combined = total * (strongest / total) ** overlap
+        share = (halo / strongest) ** (1 + 3 * overlap**2)
+        return share * (combined / share.sum(axis=1, keepdims=True)), exponent
+
+    def _loadings(self, near: Proximity) -> _Loadings:
+        halo, exponent = self._halos(near)
+        mapping_sd = np.sqrt(self["mapping"])
+        shift = mapping_sd * halo * np.clip(near.side / self["width"], -10, 10)
+        turn, widening = shift * near.along, _WIDENING * mapping_sd * halo * exponent
+        effects = np.sqrt(self["trace"]) * halo, shift, turn, widening
+        per_trace = np.stack([_scatter(near.trace, effect, len(near.traces)) for effect in effects], axis=2)
+        nodes = np.hstack([near.before, near.after])
+        shares = np.hstack([halo * (1 - near.fraction), halo * near.fraction])
+        per_node = np.sqrt(self["network"]) * _scatter(nodes, shares, len(near.nodes))
+        return _Loadings(np.sqrt(_COMMON_VARIANCE) * halo.sum(axis=1), per_trace, per_node)
 
     def against(self, known: Locations) -> Cross:
         there = self.network.proximity(known)
-        features = self._features(there)
+        theirs = self._loadings(there)
 
         def cross(targets: Locations) -> tuple[Floats, Floats]:
             here = self.network.proximity(targets)
-            return self._covariance(here, features if here is there else self._features(here), there, features)
+            return self._between(here, theirs if here is there else self._loadings(here), there, theirs)
 
         return cross
 
     def strength(self, traces: Ints, known: Locations) -> tuple[Floats, Floats]:
         """For the mean of g along each of the traces, its covariance with `known` and its variance."""
-        lines = self.network.lines
-        chainage = lines.starts[traces, None] + lines.lengths[traces, None] * (np.arange(12) + 0.5) / 12
+        lines, places = self.network.lines, (np.arange(_CREST_POINTS) + 0.5) / _CREST_POINTS
+        chainage = lines.starts[traces, None] + lines.lengths[traces, None] * places
         crest = self.network.stand(chainage.reshape(-1, 1), *np.zeros((2, chainage.size, 1)))
-        common, per_trace, per_node = (
-            part.reshape(*chainage.shape, *part.shape[1:]).mean(axis=1) for part in self._features(crest)
-        )
+        averaged = (part.reshape(*chainage.shape, *part.shape[1:]).mean(axis=1) for part in self._loadings(crest))
         there = self.network.proximity(known)
-        return self._covariance(crest, (common, per_trace, per_node), there, self._features(there))
+        return self._between(crest, _Loadings(*averaged), there, self._loadings(there))
 
-    def _covariance(
-        self, here: Proximity, ours: tuple[Floats, ...], there: Proximity, theirs: tuple[Floats, ...]
-    ) -> tuple[Floats, Floats]:
-        (common, per_trace, per_node), (their_common, their_trace, their_node) = ours, theirs
-        per_trace = per_trace.reshape(len(common), -1)
-        spread = times(per_node, self.network.correlation(here, here, self.network_range))
+    def _between(self, here: Proximity, ours: _Loadings, there: Proximity, theirs: _Loadings) -> tuple[Floats, Floats]:
+        common, per_node, reach = ours.common, ours.per_node, self["network range"]
+        per_trace = ours.per_trace.reshape(len(common), -1)
+        spread = times(per_node, self.network.correlation(here, here, reach))
         variance = common**2 + dot(per_trace, per_trace) + dot(spread, per_node)
         if here is there:
             return np.outer(common, common) + times(per_trace, per_trace.T) + times(spread, per_node.T), variance
         _, mine, yours = np.intersect1d(here.traces, there.traces, assume_unique=True, return_indices=True)
-        matched = np.zeros((len(their_common), *ours[1].shape[1:]))
-        matched[:, mine] = their_trace[:, yours]
-        through_nodes = times(their_node, self.network.correlation(there, here, self.network_range))
+        matched = np.zeros((len(theirs.common), *ours.per_trace.shape[1:]))
+        matched[:, mine] = theirs.per_trace[:, yours]
+        through_nodes = times(theirs.per_node, self.network.correlation(there, here, reach))
         left = np.column_stack([common, per_trace, per_node])
-        right = np.column_stack([their_common, matched.reshape(len(matched), -1), through_nodes])
+        right = np.column_stack([theirs.common, matched.reshape(len(matched), -1), through_nodes])
         return times(left, right.T), variance
 
 

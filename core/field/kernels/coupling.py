@@ -14,10 +14,12 @@ from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Ints, dot
 from ...linear import inverse_root, times
-from ..data.problem import Locations, Problem
-from .covariance import Cross, Separate, block
+from ..data.locations import Locations
+from ..data.problem import Problem
+from ..model.kernel import Cross, block
+from .within_plane import Separate
 
-_MOST_PER_LINE, _MOST_PER_PLANE = 48, 240
+_MOST_PER_LINE, _MOST_PER_PLANE = 48, 240  # each plane's ties take a dense factorisation
 _SLACK = 1e-5  # of the variance; ties nearly coincide where three planes meet
 
 
@@ -45,68 +47,68 @@ class Coupled:
     """The planes of `separate`, tied along the problem's links."""
 
     def __init__(self, separate: Separate, problem: Problem) -> None:
-        self.background, self.level_variance, self.problem = separate.background, separate.level_variance, problem
+        self.background, self.level_variance, self.problem = separate.within, separate.level_variance, problem
         lines = tie_points(problem, self.background.range)
         self._xyz = np.vstack(lines)
-        self._planes = np.repeat([(link.a, link.b) for link in problem.links], [len(line) for line in lines], axis=0)
-        self._group = problem.group[self._planes[:, 0]]
+        self._domains = np.repeat([(link.a, link.b) for link in problem.links], [len(line) for line in lines], axis=0)
+        self._group = problem.group[self._domains[:, 0]]
         self._slack = _SLACK * float(self.background.in_space(np.zeros(1))[0])
         self._ties: dict[int, _Ties] = {}
 
-    def _ties_of(self, plane: int) -> _Ties:
-        if plane not in self._ties:
-            number = np.flatnonzero((self._planes == plane).any(axis=1))
-            locations = self.problem.projected(plane, self._xyz[number])
+    def _ties_of(self, domain: int) -> _Ties:
+        if domain not in self._ties:
+            number = np.flatnonzero((self._domains == domain).any(axis=1))
+            locations = self.problem.projected(domain, self._xyz[number])
             covariance = self.background.between(locations, locations) + self._slack * np.eye(len(locations))
-            self._ties[plane] = _Ties(locations, number, inverse_root(covariance))
-        return self._ties[plane]
+            self._ties[domain] = _Ties(locations, number, inverse_root(covariance))
+        return self._ties[domain]
 
     def _among_ties(self, a: Ints, b: Ints) -> Floats:
         covariance = self.background.in_space(cdist(self._xyz[a], self._xyz[b])) + self._slack * (a[:, None] == b)
         return (covariance + self.level_variance) * (self._group[a][:, None] == self._group[b])
 
-    def _loading(self, plane: int, locations: Locations) -> tuple[Floats, Floats]:
+    def _loading(self, domain: int, locations: Locations) -> tuple[Floats, Floats]:
         """How locations depend on their plane's whitened ties, and the share of its level that the ties leave them."""
-        ties = self._ties_of(plane)
+        ties = self._ties_of(domain)
         loading = times(self.background.between(locations, ties.locations), ties.whiten.T)
         return loading, 1 - loading @ ties.whiten.sum(axis=1)
 
     def against(self, known: Locations) -> Cross:
         linked = self.problem.linked
-        own = {plane: self._loading(plane, there) for plane, (_, there) in known.by_plane.items() if linked[plane]}
-        touched = np.unique(np.concatenate([np.zeros(0, int)] + [self._ties_of(plane).number for plane in own]))
+        own = {domain: self._loading(domain, there) for domain, (_, there) in known.by_domain.items() if linked[domain]}
+        touched = np.unique(np.concatenate([np.zeros(0, int)] + [self._ties_of(domain).number for domain in own]))
         weights = np.zeros((len(known), len(touched)))
-        for plane, (loading, _) in own.items():
-            ties = self._ties_of(plane)
-            weights[block(known.by_plane[plane][0], np.searchsorted(touched, ties.number))] = times(
+        for domain, (loading, _) in own.items():
+            ties = self._ties_of(domain)
+            weights[block(known.by_domain[domain][0], np.searchsorted(touched, ties.number))] = times(
                 loading, ties.whiten
             )
         alone = Separate(self.background, self.level_variance).against(known)
         prepared: dict[int, tuple[Floats, Floats]] = {}
 
-        def prepare(plane: int) -> tuple[Floats, Floats]:
+        def prepare(domain: int) -> tuple[Floats, Floats]:
             """What the shared ties add to this plane's covariance, less what its own values at them explained."""
-            ties = self._ties_of(plane)
+            ties = self._ties_of(domain)
             to_known = times(ties.whiten, times(self._among_ties(ties.number, touched), weights.T))
-            if plane in own:
-                to_known[:, known.by_plane[plane][0]] -= own[plane][0].T
+            if domain in own:
+                to_known[:, known.by_domain[domain][0]] -= own[domain][0].T
             to_self = times(ties.whiten, times(self._among_ties(ties.number, ties.number), ties.whiten.T))
             return to_known, to_self - np.eye(len(to_self))
 
         def cross(targets: Locations) -> tuple[Floats, Floats]:
             covariance, variance = alone(targets)
-            for plane, (rows, here) in targets.by_plane.items():
-                if not linked[plane]:
+            for domain, (rows, here) in targets.by_domain.items():
+                if not linked[domain]:
                     continue
-                if plane not in prepared:
-                    prepared[plane] = prepare(plane)
-                to_known, to_self = prepared[plane]
-                loading, level = own[plane] if targets is known else self._loading(plane, here)
+                if domain not in prepared:
+                    prepared[domain] = prepare(domain)
+                to_known, to_self = prepared[domain]
+                loading, level = own[domain] if targets is known else self._loading(domain, here)
                 covariance[rows] += times(loading, to_known)
                 variance[rows] += dot(times(loading, to_self), loading) + self.level_variance * (level**2 - 1)
-                if plane in own:
-                    kept = np.outer(level, own[plane][1]) - 1
-                    covariance[block(rows, known.by_plane[plane][0])] += self.level_variance * kept
+                if domain in own:
+                    kept = np.outer(level, own[domain][1]) - 1
+                    covariance[block(rows, known.by_domain[domain][0])] += self.level_variance * kept
             return covariance, variance
 
         return cross

@@ -7,7 +7,6 @@ along each axis, for one table g: a source and its mirror image in the edge. So 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,7 +14,7 @@ from scipy import fft
 
 from ...arrays import Floats, Ints, dot, length
 from ..data.grid import Grid
-from ..data.problem import Domain, Locations
+from ..data.locations import Locations
 from .correlation import Matern
 
 _TABLE_BUDGET = 8_000_000  # numbers kept in tables of other planes
@@ -87,23 +86,21 @@ class GridOperator:
         return total.reshape(len(corner), -1).take((nodes - low) @ [1, columns], axis=1).T
 
 
-@dataclass(frozen=True, eq=False)
 class Lattice:
-    """The GMRF as a background: the covariance of its bilinear interpolant."""
+    """The GMRF within a plane: the covariance of its bilinear interpolant, on a grid for each domain."""
 
-    domains: Sequence[Domain]
-    range: float
-    variance: float
-    _operators: dict[int, GridOperator] = field(default_factory=dict, repr=False)
+    def __init__(self, grids: Sequence[Grid], correlation_range: float, variance: float) -> None:
+        self.grids, self.range, self.variance = grids, correlation_range, variance
+        self._operators: dict[int, GridOperator] = {}
 
     def _operator(self, locations: Locations) -> GridOperator:
-        plane = int(locations.plane[0])
-        operator = self._operators.get(plane)
+        domain = int(locations.domain[0])
+        operator = self._operators.get(domain)
         if operator is None:
             if sum(kept.table.size for kept in list(self._operators.values())) > _TABLE_BUDGET:
                 self._operators.clear()
-            grid = self.domains[plane].grid.padded()
-            operator = self._operators[plane] = GridOperator(grid, gmrf_spectrum(grid, self.range, self.variance))
+            grid = self.grids[domain].padded()
+            operator = self._operators[domain] = GridOperator(grid, gmrf_spectrum(grid, self.range, self.variance))
         return operator
 
     def between(self, a: Locations, b: Locations) -> Floats:
@@ -118,8 +115,8 @@ class Lattice:
     def unresolved(self, locations: Locations) -> Floats:
         """The variance of detail finer than a cell. Samples see it and the grid cannot, so it counts as noise."""
         variance = np.empty(len(locations))
-        for plane, (index, here) in locations.by_plane.items():
-            grid = self.domains[plane].grid
+        for domain, (index, here) in locations.by_domain.items():
+            grid = self.grids[domain]
             weights = grid.corners(here.uv)[1]
             to_corners = self.in_space(grid.cell * length(grid.locate(here.uv)[1][:, None] - _CORNERS))
             among_corners = self.in_space(grid.cell * length(_CORNERS[:, None] - _CORNERS))

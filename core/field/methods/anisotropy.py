@@ -6,44 +6,45 @@ import numpy as np
 
 from ...progress import Progress
 from ..data.problem import Problem
-from ..inference.family import ROUGH, SMOOTH, Family, Parameter, Values, matern_term, plain_family
-from ..inference.second_pass import steer_by_estimate
-from ..inference.selection import Fit, select
+from ..inference.fit import Fit
+from ..inference.selection import select
+from ..kernels.background import ROUGH, SMOOTH, MaternField
 from ..kernels.steering import along_traces
+from ..model.kernel import Kernel
+from ..model.likelihoods import Gaussian
+from ..model.model import Model
+from ..model.parameters import Parameter
 from ..settings import FieldSettings
+from .isotropic import smooth_model
+from .second_pass import steer_by_estimate
 
-_FEWEST_SAMPLES, _MOST_PLANES = 12, 4
+_FEWEST_SAMPLES = 12  # on a plane, to show a direction
+_MOST_PLANES = 4  # with a direction of their own; each costs two parameters
+_ODDS = 0.5  # against an isotropic field
+_ALONG_TRACES = Parameter(1.3, 0.5)  # the log of the anisotropy ratio on a trace
 
 
-def anisotropic_families(problem: Problem, fixed_range: float | None) -> list[Family]:
-    families = []
-    counts = np.bincount(problem.samples.plane)
-    stretched = tuple(int(p) for p in np.argsort(-counts, kind="stable")[:_MOST_PLANES] if counts[p] >= _FEWEST_SAMPLES)
+def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]:
+    def model(name: str, kernel: Kernel, meaning: str) -> Model:
+        likelihood = Gaussian.of(problem.observations)
+        return Model(name, (kernel,), likelihood, meaning=f"the values are {meaning}", odds=_ODDS, calibrate=True)
 
-    def describe(values: Values) -> dict[str, float]:
-        figures = {}
-        for plane in stretched:
-            a, b = values[f"stretch {plane} a"], values[f"stretch {plane} b"]
-            where = f", plane {problem.domains[plane].plane.plane_id}" if len(problem.domains) > 1 else ""
-            # Pitch runs from the strike direction down the dip, against the chart's v.
-            figures[f"pitch (degrees){where}"] = float(-np.degrees(np.arctan2(b, a)) / 2 % 180)
-            figures[f"anisotropy ratio{where}"] = float(np.exp(np.hypot(a, b)))
-        return figures
-
+    counts = np.bincount(problem.samples.domain)
+    fullest = np.argsort(-counts, kind="stable")[:_MOST_PLANES].tolist()
+    stretched = [domain for domain in fullest if counts[domain] >= _FEWEST_SAMPLES]
+    smooth, rough = (MaternField.of(problem, settings.range, smoothness=each) for each in (SMOOTH, ROUGH))
+    models = []
     if stretched:
-        for name, smoothness in (("Overall anisotropy", SMOOTH), ("Overall anisotropy, rough", ROUGH)):
-            term = matern_term(problem, fixed_range, stretched=stretched, smoothness=smoothness)
-            families.append(Family(name, (term,), describe, odds=0.5, calibrate=True))
+        one_way = "more continuous in one direction"
+        models.append(model("Overall anisotropy", smooth.stretched_on(stretched), one_way))
+        models.append(model("Overall anisotropy, rough", rough.stretched_on(stretched), f"rough, and {one_way}"))
     if problem.traces:
-        term = matern_term(
-            problem, fixed_range, steering=along_traces(problem), steering_knob=Parameter("steering", 1.3, 0.5)
-        )
-        ratio = lambda values: {"anisotropy ratio on a trace": float(np.exp(values["steering"]))}  # noqa: E731
-        families.append(Family("Anisotropy along the traces", (term,), ratio, odds=0.5, calibrate=True))
-    return families
+        kernel = smooth.steered_by(along_traces(problem), _ALONG_TRACES)
+        models.append(model("Anisotropy along the traces", kernel, "more continuous along the traces"))
+    return models
 
 
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
-    families = anisotropic_families(problem, settings.range) or [plain_family(problem, settings.range)]
-    first = select(problem, families, settings.seed, progress.part(0, 0.6))
-    return steer_by_estimate(problem, first, settings.range, progress.part(0.6, 1))
+    models = anisotropic_models(problem, settings) or [smooth_model(problem, settings)]
+    first = select(problem, models, settings, progress.part(0, 0.6))
+    return steer_by_estimate(first, settings, progress.part(0.6, 1))

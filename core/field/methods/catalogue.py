@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from enum import IntEnum
 from importlib import import_module
 from typing import Any, Callable
 
 
-@dataclass(frozen=True)
-class Method:
-    """`entry` names a function (problem, settings, progress) -> Fit in the `methods` package."""
+class Method(IntEnum):
+    """The values of METHOD. A plain number serves wherever one of these does.
 
-    name: str
-    entry: str
-    needs_traces: bool = False
-    on_grid: bool = False  # its model is defined on the grid, which must so be chosen first
+    >>> Method.AUTOMATIC == 0, Method(6).label, Method.GRAPH_PRIOR.needs_traces
+    (True, 'Trace corridors', True)
+    """
+
+    label: str
+    entry: str  # "module.function" in this package, for a function (problem, settings, progress) -> Fit
+    needs_traces: bool
+
+    # The numbers are in users' models: only ever append.
+    AUTOMATIC = 0, "Automatic", "automatic.fit"
+    ORDINARY_KRIGING = 1, "Ordinary kriging", "ordinary_kriging.fit"
+    GMRF = 2, "GMRF/SPDE", "gmrf.fit"
+    CURVELETS = 3, "GMRF + curvelets", "penalised.fit_curvelets"
+    GRAPH_PRIOR = 4, "GMRF + graph prior", "penalised.fit_graph", True
+    CURVELETS_AND_GRAPH_PRIOR = 5, "GMRF + curvelets + graph prior", "penalised.fit_both", True
+    TRACE_CORRIDORS = 6, "Trace corridors", "corridors.fit", True
+    LOCAL_ANISOTROPY = 7, "Local anisotropy", "anisotropy.fit"
+
+    def __new__(cls, number: int, label: str = "", entry: str = "", needs_traces: bool = False) -> Method:
+        method = int.__new__(cls, number)
+        method._value_, method.label, method.entry, method.needs_traces = number, label, entry, needs_traces
+        return method
 
     def load(self) -> Callable[..., Any]:
         module, function = self.entry.split(".")
         return getattr(import_module(f".{module}", __package__), function)
-
-
-# A method's position is its METHOD number in users' models: only ever append.
-METHODS = (
-    Method("Automatic", "automatic.fit"),
-    Method("Ordinary kriging", "ordinary_kriging.fit"),
-    Method("GMRF/SPDE", "gmrf.fit", on_grid=True),
-    Method("GMRF + curvelets", "penalised.fit_curvelets", on_grid=True),
-    Method("GMRF + graph prior", "penalised.fit_graph", needs_traces=True, on_grid=True),
-    Method("GMRF + curvelets + graph prior", "penalised.fit_both", needs_traces=True, on_grid=True),
-    Method("Trace corridors", "corridors.fit", needs_traces=True),
-    Method("Local anisotropy", "anisotropy.fit"),
-)
-AUTOMATIC, KRIGING, GMRF, CURVELETS = range(4)

@@ -2,52 +2,36 @@
 
 from __future__ import annotations
 
-from scipy.special import expit
-
 from ...progress import Progress
 from ..data.problem import Problem
-from ..inference.family import Family, Parameter, Term, Values, matern_term, plain_family
-from ..inference.selection import Fit, select
+from ..inference.fit import Fit
+from ..inference.selection import select
+from ..kernels.background import MaternField
 from ..kernels.corridors import Corridors
 from ..kernels.network import Network
+from ..model.likelihoods import Gaussian
+from ..model.model import Model
 from ..settings import FieldSettings
+from .isotropic import smooth_model
 
-NAME = "Trace corridors"
+_BACKGROUND_VARIANCE = 0.2  # where values follow the traces, those carry most of the variance
 
 
-def corridor_family(problem: Problem, fixed_range: float | None) -> Family:
-    network = Network(problem)
-    knobs = (
-        Parameter("width", 0.2 * network.trace_spacing, 0.8, (-1.6, -0.8, 0.8)),
-        Parameter("shape", 1.6, 0.35),
-        Parameter("overlap", -0.3, 2.5, positive=False),
-        Parameter("taper", -1.0, 2.0, positive=False),
-        Parameter("trace", 0.3, 2.0),
-        Parameter("network", 0.5, 2.2, (1.0,)),
-        Parameter("network range", 0.8 * network.lines.typical_length, 0.8),
-        Parameter("mapping", 0.02, 2.0),
+def corridor_model(problem: Problem, settings: FieldSettings) -> Model:
+    background = MaternField.of(problem, settings.range, variance=_BACKGROUND_VARIANCE)
+    return Model(
+        "Trace corridors",
+        (background, Corridors.along(Network(problem))),
+        Gaussian.of(problem.observations),
+        meaning="the values follow the traces",
+        if_dropped="Corridors were dropped, because the samples do not show that the values follow the traces.",
+        must_win=True,
     )
-
-    def build(values: Values) -> Corridors:
-        overlap, taper = expit([values["overlap"], values["taper"]])
-        variances = values["trace"], values["network"], values["mapping"]
-        return Corridors(network, values["width"], values["shape"], overlap, taper, values["network range"], *variances)
-
-    def describe(values: Values) -> dict[str, float]:
-        return {
-            "halo width (m)": values["width"],
-            "halo shape (1 exponential, 2 Gaussian)": values["shape"],
-            "range along traces (m)": values["network range"],
-            "sd along traces": problem.scale * values["network"] ** 0.5,
-            "sd between traces": problem.scale * values["trace"] ** 0.5,
-        }
-
-    return Family(NAME, (matern_term(problem, fixed_range, variance=0.2), Term(knobs, build)), describe, must_win=True)
 
 
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
     """The plain field competes, so that corridors which the samples do not support are dropped."""
-    families = [plain_family(problem, settings.range)]
+    models = [smooth_model(problem, settings)]
     if problem.traces:
-        families.append(corridor_family(problem, settings.range))
-    return select(problem, families, settings.seed, progress).fit
+        models.append(corridor_model(problem, settings))
+    return select(problem, models, settings, progress)

@@ -10,50 +10,27 @@ from scipy import special
 
 from ...arrays import Ints
 from ...errors import listing
-from ...geometry.plane import Plane
-from ..data.batches import Batch
 from ..data.hosts import Hosts
 from ..data.measurements import looks_lognormal, tally
 from ..inference.validation import Scores
-from ..settings import FieldSettings
-from ..solving import Solved
-from .reconstruction import SampleResults
+from .reconstruction import Reconstruction, SampleResults
 from .section import Section
 from .verdict import FEWEST_TO_JUDGE, NO_STRUCTURE
 
 _CHANCE = 1e-3  # of a warning that rests on a test, where nothing is wrong
 
 
-def check_result(
-    samples: SampleResults,
-    scores: Scores,
-    sections: list[Section],
-    hosts: Hosts,
-    unsampled: list[Plane],
-    work: list[Batch],
-    solved: list[Solved],
-    settings: FieldSettings,
-    sample_ids: Sequence[object] | None,
-) -> list[str]:
+def check_result(result: Reconstruction, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:
+    samples = result.samples
     warnings = _misplaced(samples, hosts, sample_ids)
     if not samples.used.all():
         skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
         warnings.append(f"{skipped} {hosts.advice}".strip())
     warnings += _wall_rock(samples)
-    if unsampled:
-        warnings.append(f"Planes with no samples get no field: {listing([plane.label for plane in unsampled])}.")
-    warnings += _by_plane(samples, scores, sections, settings.log10)
-    pairs = [
-        f"{batch.problem.domains[link.a].plane.label} and {batch.problem.domains[link.b].plane.label}"
-        for batch, each in zip(work, solved)
-        for link in each.contradicted
-    ]
-    if pairs:
-        warnings.append(
-            f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all "
-            "the same. If the property differs between fractures, turn COUPLE off."
-        )
-    return warnings + list(dict.fromkeys(text for each in solved for text in each.fit.warnings))
+    if result.unsampled:
+        warnings.append(f"Planes with no samples get no field: {listing([plane.label for plane in result.unsampled])}.")
+    warnings += _by_plane(samples, result.cv, result.sections, result.settings.log10)
+    return warnings + list(dict.fromkeys(text for fit in result.models for text in fit.warnings))
 
 
 def _misplaced(samples: SampleResults, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:

@@ -18,16 +18,15 @@ def trace_contributions(result: Reconstruction, progress: Progress = SILENT) -> 
     Both are NaN for a trace on no sampled plane, and where the model has no corridors.
     """
     parts = np.full((2, len(result.parts.lines)), np.nan)
-    for model, step in progress.each(result.models):
-        problem, blend = model.batch.problem, model.fit.blend
-        for member, weight in zip(blend.members, blend.weights):
-            for corridors in (part for part in member.covariance.parts if isinstance(part, Corridors)):
+    for fit, step in progress.each(result.models):
+        problem, numbers = fit.problem, np.array([trace.number for trace in fit.problem.traces], int)
+        for member, weight in zip(fit.blend.members, fit.blend.weights):
+            for corridors in (kernel for kernel in member.model.kernels if isinstance(kernel, Corridors)):
                 mean, variance = _strengths(member, corridors, step)
                 # The blend's other members put nothing on the traces.
-                scale = model.batch.scales[problem.trace_plane]
-                mixed = scale * np.array([weight * mean, np.sqrt(weight * (variance + (1 - weight) * mean**2))])
-                own = np.array(problem.trace_plane) < model.batch.mapped
-                parts[:, model.batch.lines[own]] = mixed[:, own]
+                mixed = np.array([weight * mean, np.sqrt(weight * (variance + (1 - weight) * mean**2))])
+                own = problem.trace_domain < problem.mapped
+                parts[:, numbers[own]] = (problem.scales[problem.trace_domain] * mixed)[:, own]
     known = np.isfinite(parts[0])
     trace, count = result.parts.trace[known], result.parts.trace_count
     number = np.bincount(trace, minlength=count)
@@ -35,7 +34,7 @@ def trace_contributions(result: Reconstruction, progress: Progress = SILENT) -> 
 
 
 def _strengths(posterior: Posterior, corridors: Corridors, progress: Progress) -> tuple[Floats, Floats]:
-    samples, traces = posterior.problem.samples, posterior.problem.traces
+    observations, samples, traces = posterior.problem.observations, posterior.problem.samples, posterior.problem.traces
     mean, variance = np.empty((2, len(traces)))
     tree = cKDTree(samples.xyz)
     for i, _ in progress.each(range(len(traces))):
@@ -45,6 +44,6 @@ def _strengths(posterior: Posterior, corridors: Corridors, progress: Progress) -
             along = lines.point_at(np.linspace(lines.starts[i], lines.ends[i], 12))
             near = np.unique(tree.query(along, min(40, len(samples)))[1])
         kriging = posterior.exact or posterior.using(near)
-        known = samples if posterior.exact else samples[near]
-        (mean[i],), (variance[i],) = kriging.condition(*corridors.strength(np.array([i]), known), share_of_mean=0.0)
+        known = (observations if posterior.exact else observations[near]).operator.locations
+        (mean[i],), (variance[i],) = kriging.condition(*corridors.strength(np.array([i]), known))
     return mean, posterior.inflation * variance

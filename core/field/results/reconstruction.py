@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...arrays import Floats, Ints, members_by_label
+from ...errors import InputError
 from ...geometry.assignment import USED
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
-from ..data.batches import Batch
-from ..inference.selection import Candidate, Fit
+from ..inference.fit import Fit
 from ..inference.validation import Scores
 from ..settings import FieldSettings
-from .section import Section
-from .verdict import explain_choice, explain_scores
+from .section import Section, sample_sections
+from .verdict import explain_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,39 +48,42 @@ class SampleResults:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """The planes that were solved as one, and what was found for them."""
-
-    plane_ids: list[int]
-    borrowed: bool  # too few samples of their own: the parameters come from the whole site
-    batch: Batch = field(repr=False)
-    fit: Fit = field(repr=False)
-
-    @property
-    def candidates(self) -> list[Candidate]:
-        return self.fit.candidates
-
-    @property
-    def lead(self) -> Candidate:
-        return max(self.candidates, key=lambda each: each.weight)
-
-    @property
-    def explanation(self) -> str:
-        borrowed = " Parameters are shared with the other planes, for want of samples." if self.borrowed else ""
-        return " ".join([explain_choice(self.candidates) + borrowed, *self.fit.notes])
-
-
-@dataclass(frozen=True, eq=False)
 class Reconstruction:
+    """A mapped property. Values are in the units of the samples, or in log10 of them under that setting.
+
+    Attributes:
+        sections: The field on each sampled plane.
+        samples: (n,) arrays of each input sample's plane, status, estimate and held-out prediction.
+        cv: The `rmse`, `r2` and 90 % `coverage` of those predictions.
+        models: For each group of planes that was solved as one, the models tried and their parameters.
+        unsampled: The planes that got no field.
+        warnings: What should be read before the map is trusted.
+
+    >>> from fracinv.core import example_site, reconstruct_field
+    >>> site = example_site()
+    >>> field = reconstruct_field(site.points, site.values, traces=site.traces)
+    >>> estimate, sd = field.predict([site.points[0], site.points[0] + (0, 0, 500)])
+    >>> bool(abs(estimate[0] - site.truth(site.points)[0]) < 3 * sd[0]), float(estimate[1])
+    (True, nan)
+    """
+
     sections: list[Section]
     samples: SampleResults
     cv: Scores
-    models: list[Model]
-    unsampled: list[Plane]  # these get no field
+    models: list[Fit]
+    unsampled: list[Plane]
     warnings: list[str]
     settings: FieldSettings
     parts: Parts = field(repr=False)
     part_plane_id: Ints = field(repr=False)
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The (n,) estimate and sd at (n, 3) points, from the nearest section within its tolerance; else NaN."""
+        points = np.asarray(points, float)
+        if points.ndim != 2 or points.shape[1] != 3:
+            raise InputError("Give the points as an (n, 3) array of easting, northing and elevation.")
+        columns = sample_sections(self.sections, points)
+        return columns["estimate"], columns["sd"]
 
     @property
     def cv_by_plane(self) -> dict[int, Scores]:

@@ -18,9 +18,20 @@ from ..inference.validation import Z90
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """`bands` are arrays on `grid`, NaN outside the outline: `estimate`, `sd`, and any that follow from them.
+    """One plane's field, seen face on.
 
-    `tolerance` is how far from the plane, in metres, a point still counts as on it.
+    Attributes:
+        plane: Its chart places the grid in space, and its outline covers the polygon, traces and samples.
+        grid: Nodes `grid.cell` metres apart, at `grid.u` by column and `grid.v` by row.
+        bands: (rows, columns) arrays, NaN where nothing is mapped: `estimate`, `sd`, and any that follow from them.
+        tolerance: How far from the plane, in metres, a point still counts as on it.
+
+    >>> from fracinv.core import reconstruct_field
+    >>> corners = [(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)]
+    >>> (section,) = reconstruct_field(corners, [1.0, 2.0, 3.0, 2.0]).sections
+    >>> estimate, sd = section.at(section.plane.to_chart([(20, 15, 15)]))
+    >>> section.estimate.shape, estimate.round(1).tolist()
+    ((128, 122), [2.0])
     """
 
     plane: Plane
@@ -48,7 +59,8 @@ class Section:
         return inside
 
     def at(self, uv: Floats, names: Sequence[str] = ("estimate", "sd")) -> Floats:
-        """The named bands at points of the chart, a row a band; NaN off the section."""
+        """The named bands at (n, 2) points of the chart, read bilinearly, a row a band; NaN off the section."""
+        uv = np.asarray(uv, float)
         nodes, weights = self.grid.corners(uv)
         present = self.mask.ravel()[nodes]
         half, low = self.grid.cell / 2, np.array([self.grid.u0, self.grid.v0])

@@ -1,4 +1,4 @@
-"""What was chosen and how well it predicts, in plain words."""
+"""How well a map predicts, in plain words."""
 
 from __future__ import annotations
 
@@ -7,34 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import listing
-from ..inference.selection import Candidate
 from ..inference.validation import Scores
 
 NO_STRUCTURE = 0.05  # cross-validated R2
 FEWEST_TO_JUDGE = 10  # samples on a plane
-_MEANINGS = {
-    "Trace corridors": "the values follow the traces",
-    "Smooth field": "the values vary smoothly, alike in all directions",
-    "Rough field": "the values vary roughly, alike in all directions",
-    "Overall anisotropy": "the values are more continuous in one direction",
-    "Overall anisotropy, rough": "the values are rough, and more continuous in one direction",
-    "Anisotropy along the traces": "the values are more continuous along the traces",
-    "Anisotropy along a first estimate": "the values form bands whose direction varies",
-}
-
-
-def explain_choice(candidates: Sequence[Candidate]) -> str:
-    used = sorted((each for each in candidates if each.weight), key=lambda each: -each.weight)
-    lead = used[0]
-    text = (
-        lead.name if len(used) == 1 else "A blend of " + ", ".join(f"{each.name} ({each.weight:.0%})" for each in used)
-    )
-    if lead.name in _MEANINGS and len(candidates) > 1:
-        strength = "The samples show that" if lead.weight > 0.8 else "No model stands out; most likely"
-        text += f". {strength} {_MEANINGS[lead.name]}"
-    if any(each.name == "Trace corridors" and not each.weight for each in candidates):
-        text += ". Corridors were dropped, because the samples do not show that the values follow the traces"
-    return text + "."
 
 
 def explain_scores(scores: Scores, planes: Sequence[tuple[str, int, Scores]], unit: str) -> str:

@@ -1,4 +1,8 @@
-"""The exact Gaussian posterior, given samples few enough for a dense solve."""
+"""The exact Gaussian posterior, given observations few enough for a dense solve.
+
+With C = H K H' + noise and the mean's basis B seen through H, this is universal kriging, or a Gaussian process with
+explicit basis functions.
+"""
 
 from __future__ import annotations
 
@@ -6,51 +10,100 @@ import numpy as np
 
 from ...arrays import Floats, dot
 from ...linear import inverse_root, times
-from ..data.problem import Locations
-from ..kernels.covariance import Covariance
+from ..data.locations import Locations
+from ..data.observations import Operator, Points
+from ..model.kernel import Covariance, among_observations
+from ..model.means import Mean
+
+
+class Factorisation:
+    """The (n, n) covariance C of the observations, with the (n, k) basis B of their mean projected out."""
+
+    def __init__(self, covariance: Floats, basis: Floats, mean_precision: Floats) -> None:
+        self.whiten = inverse_root(covariance)
+        self.white_basis = self.whiten @ basis
+        self._mean_precision = mean_precision
+        self._information = self.white_basis.T @ self.white_basis + np.diag(mean_precision)
+        self.mean_covariance = np.linalg.inv(self._information)
+
+    def solve(self, values: Floats) -> tuple[Floats, Floats]:
+        """The mean's coefficients by generalised least squares, and the weights P y that the kernel then carries."""
+        white = times(self.whiten, values)
+        coefficients = self.mean_covariance @ (self.white_basis.T @ white)
+        return coefficients, times(self.whiten.T, white - self.white_basis @ coefficients)
+
+    def projection(self) -> Floats:
+        """P, the inverse of C with the mean projected out."""
+        to_mean = self.whiten.T @ self.white_basis
+        return times(self.whiten.T, self.whiten) - times(to_mean @ self.mean_covariance, to_mean.T)
+
+    def precision(self) -> Floats:
+        """The diagonal of P: one over the variance of each observation, given all the others."""
+        to_mean = self.whiten.T @ self.white_basis
+        return dot(self.whiten.T, self.whiten.T) - dot(to_mean @ self.mean_covariance, to_mean)
+
+    def log_determinant(self) -> float:
+        """What the restricted likelihood has in place of log |C|."""
+        proper = np.log(self._mean_precision[self._mean_precision > 0]).sum()
+        return float(np.linalg.slogdet(self._information)[1] - proper - 2 * np.log(self.whiten.diagonal()).sum())
 
 
 class Kriging:
-    """Condition a field with an unknown constant mean on noisy values.
+    """A field conditioned on `values`, which may have a column for each of several sets seen by one `operator`.
 
-    The mean's prior is flat, as in ordinary kriging, unless `mean_precision` pulls it towards zero.
-    `values` may have a column for each of several sets of values at the same locations.
+    `noise` is each observation's error variance. `pull` adds precision to the mean's constant, about zero.
     """
 
     def __init__(
-        self, covariance: Covariance, known: Locations, values: Floats, noise: Floats, mean_precision: float = 0.0
+        self, covariance: Covariance, mean: Mean, operator: Operator, values: Floats, noise: Floats, pull: float = 0.0
     ) -> None:
-        self._covariance, self._cross = covariance, covariance.against(known)
-        self.size = len(known)
-        matrix = self._cross(known)[0]
+        self._covariance, self._mean, self._operator = covariance, mean, operator
+        self._cross = covariance.against(operator.locations)
+        self.size = len(operator.locations)
+        matrix = among_observations(self._cross, operator)
         matrix[np.diag_indices_from(matrix)] += noise
-        self._whiten = inverse_root(matrix)
-        self._ones = self._whiten.sum(axis=1)
-        self._mean_variance = 1 / (self._ones @ self._ones + mean_precision)
-        white = times(self._whiten, values)
-        self.mean = self._mean_variance * (self._ones @ white)
-        self._weights = times(self._whiten.T, white - np.multiply.outer(self._ones, self.mean))
+        precision = mean.precision + pull * (np.arange(len(mean.precision)) == 0)
+        self._factors = Factorisation(matrix, operator.read(mean.basis(operator.locations)), precision)
+        self.coefficients, self._weights = self._factors.solve(values)
+
+    @property
+    def mean_covariance(self) -> Floats:
+        """The (k, k) posterior covariance of the mean's `coefficients`."""
+        return self._factors.mean_covariance
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        """For each sample, its value less the estimate from all the others, and the variance of that error."""
-        precision = dot(self._whiten.T, self._whiten.T) - self._mean_variance * (self._ones @ self._whiten) ** 2
+        """For each observation, its value less the estimate from all the others, and the variance of that error."""
+        precision = self._factors.precision()
         return self._weights / precision, 1 / precision
 
-    def predict(self, targets: Locations) -> tuple[Floats, Floats]:
+    def predict(self, targets: Operator) -> tuple[Floats, Floats]:
         """The estimate and its variance, which counts the uncertainty of the mean and no measurement noise."""
-        return self.condition(*self._cross(targets))
+        locations = targets.locations
+        covariance, variance = self._cross(locations)
+        if not isinstance(targets, Points):
+            variance = among_observations(self._covariance.against(locations), targets).diagonal()
+        return self.condition(targets.read(covariance), variance, targets.read(self._mean.basis(locations)))
 
-    def condition(self, covariance: Floats, variance: Floats, share_of_mean: float = 1.0) -> tuple[Floats, Floats]:
-        """The same for any linear function of the field, from its covariance with the samples and its variance."""
-        white = times(covariance, self._whiten.T)
-        left = variance - dot(white, white) + self._mean_variance * (share_of_mean - white @ self._ones) ** 2
-        return share_of_mean * self.mean + covariance @ self._weights, np.maximum(left, 0)
+    def condition(self, covariance: Floats, variance: Floats, basis: Floats | None = None) -> tuple[Floats, Floats]:
+        """The same for any t linear functions of the field.
+
+        It takes their (t, m) covariance with the operator's locations, their variance, and their (t, k) share of
+        the mean's functions, if they have any.
+        """
+        estimate, white, unexplained = self._update(covariance, basis)
+        left = variance - dot(white, white) + dot(unexplained @ self.mean_covariance, unexplained)
+        return estimate, np.maximum(left, 0)
 
     def joint(self, targets: Locations) -> tuple[Floats, Floats]:
         """The estimate and the full covariance of its errors."""
-        covariance = self._cross(targets)[0]
-        white = times(covariance, self._whiten.T)
-        unexplained = 1 - white @ self._ones
+        estimate, white, unexplained = self._update(self._cross(targets)[0], self._mean.basis(targets))
         prior = self._covariance.against(targets)(targets)[0]
-        errors = prior - times(white, white.T) + self._mean_variance * np.outer(unexplained, unexplained)
-        return self.mean + times(covariance, self._weights), errors
+        return estimate, prior - times(white, white.T) + times(unexplained @ self.mean_covariance, unexplained.T)
+
+    def _update(self, covariance: Floats, basis: Floats | None) -> tuple[Floats, Floats, Floats]:
+        """The estimate, the whitened covariance, and how much of each of the mean's functions that leaves out."""
+        basis = np.zeros((len(covariance), len(self.coefficients))) if basis is None else basis
+        covariance = self._operator.read(covariance.T).T
+        white = times(covariance, self._factors.whiten.T)
+        estimate = basis @ self.coefficients + times(covariance, self._weights)
+        return estimate, white, basis - white @ self._factors.white_basis

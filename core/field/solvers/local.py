@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Ints, evenly, length
-from ..data.problem import Locations
+from ..data.locations import Locations
 
 _HALO = 1.6  # the neighbours reach at least this many tile radii from its centre
 _THINNING, _FROM_THINNED = 8, 12
@@ -42,31 +42,31 @@ class Neighbourhoods:
 
     def __init__(self, known: Locations, linked: list[list[int]], count: int) -> None:
         self._known, self._linked, self.count = known, linked, count
-        self._index = {plane: np.arange(len(known))[index] for plane, (index, _) in known.by_plane.items()}
+        self._index = {domain: np.arange(len(known))[index] for domain, (index, _) in known.by_domain.items()}
         self._in_space: dict[int, cKDTree] = {}
         self._trees: dict[int, list[tuple[Ints, cKDTree]]] = {}
-        for plane, index in self._index.items():
+        for domain, index in self._index.items():
             # Ever thinner random subsets bring in the far field, which the nearest samples cannot show.
             shuffled = np.random.default_rng(0).permutation(index)
-            self._trees[plane] = [(shuffled, cKDTree(known.uv[shuffled]))]
+            self._trees[domain] = [(shuffled, cKDTree(known.uv[shuffled]))]
             while len(shuffled) > count:
                 shuffled = shuffled[: len(shuffled) // _THINNING]
-                self._trees[plane].append((shuffled, cKDTree(known.uv[shuffled])))
+                self._trees[domain].append((shuffled, cKDTree(known.uv[shuffled])))
 
-    def serves(self, plane: int, centre: Floats, radius: float) -> bool:
+    def serves(self, domain: int, centre: Floats, radius: float) -> bool:
         """Whether one neighbourhood surrounds the whole of a tile."""
-        if len(self._index.get(plane, ())) <= self.count:
+        if len(self._index.get(domain, ())) <= self.count:
             return True
-        return bool(self._trees[plane][0][1].query(centre, [self.count])[0][0] >= _HALO * radius)
+        return bool(self._trees[domain][0][1].query(centre, [self.count])[0][0] >= _HALO * radius)
 
     def around(self, tile: Locations) -> Ints:
-        plane = int(tile.plane[0])
+        domain = int(tile.domain[0])
         centre = (tile.uv.min(axis=0) + tile.uv.max(axis=0)) / 2
         chosen = [np.zeros(0, int)]
-        for level, (index, tree) in enumerate(self._trees.get(plane, [])):
+        for level, (index, tree) in enumerate(self._trees.get(domain, [])):
             count = min(_FROM_THINNED if level else self.count, len(index))
             chosen.append(index[np.atleast_1d(tree.query(centre, count)[1])])
-        across = [self._nearest_on(other, tile) for other in self._linked[plane] if other in self._index]
+        across = [self._nearest_on(other, tile) for other in self._linked[domain] if other in self._index]
         if across:
             candidates = np.concatenate(across)
             distance = cdist(self._known.xyz[candidates], tile.xyz[evenly(len(tile), 61)]).min(axis=1)
@@ -74,11 +74,11 @@ class Neighbourhoods:
         found = np.unique(np.concatenate(chosen))
         return found if len(found) else evenly(len(self._known), self.count)
 
-    def _nearest_on(self, plane: int, tile: Locations) -> Ints:
+    def _nearest_on(self, domain: int, tile: Locations) -> Ints:
         """A shortlist of another plane's samples."""
-        index = self._index[plane]
+        index = self._index[domain]
         if len(index) <= 4 * _ACROSS_LINKS:
             return index
-        if plane not in self._in_space:
-            self._in_space[plane] = cKDTree(self._known.xyz[index])
-        return index[np.unique(self._in_space[plane].query(tile.xyz[evenly(len(tile), 7)], _ACROSS_LINKS)[1])]
+        if domain not in self._in_space:
+            self._in_space[domain] = cKDTree(self._known.xyz[index])
+        return index[np.unique(self._in_space[domain].query(tile.xyz[evenly(len(tile), 7)], _ACROSS_LINKS)[1])]

@@ -7,7 +7,7 @@ from curvelets.numpy import UDCT
 from fracinv.core import FieldSettings, InputError, reconstruct_field
 from fracinv.core.benchmark.cases import Case, run_trial
 from fracinv.core.field.methods import penalised
-from fracinv.core.field.methods.gmrf import select_gmrf
+from fracinv.core.field.methods.catalogue import Method
 from fracinv.core.field.methods.penalties import quadratic
 from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, side_multiple
 from fracinv.core.field.methods.penalties.objective import Objective, Penalty
@@ -34,16 +34,16 @@ def test_adjoint_and_parseval(scales, wedges):
 @pytest.mark.parametrize(("wedges", "gamma"), [(3, 0.0), (3, 0.5), (12, 0.0)])
 def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma):
     problem = problem_on([PLANE], [30], 10, TRACES, [0, 0])
-    gmrf = select_gmrf(problem, FieldSettings(), SILENT)
-    objective = Objective(problem, gmrf, 10, wedges, graph=True)
-    (grid,), base, posterior = objective.grids, objective.base(gmrf.fit.blend), gmrf.fit.blend.lead
+    gmrf = Method.GMRF.load()(problem, FieldSettings(grid_size=10), SILENT)
+    objective = Objective(gmrf, 10, wedges, graph=True)
+    (grid,), base, posterior = objective.grids, objective.base(gmrf.blend), gmrf.blend.lead
     correction, solution = objective.solve(base, Penalty(3.0, gamma), 3000, tolerance=1e-5)
 
     graph, reach = TraceGraph.build(problem.lines, problem.junctions, 2 * grid.cell), problem.lines.typical_length
     to_graph = grid.sampling(PLANE.to_chart(graph.lines.point_at(graph.node_chainage))).toarray()
     to_samples = grid.sampling(problem.samples.uv).toarray()
     gaussian = (
-        dense_precision(grid, gmrf.lead.values["range"], gmrf.lead.values["variance"])
+        dense_precision(grid, *(posterior.model.kernels[0][name] for name in ("range", "variance")))
         + to_samples.T / posterior.noise @ to_samples
     )
     on_graph = gamma * reach * to_graph.T @ graph.precision(1 / (4 * reach)) @ to_graph

@@ -1,21 +1,38 @@
 import numpy as np
 import pytest
-from fracinv.core.field.data.problem import Locations
-from fracinv.core.field.inference.family import plain_family
+from fracinv.core import FieldSettings
+from fracinv.core.field.data.locations import Locations
+from fracinv.core.field.data.observations import Points
 from fracinv.core.field.inference.tuning import likelihood_blocks, tune
 from fracinv.core.field.kernels import correlation, network
-from fracinv.core.field.kernels.continuous import Continuous
 from fracinv.core.field.kernels.coupling import Coupled, tie_points
-from fracinv.core.field.kernels.covariance import Separate, Sum
 from fracinv.core.field.kernels.lattice import Lattice
-from fracinv.core.field.methods.anisotropy import anisotropic_families
-from fracinv.core.field.methods.corridors import corridor_family
+from fracinv.core.field.kernels.within_plane import Continuous, Separate
+from fracinv.core.field.methods.anisotropy import anisotropic_models
+from fracinv.core.field.methods.corridors import corridor_model
+from fracinv.core.field.methods.isotropic import smooth_model
+from fracinv.core.field.model.means import Mean
+from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.dense import Kriging
-from fracinv.core.field.solvers.posterior import Blend, Posterior
+from fracinv.core.field.solvers.posterior import Posterior
 from pykrige.ok import OrdinaryKriging
 from scipy import special
 from scipy.spatial.distance import cdist
-from synthetic import arc, dense_precision, problem_on, rms, square
+from synthetic import arc, dense_precision, fixed_model, problem_on, rms, square
+
+
+def kriged(covariance, problem, noise):
+    return Kriging(covariance, Mean(), problem.observations.operator, problem.values, noise)
+
+
+def exact_and_local(model, problem):
+    """The rms of the local solver's error in the estimate and in the sd, both over the exact sd."""
+    nodes = Locations.joined([problem.locations(i, domain.grid.nodes()) for i, domain in enumerate(problem.domains)])
+    posterior = Posterior(model, problem)
+    assert posterior.exact is None
+    estimate, variance = Blend.alone(posterior).predict(nodes)
+    exact, exact_variance = kriged(posterior.covariance, problem, posterior.noise).predict(Points(nodes))
+    return rms((estimate - exact) / exact_variance**0.5), rms((variance / exact_variance) ** 0.5 - 1)
 
 
 @pytest.mark.parametrize("correlation_range", [15.0, 60.0, 400.0])
@@ -28,12 +45,10 @@ def test_gmrf_agrees_with_a_dense_solve(correlation_range):
         np.pad(dense_precision(grid, correlation_range, 1.7), (0, 1)) + sampling.T / noise @ sampling
     )
     mean = covariance @ sampling.T @ (problem.values / noise)
-    kriging = Kriging(
-        Separate(Lattice(problem.domains, correlation_range, 1.7)), problem.samples, problem.values, noise
-    )
+    kriging = kriged(Separate(Lattice([problem.domains[0].grid], correlation_range, 1.7)), problem, noise)
     for uv in (grid.nodes(), np.random.default_rng(0).uniform(-50, 50, (30, 2))):
         reading = np.column_stack([grid.sampling(uv).toarray(), np.ones(len(uv))])
-        estimate, variance = kriging.predict(problem.locations(0, uv))
+        estimate, variance = kriging.predict(Points(problem.locations(0, uv)))
         np.testing.assert_allclose(estimate, reading @ mean, atol=1e-7)
         np.testing.assert_allclose(variance, np.diag(reading @ covariance @ reading.T), rtol=1e-6)
 
@@ -44,9 +59,7 @@ def test_gmrf_agrees_with_a_dense_solve(correlation_range):
 def test_kriging_agrees_with_pykrige(model, their_range):
     problem, uv = problem_on([square()], [40]), np.random.default_rng(1).uniform(-50, 50, (50, 2))
     prior = Separate(Continuous(getattr(correlation, model), 40.0, 1.3))
-    estimate, variance = Kriging(prior, problem.samples, problem.values, np.full(40, 0.1)).predict(
-        problem.locations(0, uv)
-    )
+    estimate, variance = kriged(prior, problem, np.full(40, 0.1)).predict(Points(problem.locations(0, uv)))
     peer = OrdinaryKriging(
         *problem.samples.uv.T, problem.values, model, {"psill": 1.3, "range": their_range, "nugget": 0.1}
     )
@@ -67,8 +80,8 @@ def test_leave_one_out_agrees_with_refitting():
         Separate(Continuous(correlation.exponential, 50.0, 1.0)),
         np.full(12, 0.1),
     )
-    errors, variances = Kriging(prior, problem.samples, problem.values, noise).leave_one_out()
-    estimate, variance = Kriging(prior, problem.samples[1:], problem.values[1:], noise[1:]).predict(problem.samples[:1])
+    errors, variances = kriged(prior, problem, noise).leave_one_out()
+    estimate, variance = kriged(prior, problem.keeping(slice(1, None)), noise[1:]).predict(Points(problem.samples[:1]))
     assert (errors[0], variances[0]) == pytest.approx((problem.values[0] - estimate[0], variance[0] + 0.1))
 
 
@@ -77,9 +90,9 @@ def test_every_prior_is_a_valid_covariance(seed):
     planes = [square(), square(85, 30), square(60, 300)]
     traces = [arc(plane, (5, -10), 25, start=seed + i) for i, plane in enumerate(planes)]
     problem, rng = problem_on(planes, [30] * 3, 32, traces, [0, 1, 2], seed), np.random.default_rng(seed)
-    for family in [*anisotropic_families(problem, None), corridor_family(problem, None)]:
-        values = {knob.name: knob.value(rng.normal()) for term in family.terms for knob in term.knobs}
-        covariance, locations = family.posterior({**values, "noise": 0.1}, problem).covariance, problem.samples
+    for model in [*anisotropic_models(problem, FieldSettings()), corridor_model(problem, FieldSettings())]:
+        moved = [part.with_scores({name: rng.normal() for name in part.free()}) for part in model.parts]
+        covariance, locations = model.with_parts(moved).covariance(problem), problem.samples
         matrix, variance = covariance.against(locations)(locations)
         np.testing.assert_allclose(matrix, matrix.T, atol=1e-6)
         np.testing.assert_allclose(variance, matrix.diagonal(), atol=1e-6)
@@ -104,31 +117,21 @@ def test_coupling_ties_planes_and_leaves_each_its_own_prior():
 
 @pytest.mark.parametrize(("noise", "correlation_range"), [(0.003, 30.0), (0.5, 60.0)])
 def test_the_local_solver_is_close_to_the_exact_one(noise, correlation_range):
-    problem, prior = (
-        problem_on([square()], [1500], 48),
-        Sum([Separate(Continuous(correlation.Matern(1.0), correlation_range, 1.0))]),
-    )
+    problem = problem_on([square()], [1500], 48)
     problem.values[:] += np.random.default_rng(5).normal(0, noise**0.5, 1500)
-    posterior, nodes = (
-        Posterior(problem, prior, np.full(1500, noise)),
-        problem.locations(0, problem.domains[0].grid.nodes()),
-    )
-    estimate, variance = Blend([posterior], np.ones(1)).predict(nodes)
-    exact, exact_variance = Kriging(prior, problem.samples, problem.values, posterior.noise).predict(nodes)
-    assert posterior.exact is None
-    assert rms((estimate - exact) / exact_variance**0.5) < 0.1  # the bounds stated in docs/methods.md
-    assert rms((variance / exact_variance) ** 0.5 - 1) < 0.01
+    estimate, sd = exact_and_local(fixed_model(correlation.Matern(1.0), correlation_range, noise), problem)
+    assert estimate < 0.1 and sd < 0.01  # the bounds stated in docs/methods.md
 
 
 def test_block_likelihood_predicts_as_well_as_the_whole():
     problem, rng = problem_on([square()], [900]), np.random.default_rng(0)
     lag = cdist(problem.samples.uv, problem.samples.uv) * 3**0.5 / 12
     problem.values[:] = np.linalg.cholesky((1 + lag) * np.exp(-lag) + 0.04 * np.eye(900)) @ rng.normal(size=900)
-    family, errors = plain_family(problem, None), []
+    model, errors = smooth_model(problem, FieldSettings()), []
     for blocks in ([problem], likelihood_blocks(problem)):
-        tuned = tune(family, blocks)
-        assert tuned.values["noise"] ** 0.5 == pytest.approx(0.2, rel=0.25)  # smoothness and noise trade off
-        errors.append(rms(family.posterior(tuned.values, problem).exact.leave_one_out()[0]))
+        tuned = tune(model, blocks)
+        assert tuned.model.likelihood["noise"] ** 0.5 == pytest.approx(0.2, rel=0.25)  # smoothness and noise trade off
+        errors.append(rms(tuned.posterior(problem).exact.leave_one_out()[0]))
     assert errors[1] == pytest.approx(errors[0], rel=0.01)
 
 
@@ -145,12 +148,6 @@ def test_shared_noise_columns_barely_disturb_a_large_graph(monkeypatch):
 
 def test_the_local_solver_is_close_on_many_coupled_planes():
     planes = [square(90, 90 * (i % 2), (30 * i, 30 * i, 0), plane_id=i + 1) for i in range(26)]
-    problem = problem_on(planes, [20] * 26, 12)
-    prior = Sum([Coupled(Separate(Continuous(correlation.Matern(1.5), 60.0, 1.0), 0.1), problem)])
-    posterior = Posterior(problem, prior, np.full(520, 0.003))
-    nodes = Locations.joined([problem.locations(i, domain.grid.nodes()) for i, domain in enumerate(problem.domains)])
-    estimate, variance = Blend.alone(posterior).predict(nodes)
-    exact, exact_variance = Kriging(prior, problem.samples, problem.values, posterior.noise).predict(nodes)
-    assert posterior.exact is None
-    assert rms((estimate - exact) / exact_variance**0.5) < 0.1
-    assert rms((variance / exact_variance) ** 0.5 - 1) < 0.01
+    model = fixed_model(correlation.Matern(1.5), 60.0, 0.003, level=0.1)
+    estimate, sd = exact_and_local(model, problem_on(planes, [20] * 26, 12))
+    assert estimate < 0.1 and sd < 0.01

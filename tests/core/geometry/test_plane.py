@@ -54,7 +54,7 @@ def test_points_go_to_the_nearest_plane_in_reach():
     planes = [square(0, 0), square(0, 0, (0, 0, 103)), square(0, 0, (2000, 0, 100.2))]
     points = np.array([[0, 0, 100.2], [0, 0, 102.7], [0, 0, 120], [900, 0, 100], [np.nan, 0, 0]])
     found = assign_points(points, planes, 0.5)
-    assert found.plane.tolist() == [0, 1, -1, -1, -1]
+    assert found.host.tolist() == [0, 1, -1, -1, -1]
     assert list(found.status) == ["used", "used", "too far from plane", "beyond outline", "no geometry"]
     assert found.offset[:3] == pytest.approx([0.2, -0.3, 17])
 
@@ -65,13 +65,13 @@ def test_a_tie_goes_to_the_plane_with_the_nearer_traces(nearer):
     traces = {
         i: [plane.to_space(np.array([[0.0, 1], [1, 1]]) * (2 if i == nearer else 30))] for i, plane in enumerate(planes)
     }
-    assert assign_points(np.array([[0, 0.1, 100.1]]), planes, 1.0, traces=traces).plane[0] == nearer
+    assert assign_points(np.array([[0, 0.1, 100.1]]), planes, 1.0, traces=traces).host[0] == nearer
 
 
 def test_a_group_overrides_distance_whatever_its_spelling():
     planes = [square(0, 0, name="Main Vein"), square(0, 0, (0, 0, 130), name="7")]
     found = assign_points(np.tile([0.0, 0, 100], (5, 1)), planes, groups=[" main  VEIN", 7.0, "07", "other", None])
-    assert found.plane.tolist() == [0, 1, 1, -1, 0]
+    assert found.host.tolist() == [0, 1, 1, -1, 0]
 
 
 def test_sets_recover_fisher_distributions():

@@ -16,15 +16,15 @@ from scipy import sparse
 from ....arrays import Floats, Ints
 from ....geometry.trace_graph import TraceGraph
 from ....progress import SILENT, Progress
-from ...data.problem import Domain, Locations, Problem
-from ...inference.selection import Selection
+from ...data.locations import Locations
+from ...inference.fit import Fit
 from ...kernels.coupling import tie_points
-from ...solvers.posterior import Blend
+from ...solvers.blend import Blend
 from .admm import TOLERANCE, Frames, Solution, admm
 from .curvelet import CurveletFrame, curvelet_frame, scale_count, side_multiple
 from .quadratic import Lattices, Quadratic
 
-_TIE_VARIANCE = 1e-4
+_TIE_VARIANCE = 1e-4  # of the values'; tighter ties only worsen the conditioning
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ class Penalty:
 class Objective:
     """What all folds and penalties share on one size of grid. `wedges` of None leaves the curvelets out."""
 
-    def __init__(self, problem: Problem, gmrf: Selection, grid_size: int, wedges: int | None, graph: bool) -> None:
-        self.problem, self.noise = problem, gmrf.fit.blend.lead.noise
-        self._range, self._variance = gmrf.lead.values["range"], gmrf.lead.values["variance"]
+    def __init__(self, gmrf: Fit, grid_size: int, wedges: int | None, graph: bool) -> None:
+        self.problem = problem = gmrf.problem
+        self.noise, (kernel,) = gmrf.blend.lead.noise, gmrf.blend.lead.model.kernels
+        self._range, self._variance = kernel["range"], kernel["variance"]
         scales = scale_count(grid_size)
         multiple = side_multiple(scales, wedges) if wedges else 1
         self.grids = [
-            Domain.of(domain.plane, min(domain.grid_size, grid_size)).grid.padded(multiple)
-            for domain in problem.domains
+            domain.with_grid_size(min(domain.grid_size, grid_size)).grid.padded(multiple) for domain in problem.domains
         ]
         ties, self._tie_weights = self._ties()
         nodes, self._graph_precision = self._graph() if graph else (problem.samples[:0], sparse.csr_matrix((0, 0)))
@@ -58,16 +58,16 @@ class Objective:
             self.frames = Frames([curvelet_frame(grid.shape, scales, wedges) for grid in self.grids])
             self.band_weights = np.concatenate([self._band_weights(*each) for each in enumerate(self.frames.frames)])
 
-    def _band_weights(self, plane: int, frame: CurveletFrame) -> Floats:
+    def _band_weights(self, domain: int, frame: CurveletFrame) -> Floats:
         """What each coefficient costs: more at finer scales, and little where it lies along a trace."""
-        problem, grid = self.problem, self.grids[plane]
+        problem, grid = self.problem, self.grids[domain]
         # A feature's coefficients grow as cells shrink. The low-pass band holds the trend, and goes free.
         weights = grid.cell / self._range * 2.0 ** (frame.scale - 1) * (frame.scale > 0)
-        if plane not in problem.trace_plane:
+        if domain not in problem.trace_domain:
             return weights
         stations = problem.lines.stations(grid.cell / 2)
-        stations = stations[np.array(problem.trace_plane)[problem.lines.line_at(stations)] == plane]
-        uv = problem.domains[plane].plane.to_chart(problem.lines.point_at(stations))
+        stations = stations[problem.trace_domain[problem.lines.line_at(stations)] == domain]
+        uv = problem.domains[domain].plane.to_chart(problem.lines.point_at(stations))
         drawn = grid.sampling(uv).T @ np.ones(len(uv))
         power = np.abs(frame.analyse(drawn.reshape(grid.shape))) ** 2
         usual = np.bincount(frame.scale, power) / np.bincount(frame.scale)
@@ -86,17 +86,17 @@ class Objective:
         spacing = max(2 * min(grid.cell for grid in self.grids), problem.lines.lengths.sum() / 20_000)
         graph = TraceGraph.build(problem.lines, problem.junctions, spacing)
         chainage = graph.node_chainage
-        planes, xyz = np.array(problem.trace_plane)[problem.lines.line_at(chainage)], problem.lines.point_at(chainage)
+        domains, xyz = problem.trace_domain[problem.lines.line_at(chainage)], problem.lines.point_at(chainage)
         uv = np.empty((len(xyz), 2))
-        for plane in np.unique(planes):
-            uv[planes == plane] = problem.domains[plane].plane.to_chart(xyz[planes == plane])
+        for domain in np.unique(domains):
+            uv[domains == domain] = problem.domains[domain].plane.to_chart(xyz[domains == domain])
         reach = 4 * problem.lines.typical_length  # long, so that the term smooths along traces without flattening them
-        return Locations(planes, uv, xyz), problem.lines.typical_length * graph.precision(1 / reach)
+        return Locations(domains, uv, xyz), problem.lines.typical_length * graph.precision(1 / reach)
 
     def base(self, gmrf: Blend, progress: Progress = SILENT) -> Floats:
         """z0 on these grids."""
         problem = gmrf.lead.problem
-        nodes = Locations.joined([problem.locations(plane, grid.nodes()) for plane, grid in enumerate(self.grids)])
+        nodes = Locations.joined([problem.locations(domain, grid.nodes()) for domain, grid in enumerate(self.grids)])
         return gmrf.predict(nodes, progress)[0] - gmrf.lead.level
 
     def solve(

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from inspect import signature
 from typing import Any, Callable
 
 import numpy as np
 from scipy import fft, linalg, sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ....arrays import Floats, dot
 from ....linear import times
 from ....progress import SILENT, Progress
 from ...data.grid import Grid
-from ...data.problem import Locations
+from ...data.locations import Locations
 from ...kernels.lattice import GridOperator, gmrf_spectrum
 
-WOODBURY_POINTS = 1500
+_RELATIVE_TOLERANCE = "rtol" if "rtol" in signature(cg).parameters else "tol"  # renamed in scipy 1.12
+WOODBURY_POINTS = 1500  # above this, iterating beats a dense solve among the points
 _FEW_POINTS = 250  # on a plane
 Operator = Callable[[Floats], Floats]
 
@@ -42,9 +45,9 @@ class Lattices:
 
     def sampling_at(self, locations: Locations) -> sparse.csr_matrix:
         nodes, weights = np.zeros((len(locations), 4), int), np.zeros((len(locations), 4))
-        for plane, (index, here) in locations.by_plane.items():
-            corners, weights[index] = self.grids[plane].corners(here.uv)
-            nodes[index] = corners + self.starts[plane]
+        for domain, (index, here) in locations.by_domain.items():
+            corners, weights[index] = self.grids[domain].corners(here.uv)
+            nodes[index] = corners + self.starts[domain]
         return sparse.csr_matrix(
             (weights.ravel(), nodes.ravel(), 4 * np.arange(len(locations) + 1)), (len(locations), self.starts[-1])
         )
@@ -66,13 +69,13 @@ class Lattices:
         if len(self.points) > _FEW_POINTS * len(self.grids):
             return None
         found = {}
-        for plane, (index, here) in self.points.by_plane.items():
-            corner, part = self.grids[plane].locate(here.uv)
+        for domain, (index, here) in self.points.by_domain.items():
+            corner, part = self.grids[domain].locate(here.uv)
             along = []
-            for axis, side in enumerate(self.grids[plane].shape[::-1]):
+            for axis, side in enumerate(self.grids[domain].shape[::-1]):
                 nodes = np.arange(side) - corner[:, axis, None] - part[:, axis, None]
                 along.append(fft.dct(np.maximum(1 - np.abs(nodes), 0), norm="ortho"))
-            found[plane] = index, along[0], along[1]
+            found[domain] = index, along[0], along[1]
         return found
 
     def read(self, modes: list[Floats]) -> Floats:
@@ -80,8 +83,8 @@ class Lattices:
         if self._cosines is None:
             return self.sampling @ from_modes([each.copy() for each in modes])
         values = np.empty(len(self.points))
-        for plane, (index, along_u, along_v) in self._cosines.items():
-            values[index] = dot(times(along_v, modes[plane]), along_u)
+        for domain, (index, along_u, along_v) in self._cosines.items():
+            values[index] = dot(times(along_v, modes[domain]), along_u)
         return values
 
     def spread(self, values: Floats) -> list[Floats]:
@@ -94,9 +97,9 @@ class Lattices:
         """H (Q + rho I)^-1 H'."""
         if rho not in self._among:
             matrix = np.zeros((len(self.points), len(self.points)))
-            for plane, (index, here) in self.points.by_plane.items():
+            for domain, (index, here) in self.points.by_domain.items():
                 position = np.arange(len(self.points))[index]
-                operator = GridOperator(self.grids[plane], 1 / (self.precisions[plane] + rho))
+                operator = GridOperator(self.grids[domain], 1 / (self.precisions[domain] + rho))
                 matrix[np.ix_(position, position)] = operator.between(here.uv, here.uv)
             self._among[rho] = matrix
         return self._among[rho]
@@ -164,20 +167,9 @@ class Quadratic:
 def conjugate_gradients(
     apply: Operator, load: Floats, precondition: Operator, start: Floats, progress: Progress, tolerance: float
 ) -> Floats:
-    """Preconditioned CG. It is written out because scipy renamed its tolerance between the versions QGIS ships."""
-    solution, residual = start.copy(), load - apply(start)
-    direction, previous = np.zeros_like(load), 1.0
-    goal = tolerance * np.linalg.norm(load)
-    for _ in range(len(load)):
-        if np.linalg.norm(residual) <= goal or goal == 0:
-            break
-        progress()
-        guess = precondition(residual)
-        product = residual @ guess
-        direction = guess + product / previous * direction
-        bent = apply(direction)
-        step = product / (direction @ bent)
-        solution += step * direction
-        residual -= step * bent
-        previous = product
-    return solution if goal else np.zeros_like(load)
+    """Preconditioned CG, until the residual is `tolerance` of the load."""
+    if not load.any():
+        return np.zeros_like(load)
+    matrix, preconditioner = (LinearOperator((len(load),) * 2, each, dtype=float) for each in (apply, precondition))
+    limits = {_RELATIVE_TOLERANCE: tolerance, "atol": 0.0, "maxiter": len(load)}
+    return cg(matrix, load, start, M=preconditioner, callback=lambda _: progress(), **limits)[0]

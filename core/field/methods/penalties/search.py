@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Floats, Ints
 from ....progress import Progress
-from ...inference.selection import Selection
+from ...inference.fit import Fit
 from ...inference.validation import local_spacing
 from .admm import Solution
 from .objective import Objective, Penalty
@@ -21,8 +21,8 @@ _ITERATIONS, _TOLERANCE = 24, 4e-2  # enough to rank the candidates, each starte
 class PenaltySearch:
     """Each fold is scored with the weights that the other folds choose, so the choice does not flatter the score."""
 
-    def __init__(self, objective: Objective, gmrf: Selection, progress: Progress) -> None:
-        self.objective, self.folds, self.baseline, self.progress = objective, gmrf.folds, gmrf.fit.cv_mean, progress
+    def __init__(self, objective: Objective, gmrf: Fit, progress: Progress) -> None:
+        self.objective, self.folds, self.baseline, self.progress = objective, gmrf.folds, gmrf.cv_mean, progress
         self.values, self.spacing = objective.problem.values, local_spacing(objective.problem)
         self.bases = [objective.base(fold.blend, step) for fold, step in progress.part(0, 0.1).each(self.folds)]
         self.states: list[Solution | None] = [None] * len(self.folds)
@@ -46,7 +46,7 @@ class PenaltySearch:
                 penalties, min(cap, _ITERATIONS if len(steps) > 1 else 3 * _ITERATIONS), step
             )
             # The discrepancy principle: with known errors, no weight may fit the samples worse than those allow.
-            if rows and self.objective.problem.error_variance is not None and misfit > 1:
+            if rows and self.objective.problem.observations.error_variance is not None and misfit > 1:
                 break
             rows.append(predicted)
             squares = (self.spacing * (np.array(rows) - self.values)) ** 2

@@ -1,7 +1,3 @@
-"""A background defined at any point of a plane, stretched along a direction that may vary."""
-
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Callable
@@ -10,7 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, length
-from ..data.problem import Locations
+from ..data.locations import Locations
+from ..model.kernel import Cross, block
+from .stationary import WithinPlane
 from .steering import Steering
 
 
@@ -18,7 +16,7 @@ from .steering import Steering
 class Continuous:
     """Anisotropy is a stretch vector, log(ratio) * (cos 2a, sin 2a), for a long axis at angle a from u.
 
-    A site's stretch is its plane's own plus `steering_strength` times that of `steering`. Where it varies,
+    A location's stretch is its plane's own plus `steering_strength` times that of `steering`. Where it varies,
     a pair of locations uses the mean of their two tensors, scaled as in Paciorek's construction so that the
     result is a valid covariance. It is the local closed form of an SPDE with that diffusion tensor.
     """
@@ -31,9 +29,9 @@ class Continuous:
     steering_strength: float = 0.0
 
     def between(self, a: Locations, b: Locations) -> Floats:
-        if self.steering is None and int(a.plane[0]) not in self.stretch:
+        if self.steering is None and int(a.domain[0]) not in self.stretch:
             return self.in_space(cdist(a.uv, b.uv))
-        stretch = np.array(self.stretch.get(int(a.plane[0]), (0.0, 0.0)))
+        stretch = np.array(self.stretch.get(int(a.domain[0]), (0.0, 0.0)))
         if self.steering is None:
             uu, uv, vv = _tensor(-stretch / 2) / self.range
             squeeze = np.array([[uu, uv], [uv, vv]])
@@ -59,3 +57,25 @@ def _tensor(stretch: Floats) -> Floats:
     size = np.maximum(length(stretch), 1e-12)
     even, odd = np.cosh(size), np.sinh(size) / size
     return np.array([even + odd * stretch[..., 0], odd * stretch[..., 1], even - odd * stretch[..., 0]])
+
+
+@dataclass(frozen=True)
+class Separate:
+    """Independent planes, each with this covariance and a level of its own around the common mean."""
+
+    within: WithinPlane
+    level_variance: float = 0.0
+
+    def against(self, known: Locations) -> Cross:
+        known_on = known.by_domain
+
+        def cross(targets: Locations) -> tuple[Floats, Floats]:
+            covariance, variance = np.zeros((len(targets), len(known))), np.empty(len(targets))
+            for domain, (rows, here) in targets.by_domain.items():
+                variance[rows] = self.within.variance_at(here) + self.level_variance
+                if domain in known_on:
+                    columns, there = known_on[domain]
+                    covariance[block(rows, columns)] = self.within.between(here, there) + self.level_variance
+            return covariance, variance
+
+        return cross

@@ -1,0 +1,46 @@
+"""Points on the planes of a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from ...arrays import Floats, Ints, members_by_label
+from ...caching import WeakCache
+
+Index = Union[Ints, slice]
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    domain: Ints  # (n,) positions in the problem's list of domains
+    uv: Floats  # (n, 2) metres, in the chart of that domain's plane
+    xyz: Floats  # (n, 3) metres
+
+    def __len__(self) -> int:
+        return len(self.domain)
+
+    def __getitem__(self, index: Index) -> Locations:
+        return Locations(self.domain[index], self.uv[index], self.xyz[index])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Locations]) -> Locations:
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("domain", "uv", "xyz")))
+
+    @property
+    def by_domain(self) -> dict[int, tuple[Index, Locations]]:
+        """For each domain present, an index to its locations, and those locations."""
+        if len(self) and (self.domain == self.domain[0]).all():
+            return {int(self.domain[0]): (slice(None), self)}
+        return _SPLITS.get(self, _split)
+
+
+# Kernels remember what they worked out about a set of locations, so each set must be split only once.
+_SPLITS: WeakCache[Locations, dict[int, tuple[Index, Locations]]] = WeakCache()
+
+
+def _split(locations: Locations) -> dict[int, tuple[Index, Locations]]:
+    return {domain: (index, locations[index]) for domain, index in members_by_label(locations.domain).items()}

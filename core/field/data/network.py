@@ -1,0 +1,69 @@
+"""The sampled planes as one network, ready to be divided into problems."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints, members_by_label
+from ...errors import MAX_GRID_SIZE, MAX_NODES, check_limit
+from ...geometry.intersections import Intersection, intersect_planes
+from ...geometry.traces import Parts
+from ...progress import Progress
+from ..settings import FieldSettings
+from .domain import Domain
+from .hosts import Hosts
+from .measurements import Measurements
+from .problem import Trace
+
+_TOUCHING = 0.01  # of a plane's size: planes that miss by less than this meet
+
+
+@dataclass(frozen=True, eq=False)
+class SampledNetwork:
+    """Everything that is mapped, in the units of the (transformed) values."""
+
+    domains: list[Domain]
+    links: Sequence[Intersection]
+    points: Floats
+    values: Floats
+    error_variance: Floats | None
+    sample_domain: Ints  # for each sample, a position in `domains`, or -1
+    traces: Sequence[Trace]
+
+
+def sampled_network(
+    points: Floats,
+    measured: Measurements,
+    used: Bools,
+    hosts: Hosts,
+    parts: Parts,
+    settings: FieldSettings,
+    progress: Progress,
+) -> SampledNetwork:
+    sample_host = np.where(used, hosts.samples.host, -1)
+    samples_on, lines_on = members_by_label(sample_host), members_by_label(hosts.line_host)
+    domain_of = np.full(len(hosts.planes) + 1, -1)  # the last entry serves the host -1
+    domains: list[Domain] = []
+    for host, _ in progress.each([host for host in samples_on if host >= 0]):
+        cover = np.vstack([points[samples_on[host]], *(parts.lines[i] for i in lines_on.get(host, ()))])
+        domain = Domain.of(hosts.planes[host].covering(cover), settings.grid_size, settings.cell_size, len(domains))
+        check_limit(domain.grid.size, MAX_GRID_SIZE**2, f"grid nodes on plane {domain.plane.label}", "Raise CELL_SIZE.")
+        domain_of[host] = len(domains)
+        domains.append(domain)
+    remedy = "Lower GRID_SIZE or raise CELL_SIZE, or map fewer planes at once."
+    check_limit(sum(domain.grid.size for domain in domains), MAX_NODES, "grid nodes", remedy)
+
+    reaching = [domain.plane.with_margin(_TOUCHING * domain.plane.size) for domain in domains if settings.couple]
+    line_domain = domain_of[hosts.line_host].tolist()
+    return SampledNetwork(
+        domains=domains,
+        links=intersect_planes(reaching, progress.part(1, 1)),
+        points=points,
+        values=measured.values,
+        error_variance=measured.error_variance,
+        sample_domain=domain_of[sample_host],
+        traces=[Trace(parts.lines[i], domain, i) for i, domain in enumerate(line_domain) if domain >= 0],
+    )

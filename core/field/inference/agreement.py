@@ -1,0 +1,55 @@
+"""Whether planes that were tied together agree, by their own samples."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+from scipy.spatial import cKDTree
+
+from ...errors import listing
+from ...geometry.intersections import Intersection
+from ...progress import Progress
+from ..data.observations import Points
+from ..model.kernel import Covariance, Sum
+from ..solvers.dense import Kriging
+from ..solvers.posterior import Posterior
+
+_CONTRADICTION = 2.5  # sd
+_STATIONS, _NEAREST = 9, 20  # points compared along a line, and the samples consulted for each
+
+
+def contradictions(posterior: Posterior, progress: Progress) -> tuple[str, ...]:
+    """A warning that names the links which the samples contradict, if there are any."""
+    problem = posterior.problem
+    untied = replace(problem, links=())
+    alone = Sum([kernel.fixed(level=0.0).covariance(untied) for kernel in posterior.model.kernels])
+    # The more intersections, the more it takes for one to stand out from chance.
+    limit = max(_CONTRADICTION, -special.ndtri(0.025 / max(len(problem.links), 1)))
+    pairs = [
+        f"{problem.domains[link.a].plane.label} and {problem.domains[link.b].plane.label}"
+        for link, _ in progress.each(problem.links)
+        if _disagreement(posterior, alone, link) > limit
+    ]
+    warning = (
+        f"The samples contradict agreement where these planes intersect: {listing(pairs)}. They were coupled all "
+        "the same. If the property differs between fractures, turn COUPLE off."
+    )
+    return (warning,) if pairs else ()
+
+
+def _disagreement(posterior: Posterior, covariance: Covariance, link: Intersection) -> float:
+    """How many sd apart the two planes' own samples put the field: along their intersection, or in its level."""
+    problem, along, levels = posterior.problem, [], []
+    for domain in (link.a, link.b):
+        line = problem.projected(domain, link.points(_STATIONS))
+        index, here = problem.samples.by_domain[domain]
+        nearest = np.unique(cKDTree(here.uv).query(line.uv, min(_NEAREST, len(here)))[1])
+        near = np.arange(len(problem.samples))[index][nearest]
+        own = problem.observations[near]
+        kriging = Kriging(covariance, posterior.model.mean, own.operator, own.values, posterior.noise[near])
+        along.append(kriging.predict(Points(line)))
+        levels.append((kriging.coefficients[0], kriging.mean_covariance[0, 0]))
+    scores = [np.mean((a[0] - b[0]) ** 2 / (a[1] + b[1] + 1e-12)) for a, b in (along, levels)]
+    return float(np.sqrt(max(scores)))

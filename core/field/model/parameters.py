@@ -1,0 +1,56 @@
+"""Parameters with weak priors, and the parts of a model that own them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+Part = TypeVar("Part", bound="Tunable")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number with a normal prior on its logarithm or, if it is not `positive`, on itself.
+
+    A `spread` of zero fixes it at `centre`. `score` is where it stands now, and `starts` are other places from which
+    to search for it, both in spreads from the centre.
+    """
+
+    centre: float
+    spread: float = 0.0
+    starts: tuple[float, ...] = ()
+    positive: bool = True
+    score: float = 0.0
+
+    @property
+    def value(self) -> float:
+        step = self.score * self.spread
+        return float(self.centre * np.exp(step) if self.positive else self.centre + step)
+
+    def score_of(self, value: float) -> float:
+        return float(np.log(value / self.centre) if self.positive else value - self.centre) / self.spread
+
+
+@dataclass(frozen=True, eq=False)
+class Tunable:
+    """A kernel or a likelihood. Its parameters' names are its own: two kernels may each have a "range"."""
+
+    parameters: Mapping[str, Parameter]
+
+    def __getitem__(self, name: str) -> float:
+        return self.parameters[name].value
+
+    def free(self) -> list[str]:
+        return [name for name, parameter in self.parameters.items() if parameter.spread]
+
+    def with_scores(self: Part, scores: Mapping[str, float]) -> Part:
+        moved = {name: replace(self.parameters[name], score=score) for name, score in scores.items()}
+        return replace(self, parameters={**self.parameters, **moved})
+
+    def fixed(self: Part, **values: float) -> Part:
+        """With those of the named parameters that it has held at these values."""
+        held = {name: Parameter(value) for name, value in values.items() if name in self.parameters}
+        return replace(self, parameters={**self.parameters, **held})
