@@ -48,7 +48,7 @@ def assign_points(
     size and roughness, and how closely the points as a whole lie to the planes.
     """
     valid = np.isfinite(points.sum(axis=1))
-    point, plane, offset, outside = _candidates(points, np.flatnonzero(valid), planes, progress)
+    point, host, offset, outside = _candidates(points, np.flatnonzero(valid), planes, progress)
     sizes = np.array([each.size for each in planes])
     nearest = _best(point, np.abs(offset))
     if tolerance is None:
@@ -62,30 +62,30 @@ def assign_points(
     status = np.where(valid, BEYOND, NO_GEOMETRY).astype(object)
     offsets[point[nearest]], status[point[nearest]] = offset[nearest], TOO_FAR
     in_reach = np.full(len(points), -1)
-    in_reach[point[nearest]] = plane[nearest]
+    in_reach[point[nearest]] = host[nearest]
 
-    close = np.abs(offset) <= tau[plane]
-    point, plane, offset, outside = point[close], plane[close], offset[close], outside[close]
+    close = np.abs(offset) <= tau[host]
+    point, host, offset, outside = point[close], host[close], offset[close], outside[close]
     score = np.abs(offset) + 0.02 * outside  # of two planes that fit alike, the one that covers the point
     best = _best(point, score)
     lowest = np.zeros(len(points))
     lowest[point[best]] = score[best]
-    tied = np.flatnonzero(score <= lowest[point] + 1e-7 * sizes[plane])
+    tied = np.flatnonzero(score <= lowest[point] + 1e-7 * sizes[host])
     contested = tied[np.bincount(point[tied], minlength=len(points))[point[tied]] > 1]
     score = np.full(len(point), np.inf)
     score[tied] = 1e300
-    for rival, index in members_by_label(plane[contested]).items():
+    for rival, index in members_by_label(host[contested]).items():
         if traces and rival in traces:
             at = points[point[contested[index]]]
             score[contested[index]] = np.mean(
                 [cdist(at, line[evenly(len(line), 200)]).min(axis=1) for line in traces[rival]], axis=0
             )
     best = _best(point, score)
-    chosen[point[best]], offsets[point[best]], status[point[best]] = plane[best], offset[best], USED
+    chosen[point[best]], offsets[point[best]], status[point[best]] = host[best], offset[best], USED
 
     by_name_only = np.zeros(len(points), bool)
     if groups is not None:
-        within_reach = set(zip(point.tolist(), plane.tolist()))
+        within_reach = set(zip(point.tolist(), host.tolist()))
         named: dict[str | None, list[int]] = {}
         for i, each in enumerate(planes):
             named.setdefault(label_key(each.name), []).append(i)
@@ -114,11 +114,11 @@ def assign_lines(
     found = assign_points(np.vstack(probes), planes, progress=progress)
     if tolerance is not None and tolerance > found.tolerance.min():  # a tight sample tolerance must not cost the traces
         found = assign_points(np.vstack(probes), planes, tolerance, progress=progress)
-    (line, plane), votes = np.unique([owner[found.host >= 0], found.host[found.host >= 0]], axis=1, return_counts=True)
+    (line, host), votes = np.unique([owner[found.host >= 0], found.host[found.host >= 0]], axis=1, return_counts=True)
     best = _best(line, -votes)
     best = best[votes[best] > np.bincount(owner)[line[best]] / 2]
     chosen = np.full(len(lines), -1)
-    chosen[line[best]] = plane[best]
+    chosen[line[best]] = host[best]
     return chosen
 
 
