@@ -15,9 +15,8 @@ from ..model.parameters import Parameter
 from .correlation import Matern
 from .coupling import Coupled
 from .lattice import Lattice
-from .stationary import WithinPlane
 from .steering import Steering
-from .within_plane import Continuous, Separate
+from .within_plane import Continuous, Separate, WithinPlane
 
 SMOOTH = Parameter(1.3, 0.8)  # Matern's nu, from about 0.3 to 6
 ROUGH = Parameter(0.4)  # measured fields are often rougher than a sparse sampling lets the likelihood see

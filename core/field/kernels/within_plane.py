@@ -1,6 +1,10 @@
+"""The covariance of a field within one plane, and of several planes that are independent."""
+
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Callable
+from typing import Callable, Protocol
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -8,8 +12,21 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats, length
 from ..data.locations import Locations
 from ..model.kernel import Cross, block
-from .stationary import WithinPlane
 from .steering import Steering
+
+
+class WithinPlane(Protocol):
+    """Both sets of locations lie on one plane."""
+
+    @property
+    def range(self) -> float: ...
+
+    def between(self, a: Locations, b: Locations) -> Floats: ...
+
+    def variance_at(self, locations: Locations) -> Floats: ...
+
+    def in_space(self, distance: Floats) -> Floats:
+        """Its isotropic form in three dimensions, which governs the intersection lines."""
 
 
 @dataclass(frozen=True, eq=False)
