@@ -104,3 +104,9 @@ def z_unit() -> Any:
 
 def seed(text: str) -> Any:
     return integer("SEED", "Random seed", text, default=0, minimum=0)
+
+
+def top_cut() -> Any:
+    return number(
+        "TOP_CUT", "Top cut", "Cap the values at this first. The log says what share of their total it removes.", None
+    )

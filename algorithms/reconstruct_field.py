@@ -27,7 +27,7 @@ class ReconstructField(Algorithm):
     """Maps a measured property on each fracture plane, with its uncertainty.
 
     Give the samples and the value field. Add the traces if you have them: where the property follows them, the map
-    is far better than kriging's. Use the log transform for transmissivity, and for other skewed, positive values.
+    is far better than kriging's. Values may be skewed, hold blunders, or be written "<0.5" or "ND".
 
     Nothing needs tuning. The log and the report say what was chosen, and how well held-out samples were predicted.
     Each plane is saved face on as a section; the map view shows the uppermost plane from above.
@@ -71,7 +71,8 @@ class ReconstructField(Algorithm):
                 "TRANSFORM",
                 "Transform",
                 ["None", "log10"],
-                "Under log10, estimate and sd are in log10 units, and further bands give quantiles in yours.",
+                "Under log10, estimate and sd are in log10 units, and further bands give quantiles and the mean in "
+                "yours. Use it for transmissivity.",
             ),
             p.field(
                 "SIGMA_FIELD",
@@ -90,7 +91,8 @@ class ReconstructField(Algorithm):
                 "COUPLE",
                 "Make planes agree where they intersect",
                 True,
-                "Solve intersecting planes jointly. Turn it off if the property differs between fractures.",
+                "Automatic ties planes as far as their samples support it; methods 1 to 5 tie them fully. Turn it off "
+                "to map each plane alone.",
             ),
         ]
 
@@ -102,6 +104,23 @@ class ReconstructField(Algorithm):
                 "How far from a plane a sample may lie (tau). If empty: 1 to 3 % of the plane's size, or more if it "
                 "is rough.",
             ),
+            p.number(
+                "LOWER_BOUND", "Lower bound", "Values cannot be lower. If empty: 0 where no sample is negative.", None
+            ),
+            p.number("UPPER_BOUND", "Upper bound", "Values cannot be higher, as a percentage cannot pass 100.", None),
+            p.number(
+                "DETECTION_LIMIT",
+                "Detection limit",
+                "For 'ND', 'BDL' and their like. If empty: the least detected value.",
+            ),
+            p.flag(
+                "ROBUST",
+                "Discount blunders",
+                True,
+                "Give little weight to values that their neighbours make unbelievable, and list them.",
+                True,
+            ),
+            p.top_cut(),
             p.integer(
                 "GRID_SIZE",
                 "Grid size",
@@ -158,7 +177,8 @@ class ReconstructField(Algorithm):
                 "OUTPUT_SAMPLES",
                 "Samples with residuals",
                 p.POINTS,
-                "Every input sample, with its plane, status, estimate and cross-validation error.",
+                "Every input sample, with its plane, status, estimate, cross-validation error and chance of being a "
+                "blunder.",
                 by_default=True,
             ),
             p.sink(

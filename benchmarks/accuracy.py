@@ -13,34 +13,46 @@ from fracinv.core.geometry.plane import convex_outline
 SEEDS = range(1000, 1012)  # development used seeds below 100
 
 
-def fracinv(case, method=0, grid_size=128):
-    """The estimate and sd at the probes, with the case laid on a dipping plane."""
+def on_plane(case, settings, **more):
+    """The reconstruction of a case that is laid on a dipping plane, whose chart has the case's coordinates."""
     plane = replace(PLANE, outline=convex_outline(case.probes))
     traces = [plane.to_space(trace) for trace in case.traces]
-    settings = FieldSettings(method, grid_size=grid_size)
-    result = reconstruct_field(plane.to_space(case.points), case.values, settings, planes=[plane], traces=traces)
-    return result.sections[0].at(case.probes)
+    return reconstruct_field(plane.to_space(case.points), case.values, settings, planes=[plane], traces=traces, **more)
+
+
+def fracinv(case, method=0, **more):
+    """The estimate and sd at the probes."""
+    return on_plane(case, FieldSettings(method), **more).sections[0].at(case.probes)
 
 
 def synthetic():
-    yield "Field", "Uniform", "Trace-hugging", "Both", "Target", "90 % coverage"
+    yield "Field", "Uniform", "Trace-hugging", "Both", "Target", "Over the line-aware process", "90 % coverage"
     worlds = [
         ("Ridges on traces", cases.ridges, "0.5"),
         ("Field on the trace graph", cases.on_graph, "0.5"),
         ("Exponential halos, barren traces, mapping error", cases.imperfect, "0.7"),
+        ("Three traces of thirty, with halos of two scales", cases.mostly_barren, "none"),
         ("Traces unrelated to the field", cases.unrelated, "1.05"),
         *([("Halos on a quarter of Loviisa's 240 traces", cases.loviisa, "none")] if cases.REAL_DATA else []),
     ]
     for name, world, target in worlds:
-        ratios, covered = np.empty((2, 2, len(SEEDS)))
+        ratios, rivalled, covered = np.empty((3, 2, len(SEEDS)))
         for hugging, i in np.ndindex(ratios.shape):
             case = cases.synthetic(world, SEEDS[i], hugging)
             estimate, sd = fracinv(case)
             peer = peers.scikit_learn(case.points, case.values, case.probes)
             ratios[hugging, i] = rmse(estimate, case.truth) / rmse(peer, case.truth)
+            rival = peers.line_aware(case.points, case.values, case.probes, case.traces)
+            rivalled[hugging, i] = rmse(estimate, case.truth) / rmse(rival, case.truth)
             covered[hugging, i] = coverage(estimate, sd, case.truth)
         means = [f"{ratio:.2f}" for ratio in (*ratios.mean(axis=1), ratios.mean())]
-        yield name, *means, target, " / ".join(f"{share:.0%}" for share in covered.mean(axis=1))
+        yield (
+            name,
+            *means,
+            target,
+            f"{rivalled.mean():.2f}",
+            " / ".join(f"{share:.0%}" for share in covered.mean(axis=1)),
+        )
 
 
 def real():
@@ -60,6 +72,22 @@ def real():
         worst.append(ours / min(process, *kriging))
         yield name, len(draws[0].values), *(f"{r:.3f}" for r in (ours / process, ours / min(kriging), worst[-1]))
     yield "Mean (target 0.98, none above 1.03)", "", "", "", f"{np.mean(worst):.3f}"
+
+
+def lines():
+    yield "Values", "Samples", "Over scikit-learn", "Over the line-aware process"
+    if not cases.REAL_DATA:
+        yield "Skipped: FRACINV_REAL_DATA is not set", "", "", ""
+        return
+    for name, (*_, counts) in cases.WITH_LINES.items():
+        for count in counts:
+            errors = []
+            for case in (cases.with_lines(name, seed, count) for seed in SEEDS):
+                given = case.points, case.values, case.probes
+                estimates = fracinv(case)[0], peers.scikit_learn(*given), peers.line_aware(*given, case.traces)
+                errors.append([rmse(each, case.truth) for each in estimates])
+            ours, *theirs = np.mean(errors, axis=0)
+            yield name, count, *(f"{ours / each:.2f}" for each in theirs)
 
 
 def curvelets():

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,20 @@ def unrelated(rng):
     return World(wandering_traces(rng, 6), lambda p: broad(p) + fine(p))
 
 
+def mostly_barren(rng):
+    """Three traces of thirty carry a narrow core inside a broad halo."""
+    traces, background = wandering_traces(rng, 30), smooth_field(rng, 0.3, 25.0)
+    heights = rng.uniform(1.5, 2.5, 3)
+
+    def truth(p):
+        distances = [distance_to(trace, p) for trace in traces[:3]]
+        return background(p) + sum(
+            h * (0.6 * np.exp(-((d / 2) ** 2)) + 0.4 * np.exp(-d / 10)) for h, d in zip(heights, distances)
+        )
+
+    return World(traces, truth)
+
+
 def fronts(rng):
     side, background = smooth_field(rng, 1.0, 20.0), smooth_field(rng, 0.3, 25.0)
     return World([], lambda p: 2.0 * (side(p) > 0) + background(p))
@@ -96,6 +111,7 @@ def synthetic(make_world, seed, hugging=False, count=80):
     return Case(points, values, probes, world.truth(probes), world.traces)
 
 
+@cache
 def table(name, *columns):
     with (REAL_DATA / name).open() as lines:
         return np.array([[float(row[column]) for column in columns] for row in csv.DictReader(lines)])
@@ -115,3 +131,38 @@ def sic97():
     known, stations = (table(f"sic97/{name}.csv", "X", "Y", "rainfall", "ID") for name in ("train100", "full467"))
     others = stations[~np.isin(stations[:, 3], known[:, 3])]
     return Case(known[:, :2], known[:, 2], others[:, :2], others[:, 2])
+
+
+# For each set: its points, lines, value and what is taken of that, and the numbers of samples that are drawn.
+WITH_LINES = {
+    "Meuse, log zinc": ("meuse/points.csv", "meuse/lines.geojson", "zinc", np.log10, (50, 100)),
+    "Neversink, elevation": ("neversink/points.csv", "neversink/lines.geojson", "elev_m", np.asarray, (50, 150)),
+    "Neversink, depth to water": (
+        "neversink/wells.csv",
+        "neversink/wells_lines.geojson",
+        "GW_Depth",
+        lambda depth: np.log10(1 + depth),
+        (50, 150),
+    ),
+    "San Jacinto, earthquakes": (
+        "san_jacinto/points.csv",
+        "san_jacinto/lines.geojson",
+        "log1p_count",
+        np.asarray,
+        (50, 150),
+    ),
+    "Oise, thickness": ("oise/points.csv", "oise/lines.geojson", "thickness", np.asarray, (50, 150)),
+}
+
+
+def with_lines(name, seed, count):
+    """A random draw, scored on up to 3,000 of the other points."""
+    points, lines, column, transform, _ = WITH_LINES[name]
+    rows, traces = np.random.default_rng(seed).permutation(table(points, "x", "y", column)), []
+    origin = rows[:, :2].min(axis=0)
+    for feature in json.loads((REAL_DATA / lines).read_text())["features"]:
+        geometry = feature["geometry"]
+        parts = geometry["coordinates"] if geometry["type"].startswith("Multi") else [geometry["coordinates"]]
+        traces += [np.array(part, float)[:, :2] - origin for part in parts]
+    at, values = rows[:, :2] - origin, transform(rows[:, 2])
+    return Case(at[:count], values[:count], at[count:][:3000], values[count:][:3000], traces)

@@ -22,6 +22,42 @@ def scikit_learn(points, values, probes, starts=4):
     return np.concatenate([best.predict(part, return_std=True)[0] for part in parts])
 
 
+def line_aware(points, values, probes, lines):
+    """That process, plus a free smooth function of the square root of the distance to the nearest line."""
+    from scipy import linalg, optimize
+    from scipy.spatial.distance import cdist
+    from shapely.geometry import MultiLineString, Point
+
+    network, span = MultiLineString([line.tolist() for line in lines]), np.ptp(points, axis=0).max()
+    known, wanted = (np.sqrt([[network.distance(Point(each))] for each in at]) for at in (points, probes))
+    standard, width = (values - values.mean()) / values.std(), known.std()
+
+    def terms(logs, apart, across):
+        """The two covariances, and their derivatives by the logs of their scales."""
+        sill, reach, profile_sill, profile_reach = np.exp(logs[:4])
+        lag, squared = 3**0.5 * apart / span / reach, (across / width / profile_reach) ** 2
+        fading, profile = sill * np.exp(-lag), profile_sill * np.exp(-squared / 2)
+        return fading * (1 + lag), fading * lag**2, profile, profile * squared
+
+    among = cdist(points, points), cdist(known, known)
+
+    def cost(logs):
+        slopes = [*terms(logs, *among), np.exp(logs[4]) * np.eye(len(values))]
+        factor = linalg.cho_factor(slopes[0] + slopes[2] + slopes[4])
+        inverse = linalg.cho_solve(factor, np.eye(len(values)))
+        weights = inverse @ standard
+        excess = inverse - np.outer(weights, weights)
+        value = standard @ weights / 2 + np.log(factor[0].diagonal()).sum()
+        return value, np.array([(excess * slope).sum() / 2 for slope in slopes])
+
+    bounds = np.log([(1e-3, 100), (1e-3, 10), (1e-4, 100), (0.1, 30), (1e-6, 10)])
+    starts = (np.log([0.5, scale, 0.5, 1.5, 0.05]) for scale in (0.1, 0.03, 0.3, 1.0))
+    logs = min((optimize.minimize(cost, start, jac=True, bounds=bounds) for start in starts), key=lambda fit: fit.fun).x
+    matrix, cross = (sum(terms(logs, *pair)[::2]) for pair in (among, (cdist(probes, points), cdist(wanted, known))))
+    weights = np.linalg.solve(matrix + np.exp(logs[4]) * np.eye(len(values)), standard)
+    return values.mean() + values.std() * cross @ weights
+
+
 def pykrige(points, values, probes, model="spherical", neighbours=None):
     from pykrige.ok import OrdinaryKriging
 

@@ -4,6 +4,7 @@ import sys
 import time
 
 import accuracy
+import dirty
 import numpy as np
 import speed
 from fracinv.core import fit_planes
@@ -42,6 +43,10 @@ def paper():
 TABLES = {
     "synthetic": accuracy.synthetic,
     "real": accuracy.real,
+    "lines": accuracy.lines,
+    "values": dirty.values,
+    "crossings": dirty.crossings,
+    "verdicts": dirty.verdicts,
     "planes": planes,
     "paper": paper,
     "tools": speed.kriging_tools,

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .errors import InputError
 
 MISSING, CENSORED, NOT_A_NUMBER = "no value", "beyond detection limit", "not a number"
@@ -17,6 +17,10 @@ _BLANKS = {"", "-", "--", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?")
 _USUAL = re.compile(r"-?[0-9.,]+")  # needs no tidying, which is most of the work
 _BRACKETED, _TRAILING_MINUS = re.compile(r"\((\d[\d.,]*)\)"), re.compile(r"(\d[\d.,]*)-")
+_LIMIT = re.compile(r"^[<>≤≥]=?\s*")
+_NON_DETECT = re.compile(
+    r"nd|bdl|bld|bql|tr|trace|(non|not)detect(ed)?|<|(<|below)?(m?dl|lod|loq|lor|lld|rl)|(<|below)detection(limit)?"
+)
 _DATE = re.compile(r"\d+\.\d\d?\.\d+")
 _PART = r"(\d{1,2}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -63,6 +67,32 @@ def parse_numbers(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) 
     values[np.isinf(values)] = np.nan
     reasons[np.isnan(values) & (reasons == "")] = MISSING
     return values, reasons
+
+
+def parse_assays(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) -> tuple[Floats, np.ndarray]:
+    """As `parse_numbers`, but "<0.5" and ">100" give their limits."""
+    return parse_numbers(
+        [_LIMIT.sub("", cell) if _is_limit(cell) else cell for cell in map(_text_or_same, cells)], style
+    )
+
+
+def censoring(cells: Sequence[object]) -> Ints:
+    """-1 for each cell like "<0.5", "ND" or "BDL", 1 for each like ">100", and 0 for the rest."""
+
+    def side(cell: object) -> int:
+        if _is_limit(cell):
+            return -1 if str(cell)[0] in "<≤" else 1
+        return -1 if isinstance(cell, str) and _NON_DETECT.fullmatch(re.sub(r"[\s./_-]", "", cell.lower())) else 0
+
+    return np.array([side(_text_or_same(cell)) for cell in cells], int)
+
+
+def _text_or_same(cell: Any) -> Any:
+    return unicodedata.normalize("NFKC", cell).strip().lstrip("'") if isinstance(cell, str) else cell
+
+
+def _is_limit(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_LIMIT.match(cell) and _NUMBER.fullmatch(_plain(_LIMIT.sub("", cell))))
 
 
 def parse_degrees(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) -> tuple[Floats, np.ndarray]:

@@ -4,7 +4,7 @@ import numpy as np
 from fracinv.core.field.data.domain import Domain
 from fracinv.core.field.data.locations import Locations
 from fracinv.core.field.data.observations import Observations, Points
-from fracinv.core.field.data.problem import Problem, Trace
+from fracinv.core.field.data.problem import Link, Problem, Trace
 from fracinv.core.field.kernels.background import Variogram
 from fracinv.core.field.model.likelihoods import Gaussian
 from fracinv.core.field.model.model import Model
@@ -50,7 +50,7 @@ def problem_on(planes, counts, grid_size=16, traces=(), trace_domain=(), seed=0)
         scales=np.ones(len(planes)),
         mapped=len(planes),
         traces=[Trace(*pair, i) for i, pair in enumerate(zip(traces, trace_domain))],
-        links=intersect_planes(planes),
+        links=[Link(line.a, line.b, line.ends) for line in intersect_planes(planes)],
     )
 
 

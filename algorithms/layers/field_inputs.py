@@ -12,7 +12,7 @@ from ...core.field.reconstruct import reconstruct_field
 from ...core.field.results.reconstruction import Reconstruction
 from ...core.field.results.verdict import figures_text
 from ...core.field.settings import FieldSettings
-from ...core.numbers import CENSORED, NOT_A_NUMBER
+from ...core.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
 from ...core.progress import Progress
 from ..job import Job
 from .plane_input import read_planes
@@ -35,6 +35,8 @@ def read_settings(job: Job) -> FieldSettings:
         method=job.choice("METHOD"),
         log10=job.choice("TRANSFORM") == 1,
         couple=job.flag("COUPLE"),
+        robust=job.flag("ROBUST"),
+        **{name.lower(): job.number(name) for name in ("LOWER_BOUND", "UPPER_BOUND", "DETECTION_LIMIT", "TOP_CUT")},
         **{name.lower(): job.number(name) for name in ("TOLERANCE", "CELL_SIZE", "RANGE", "SPARSITY", "GRAPH_WEIGHT")},
         **{name.lower(): job.integer(name) for name in ("GRID_SIZE", "WEDGES", "MAX_ITERATIONS", "SEED")},
     )
@@ -47,18 +49,15 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
     if job.outputs.wanted("OUTPUT_TRACES") and not trace_source:
         raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
     value_field, sigma_field, group_field = (job.text(name) for name in ("VALUE_FIELD", "SIGMA_FIELD", "GROUP_FIELD"))
-    values, reasons = samples.numbers(value_field)
-    points = site.points(samples, job.text("Z_FIELD"))
-    for reason, remedy in (
-        (CENSORED, "That biases the field: replace them with a number, such as half the limit."),
-        (NOT_A_NUMBER, "Correct them, or set them to NULL."),
-    ):
-        if (reasons == reason).any():
-            example = samples.cells(value_field)[int(np.argmax(reasons == reason))]
-            job.warn(
-                f"Features {listing(samples.ids(reasons == reason))} of {samples.title} have a '{value_field}' like "
-                f"'{example}', and were skipped. {remedy}"
-            )
+    values, reasons = samples.numbers(value_field, parse_assays)
+    cells, points = samples.cells(value_field), site.points(samples, job.text("Z_FIELD"))
+    censored = censoring(cells)
+    unread = np.isin(reasons, (CENSORED, NOT_A_NUMBER)) & (censored == 0)
+    if unread.any():
+        job.warn(
+            f"Features {listing(samples.ids(unread))} of {samples.title} have a '{value_field}' like "
+            f"'{cells[int(unread.argmax())]}', and were skipped. Correct them, or set them to NULL."
+        )
     traces = site.traces(trace_source) if trace_source else []
     planes = read_planes(site, plane_source, group_field) if plane_source else None
     sigmas, groups = samples.numbers(sigma_field)[0] if sigma_field else None, samples.labels(group_field)
@@ -72,6 +71,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
             planes=planes,
             traces=traces,
             sigmas=sigmas,
+            censored=censored,
             groups=groups,
             trace_groups=trace_groups,
             why_missing=reasons,
@@ -88,7 +88,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
     for model in result.models[:_LOGGED_MODELS]:
         job.say(f"Planes {listing(model.plane_ids)}: {model.explanation}")
         job.say(*(f"  {each.name}: {figures_text(each.parameters)}" for each in model.candidates if each.weight))
-    job.say(result.verdict)
+    job.say(*result.notes, result.verdict)
     job.warn(*result.warnings)
     return FieldInputs(site, samples, trace_source, traces), result
 

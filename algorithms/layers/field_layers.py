@@ -93,9 +93,19 @@ class FieldWriter:
         samples = self.result.samples
         columns = {
             field: getattr(samples, field)
-            for field in ("plane_id", "status", "offset", "estimate", "cv_pred", "cv_error", "cv_sd")
+            for field in (
+                "plane_id",
+                "status",
+                "offset",
+                "estimate",
+                "cv_pred",
+                "cv_error",
+                "cv_sd",
+                "outlier",
+                "censored",
+            )
         }
-        largest = float(np.nanquantile(np.abs(samples.cv_error), 0.95)) or 1.0
+        largest = float(np.quantile(np.abs(samples.cv_pred - samples.plausible)[samples.used], 0.95)) or 1.0
         look = Look("diverging", f"Cross-validation error: {self.label}", "cv_error", (-largest, largest))
         annotated(self.inputs.samples, columns, self.home.to_layer(samples.points)).write(
             self.job, name, self.crs, look

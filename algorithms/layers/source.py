@@ -137,9 +137,9 @@ class Source:
     def labels(self, name: str | None) -> list[object] | None:
         return self.cells(name) if name else None
 
-    def numbers(self, name: str) -> tuple[Floats, np.ndarray]:
+    def numbers(self, name: str, parse: Callable = parse_numbers) -> tuple[Floats, np.ndarray]:
         """The numbers in a field that the user chose, and why each NaN is one."""
-        values, reasons = self.parsed(name)
+        values, reasons = self.parsed(name, parse)
         whole = (values % 1 == 0).all() and len(np.unique(values)) == len(values)
         counts_rows = len(values) >= _FEWEST_COUNTED and np.ptp(values - self.ids()) == 0
         if whole and (counts_rows or is_identifier(self._true_name(name))):

@@ -17,7 +17,7 @@ _WHOLE = 0.995  # of a fracture's area; more would read as 100 % in a message
 
 def averaged_bands(section: Section) -> list[str]:
     """The bands that `describe` reads."""
-    return ["estimate", "sd", *(["median"] if "median" in section.bands else [])]
+    return ["estimate", "sd", *(name for name in ("median", "mean") if name in section.bands)]
 
 
 def describe(plane: Plane, mesh: Mesh) -> dict[str, Any]:
@@ -39,7 +39,8 @@ def describe(plane: Plane, mesh: Mesh) -> dict[str, Any]:
     if mapped.any():
         record["mean"] = mean(estimate)
         if "median" in mesh.datasets:  # the field is in log10 units
-            expected = 10 ** (estimate + np.log(10) * mesh.datasets["sd"] ** 2 / 2)  # the mean of a lognormal
+            # Older sections have no mean band, and then the nugget's share is not known.
+            expected = mesh.datasets.get("mean", 10 ** (estimate + np.log(10) * mesh.datasets["sd"] ** 2 / 2))
             record.update(transform="log10", geometric_mean=10 ** record["mean"], arithmetic_mean=mean(expected))
     return record
 

@@ -11,27 +11,34 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, members_by_label
+from ..arrays import Floats, Ints, members_by_label
 from ..errors import MAX_SAMPLES, InputError, check_limit, listing
-from ..geometry.assignment import NO_GEOMETRY, USED
+from ..geometry.assignment import USED
 from ..geometry.patterns import repeated_rows
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..parallel import run_all
 from ..progress import Callback, Progress
-from .data.batches import split_into_problems
+from .data.batches import Batch, split_into_batches
 from .data.hosts import Hosts, find_hosts
-from .data.measurements import REPEATED, prepare_measurements, require_samples
-from .data.network import SampledNetwork, sampled_network
-from .data.problem import Problem
+from .data.measurements import REPEATED, Screening, require_samples
+from .data.network import sampled_network
 from .inference.agreement import contradictions
 from .inference.fit import Fit
-from .inference.validation import Scores
+from .inference.ties import learn_ties
 from .methods.catalogue import Method
+from .results.bands import map_bands
 from .results.checks import check_result
-from .results.reconstruction import Reconstruction, SampleResults
-from .results.section import Section, quantile_bands
+from .results.contributions import shoot_notes
+from .results.reconstruction import Reconstruction
+from .results.samples import sample_results
+from .results.section import Section
 from .settings import FieldSettings
+
+_LOG_NOTE = (
+    "Under log10 the `median` band is the typical value, and must not be summed or averaged: it leaves out the rich "
+    "spots. For totals, use the `mean` band."
+)
 
 
 def reconstruct_field(
@@ -42,6 +49,7 @@ def reconstruct_field(
     planes: Sequence[Plane] | None = None,
     traces: Sequence[Any] = (),
     sigmas: Floats | None = None,
+    censored: Sequence[int] | Ints | None = None,
     groups: Sequence[object] | None = None,
     trace_groups: Sequence[object] | None = None,
     why_missing: Sequence[str] | np.ndarray | None = None,
@@ -62,6 +70,8 @@ def reconstruct_field(
         planes: Where to map. Without them, planes are fitted to `traces`, and without those to the points.
         traces: Lines along which the property may be concentrated, as `fit_planes` takes them.
         sigmas: (n,) errors of the values, as standard deviations in their unit.
+        censored: (n,), -1 where the truth is below the value, 1 where it is above, else 0. With -1 and a value of
+            NaN, it is below the detection limit of the settings.
         groups: The name of each sample's plane, which overrides distance.
         trace_groups: The name of each trace's plane. With `groups`, it guides the fit to the traces.
         why_missing: The status to give each NaN value.
@@ -80,12 +90,17 @@ def reconstruct_field(
     """
     settings, report = settings or FieldSettings(), Progress(progress)
     points, values = np.asarray(points, float), np.asarray(values, float)
-    _check_shapes(points, values, [sigmas, groups, why_missing, sample_ids])
+    _check_shapes(points, values, [sigmas, censored, groups, why_missing, sample_ids])
     _check_planes_and_traces(planes, traces, trace_groups)
-    measured = prepare_measurements(values, None if sigmas is None else np.asarray(sigmas, float), settings.log10)
-    status = np.where(np.isfinite(points).all(axis=1), measured.status, NO_GEOMETRY)
+    sides = (
+        np.zeros(len(values), int)
+        if censored is None
+        else np.sign(np.nan_to_num(np.asarray(censored, float))).astype(int)
+    )
+    screening = Screening(values, sides, np.isfinite(points).all(axis=1), settings)
+    measured, status = screening.measurements(None if sigmas is None else np.asarray(sigmas, float)), screening.status
     if why_missing is not None:
-        status = np.where(np.isnan(values), np.array(why_missing, object), status)
+        status = np.where(np.isnan(values) & (sides == 0), np.array(why_missing, object), status)
     require_samples(status, "")
     parts = Parts.of(traces, report.part(0, 0.01))
     _require_traces(settings, parts.lines)
@@ -103,29 +118,37 @@ def reconstruct_field(
     status = np.where(status == USED, hosts.samples.status, status)
     for host, index in members_by_label(np.where(status == USED, hosts.samples.host, -1)).items():
         if host >= 0:
-            status[index[repeated_rows(points[index], values[index])]] = REPEATED
+            status[index[repeated_rows(points[index], screening.uncut[index])]] = REPEATED
     require_samples(status, hosts.advice)
 
     network = sampled_network(points, measured, status == USED, hosts, parts, settings, report.part(0.04, 0.05))
     _require_traces(settings, network.traces)
-    jobs = [(problem, settings) for problem in split_into_problems(network)]
-    fits, maps = zip(*run_all(_solve, jobs, report.part(0.05, 1), executor))
+    notes, warnings = (
+        [*screening.notes, *screening.top_cut_note(status == USED)],
+        [*screening.warnings, *hosts.warnings],
+    )
+    if Method(settings.method).takes_real_values:
+        ties = learn_ties(network, settings.robust, report.part(0.05, 0.1), executor)
+        network, notes, warnings = replace(network, links=ties.links), notes + ties.notes, warnings + ties.warnings
+    jobs = [(batch, settings) for batch in split_into_batches(network)]
+    fits, maps = zip(*run_all(_solve, jobs, report.part(0.1, 1), executor))
 
-    sections = _sections(fits, maps, hosts, settings.log10)
-    samples = _sample_results(network, fits, sections, status, hosts.samples.offset)
-    used, mapped = samples.used, {section.plane.plane_id for section in sections}
+    sections = _sections(fits, maps, hosts)
+    samples = sample_results(network, fits, sections, status, hosts.samples.offset)
+    mapped = {section.plane.plane_id for section in sections}
     result = Reconstruction(
         sections=sections,
         samples=samples,
-        cv=Scores.of(samples.cv_pred[used], samples.cv_sd[used], samples.observed[used], samples.plane_id[used]),
+        cv=samples.scores(np.flatnonzero(samples.used)),
         models=list(fits),
         unsampled=[plane for plane in hosts.planes if plane.plane_id not in mapped],
-        warnings=[*measured.warnings, *hosts.warnings],
+        warnings=warnings,
         settings=settings,
         parts=parts,
         part_plane_id=np.array([plane.plane_id for plane in hosts.planes] + [0])[hosts.line_host],
+        notes=notes + [_LOG_NOTE] * settings.log10,
     )
-    return replace(result, warnings=result.warnings + check_result(result, hosts, sample_ids))
+    return replace(result, warnings=warnings + check_result(result, hosts, sample_ids))
 
 
 def _check_shapes(points: Floats, values: Floats, columns: list[Any]) -> None:
@@ -156,40 +179,29 @@ def _require_traces(settings: FieldSettings, traces: Sequence[Any]) -> None:
         )
 
 
-def _solve(job: tuple[Problem, FieldSettings], progress: Progress) -> tuple[Fit, list[Floats]]:
-    """The method's fit, and for each mapped domain its estimate and sd on the grid."""
-    problem, settings = job
-    method = Method(settings.method) if problem.values.any() else Method.GMRF  # constants leave nothing to choose by
+def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, list[dict[str, Floats]]]:
+    """The method's fit, and the bands of each mapped domain."""
+    batch, settings = job
+    method = Method(settings.method)
+    problem = batch.problem(robust=settings.robust and method.takes_real_values)
+    if not problem.values.any():  # constants leave nothing to choose by
+        method = Method.GMRF
     fit = method.load()(problem, settings, progress.part(0, 0.7))
-    maps = []
-    for position, step in progress.part(0.7, 1).each(range(problem.mapped)):
-        domain = fit.problem.domains[position]
-        bands, mask = np.full((2, *domain.grid.shape), np.nan), domain.mask()
-        bands[:, mask] = fit.predict(fit.problem.locations(position, domain.grid.nodes(mask)), step)
-        maps.append(bands)
-    return replace(fit, folds=(), warnings=contradictions(fit.blend.lead, progress.part(1, 1)) + fit.warnings), maps
+    maps = [
+        map_bands(fit, domain, settings.log10, step)
+        for domain, step in progress.part(0.7, 1).each(range(problem.mapped))
+    ]
+    finished = progress.part(1, 1)
+    contradicted = () if method.takes_real_values else contradictions(fit.blend.lead, finished)
+    notes = (*fit.notes, *shoot_notes(fit, finished))
+    return replace(fit, folds=(), notes=notes, warnings=contradicted + fit.warnings), maps
 
 
-def _sections(fits: Sequence[Fit], maps: Sequence[list[Floats]], hosts: Hosts, log10: bool) -> list[Section]:
+def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], hosts: Hosts) -> list[Section]:
     tolerances = {plane.plane_id: float(each) for plane, each in zip(hosts.planes, hosts.samples.tolerance)}
-    sections = {}
-    for fit, own_maps in zip(fits, maps):
-        for domain, (estimate, sd) in zip(fit.problem.domains, own_maps):
-            bands = {"estimate": estimate, "sd": sd, **(quantile_bands(estimate, sd) if log10 else {})}
-            sections[domain.number] = Section(domain.plane, domain.grid, bands, tolerances[domain.plane.plane_id])
+    sections = {
+        domain.number: Section(domain.plane, domain.grid, bands, tolerances[domain.plane.plane_id])
+        for fit, own_maps in zip(fits, maps)
+        for domain, bands in zip(fit.problem.domains, own_maps)
+    }
     return [sections[number] for number in sorted(sections)]
-
-
-def _sample_results(
-    network: SampledNetwork, fits: Sequence[Fit], sections: list[Section], status: np.ndarray, offset: Floats
-) -> SampleResults:
-    estimate, cv_pred, cv_sd = np.full((3, len(status)), np.nan)
-    for fit in fits:
-        problem = fit.problem
-        for domain in range(problem.mapped):
-            rows, here = problem.samples.by_domain[domain]
-            index = problem.observations.numbers[rows]
-            estimate[index] = sections[problem.domains[domain].number].at(here.uv, ["estimate"])[0]
-            cv_pred[index], cv_sd[index] = fit.measured(here.domain, fit.cv_mean[rows], fit.cv_variance[rows])
-    plane_id = np.array([section.plane.plane_id for section in sections] + [0])[network.sample_domain]
-    return SampleResults(network.points, plane_id, status, offset, network.values, estimate, cv_pred, cv_sd)

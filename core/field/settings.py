@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..errors import MAX_GRID_SIZE, InputError, check_limit
@@ -30,6 +31,10 @@ class FieldSettings:
         graph_weight: The trace-graph term's weight (gamma).
         seed: Decides the cross-validation folds and any realisations.
         cell_size: The side of a cell. It overrides `grid_size`.
+        lower_bound, upper_bound: What values cannot pass. The lower is 0 by itself where no sample is negative.
+        detection_limit: For non-detects that state none. Left alone, it is the least detected value.
+        robust: Discount blunders.
+        top_cut: Cap the values first. Like the bounds and the limit, it is in the units of the samples.
 
     >>> FieldSettings(Method.GMRF, cell_size=2.0) == FieldSettings(method=2, cell_size=2.0)
     True
@@ -47,6 +52,11 @@ class FieldSettings:
     max_iterations: int | None = None
     seed: int = 0
     cell_size: float | None = None
+    lower_bound: float | None = None
+    upper_bound: float | None = None
+    detection_limit: float | None = None
+    robust: bool = True
+    top_cut: float | None = None
 
     @property
     def chooses_grid(self) -> bool:
@@ -63,9 +73,13 @@ class FieldSettings:
         check_limit(self.grid_size, MAX_GRID_SIZE, "nodes along a side", "Lower GRID_SIZE.")
         if self.wedges is not None and self.wedges not in (3, 6, 9, 12):
             raise InputError(f"WEDGES must be a multiple of 3 (3, 6, 9 or 12), not {self.wedges}.")
-        for name in ("range", "max_iterations", "cell_size"):
+        for name in ("range", "max_iterations", "cell_size", "detection_limit"):
             if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise InputError(f"{name.upper()} must be above zero. Leave it empty to have it chosen.")
         for name in ("tolerance", "sparsity", "graph_weight", "seed"):
             if getattr(self, name) is not None and not getattr(self, name) >= 0:
                 raise InputError(f"{name.upper()} must not be negative.")
+        lower = -math.inf if self.lower_bound is None else self.lower_bound
+        for name in ("upper_bound", "top_cut"):
+            if getattr(self, name) is not None and not getattr(self, name) > (max(lower, 0) if self.log10 else lower):
+                raise InputError(f"{name.upper()} must be above LOWER_BOUND, and under the log transform above zero.")

@@ -31,6 +31,7 @@ _FIRST_BLOCK, _BLOCK = 500, 160  # nodes
 _DRAWN_NEIGHBOURS, _SAMPLE_NEIGHBOURS, _MOST_SAMPLES = 240, 16, 400
 _LONGEST_STRIDE = 4096  # for the node at the grid's corner, on which every stride lands
 _GRAIN = 3e-6  # white variance that keeps conditioning on a smooth field stable
+_BEFORE_REALISATIONS = ("estimate", "sd", "median", "q05", "q95")  # users read bands by their released numbers
 _PER_JOB = 100  # realisations
 
 
@@ -87,15 +88,18 @@ def simulate_field(
     level = np.log10(threshold) if threshold is not None and result.settings.log10 else threshold
     for (fit, (locations, _)), step in report.part(0.9, 1).each(list(zip(result.models, nodes))):
         blend, problem = fit.blend, fit.problem
-        several = len(blend.members) > 1
-        means = blend.predict_each(Points(locations), step)[0] if several else np.zeros((1, len(locations)))
-        errors = np.empty((realisations, len(locations)))
-        for job, draw in drawn:
+        means, variances = blend.predict_each(Points(locations), step)
+        # Each member's draws lie about its own estimate, moved by whatever corrects the blend's.
+        means += blend.combine(means, variances)[0] + blend.correction(locations) - blend.weights @ means
+        fields = np.empty((realisations, len(locations)))
+        for job, errors in drawn:
             if job.nodes is locations:
-                errors[job.numbers] = draw.T + (means[job.member] - blend.weights @ means)
+                fields[job.numbers] = errors.T + means[job.member]
         for domain, (index, _) in locations.by_domain.items():
-            number = problem.domains[domain].number
-            sections[number] = _with_realisations(sections[number], problem.scales[domain] * errors[:, index], level)
+            number, scale = problem.domains[domain].number, problem.scales[domain]
+            working = problem.centres[domain] + scale * fields[:, index]
+            measured = problem.working_scale.expected(working, scale**2 * blend.nugget)
+            sections[number] = _with_realisations(sections[number], measured, level)
     return replace(result, sections=sections)
 
 
@@ -121,13 +125,15 @@ def _deal(fit: Fit, nodes: Locations, stride: Ints, realisations: int, seed: tup
             yield _Job(posterior, member, numbers[start : start + _PER_JOB], nodes, stride, (*seed, member, start))
 
 
-def _with_realisations(section: Section, errors: Floats, threshold: float | None) -> Section:
-    fields = np.repeat(section.estimate[None], len(errors), axis=0)
-    fields[:, section.mask] += errors
-    bands = {name: band for name, band in section.bands.items() if not name.startswith(("p_exceed", "realisation_"))}
+def _with_realisations(section: Section, on_nodes: Floats, threshold: float | None) -> Section:
+    fields = np.full((len(on_nodes), *section.grid.shape), np.nan)
+    fields[:, section.mask] = on_nodes
+    kept = {name: band for name, band in section.bands.items() if not name.startswith(("p_exceed", "realisation_"))}
+    bands = {name: band for name, band in kept.items() if name in _BEFORE_REALISATIONS}
     if threshold is not None:
         bands["p_exceed"] = np.where(section.mask, (fields > threshold).mean(axis=0), np.nan)
-    return replace(section, bands={**bands, **{f"realisation_{i}": field for i, field in enumerate(fields, 1)}})
+    bands.update({f"realisation_{i}": field for i, field in enumerate(fields, 1)})
+    return replace(section, bands={**bands, **kept})
 
 
 def _nodes(fit: Fit, result: Reconstruction) -> tuple[Locations, Ints]:

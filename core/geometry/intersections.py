@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, length, unit
+from ..arrays import Bools, Floats, length, unit
 from ..progress import SILENT, Progress
 from .plane import Plane, dip_and_direction
 
@@ -37,8 +37,10 @@ class Intersection:
         return np.linspace(self.ends[0], self.ends[1], count)
 
 
-def intersect_planes(planes: Sequence[Plane], progress: Progress = SILENT) -> list[Intersection]:
-    """Every line where two planes cross, clipped to both outlines."""
+def intersect_planes(
+    planes: Sequence[Plane], progress: Progress = SILENT, involving: Bools | None = None
+) -> list[Intersection]:
+    """Every line where two planes cross, clipped to both outlines; or only those `involving` a chosen plane."""
     if len(planes) < 2:
         return []
     centres = np.array([plane.origin for plane in planes])
@@ -50,6 +52,8 @@ def intersect_planes(planes: Sequence[Plane], progress: Progress = SILENT) -> li
         # Each pair is seen from its larger plane, so one large plane does not widen every search.
         near = np.array(tree.query_ball_point(centres[a], 2 * radii[a]))
         near = near[(radii[near] < radii[a]) | ((radii[near] == radii[a]) & (near > a))]
+        if involving is not None and not involving[a]:
+            near = near[involving[near]]
         reached = length(centres[near] - centres[a]) <= radii[a] + radii[near]
         for b in near[reached & (np.abs(plane.offset(centres[near])) <= radii[near])].tolist():
             first, second = sorted((a, b))

@@ -1,4 +1,4 @@
-"""Ways of lying that make samples unfit to map as they are: copies of one row, and stacks down a drillhole."""
+"""Ways in which samples lie that need care: copies of one record, stacks down a drillhole, and rows along drives."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .trace_graph import components
 
 _SAME_PLACE = 0.02  # of the samples' spacing, which allows for coordinates rounded differently
 _IN_LINE = 0.985  # the cosine of 10 degrees; holes bend far less between assays
+_ROW, _WIDE_ROW = 8, 32  # neighbours: enough to show a row, and few enough to stay on one
 _CROSSING = 0.25  # the sine of the least angle, 15 degrees, at which a row of samples leaves a plane
 
 
@@ -53,3 +54,22 @@ def stacks(points: Floats, normals: Floats) -> Ints:
 def _more_than_chance(in_line: int, crossing: int) -> bool:
     """In a cloud with some thickness, a sample's two neighbours line up with it now and then: under one in eight."""
     return in_line >= 3 and in_line > crossing / 8 + crossing**0.5
+
+
+def row_share(uv: Floats, widest: float = np.inf) -> float:
+    """The share of points of a chart whose nearest neighbours are in a row with them, under `widest` in rms width."""
+    places = np.unique(uv, axis=0)
+    if len(places) < 2 * _ROW:
+        return 0.0
+    tree, probes = cKDTree(places), places[evenly(len(places), 200)]
+
+    def in_row(neighbours: int, width: float) -> Bools:
+        near = places[tree.query(probes, neighbours)[1]]
+        spread = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False) / np.sqrt(neighbours)
+        return spread[:, 1] < np.minimum(0.25 * spread[:, 0], width)
+
+    rows = in_row(_ROW, widest)
+    if len(places) > 4 * _WIDE_ROW:  # from wall to wall of a drive, which is still narrow beside the whole
+        overall = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)[1] / np.sqrt(len(places))
+        rows |= in_row(_WIDE_ROW, min(widest, 0.1 * overall))
+    return float(rows.mean())

@@ -83,9 +83,9 @@ class Segments:
         along = np.clip(dot(offset, vector) / np.maximum(dot(vector, vector), 1e-300), 0, 1)
         return self.chainage[segment] + along * self.run[segment], offset - along[..., None] * vector
 
-    def nearest(self, points: Floats) -> tuple[Floats, Floats]:
-        """The chainage of the closest place on any line, and the distance to it."""
-        near = self.tree.query(points, np.arange(1, min(24, len(self.line)) + 1))[1]
+    def nearest(self, points: Floats, searched: int = 24) -> tuple[Floats, Floats]:
+        """The chainage of the closest place on any line, and the distance to it, from the `searched` nearest pieces."""
+        near = self.tree.query(points, np.arange(1, min(searched, len(self.line)) + 1))[1]
         chainage, offset = self.foot(near, points[:, None])
         distance = length(offset)
         best = np.arange(len(points)), distance.argmin(axis=1)

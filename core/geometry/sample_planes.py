@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, evenly, members_by_label
+from ..arrays import Bools, Floats, members_by_label
 from ..errors import InputError, listing
 from ..progress import SILENT
 from .clustering import CLEAR_BEND
 from .labels import number_labels
+from .patterns import row_share
 from .plane import Plane
 from .scatter import stray_vertices
 
@@ -21,7 +21,7 @@ _DRIVE_WIDTH = 2.0  # metres, rms: samples from wall to wall of a 7 m drive
 _DRIVE_LENGTH = 20.0  # metres; anything shorter may be a specimen, whose width is not a drive's
 _LEVEL_DIP = 15.0  # degrees; ramps are seldom steeper than 1 in 6
 _THICK = 0.04  # rms over size, above which samples are not one flat fracture
-_NEIGHBOURS = 8  # enough to show whether samples lie in rows
+_FEWEST_ON_A_CURVE = 8  # fewer samples lie on some smooth curve by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ def planes_through_samples(points: Floats, groups: Sequence[object] | None) -> S
             failed.append(names[number])
             continue
         planes.append(plane)
-        if plane.dip < _LEVEL_DIP and _in_rows(plane.to_chart(points[index])):
+        if plane.dip < _LEVEL_DIP and row_share(plane.to_chart(points[index]), _DRIVE_WIDTH) > 0.5:
             level.append(plane.label)
     if not planes:
         raise InputError(
@@ -79,16 +79,7 @@ def _on_one_line(plane: Plane, uv: Floats) -> bool:
     width = float(across.std())
     if width < 1e-4 * plane.size or width < min(CLEAR_BEND * plane.rms, _NARROW * plane.size):
         return True
-    if plane.dip < _LEVEL_DIP and len(uv) > _NEIGHBOURS:
+    if plane.dip < _LEVEL_DIP and len(uv) > _FEWEST_ON_A_CURVE:
         # A drive may wind far from a straight line, and still be level whatever the fracture does.
         width = min(width, float(np.diff(across[np.argsort(along)]).std() / np.sqrt(2)))
     return plane.size > _DRIVE_LENGTH and width < min(_DRIVE_WIDTH, _NARROW * plane.size)
-
-
-def _in_rows(uv: Floats) -> bool:
-    """Whether the nearest neighbours of most samples are in a line with them."""
-    if len(uv) < 2 * _NEIGHBOURS:
-        return False
-    near = uv[cKDTree(uv).query(uv[evenly(len(uv), 200)], _NEIGHBOURS)[1]]
-    spread = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False) / np.sqrt(_NEIGHBOURS)
-    return bool(np.mean(spread[:, 1] < np.minimum(0.25 * spread[:, 0], _DRIVE_WIDTH)) > 0.5)

@@ -22,7 +22,9 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
     """`quantity` names the measured value; `feature_ids` name the samples."""
     samples, label = result.samples, f"log10 {quantity}" if result.settings.log10 else quantity
     models = sorted(result.models, key=lambda model: -len(model.problem.observations))
-    page = Page(f"Plane field: {quantity}", [result.verdict, f"Method: {models[0].explanation}"], result.warnings)
+    page = Page(
+        f"Plane field: {quantity}", [result.verdict, f"Method: {models[0].explanation}", *result.notes], result.warnings
+    )
     sections = sorted(result.sections, key=lambda section: -section.plane.size)
     limits = value_range([each.estimate for each in sections]), (0.0, value_range([each.sd for each in sections])[1])
     page.heading("Overview")
@@ -76,8 +78,8 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
 
     page.heading("Cross-validation")
     page.text(
-        "Blocks of neighbouring samples were held out in five folds, and predicted from the rest. Intervals include "
-        "measurement noise."
+        "Samples were held out alone or with their neighbours, and predicted from the rest. Intervals include "
+        "measurement noise. Triangles are values beyond a detection limit, drawn at that limit."
     )
     page.figure("Predicted against observed", figures.validation(samples, label))
 
@@ -96,6 +98,27 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
         page.table(
             ["Leading model of the other groups", "Groups"],
             Counter(model.lead.name for model in models[_DRAWN:]).most_common(),
+        )
+
+    blunders = np.flatnonzero(samples.used & ~samples.scored)
+    if len(blunders):
+        page.heading("Likely blunders")
+        page.text(
+            "These samples have little weight in the map, and none in its scores. They are crossed in the figures."
+        )
+        worst = blunders[np.argsort(-samples.outlier[blunders], kind="stable")[:_LISTED]]
+        page.table(
+            ["Feature id", "Plane", label, "Predicted", "Chance of a blunder"],
+            [
+                (
+                    feature_ids[i],
+                    samples.plane_id[i],
+                    samples.observed[i],
+                    samples.cv_pred[i],
+                    f"{samples.outlier[i]:.0%}",
+                )
+                for i in worst
+            ],
         )
 
     page.heading("Skipped features")

@@ -10,7 +10,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ..arrays import Floats, evenly
 from ..field.inference.validation import Z90
-from ..field.results.reconstruction import Reconstruction, SampleResults
+from ..field.results.reconstruction import Reconstruction
+from ..field.results.samples import SampleResults
 from ..field.results.section import Section
 from ..geometry.intersections import intersect_planes
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_band, draw_lines, frame_space, literal, new_figure
@@ -70,23 +71,29 @@ def face_on(section: Section, result: Reconstruction, label: str, limits: tuple[
         linewidths=size / 40,
         zorder=3,
     )
+    left.scatter(
+        *plane.to_chart(samples.points[index[~samples.scored[index]]]).T, c="r", marker="x", s=2 * size, zorder=4
+    )
     right.scatter(*uv.T, c="w", s=size / 4, zorder=3)
     return figure
 
 
 def validation(samples: SampleResults, label: str) -> Figure:
-    index = np.flatnonzero(samples.used)
+    index = np.flatnonzero(samples.scored)
     index = index[evenly(len(index), 3000)]
     observed, predicted, sd = samples.observed[index], samples.cv_pred[index], samples.cv_sd[index]
+    side = samples.censored[index]
     figure = new_figure(10, 4.2)
     left, right = figure.subplots(1, 2)
     left.errorbar(
-        observed, predicted, Z90 * sd if len(index) <= 300 else None, fmt="o", ms=3, ecolor="0.8", elinewidth=0.8
+        observed, predicted, Z90 * sd if len(index) <= 300 else None, fmt="none", ecolor="0.8", elinewidth=0.8
     )
+    for sign, marker in ((0, "o"), (-1, "<"), (1, ">")):
+        left.plot(observed[side == sign], predicted[side == sign], marker, ms=3 + abs(sign))
     left.plot(*[[observed.min(), observed.max()]] * 2, "k", lw=1)
     left.set(xlabel=literal(f"observed {label}"), ylabel="predicted, with 90 % interval")
     right.hist(
-        np.clip((predicted - observed) / np.where(sd > 0, sd, 1), -5, 5),
+        np.clip((predicted - samples.plausible[index]) / np.where(sd > 0, sd, 1), -5, 5),
         np.linspace(-5, 5, 26),
         density=True,
         color="0.7",

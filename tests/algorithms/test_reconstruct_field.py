@@ -202,7 +202,7 @@ def test_log_and_sigma_faults_are_reported():
     )
     result = field(source, log, TRANSFORM=1, SIGMA_FIELD="error")
     assert result["SAMPLES_USED"] == 28 and "2 samples have a zero or missing sigma" in log.warnings
-    assert list(raster(result["SECTION_LAYERS"][0])[0]) == ["estimate", "sd", "median", "q05", "q95"]
+    assert list(raster(result["SECTION_LAYERS"][0])[0]) == ["estimate", "sd", "median", "q05", "q95", "mean"]
 
 
 def test_planes_keep_their_ids_and_names():
@@ -256,7 +256,7 @@ def test_simulation_adds_bands():
         OUTPUT_SECTIONS=TEMPORARY,
     )
     bands = raster(result["SECTION_LAYERS"][0])[0]
-    assert list(bands)[5:] == ["p_exceed", "realisation_1", "realisation_2", "realisation_3"]
+    assert list(bands)[5:] == ["p_exceed", "realisation_1", "realisation_2", "realisation_3", "mean"]
     assert (bands["p_exceed"][bands["q05"] > 3e5] > 0.5).all() and 0.1 < np.nanmean(bands["p_exceed"]) < 0.9
 
 
@@ -273,3 +273,26 @@ def test_nodes_say_whether_they_are_inside_a_holed_polygon():
 
 def test_a_temporary_output_on_a_local_grid_gets_no_crs():
     assert not field(layer("PointZ", POINTS, None, grade=VALUES))["OUTPUT_SAMPLES"].crs().isValid()
+
+
+def test_limits_and_blunders_are_used_marked_and_reported(tmp_path):
+    points, values = scattered(PLANE, 60)
+    values += 5
+    cells = [f"{value:.3f}" for value in values]
+    low, high = np.argsort(values)[:4], int(values.argmax())
+    for i, text in zip([*low, high], ["<4.2", "ND", "b.d.l.", "< 4,2", "> 6.5"]):
+        cells[i] = text
+    wrong = int(np.argsort(values)[30])
+    cells[wrong], log = f"{10 * values[wrong]:.2f}", Log()
+    given = {"METHOD": 0, "DETECTION_LIMIT": 4.2, "OUTPUT_REPORT": str(tmp_path / "r.html"), "PLANES": polygons(PLANE)}
+    result = field(layer("PointZ", points, grade=cells), log, **given)
+    sides, outlier = (np.array(column(result["OUTPUT_SAMPLES"], name)) for name in ("censored", "outlier"))
+    assert result["SAMPLES_USED"] == 60 and set(column(result["OUTPUT_SAMPLES"], "status")) == {"used"}
+    assert (sides[low] == -1).all() and sides[high] == 1 and np.abs(sides).sum() == 5
+    assert np.flatnonzero(outlier > 0.5).tolist() == [wrong] and f"predict: {wrong + 1} (" in log.warnings
+    assert "Likely blunders" in (tmp_path / "r.html").read_text() and result["CV_R2"] > 0.9
+
+    given.update(ROBUST=False, TOP_CUT=7, UPPER_BOUND=8, LOWER_BOUND=3.5)
+    capped = field(layer("PointZ", points, grade=cells), log, **given)
+    assert "TOP_CUT capped 1 of 60" in log.text and not any(column(capped["OUTPUT_SAMPLES"], "outlier"))
+    assert 3.5 <= np.nanmin(estimate(capped)) < np.nanmax(estimate(capped)) <= 8

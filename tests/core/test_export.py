@@ -9,7 +9,7 @@ import pytest
 from fracinv.core.export.drape import drape
 from fracinv.core.export.network import sections_of, write_network
 from fracinv.core.field.data.grid import Grid
-from fracinv.core.field.results.section import Section, quantile_bands
+from fracinv.core.field.results.section import Section
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.plane import convex_outline
 from shapely.geometry import Polygon
@@ -89,7 +89,7 @@ def test_a_section_covers_its_own_outline(tmp_path, suffix, size):
 def test_means_under_log10(tmp_path):
     plane = square()
     section = section_on(plane, lambda u, v: u / 50 - 6, 60 * SQUARE)
-    section.bands.update(quantile_bands(section.estimate, section.sd))
+    section.bands["median"] = 10**section.estimate
     (fracture,), said = export(tmp_path, ".dat", [plane], [section])
     rng = np.random.default_rng(0)
     drawn = 10 ** rng.normal(rng.uniform(-7, -5, 10**6), 0.3)

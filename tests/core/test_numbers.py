@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import InputError
-from fracinv.core.numbers import number_style, parse_degrees, parse_numbers
+from fracinv.core.numbers import censoring, number_style, parse_assays, parse_degrees, parse_numbers
 
 
 @pytest.mark.parametrize(
@@ -54,3 +54,9 @@ def test_other_columns_settle_a_point():
     assert parse_numbers(["637.320"], number_style([["6885.305"]]))[0] == [637.32]
     with pytest.raises(InputError, match="thousands"):
         parse_numbers(["637.320"], number_style([["10,5"]]))
+
+
+def test_assays_beyond_a_limit():
+    cells = ["<0,5", "≥ 100", "ND", "n.d.", "BDL", "<LOD", "not detected", "<0.5 ppm", ">max", "n/a", "2,5", 3.0, None]
+    assert censoring(cells).tolist() == [-1, 1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0]
+    np.testing.assert_array_equal(parse_assays(cells)[0], [0.5, 100, *[np.nan] * 8, 2.5, 3, np.nan])

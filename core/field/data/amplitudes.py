@@ -14,6 +14,17 @@ _ALIKE_SD, _UNLIKE_SD, _UNLIKE_SHARE = 0.3, 3.0, 0.2
 _FREEDOM_PER_SAMPLE = 0.5  # neighbouring values are correlated
 
 
+def clean_spread(values: Floats) -> float:
+    """The sd of the values without any that lie over 3.5 times it from the rest."""
+    kept = values
+    while len(kept) > 0.9 * len(values):  # a longer tail is the values' nature
+        inside = np.abs(kept - np.median(kept)) <= 3.5 * kept.std()
+        if inside.all() or not np.ptp(kept[inside]):
+            break
+        kept = kept[inside]
+    return float(kept.std()) if np.ptp(kept) else 0.0
+
+
 def even_out(groups: Sequence[Floats]) -> tuple[Floats, Floats]:
     """An offset and a factor for each group of values, which give (values - offset) / factor one spread in all.
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, members_by_label
 from ...errors import MAX_GRID_SIZE, MAX_NODES, check_limit
-from ...geometry.intersections import Intersection, intersect_planes
+from ...geometry.intersections import intersect_planes
+from ...geometry.plane import Plane
+from ...geometry.trace_graph import components
 from ...geometry.traces import Parts
 from ...progress import Progress
 from ..settings import FieldSettings
 from .domain import Domain
 from .hosts import Hosts
 from .measurements import Measurements
-from .problem import Trace
+from .problem import Link, Trace
 
 _TOUCHING = 0.01  # of a plane's size: planes that miss by less than this meet
 
@@ -26,12 +28,16 @@ class SampledNetwork:
     """Everything that is mapped, in the units of the (transformed) values."""
 
     domains: list[Domain]
-    links: Sequence[Intersection]
+    links: Sequence[Link]
     points: Floats
-    values: Floats
-    error_variance: Floats | None
+    measured: Measurements
     sample_domain: Ints  # for each sample, a position in `domains`, or -1
     traces: Sequence[Trace]
+    crossings: Sequence[Trace]  # each intersection with any plane, once for each domain that it lies on
+
+    def groups(self) -> Ints:
+        """A label for each domain, shared by those that are linked directly or through others."""
+        return components(len(self.domains), np.array([(link.a, link.b) for link in self.links], int))
 
 
 def sampled_network(
@@ -56,14 +62,33 @@ def sampled_network(
     remedy = "Lower GRID_SIZE or raise CELL_SIZE, or map fewer planes at once."
     check_limit(sum(domain.grid.size for domain in domains), MAX_NODES, "grid nodes", remedy)
 
-    reaching = [domain.plane.with_margin(_TOUCHING * domain.plane.size) for domain in domains if settings.couple]
+    links, crossings = _intersections(hosts.planes, domains, domain_of, progress.part(1, 1))
     line_domain = domain_of[hosts.line_host].tolist()
     return SampledNetwork(
         domains=domains,
-        links=intersect_planes(reaching, progress.part(1, 1)),
+        links=links if settings.couple else [],
         points=points,
-        values=measured.values,
-        error_variance=measured.error_variance,
+        measured=measured,
         sample_domain=domain_of[sample_host],
         traces=[Trace(parts.lines[i], domain, i) for i, domain in enumerate(line_domain) if domain >= 0],
+        crossings=crossings,
     )
+
+
+def _intersections(
+    planes: Sequence[Plane], domains: Sequence[Domain], domain_of: Ints, progress: Progress
+) -> tuple[list[Link], list[Trace]]:
+    outlined = [plane if domain < 0 else domains[domain].plane for plane, domain in zip(planes, domain_of)]
+    sampled = domain_of[:-1] >= 0
+    reaching = [
+        plane.with_margin(_TOUCHING * plane.size) if is_sampled else plane
+        for plane, is_sampled in zip(outlined, sampled)
+    ]
+    links, crossings = [], []
+    for number, line in enumerate(intersect_planes(reaching, progress, involving=sampled)):
+        a, b = domain_of[[line.a, line.b]].tolist()
+        name = f"{planes[line.a].label} and {planes[line.b].label}"
+        crossings += [Trace(line.ends, domain, number, name) for domain in (a, b) if domain >= 0]
+        if a >= 0 and b >= 0:
+            links.append(Link(a, b, line.ends))
+    return links, crossings

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...linear import times
 from .locations import Index, Locations
 
@@ -83,10 +83,29 @@ class Observations:
     values: Floats  # (n,), standardised
     numbers: Ints  # (n,) positions among the input samples
     error_variance: Floats | None = None  # (n,) on the same scale, where the user gave errors
+    sides: Ints | None = None  # (n,): -1 where the truth is below the value, 1 where it is above, else 0
+    log_slopes: Floats | None = None  # (n,): the log of each value's derivative by what was measured
+    suspect: Bools | None = None  # (n,): those that may be blunders, if not all may
+    spread: float = 1.0  # the values' sd, without blunders
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, index: Index) -> Observations:
-        errors = None if self.error_variance is None else self.error_variance[index]
-        return Observations(self.operator[index], self.values[index], self.numbers[index], errors)
+        columns: dict[str, Any] = {
+            name: column[index] for name, column in vars(self).items() if isinstance(column, np.ndarray)
+        }
+        return replace(self, operator=self.operator[index], **columns)
+
+    @property
+    def may_be_wrong(self) -> Bools:
+        return np.ones(len(self), bool) if self.suspect is None else self.suspect
+
+    @property
+    def inequality(self) -> Ints:
+        return np.zeros(len(self), int) if self.sides is None else self.sides
+
+    @property
+    def log_jacobian(self) -> float:
+        """What turns the log likelihood of these values into that of the measured ones, for comparing scales."""
+        return 0.0 if self.log_slopes is None else float(self.log_slopes[self.inequality == 0].sum())

@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...arrays import Floats, Ints, dot
 from ...geometry.intersections import Intersection
+from ...geometry.patterns import row_share
 from ...geometry.polylines import Polylines
 from ...geometry.trace_graph import components, find_junctions
 from .domain import Domain
 from .locations import Index, Locations
 from .observations import Observations
+from .scales import Scale
+
+if TYPE_CHECKING:
+    from .batches import Batch
 
 _LEAST_EXTENT = 0.02  # of a plane's size: samples at nearly one place say nothing of its scale
 
@@ -25,15 +31,23 @@ class Trace:
 
     vertices: Floats  # (n, 3) metres
     domain: int
-    number: int = 0  # its position among the parts of the input traces
+    number: int = 0  # its position among the parts of the input traces, or among the planes' intersections
+    name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Link(Intersection):
+    """An intersection along which two domains agree. `a` and `b` are their positions."""
+
+    agreement: float = 1.0  # the correlation between their fields on it
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The observations are standardised, so that priors need no units.
 
-    On domain d, a measured value is `centres[d] + scales[d] * value`. Only the first `mapped` domains get a field;
-    the rest lend their observations to the tuning.
+    On domain d, a value on the working scale is `centres[d] + scales[d] * value`. Only the first `mapped` domains get a
+    field; the rest lend their observations to the tuning.
     """
 
     domains: Sequence[Domain]
@@ -42,7 +56,10 @@ class Problem:
     scales: Floats
     mapped: int
     traces: Sequence[Trace] = ()
-    links: Sequence[Intersection] = ()  # along which planes must agree; their `a` and `b` are positions in `domains`
+    links: Sequence[Link] = ()
+    crossings: Sequence[Trace] = ()  # where any other plane, sampled or not, crosses a domain
+    working_scale: Scale = Scale()
+    batch: Batch | None = None  # what it was made from, to try it on another scale
 
     @property
     def samples(self) -> Locations:
@@ -95,6 +112,11 @@ class Problem:
             return size / 2
         # Points that fill a square lie side^2 / 6 from its centre, in mean square.
         return max(float(np.sqrt(6 * squares / freedom)), _LEAST_EXTENT * size)
+
+    @cached_property
+    def row_share(self) -> float:
+        """The share of the samples that lie in rows, as along drives."""
+        return sum(len(here) * row_share(here.uv) for _, here in self.samples.by_domain.values()) / len(self.samples)
 
     @cached_property
     def trace_domain(self) -> Ints:

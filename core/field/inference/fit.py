@@ -33,10 +33,14 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The blend found without the observations `held`."""
+    """Some blocks of observations, and a blend whose parameters and weights were found without them."""
 
-    held: Ints
+    blocks: list[Ints]
     blend: Blend
+
+    @property
+    def held(self) -> Ints:
+        return np.concatenate(self.blocks)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,12 +79,12 @@ class Fit:
 
     def predict(self, locations: Locations, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate and its sd, in the units of the (transformed) values."""
-        return self.measured(locations.domain, *self.blend.predict(locations, progress))
+        return self.measured(locations.domain, *self.blend.predict(locations, progress), self.blend.nugget)
 
-    def measured(self, domain: Ints, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def measured(self, domain: Ints, mean: Floats, variance: Floats, nugget: float) -> tuple[Floats, Floats]:
         """A standardised mean and variance on these domains, as a mean and an sd in the values' units."""
-        scale = self.problem.scales[domain]
-        return self.problem.centres[domain] + scale * mean, scale * np.sqrt(variance)
+        scale, centre = self.problem.scales[domain], self.problem.centres[domain]
+        return self.problem.working_scale.moments(centre + scale * mean, scale**2 * variance, scale**2 * nugget)
 
     @property
     def explanation(self) -> str:
@@ -92,6 +96,12 @@ class Fit:
             strength = "The samples show that" if used[0].weight > _CLEAR_LEAD else "No model stands out; most likely"
             sentences.append(f"{strength} {used[0].meaning}.")
         sentences += [each.if_dropped for each in self.candidates if each.if_dropped and not each.weight]
+        origin = self.problem.working_scale.origin
+        if origin is not None:
+            sentences.append(
+                f"The values are skewed, so the model is of ln(value {'-+'[origin < 0]} {abs(origin):.3g}), and its "
+                "parameters are in those units; the estimate and sd are in yours."
+            )
         if self.borrowed:
             sentences.append("Parameters are shared with the other planes, for want of samples.")
         return " ".join([*sentences, *self.notes])

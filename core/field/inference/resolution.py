@@ -14,7 +14,6 @@ from ..data.grid import Grid
 from ..data.problem import Problem
 from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior
-from .tuning import Tuned
 
 # What reading the estimate from a grid may add to its error, as a share of its sd. These add 1 %, 4 % and 12 %.
 _NEGLIGIBLE, _NOTICEABLE, _HARMFUL = 0.15, 0.3, 0.5
@@ -24,11 +23,12 @@ _REFINEMENT = 1.5
 _PROBES = 100
 
 
-def choose_grids(tuned: Tuned, problem: Problem, refine: bool, progress: Progress) -> tuple[Problem, tuple[str, ...]]:
+def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Problem, tuple[str, ...]]:
     """The problem, with finer grids where they are needed and allowed; and a warning of any that stay too coarse."""
     # The kernels as they were tuned know no grid, and so show what one would lose.
-    gridless = replace(tuned.model, kernels=tuple(kernel.for_tuning() for kernel in tuned.model.kernels))
-    blend = Blend.alone(Posterior(gridless, replace(problem, links=()), tuned.inflation))
+    gridless = replace(best.model, kernels=tuple(kernel.for_tuning() for kernel in best.model.kernels))
+    problem = best.problem
+    blend = Blend.alone(Posterior(gridless, replace(problem, links=()), best.inflation, equivalent=best.equivalent))
     domains, coarse = list(problem.domains), []
     most_nodes = min(_MOST_NODES, MAX_NODES / 4 / problem.mapped)
     for position, step in progress.each(range(problem.mapped)):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import Callable
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, Ints
 from ...progress import Progress
 from ..data.problem import Problem
 from ..model.model import Model
@@ -17,79 +18,115 @@ from ..solvers.posterior import EXACT_SAMPLES, Posterior
 from .fit import Candidate, Fit, Fold
 from .resolution import choose_grids
 from .tuning import Tuned, likelihood_blocks, retune, tune
-from .validation import blocked_folds, rmse
+from .validation import Blocks, held_out_errors, matched_folds
 
 RETUNE_SAMPLES = 300  # with more, a dozen parameters cannot flatter the score
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
-_OUT_OF_REACH = 10.0  # log evidence that dropping a fold will not make up
+OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
+_ONE_FOLD = 7.0  # and that dropping a fold will not
 
 
 def select(
-    problem: Problem, models: Sequence[Model], settings: FieldSettings, progress: Progress, blend: bool = True
+    problem: Problem,
+    models: Sequence[Model | Tuned],
+    settings: FieldSettings,
+    progress: Progress,
+    *,
+    blend: bool = True,
+    folds: Callable[[Problem, int], list[Blocks]] = matched_folds,
 ) -> Fit:
-    """Blend the models by their evidence, or take the best one alone."""
+    """Blend the models by their evidence, or take the best one alone. Those already tuned are taken as they are."""
     count = len(problem.observations)
     blend, retuned = blend and count <= EXACT_SAMPLES, count <= RETUNE_SAMPLES
-    tuned = _tune_all(problem, models, progress.part(0, 0.4))
-    weights = _weights(tuned, blend)
+    tuned = tune_all(problem, models, progress.part(0, 0.4))
+    weights = weigh(tuned, blend)
     best = tuned[int(weights.argmax())]
-    problem, warnings = choose_grids(best, problem, settings.chooses_grid, progress.part(0.4, 0.4))
+    lead = best.posterior(problem)
+    problem, warnings = choose_grids(lead, settings.chooses_grid, progress.part(0.4, 0.4))
+    if problem is not lead.problem:
+        lead = Posterior(best.model, problem, best.inflation, equivalent=lead.equivalent)
     compared = np.flatnonzero((weights > 0) | retuned)  # with many samples, only the models in use are cross-validated
-    posteriors = [tuned[i].posterior(problem) for i in compared]
-    in_reach = np.array([each.evidence > best.evidence - _OUT_OF_REACH for each in tuned])
+    posteriors = [lead if tuned[i] is best else tuned[i].posterior(problem) for i in compared]
+    mixed = _blend_of(posteriors, weights[compared])
+    in_reach = np.array([each.evidence > best.evidence - _ONE_FOLD for each in tuned]) | (weights > 0)
 
-    each_mean, folds = np.full((len(tuned), count), np.nan), []
+    each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
-    for held, step in progress.part(0.4, 1).each(blocked_folds(problem, settings.seed)):
-        members, shares = [posterior.without(held) for posterior in posteriors], weights
+    for blocks, step in progress.part(0.4, 1).each(folds(problem, settings.seed)):
+        held, members, shares = np.concatenate(blocks), list(posteriors), weights
         if retuned:
             again = list(tuned)
             for i in np.flatnonzero(in_reach):
-                again[i] = retune(models[i], [members[i].problem], tuned[i].model, step)
-                members[i] = again[i].posterior(members[i].problem)
-            shares = _weights(again, blend, in_reach)
+                again[i], members[i] = retuned_without(posteriors[i], held, step)
+            shares = weigh(again, blend, in_reach)
         shares, unseen = shares[compared], problem.observations[held]
-        means, variances = Blend(members, shares).predict_each(unseen.operator, step)
+        means, variances = np.transpose([held_out(member, blocks, step) for member in members], (1, 0, 2))
         each_mean[np.ix_(compared, held)] = means
-        folds.append(Fold(held, _blend_of(members, shares)))
-        cv_mean[held], variance = folds[-1].blend.combine(means[shares > 0], variances[shares > 0])
+        made.append(Fold(blocks, _blend_of(members, shares, held)))
+        cv_mean[held], variance = made[-1].blend.combine(means[shares > 0], variances[shares > 0])
         cv_variance[held] = variance + shares @ [member.model.likelihood.variance(unseen) for member in members]
 
     candidates = [
-        candidate(each.model, problem, weight, means, each.evidence - best.evidence)
+        candidate(each.model, mixed, weight, means, each.evidence - best.evidence)
         for each, weight, means in zip(tuned, weights, each_mean)
     ]
-    return Fit(_blend_of(posteriors, weights[compared]), cv_mean, cv_variance, candidates, folds, warnings=warnings)
+    return Fit(mixed, cv_mean, cv_variance, candidates, made, warnings=warnings)
 
 
-def candidate(model: Model, problem: Problem, weight: float, cv_mean: Floats, evidence: float = np.nan) -> Candidate:
-    """What the user is told of a tuned model."""
-    cv_rmse = problem.scale * rmse(cv_mean, problem.values)
+def retuned_without(posterior: Posterior, held: Ints, progress: Progress) -> tuple[Tuned, Posterior]:
+    """The model tuned again without some observations, and its posterior given them all."""
+    training = posterior.without(held)
+    tuned = retune(posterior.model, [training.problem], progress, [training.equivalent])
+    return tuned, Posterior(tuned.model, posterior.problem, tuned.inflation, equivalent=posterior.equivalent)
+
+
+def held_out(posterior: Posterior, blocks: Blocks, progress: Progress) -> tuple[Floats, Floats]:
+    """The estimate and its variance for each block's observations, from all but those."""
+    held = np.concatenate(blocks)
+    if not posterior.is_dense:  # a tile has one solve, so the whole fold must go at once
+        return Blend.alone(posterior.without(held)).predict(posterior.problem.observations.operator[held], progress)
+    errors, variances = posterior.dense.leave_out(blocks)
+    field_variance = np.maximum(variances - posterior.noise[held], 0)
+    return posterior.equivalent.values[held] - errors, posterior.inflation * field_variance
+
+
+def candidate(model: Model, blend: Blend, weight: float, cv_mean: Floats, evidence: float = np.nan) -> Candidate:
+    """What the user is told of a tuned model, which may be one of those in `blend`."""
+    problem = blend.lead.problem
+    cv_rmse = problem.scale * float(
+        np.sqrt(np.mean(held_out_errors(problem.observations, cv_mean, blend.outlier) ** 2))
+    )
     figures = model.describe(problem)
+    for member in (each for each in blend.members if each.model is model and each.is_dense):
+        figures.update(model.mean.describe(member.dense.coefficients, problem.scale))
     return Candidate(model.name, float(weight), figures, evidence, cv_rmse, model.meaning, model.if_dropped)
 
 
-def _blend_of(members: list[Posterior], weights: Floats) -> Blend:
+def _blend_of(members: list[Posterior], weights: Floats, held: Ints | None = None) -> Blend:
     blend = Blend(list(compress(members, weights)), weights[weights > 0])
-    return blend.calibrated() if blend.lead.model.calibrate else blend
+    return blend.calibrated(held) if blend.lead.model.calibrate else blend
 
 
-def _tune_all(problem: Problem, models: Sequence[Model], progress: Progress) -> list[Tuned]:
+def tune_all(problem: Problem, models: Sequence[Model | Tuned], progress: Progress) -> list[Tuned]:
     """The richest model goes first, so that those which cannot catch up with it are not polished."""
-    blocks, bar, tuned = likelihood_blocks(problem), -np.inf, []
+    blocks, tuned = likelihood_blocks(problem), []
+    best = max((each.evidence for each in models if isinstance(each, Tuned)), default=-np.inf)
     for model, step in progress.each(models[::-1]):
-        tuned.append(tune(model, blocks, step, bar))
-        bar = max(bar, tuned[-1].evidence - 3 * _OUT_OF_REACH)
+        tuned.append(model if isinstance(model, Tuned) else tune(model, blocks, step, best - 3 * OUT_OF_REACH))
+        best = max(best, tuned[-1].evidence)
     return tuned[::-1]
 
 
-def _weights(tuned: list[Tuned], blend: bool, eligible: Bools | bool = True) -> Floats:
+def weigh(tuned: Sequence[Tuned], blend: bool = True, eligible: Bools | bool = True) -> Floats:
     evidence = np.where(eligible, [each.evidence / _TEMPER + np.log(each.model.odds) for each in tuned], -np.inf)
-    plain = max((each.evidence for each in tuned if not each.model.must_win), default=-np.inf)
-    beaten = np.array([each.model.must_win and each.evidence < plain for each in tuned])
+    plain = max(tuned, key=lambda each: (not each.model.must_win, each.evidence))
+    # A model that explains what the plain one calls blunders stays in the running.
+    beaten = np.array(
+        [each.model.must_win and each.evidence < plain.evidence and each.blunders >= plain.blunders for each in tuned]
+    )
     if np.isfinite(evidence[~beaten]).any():
         evidence[beaten] = -np.inf
     weights = np.exp(evidence - evidence.max()) if blend else np.eye(len(tuned))[evidence.argmax()]
-    weights[weights < _LEAST_WEIGHT * weights.sum()] = 0
+    weights[weights < min(_LEAST_WEIGHT * weights.sum(), 1)] = 0
     return weights / weights.sum()

@@ -6,6 +6,7 @@ has the gradient (tr(P C_i) - y' P C_i P y) / 2 and the expected curvature tr(P 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -17,6 +18,7 @@ from ...linear import times
 from ...progress import SILENT, Progress
 from ..data.problem import Problem
 from ..model.kernel import Kernel, among_observations
+from ..model.likelihoods import Equivalent
 from ..model.model import Model
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
@@ -27,8 +29,8 @@ _BOUND = 5.0  # prior spreads
 _DIFFERENCE = 1e-4  # prior spreads, for derivatives
 _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
 _SHRINKS = (1.0, 0.4, 0.1)
-_COLD = {"steps": 25, "tolerance": 0.02}  # in log probability
-_WARM = {"steps": 6, "tolerance": 0.1}  # from a like problem's optimum
+_COLD_STEPS, _COLD_TOLERANCE = 25, 0.02  # in log probability
+_WARM_STEPS, _WARM_TOLERANCE = 6, 0.1  # from a like problem's optimum
 _ANOTHER_SUMMIT, _WITHIN_REACH = 1.5, 8.0  # how far in spreads, and how much worse, a second start may be
 _MOST_INFLATION = 3.0  # beyond this the delta method is no guide
 
@@ -40,9 +42,16 @@ class Tuned:
     model: Model
     evidence: float
     inflation: float  # of the predictive variance, for not knowing the parameters
+    equivalents: Sequence[Equivalent]  # of the observations in each block
+    unexplained: float  # the variance of a typical observation, given all the others
+
+    @property
+    def blunders(self) -> int:
+        return sum(int((each.outlier > 0.5).sum()) for each in self.equivalents)
 
     def posterior(self, problem: Problem) -> Posterior:
-        return Posterior(self.model, problem, self.inflation)
+        whole = [each for each in self.equivalents if len(each.values) == len(problem.observations)]
+        return Posterior(self.model, problem, self.inflation, guess=whole[0] if whole else None)
 
 
 def likelihood_blocks(problem: Problem) -> list[Problem]:
@@ -73,18 +82,30 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
         for point in others
         if np.abs(point.scores - best.scores).max() > _ANOTHER_SUMMIT and point.cost < best.cost + _WITHIN_REACH
     ]
-    summits = [objective.climb(point, bar=bar, **_COLD) for point in [best, *rivals[:1]]]
-    return max(summits, key=lambda tuned: tuned.evidence)
+    summits = [objective.climb(point, _COLD_STEPS, _COLD_TOLERANCE, bar) for point in [best, *rivals[:1]]]
+    found = max(summits, key=lambda tuned: tuned.evidence)
+    if not model.must_win or not found.blunders:
+        return found
+    # A climb that has once called a ridge's crest a blunder never looks for the ridge.
+    trusting = [
+        replace(block, observations=replace(block.observations, suspect=np.zeros(len(block.values), bool)))
+        for block in blocks
+    ]
+    again = retune(tune(model, trusting, progress, bar).model, blocks, progress)
+    return max(found, again, key=lambda tuned: tuned.evidence)
 
 
-def retune(model: Model, blocks: list[Problem], start: Model, progress: Progress = SILENT) -> Tuned:
-    """A few steps from the values of a like model. Kernels are matched in order, and parameters by name."""
-    objective, scores = _Objective(model, blocks, progress), []
-    for part, name in objective.free:
-        twins = [start.likelihood] if part == len(model.kernels) else start.kernels[part : part + 1]
-        values = [twin[name] for twin in twins if name in twin.parameters]
-        scores.append(model.parts[part].parameters[name].score_of(values[0]) if values else 0.0)
-    return objective.climb(objective.at(np.clip(scores, -_BOUND, _BOUND)), **_WARM)
+def retune(
+    model: Model,
+    blocks: list[Problem],
+    progress: Progress = SILENT,
+    guesses: Sequence[Equivalent] | None = None,
+    steps: int = _WARM_STEPS,
+) -> Tuned:
+    """A few steps from the model's present values, which suited a like problem."""
+    objective = _Objective(model, blocks, progress)
+    scores = [model.parts[part].parameters[name].score for part, name in objective.free]
+    return objective.climb(objective.at(np.clip(scores, -_BOUND, _BOUND), guesses), steps, _WARM_TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +115,7 @@ class _Point:
     cost: float  # minus the log posterior
     matrices: list[list[Floats]]  # each kernel's covariance on each block
     projections: list[Floats]  # P on each block
+    equivalents: list[Equivalent]
 
 
 class _Objective:
@@ -118,7 +140,7 @@ class _Objective:
             for block, operator in zip(self.blocks, operators)
         ]
 
-    def at(self, scores: Floats) -> _Point:
+    def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> _Point:
         model = self.model.with_parts([self._part_at(i, scores) for i in range(len(self.model.parts))])
         matrices = []
         for i, kernel in enumerate(model.kernels):
@@ -126,13 +148,36 @@ class _Objective:
             if key not in self._seen:
                 self._seen[key] = self._matrices(kernel)
             matrices.append(self._seen[key])
-        cost, projections = float(scores @ scores) / 2, []
-        for block, basis, *terms in zip(self.blocks, self._bases, *matrices):
-            covariance = sum(terms) + np.diag(model.likelihood.variance(block.observations))
-            factors = Factorisation(covariance, basis, model.mean.precision)
-            projections.append(factors.projection())
-            cost += (block.values @ projections[-1] @ block.values + factors.log_determinant()) / 2
-        return _Point(scores, model, cost, matrices, projections)
+        costs, projections, equivalents = zip(
+            *(
+                self._block_cost(model, i, sum(terms), guesses[i] if guesses else None)
+                for i, terms in enumerate(zip(*matrices))
+            )
+        )
+        cost = float(scores @ scores) / 2 + sum(costs)
+        return _Point(scores, model, cost, matrices, list(projections), list(equivalents))
+
+    def _block_cost(
+        self, model: Model, block: int, covariance: Any, guess: Equivalent | None
+    ) -> tuple[float, Floats, Equivalent]:
+        """Minus the log likelihood of one block's measured values, with its P and its equivalent."""
+        observations = self.blocks[block].observations
+        tried: list[Factorisation] = []
+        noise = model.likelihood.variance(observations)
+
+        def leave_one_out(equivalent: Equivalent) -> tuple[Floats, Floats]:
+            matrix = covariance + np.diag(noise + equivalent.variance)
+            tried[:] = [Factorisation(matrix, self._bases[block], model.mean.precision)]
+            precision = tried[0].precision()
+            return tried[0].solve(equivalent.values)[1] / precision, 1 / precision
+
+        equivalent, correction = model.likelihood.approximate(observations, leave_one_out, guess)
+        factors = (
+            tried[0] if tried else Factorisation(covariance + np.diag(noise), self._bases[block], model.mean.precision)
+        )
+        projection, values = factors.projection(), equivalent.values
+        cost = (values @ projection @ values + factors.log_determinant()) / 2 - correction - observations.log_jacobian
+        return float(cost), projection, equivalent
 
     def _products(self, point: _Point) -> list[Floats]:
         """P C_i for every free parameter, on each block."""
@@ -150,9 +195,9 @@ class _Objective:
     def _slopes(self, point: _Point, products: list[Floats]) -> tuple[Floats, Floats]:
         """The cost's gradient and expected curvature."""
         gradient, curvature = point.scores.copy(), np.eye(len(self.free))
-        for stack, projection, block in zip(products, point.projections, self.blocks):
-            weights = projection @ block.values
-            gradient += (np.einsum("kii->k", stack) - stack @ weights @ block.values) / 2
+        for stack, projection, equivalent in zip(products, point.projections, point.equivalents):
+            weights = projection @ equivalent.values
+            gradient += (np.einsum("kii->k", stack) - stack @ weights @ equivalent.values) / 2
             flat = (len(stack), projection.size)
             curvature += times(stack.reshape(flat), stack.transpose(0, 2, 1).reshape(flat).T) / 2
         return gradient, curvature
@@ -160,15 +205,17 @@ class _Objective:
     def _advance(self, start: _Point, step: Floats, gain: float) -> _Point:
         """The point along `step` to go on from, where the curvature promised `gain`."""
         step = step / max(1.0, np.abs(step).max(initial=0) / _LONGEST_STEP)
-        trials = (self.at(np.clip(start.scores + shrink * step, -_BOUND, _BOUND)) for shrink in _SHRINKS)
+        trials = (
+            self.at(np.clip(start.scores + shrink * step, -_BOUND, _BOUND), start.equivalents) for shrink in _SHRINKS
+        )
         point = next((trial for trial in trials if trial.cost < start.cost), start)
         if start.cost - point.cost > 1.3 * gain:  # the information overstates the curvature here
-            further = self.at(np.clip(point.scores + step, -_BOUND, _BOUND))
+            further = self.at(np.clip(point.scores + step, -_BOUND, _BOUND), point.equivalents)
             return further if further.cost < point.cost else point
         return point
 
-    def climb(self, point: _Point, steps: float, tolerance: float, bar: float = -np.inf) -> Tuned:
-        for _ in range(int(steps)):
+    def climb(self, point: _Point, steps: int, tolerance: float, bar: float = -np.inf) -> Tuned:
+        for _ in range(steps):
             self._seen.clear()
             measured, products = point, self._products(point)
             gradient, curvature = self._slopes(point, products)
@@ -179,7 +226,11 @@ class _Objective:
             if gain < tolerance or measured.cost - point.cost < tolerance / 4 or hopeless:
                 break
         evidence = -point.cost - np.linalg.slogdet(curvature)[1] / 2
-        return Tuned(point.model, evidence, self._inflation(measured, products, curvature))
+        left = [
+            1 / projection.diagonal() - each.variance for projection, each in zip(point.projections, point.equivalents)
+        ]
+        inflation = self._inflation(measured, products, curvature)
+        return Tuned(point.model, evidence, inflation, point.equivalents, float(np.median(np.concatenate(left))))
 
     def _inflation(self, point: _Point, products: list[Floats], curvature: Floats) -> float:
         """By the delta method: how far leave-one-out predictions move as the parameters range over their posterior.
@@ -187,11 +238,12 @@ class _Objective:
         The movement counts twice, because the plug-in variance is itself too low by as much.
         """
         uncertainty, moved, field = np.linalg.inv(curvature), 0.0, 1e-9
-        for stack, projection, block in zip(products, point.projections, self.blocks):
-            weights, precision = projection @ block.values, projection.diagonal()
+        for stack, projection, equivalent, block in zip(products, point.projections, point.equivalents, self.blocks):
+            weights, precision = projection @ equivalent.values, projection.diagonal()
             slopes = (weights * np.einsum("kij,ij->ki", stack, projection) / precision - stack @ weights) / precision
             moved += np.einsum("ki,kl,li,i", slopes, uncertainty, slopes, precision)
-            field += np.maximum(1 - precision * point.model.likelihood.variance(block.observations), 0).sum()
+            noise = point.model.likelihood.variance(block.observations) + equivalent.variance
+            field += np.maximum(1 - precision * noise, 0).sum()
         freedom = sum(len(block.values) - 1 for block in self.blocks)
         student = 1 + 2 / max(freedom, 2)  # for the variance itself being estimated
         return float(min(1 + 2 * moved / field, _MOST_INFLATION) * student)

@@ -14,9 +14,12 @@ from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Cross, Kernel
 from ..model.parameters import Parameter
+from .background import MaternField
 from .network import Network, Proximity
 
-_COMMON_VARIANCE = 6.0  # of the strength that all traces share; wide, in standardised units
+COMMON_VARIANCE = 6.0  # of the strength that all traces share; wide, in standardised units
+_BACKGROUND_VARIANCE = 0.2  # where values follow the traces, those carry most of the variance
+_BACKGROUND_SMOOTHNESS = Parameter(0.7, 0.7)  # beside real lines a rough background predicts better
 _FARTHEST_FADE = 60.0  # keeps a halo above zero, so that ratios of halos stay finite
 _END_SLOPE = 2.2  # of the logistic curve that follows a Gaussian halo's fall past the end of its trace
 _WIDENING = 0.3  # how much less a halo's width is mistaken than its place
@@ -42,6 +45,7 @@ class Corridors(Kernel):
     """
 
     network: Network
+    weights: Floats | None = None  # (2, traces): the chance that each is active, and the variance of its own strength
 
     @classmethod
     def along(cls, network: Network) -> Corridors:
@@ -69,6 +73,14 @@ class Corridors(Kernel):
             "sd between traces": problem.scale * self["trace"] ** 0.5,
         }
 
+    def activity(self) -> Floats:
+        return np.ones(len(self.network.lines)) if self.weights is None else self.weights[0]
+
+    def halos(self, locations: Locations) -> Floats:
+        """The (n, traces) strength of each trace's halo at the locations."""
+        near = self.network.proximity(locations)
+        return _scatter(near.traces[near.trace], self._halos(near)[0], len(self.network.lines))
+
     def _halos(self, near: Proximity) -> tuple[Floats, Floats]:
         """The strength of each near trace's halo at each location, and the exponent that it has faded by."""
         width, (overlap, taper) = self["width"], expit([self["overlap"], self["taper"]])
@@ -82,15 +94,19 @@ class Corridors(Kernel):
 
     def _loadings(self, near: Proximity) -> _Loadings:
         halo, exponent = self._halos(near)
+        common = own = halo
+        if self.weights is not None:
+            active, own_variance = self.weights[:, near.traces[near.trace]]
+            common, own, halo = active * halo, np.sqrt(own_variance) * halo, np.sqrt(active) * halo
         mapping_sd = np.sqrt(self["mapping"])
         shift = mapping_sd * halo * np.clip(near.side / self["width"], -10, 10)
         turn, widening = shift * near.along, _WIDENING * mapping_sd * halo * exponent
-        effects = np.sqrt(self["trace"]) * halo, shift, turn, widening
+        effects = np.sqrt(self["trace"]) * own, shift, turn, widening
         per_trace = np.stack([_scatter(near.trace, effect, len(near.traces)) for effect in effects], axis=2)
         nodes = np.hstack([near.before, near.after])
         shares = np.hstack([halo * (1 - near.fraction), halo * near.fraction])
         per_node = np.sqrt(self["network"]) * _scatter(nodes, shares, len(near.nodes))
-        return _Loadings(np.sqrt(_COMMON_VARIANCE) * halo.sum(axis=1), per_trace, per_node)
+        return _Loadings(np.sqrt(COMMON_VARIANCE) * common.sum(axis=1), per_trace, per_node)
 
     def against(self, known: Locations) -> Cross:
         there = self.network.proximity(known)
@@ -125,6 +141,22 @@ class Corridors(Kernel):
         left = np.column_stack([common, per_trace, per_node])
         right = np.column_stack([theirs.common, matched.reshape(len(matched), -1), through_nodes])
         return times(left, right.T), variance
+
+
+class Shoots(Corridors):
+    """Corridors along the lines where planes intersect."""
+
+    def describe(self, problem: Problem) -> dict[str, float]:
+        return {"shoot width (m)": self["width"], "sd between shoots": problem.scale * self["trace"] ** 0.5}
+
+
+def corridor_kernels(
+    problem: Problem, fixed_range: float | None, kind: type[Corridors] = Corridors
+) -> tuple[MaternField, Corridors]:
+    """A background, and corridors along the problem's traces."""
+    return MaternField.of(
+        problem, fixed_range, variance=_BACKGROUND_VARIANCE, smoothness=_BACKGROUND_SMOOTHNESS
+    ), kind.along(Network(problem))
 
 
 def _scatter(columns: Ints, values: Floats, width: int) -> Floats:

@@ -2,7 +2,9 @@
 
 The field at the ties is one field in three dimensions. Each plane is its own background conditioned on
 its ties. Every plane so keeps the prior it would have alone, whereas forcing independent planes to agree
-would count the prior twice, and shrink the sd along each line with no sample to earn it.
+would count the prior twice, and shrink the sd along each line with no sample to earn it. Where a link's
+agreement is under one, each plane takes that share of its variance at the ties from the common field, and the
+rest from one of its own.
 """
 
 from __future__ import annotations
@@ -51,6 +53,7 @@ class Coupled:
         lines = tie_points(problem, self.background.range)
         self._xyz = np.vstack(lines)
         self._domains = np.repeat([(link.a, link.b) for link in problem.links], [len(line) for line in lines], axis=0)
+        self._agreement = np.repeat([link.agreement for link in problem.links], [len(line) for line in lines])
         self._group = problem.group[self._domains[:, 0]]
         self._slack = _SLACK * float(self.background.in_space(np.zeros(1))[0])
         self._ties: dict[int, _Ties] = {}
@@ -63,9 +66,11 @@ class Coupled:
             self._ties[domain] = _Ties(locations, number, inverse_root(covariance))
         return self._ties[domain]
 
-    def _among_ties(self, a: Ints, b: Ints) -> Floats:
+    def _among_ties(self, a: Ints, b: Ints, shares: Floats) -> Floats:
+        """The covariance of a field that has these shares of the variance at each tie."""
         covariance = self.background.in_space(cdist(self._xyz[a], self._xyz[b])) + self._slack * (a[:, None] == b)
-        return (covariance + self.level_variance) * (self._group[a][:, None] == self._group[b])
+        same_group = self._group[a][:, None] == self._group[b]
+        return (covariance + self.level_variance) * same_group * np.sqrt(np.outer(shares[a], shares[b]))
 
     def _loading(self, domain: int, locations: Locations) -> tuple[Floats, Floats]:
         """How locations depend on their plane's whitened ties, and the share of its level that the ties leave them."""
@@ -89,11 +94,17 @@ class Coupled:
         def prepare(domain: int) -> tuple[Floats, Floats]:
             """What the shared ties add to this plane's covariance, less what its own values at them explained."""
             ties = self._ties_of(domain)
-            to_known = times(ties.whiten, times(self._among_ties(ties.number, touched), weights.T))
+
+            def whitened(shares: Floats) -> Floats:
+                return times(ties.whiten, times(self._among_ties(ties.number, ties.number, shares), ties.whiten.T))
+
+            to_known = times(ties.whiten, times(self._among_ties(ties.number, touched, self._agreement), weights.T))
+            private = -np.eye(len(ties.number))
+            if self._agreement[ties.number].min() < 1:
+                private += whitened(1 - self._agreement)
             if domain in own:
-                to_known[:, known.by_domain[domain][0]] -= own[domain][0].T
-            to_self = times(ties.whiten, times(self._among_ties(ties.number, ties.number), ties.whiten.T))
-            return to_known, to_self - np.eye(len(to_self))
+                to_known[:, known.by_domain[domain][0]] += times(private, own[domain][0].T)
+            return to_known, whitened(self._agreement) + private
 
         def cross(targets: Locations) -> tuple[Floats, Floats]:
             covariance, variance = alone(targets)

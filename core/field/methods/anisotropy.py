@@ -7,27 +7,31 @@ import numpy as np
 from ...progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
-from ..inference.selection import select
 from ..kernels.background import ROUGH, SMOOTH, MaternField
 from ..kernels.steering import along_traces
 from ..model.kernel import Kernel
-from ..model.likelihoods import Gaussian
+from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..model.parameters import Parameter
 from ..settings import FieldSettings
+from .contest import contest
 from .isotropic import smooth_model
 from .second_pass import steer_by_estimate
 
 _FEWEST_SAMPLES = 12  # on a plane, to show a direction
 _MOST_PLANES = 4  # with a direction of their own; each costs two parameters
 _ODDS = 0.5  # against an isotropic field
+_ODDS_IN_ROWS = 0.01  # further odds, where all the samples lie in rows
 _ALONG_TRACES = Parameter(1.3, 0.5)  # the log of the anisotropy ratio on a trace
 
 
 def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]:
+    # Rows show the short scale along themselves alone, and a chance likeness between two of them passes for shoots.
+    odds = _ODDS * _ODDS_IN_ROWS**problem.row_share
+
     def model(name: str, kernel: Kernel, meaning: str) -> Model:
-        likelihood = Gaussian.of(problem.observations)
-        return Model(name, (kernel,), likelihood, meaning=f"the values are {meaning}", odds=_ODDS, calibrate=True)
+        likelihood = Assay.of(problem.observations, settings.robust)
+        return Model(name, (kernel,), likelihood, meaning=f"the values are {meaning}", odds=odds, calibrate=True)
 
     counts = np.bincount(problem.samples.domain)
     fullest = np.argsort(-counts, kind="stable")[:_MOST_PLANES].tolist()
@@ -45,6 +49,8 @@ def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]
 
 
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
-    models = anisotropic_models(problem, settings) or [smooth_model(problem, settings)]
-    first = select(problem, models, settings, progress.part(0, 0.6))
+    models = anisotropic_models(problem, settings)
+    if not models or problem.row_share > 0.5:
+        models.insert(0, smooth_model(problem, settings))
+    first = contest(problem, models[:1], models[1:], settings, progress.part(0, 0.6))
     return steer_by_estimate(first, settings, progress.part(0.6, 1))

@@ -33,6 +33,11 @@ class Method(IntEnum):
         method._value_, method.label, method.entry, method.needs_traces = number, label, entry, needs_traces
         return method
 
+    @property
+    def takes_real_values(self) -> bool:
+        """Whether it handles blunders, limits, skew and planes that disagree. The others stay as published."""
+        return self in (Method.AUTOMATIC, Method.TRACE_CORRIDORS, Method.LOCAL_ANISOTROPY)
+
     def load(self) -> Callable[..., Any]:
         module, function = self.entry.split(".")
         return getattr(import_module(f".{module}", __package__), function)

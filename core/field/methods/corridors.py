@@ -1,37 +1,58 @@
-"""Trace corridors: a smooth background, plus a field that lives on the traces."""
+"""Trace corridors: a smooth background, plus a field that lives on the traces, or on the planes' intersections."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 from ...progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
-from ..inference.selection import select
 from ..kernels.background import MaternField
-from ..kernels.corridors import Corridors
-from ..kernels.network import Network
-from ..model.likelihoods import Gaussian
+from ..kernels.corridors import Shoots, corridor_kernels
+from ..kernels.profile import Profile, Remoteness
+from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..settings import FieldSettings
+from .contest import contest
 from .isotropic import smooth_model
-
-_BACKGROUND_VARIANCE = 0.2  # where values follow the traces, those carry most of the variance
 
 
 def corridor_model(problem: Problem, settings: FieldSettings) -> Model:
-    background = MaternField.of(problem, settings.range, variance=_BACKGROUND_VARIANCE)
     return Model(
         "Trace corridors",
-        (background, Corridors.along(Network(problem))),
-        Gaussian.of(problem.observations),
+        corridor_kernels(problem, settings.range),
+        Assay.of(problem.observations, settings.robust),
         meaning="the values follow the traces",
         if_dropped="Corridors were dropped, because the samples do not show that the values follow the traces.",
         must_win=True,
     )
 
 
+def profile_model(problem: Problem, settings: FieldSettings) -> Model:
+    return Model(
+        "Distance from the traces",
+        (MaternField.of(problem, settings.range, variance=0.5), Profile.of(Remoteness(problem))),
+        Assay.of(problem.observations, settings.robust),
+        meaning="the values change with the distance from the traces",
+        must_win=True,
+        hedge=True,
+    )
+
+
+def shoot_model(problem: Problem, settings: FieldSettings) -> Model:
+    return Model(
+        "Shoots along intersections",
+        corridor_kernels(replace(problem, traces=problem.crossings), settings.range, Shoots),
+        Assay.of(problem.observations, settings.robust),
+        meaning="the values follow the lines where planes intersect",
+        must_win=True,
+    )
+
+
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
     """The plain field competes, so that corridors which the samples do not support are dropped."""
-    models = [smooth_model(problem, settings)]
-    if problem.traces:
-        models.append(corridor_model(problem, settings))
-    return select(problem, models, settings, progress)
+    leading = [smooth_model(problem, settings)]
+    if not problem.traces:
+        return contest(problem, leading, [], settings, progress)
+    leading.append(corridor_model(problem, settings))
+    return contest(problem, leading, [profile_model(problem, settings)], settings, progress)

@@ -12,6 +12,11 @@ from ..model.model import Model
 from ..settings import FieldSettings
 
 
+def gmrf_model(problem: Problem, settings: FieldSettings) -> Model:
+    return Model(
+        "GMRF/SPDE", (Gmrf(background_parameters(problem, settings.range)),), Gaussian.of(problem.observations)
+    )
+
+
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
-    kernel = Gmrf(background_parameters(problem, settings.range))
-    return select(problem, [Model("GMRF/SPDE", (kernel,), Gaussian.of(problem.observations))], settings, progress)
+    return select(problem, [gmrf_model(problem, settings)], settings, progress)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from ..data.problem import Problem
 from ..kernels.background import ROUGH, MaternField
-from ..model.likelihoods import Gaussian
+from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..settings import FieldSettings
 
 
 def smooth_model(problem: Problem, settings: FieldSettings) -> Model:
-    kernel, likelihood = MaternField.of(problem, settings.range), Gaussian.of(problem.observations)
+    kernel, likelihood = MaternField.of(problem, settings.range), Assay.of(problem.observations, settings.robust)
     meaning = "the values vary smoothly, alike in all directions"
     return Model("Smooth field", (kernel,), likelihood, meaning=meaning, calibrate=True)
 
 
 def rough_model(problem: Problem, settings: FieldSettings) -> Model:
-    kernel, likelihood = MaternField.of(problem, settings.range, smoothness=ROUGH), Gaussian.of(problem.observations)
+    kernel, likelihood = (
+        MaternField.of(problem, settings.range, smoothness=ROUGH),
+        Assay.of(problem.observations, settings.robust),
+    )
     meaning = "the values vary roughly, alike in all directions"
     return Model("Rough field", (kernel,), likelihood, meaning=meaning, calibrate=True)

@@ -11,9 +11,10 @@ from ...parallel import while_listening
 from ...progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
-from ..inference.validation import rmse
+from ..inference.selection import select
+from ..inference.validation import papers_folds, rmse
 from ..settings import FieldSettings
-from . import gmrf
+from .gmrf import gmrf_model
 from .penalties.objective import Objective, Penalty
 from .penalties.search import PenaltySearch
 
@@ -23,7 +24,7 @@ _COARSEST_SEARCH = 48  # nodes; fewer would leave the curvelets too few scales
 
 
 def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress, curvelets: bool, graph: bool) -> Fit:
-    baseline = gmrf.fit(problem, settings, progress.part(0, 0.1))
+    baseline = select(problem, [gmrf_model(problem, settings)], settings, progress.part(0, 0.1), folds=papers_folds)
     problem, graph = baseline.problem, graph and bool(problem.traces)
     wedges = (settings.wedges or _WEDGES) if curvelets else None
     cap = settings.max_iterations or _MAX_ITERATIONS

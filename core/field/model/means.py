@@ -25,3 +25,26 @@ class Mean:
         The evidence of two models can be compared only if they are flat in the same functions.
         """
         return np.zeros(1)
+
+    def describe(self, coefficients: Floats, scale: float) -> dict[str, float]:
+        """What the user should know of the fitted coefficients, whose unit is `scale`."""
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class Trend(Mean):
+    """A constant, plus a gradient along each of some directions."""
+
+    centre: Floats  # (3,) metres
+    directions: Floats  # (k, 3), each over the distance in which the trend may change by about the values' sd
+
+    def basis(self, locations: Locations) -> Floats:
+        return np.column_stack([np.ones(len(locations)), (locations.xyz - self.centre) @ self.directions.T])
+
+    @property
+    def precision(self) -> Floats:
+        return np.r_[0.0, np.ones(len(self.directions))]
+
+    def describe(self, coefficients: Floats, scale: float) -> dict[str, float]:
+        gradient = 100 * scale * coefficients[1:] @ self.directions * (1, 1, -1)
+        return {f"trend per 100 m {way}": float(each) for way, each in zip(("east", "north", "down"), gradient)}

@@ -24,6 +24,7 @@ class Model:
     if_dropped: str = ""  # a sentence for when it was tried and got no weight
     odds: float = 1.0  # its prior weight among its rivals
     must_win: bool = False  # samples far from every trace cannot refute a model, which is no reason to keep it
+    hedge: bool = False  # worth averaging with a better model of the lines, if held-out samples agree
     calibrate: bool = False  # correct its estimate for conditional bias
 
     @property
@@ -34,6 +35,13 @@ class Model:
     def with_parts(self, parts: Sequence[Tunable]) -> Model:
         kernels = tuple(cast(Kernel, part) for part in parts[:-1])
         return replace(self, kernels=kernels, likelihood=cast(Gaussian, parts[-1]))
+
+    def starting_from(self, other: Model) -> Model:
+        """With its free parameters at a like model's values. Kernels match in order, and parameters by name."""
+        kernels = [kernel.like(twin) for kernel, twin in zip(self.kernels, other.kernels)]
+        return replace(
+            self, kernels=(*kernels, *self.kernels[len(kernels) :]), likelihood=self.likelihood.like(other.likelihood)
+        )
 
     def covariance(self, problem: Problem) -> Sum:
         return Sum([kernel.covariance(problem) for kernel in self.kernels])

@@ -50,6 +50,11 @@ class Tunable:
         moved = {name: replace(self.parameters[name], score=score) for name, score in scores.items()}
         return replace(self, parameters={**self.parameters, **moved})
 
+    def like(self: Part, other: Tunable) -> Part:
+        """With those of its free parameters that the other has too at the other's values."""
+        shared = (name for name in self.free() if name in other.parameters)
+        return self.with_scores({name: self.parameters[name].score_of(other[name]) for name in shared})
+
     def fixed(self: Part, **values: float) -> Part:
         """With those of the named parameters that it has held at these values."""
         held = {name: Parameter(value) for name, value in values.items() if name in self.parameters}

@@ -10,19 +10,26 @@ from scipy import special
 
 from ...arrays import Ints
 from ...errors import listing
+from ..data.amplitudes import clean_spread
 from ..data.hosts import Hosts
 from ..data.measurements import looks_lognormal, tally
 from ..inference.validation import Scores
-from .reconstruction import Reconstruction, SampleResults
+from ..methods.catalogue import Method
+from .reconstruction import Reconstruction
+from .samples import SampleResults
 from .section import Section
 from .verdict import FEWEST_TO_JUDGE, NO_STRUCTURE
 
 _CHANCE = 1e-3  # of a warning that rests on a test, where nothing is wrong
 
 
+_GROSS = 6.0  # times the usual error
+
+
 def check_result(result: Reconstruction, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:
     samples = result.samples
-    warnings = _misplaced(samples, hosts, sample_ids)
+    ids = range(len(samples.status)) if sample_ids is None else sample_ids
+    warnings = _misplaced(samples, hosts, ids) + _blunders(result, ids) + _impossible_values(result)
     if not samples.used.all():
         skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
         warnings.append(f"{skipped} {hosts.advice}".strip())
@@ -33,13 +40,12 @@ def check_result(result: Reconstruction, hosts: Hosts, sample_ids: Sequence[obje
     return warnings + list(dict.fromkeys(text for fit in result.models for text in fit.warnings))
 
 
-def _misplaced(samples: SampleResults, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:
+def _misplaced(samples: SampleResults, hosts: Hosts, ids: Sequence[object]) -> list[str]:
     """Samples that their label alone put on a plane, the farthest first."""
     index = np.flatnonzero(samples.used & hosts.samples.by_name_only)
     if not len(index):
         return []
     index = index[np.argsort(-np.abs(samples.offset[index]), kind="stable")]
-    ids = range(len(samples.status)) if sample_ids is None else sample_ids
     named = [f"{ids[i]} ({abs(samples.offset[i]):.3g} m from plane {samples.plane_id[i]})" for i in index]
     return [
         f"These samples lie beyond the tolerance of the plane that GROUP_FIELD names, or far outside its outline, and "
@@ -47,9 +53,35 @@ def _misplaced(samples: SampleResults, hosts: Hosts, sample_ids: Sequence[object
     ]
 
 
+def _blunders(result: Reconstruction, ids: Sequence[object]) -> list[str]:
+    samples, settings = result.samples, result.settings
+    if settings.robust and Method(settings.method).takes_real_values:
+        found = samples.used & ~samples.scored
+        fate = "They were discounted, and left out of the scores. Check them; if they are real, turn ROBUST off."
+    else:
+        found = np.zeros(len(ids), bool)
+        for index in samples.by_plane().values():
+            errors = np.nan_to_num(samples.cv_error[index])
+            usual = max(_GROSS * clean_spread(errors), _GROSS / 2 * clean_spread(samples.observed[index]))
+            found[index] = (np.abs(errors) > usual) & (len(index) >= FEWEST_TO_JUDGE) & (usual > 0)
+        fate = "They were taken at face value. Check them, or use Automatic with ROBUST on."
+    named = [f"{ids[i]} ({samples.observed[i]:.3g}, against {samples.cv_pred[i]:.3g})" for i in np.flatnonzero(found)]
+    return [f"These samples look like blunders, beside what their neighbours predict: {listing(named)}. {fate}"] * bool(
+        named
+    )
+
+
+def _impossible_values(result: Reconstruction) -> list[str]:
+    least = min(np.nanmin(section.estimate) for section in result.sections)
+    settings, observed = result.settings, result.samples.observed[result.samples.used]
+    if settings.log10 or settings.lower_bound is not None or least >= 0 or observed.min() < 0:
+        return []
+    return [f"No sample is negative, but the estimate falls to {least:.3g}. Use Automatic, or set LOWER_BOUND."]
+
+
 def _wall_rock(samples: SampleResults) -> list[str]:
     """Whether what the map leaves unexplained goes with the distance from the plane, by rank correlation."""
-    known = samples.used & (samples.cv_sd > 0)
+    known = samples.scored & (samples.cv_sd > 0) & (samples.censored == 0)
     distance, surprise = np.abs(samples.offset[known]), -samples.cv_error[known] / samples.cv_sd[known]
     if known.sum() < 10 or np.ptp(distance) < 1e-4 * np.ptp(samples.points[known], axis=0).max():
         return []
@@ -76,7 +108,7 @@ def _by_plane(samples: SampleResults, scores: Scores, sections: list[Section], l
     sparse = max(map(len, members.values())) < FEWEST_TO_JUDGE <= samples.used.sum()
     everywhere = planes_where(len) if sparse else ""
     flat = planes_where(lambda index: samples.scores(index).r2 < NO_STRUCTURE, FEWEST_TO_JUDGE)
-    skewed = planes_where(lambda index: looks_lognormal(observed[index]))
+    skewed = planes_where(lambda index: looks_lognormal(observed[index[samples.scored[index]]]))
     findings = {
         "The values on plane {} are constant, so its field is too, and its sd says nothing. Check that they are not "
         "a detection limit or a placeholder.": planes_where(lambda index: not np.ptp(observed[index]), 3),
@@ -90,7 +122,8 @@ def _by_plane(samples: SampleResults, scores: Scores, sections: list[Section], l
         "with planes that vary by more, or by less. Turn COUPLE off, or map it alone.": planes_where(
             lambda index: len(sections) > 1 and _sd_is_off(samples, index), FEWEST_TO_JUDGE
         ),
-        "The values on plane {} are positive and strongly skewed. They look as if they need TRANSFORM log10.": (
+        "The values on plane {} are positive and strongly skewed, so the truth lies unevenly about the estimate. "
+        "TRANSFORM log10 suits such values, and gives quantiles.": (
             "" if log10 else skewed or (everywhere if looks_lognormal(observed[samples.used]) else "")
         ),
     }
@@ -101,6 +134,7 @@ def _sd_is_off(samples: SampleResults, index: Ints) -> bool:
     """Whether the errors are under half or over twice their sd, and beyond chance."""
     if not np.ptp(samples.observed[index]):
         return False
-    ratio = np.mean((samples.cv_error[index] / samples.cv_sd[index]) ** 2)
+    index = index[samples.scored[index]]
+    ratio = np.mean(((samples.cv_pred - samples.plausible)[index] / samples.cv_sd[index]) ** 2)
     low, high = special.chdtri(len(index), [1 - _CHANCE / 2, _CHANCE / 2]) / len(index)
     return bool(ratio < min(low, 0.25) or ratio > max(high, 4.0))

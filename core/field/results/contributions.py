@@ -1,15 +1,24 @@
-"""Which traces carry the signal."""
+"""Which traces, and which intersections, carry the signal."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats
+from ...errors import listing
 from ...progress import SILENT, Progress
-from ..kernels.corridors import Corridors
+from ..data.problem import Trace
+from ..inference.fit import Fit
+from ..kernels.corridors import Corridors, Shoots
+from ..solvers.blend import mix
 from ..solvers.posterior import Posterior
 from .reconstruction import Reconstruction
+
+_ALONG, _NEAR_EACH = 12, 40  # points along a line, and the samples consulted for each under the local solver
+_CLEAR = 2.5  # sd
 
 
 def trace_contributions(result: Reconstruction, progress: Progress = SILENT) -> Floats:
@@ -19,31 +28,63 @@ def trace_contributions(result: Reconstruction, progress: Progress = SILENT) -> 
     """
     parts = np.full((2, len(result.parts.lines)), np.nan)
     for fit, step in progress.each(result.models):
-        problem, numbers = fit.problem, np.array([trace.number for trace in fit.problem.traces], int)
-        for member, weight in zip(fit.blend.members, fit.blend.weights):
-            for corridors in (kernel for kernel in member.model.kernels if isinstance(kernel, Corridors)):
-                mean, variance = _strengths(member, corridors, step)
-                # The blend's other members put nothing on the traces.
-                mixed = np.array([weight * mean, np.sqrt(weight * (variance + (1 - weight) * mean**2))])
-                own = problem.trace_domain < problem.mapped
-                parts[:, numbers[own]] = (problem.scales[problem.trace_domain] * mixed)[:, own]
+        own = fit.problem.trace_domain < fit.problem.mapped
+        numbers = np.array([trace.number for trace in fit.problem.traces], int)
+        parts[:, numbers[own]] = _contributions(fit, fit.problem.traces, Corridors, step)[:, own]
     known = np.isfinite(parts[0])
     trace, count = result.parts.trace[known], result.parts.trace_count
     number = np.bincount(trace, minlength=count)
     return np.array([np.bincount(trace, row[known], count) for row in parts]) / np.where(number > 0, number, np.nan)
 
 
-def _strengths(posterior: Posterior, corridors: Corridors, progress: Progress) -> tuple[Floats, Floats]:
-    observations, samples, traces = posterior.problem.observations, posterior.problem.samples, posterior.problem.traces
-    mean, variance = np.empty((2, len(traces)))
-    tree = cKDTree(samples.xyz)
-    for i, _ in progress.each(range(len(traces))):
-        near = np.arange(len(samples))
-        if not posterior.exact:
-            lines = corridors.network.lines
-            along = lines.point_at(np.linspace(lines.starts[i], lines.ends[i], 12))
-            near = np.unique(tree.query(along, min(40, len(samples)))[1])
-        kriging = posterior.exact or posterior.using(near)
-        known = (observations if posterior.exact else observations[near]).operator.locations
-        (mean[i],), (variance[i],) = kriging.condition(*corridors.strength(np.array([i]), known))
-    return mean, posterior.inflation * variance
+def shoot_notes(fit: Fit, progress: Progress = SILENT) -> list[str]:
+    """Name the intersections along which the field is clearly raised or lowered."""
+    lines = fit.problem.crossings
+    means, sds = _contributions(fit, lines, Shoots, progress)
+    if np.isnan(means).all():
+        return []
+    found = [
+        f"planes {line.name} ({mean:+.3g} ± {sd:.2g})"
+        for line, mean, sd in zip(lines, means, sds)
+        if abs(mean) > _CLEAR * sd and line.domain < fit.problem.mapped
+    ]
+    if not found:
+        return ["No one intersection clearly carries a shoot."]
+    return [f"Shoots or channels run along the intersections of {listing(found, 20)}."]
+
+
+def _contributions(fit: Fit, lines: Sequence[Trace], kind: type[Corridors], progress: Progress) -> Floats:
+    """Rows of mean and sd in the values' units, over all the blend's members; NaN if none has this kind of kernel."""
+    blend, problem = fit.blend, fit.problem
+    kernels = [next((each for each in member.model.kernels if type(each) is kind), None) for member in blend.members]
+    if not any(kernels):
+        return np.full((2, len(lines)), np.nan)
+    nothing = np.zeros((2, len(lines)))
+    strengths = np.array(
+        [
+            nothing if kernel is None else _strengths(member, kernel, progress)
+            for member, kernel in zip(blend.members, kernels)
+        ]
+    )
+    mean, variance = mix(blend.weights, strengths[:, 0], strengths[:, 1])
+    domain, level = np.array([line.domain for line in lines]), np.full(len(lines), blend.lead.level)
+    if problem.working_scale.origin is None:
+        return problem.scales[domain] * np.array([mean, np.sqrt(variance)])
+    # On a log scale a trace multiplies the field, here that at its mean level.
+    raised, sd = fit.measured(domain, level + mean, variance, blend.nugget)
+    usual, _ = fit.measured(domain, level, np.zeros(len(lines)), blend.nugget)
+    return np.array([raised - usual, sd])
+
+
+def _strengths(posterior: Posterior, corridors: Corridors, progress: Progress) -> Floats:
+    observations, lines = posterior.problem.observations, corridors.network.lines
+    mean, variance = np.empty((2, len(lines)))
+    tree = cKDTree(posterior.problem.samples.xyz)
+    for i, _ in progress.each(range(len(lines))):
+        kriging, known = posterior.exact, observations
+        if kriging is None:
+            along = lines.point_at(np.linspace(lines.starts[i], lines.ends[i], _ALONG))
+            near = np.unique(tree.query(along, min(_NEAR_EACH, len(observations)))[1])
+            kriging, known = posterior.using(near), observations[near]
+        (mean[i],), (variance[i],) = kriging.condition(*corridors.strength(np.array([i]), known.operator.locations))
+    return np.array([mean, posterior.inflation * variance])

@@ -6,45 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Floats, Ints, members_by_label
+from ...arrays import Floats, Ints
 from ...errors import InputError
-from ...geometry.assignment import USED
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
 from ..inference.fit import Fit
 from ..inference.validation import Scores
 from ..settings import FieldSettings
+from .samples import SampleResults
 from .section import Section, sample_sections
 from .verdict import explain_scores
-
-
-@dataclass(frozen=True, eq=False)
-class SampleResults:
-    """One entry an input sample. Values are on the working scale: log10 under that transform."""
-
-    points: Floats
-    plane_id: Ints  # 0 for none
-    status: np.ndarray
-    offset: Floats
-    observed: Floats
-    estimate: Floats
-    cv_pred: Floats
-    cv_sd: Floats  # with the measurement noise
-
-    @property
-    def used(self) -> np.ndarray:
-        return self.status == USED
-
-    @property
-    def cv_error(self) -> Floats:
-        return self.cv_pred - self.observed
-
-    def by_plane(self) -> dict[int, Ints]:
-        """The used samples on each plane, by its id."""
-        return {plane_id: index for plane_id, index in members_by_label(self.plane_id).items() if plane_id}
-
-    def scores(self, index: Ints) -> Scores:
-        return Scores.of(self.cv_pred[index], self.cv_sd[index], self.observed[index])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +29,7 @@ class Reconstruction:
         models: For each group of planes that was solved as one, the models tried and their parameters.
         unsampled: The planes that got no field.
         warnings: What should be read before the map is trusted.
+        notes: What was found or assumed: which planes were tied, limits, what a top cut removed.
 
     >>> from fracinv.core import example_site, reconstruct_field
     >>> site = example_site()
@@ -76,6 +48,7 @@ class Reconstruction:
     settings: FieldSettings
     parts: Parts = field(repr=False)
     part_plane_id: Ints = field(repr=False)
+    notes: list[str] = field(default_factory=list)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The (n,) estimate and sd at (n, 3) points, from the nearest section within its tolerance; else NaN."""
@@ -94,6 +67,7 @@ class Reconstruction:
     def verdict(self) -> str:
         samples, labels = self.samples, {each.plane.plane_id: each.plane.label for each in self.sections}
         planes = [
-            (labels[plane_id], len(index), samples.scores(index)) for plane_id, index in samples.by_plane().items()
+            (labels[plane_id], int(samples.scored[index].sum()), samples.scores(index))
+            for plane_id, index in samples.by_plane().items()
         ]
         return explain_scores(self.cv, planes, " (log10 units)" if self.settings.log10 else "")

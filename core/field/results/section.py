@@ -13,7 +13,6 @@ from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
 from ...geometry.plane import Plane
 from ...progress import SILENT, Progress
 from ..data.grid import Grid
-from ..inference.validation import Z90
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +74,6 @@ class Section:
         a, b, c, d = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
         triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
         return triangles[(triangles >= 0).all(axis=1)]
-
-
-def quantile_bands(estimate: Floats, sd: Floats) -> dict[str, Floats]:
-    """The median and the 5 % and 95 % quantiles in the user's units, from a field in log10 units."""
-    return {"median": 10**estimate, "q05": 10 ** (estimate - Z90 * sd), "q95": 10 ** (estimate + Z90 * sd)}
 
 
 def sample_sections(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..data.grid import Grid
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from .calibration import Calibration
-from .local import tiles
+from .local import overlapping, tiles
 from .posterior import Posterior
 
 _PAIRS = 200_000  # of targets and samples at a time, which keeps the matrices in the cache
@@ -43,27 +44,41 @@ class Blend:
     def lead(self) -> Posterior:
         return self.members[int(np.argmax(self.weights))]
 
-    def calibrated(self) -> Blend:
-        """This blend, corrected for conditional bias where exact solves can measure it."""
-        solves = [member.exact for member in self.members if member.exact]
-        if len(solves) < len(self.members):
+    @property
+    def outlier(self) -> Floats:
+        """The probability that each observation is a blunder."""
+        return self.weights @ [member.equivalent.outlier for member in self.members]
+
+    @property
+    def nugget(self) -> float:
+        """The variance of the values about the field, other than the errors that the user gave."""
+        return float(self.weights @ [member.model.likelihood["noise"] for member in self.members])
+
+    def calibrated(self, ignoring: Ints | None = None) -> Blend:
+        """This blend, corrected for conditional bias where exact solves and exact values can measure it."""
+        observations = self.lead.problem.observations
+        if not all(member.exact for member in self.members) or observations.inequality.any():
             return self
-        errors, variance = np.tensordot(self.weights, [solve.leave_one_out() for solve in solves], axes=1)
-        values, noise = self.lead.problem.values, self.weights @ [member.noise for member in self.members]
-        return replace(self, calibration=Calibration.fit(values, values - errors, variance - noise))
+        left_out = [member.dense.leave_one_out() for member in self.members]
+        errors, variance = np.tensordot(self.weights, left_out, axes=1)
+        variance -= self.weights @ [member.noise for member in self.members]
+        sound = self.outlier < 0.5
+        sound[[] if ignoring is None else ignoring] = False
+        values = observations.values[sound]
+        return replace(self, calibration=Calibration.fit(values, values - errors[sound], variance[sound]))
 
     def predict(self, targets: Locations | Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate of the field at locations, or of what an operator would observe; and its variance."""
         targets = Points(targets) if isinstance(targets, Locations) else targets
         mean, variance = self.combine(*self.predict_each(targets, progress))
-        return mean + targets.read(self._correction(targets.locations)) if self.corrections else mean, variance
+        return mean + targets.read(self.correction(targets.locations)) if self.corrections else mean, variance
 
     def combine(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """The mixture's calibrated mean and its variance, from those of its members."""
         mean, variance = mix(self.weights, means, variances)
         return (mean + self.calibration.shift(mean, variance) if self.calibration else mean), variance
 
-    def _correction(self, locations: Locations) -> Floats:
+    def correction(self, locations: Locations) -> Floats:
         correction = np.zeros(len(locations))
         for domain, (index, here) in locations.by_domain.items():
             if domain in self.corrections:
@@ -74,38 +89,48 @@ class Blend:
     def predict_each(self, targets: Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """Each member's estimate and variance, a row each."""
         places = targets.places
-        means, variances = np.empty((2, len(self.members), len(places)))
-
-        def solve(batch: list[Ints], progress: Progress) -> None:
-            for tile, step in progress.each(batch):
-                in_tile = targets[tile]
-                solves = [member.solve_for(in_tile.places) for member in self.members]
-                for piece in _pieces(in_tile.places, _PAIRS // max(each.size for each in solves)):
-                    step()
-                    here = in_tile[piece]
-                    for i, (member, kriging) in enumerate(zip(self.members, solves)):
-                        means[i, tile[piece]], variance = kriging.predict(here)
-                        variances[i, tile[piece]] = member.inflation * variance
-
         layout = self._layout(places)
-        jobs = min(len(layout), _THREAD_JOBS if len(places) > _WORTH_THREADS else 1)
-        run_all(solve, [layout[i::jobs] for i in range(jobs)], progress)
-        return means, variances
 
-    def _layout(self, targets: Locations) -> list[Ints]:
-        """Tiles of targets that can share one solve."""
+        def solve(batch: list[tuple[Ints, Any]], progress: Progress) -> list[Floats]:
+            return [self._on_tile(targets[tile], step) for (tile, _), step in progress.each(batch)]
+
+        jobs = min(len(layout), _THREAD_JOBS if len(places) > _WORTH_THREADS else 1)
+        batches = [layout[i::jobs] for i in range(jobs)]
+        moments, total = np.zeros((2, len(self.members), len(places))), np.zeros(len(places))
+        for batch, solved in zip(batches, run_all(solve, batches, progress)):
+            for (tile, weight), own in zip(batch, solved):
+                moments[..., tile] += weight * own
+                total[tile] += weight
+        moments /= total
+        return moments[0], moments[1]
+
+    def _on_tile(self, targets: Operator, progress: Progress) -> Floats:
+        solves = [member.solve_for(targets.places) for member in self.members]
+        moments = np.empty((2, len(self.members), len(targets.places)))
+        for piece in _pieces(targets.places, _PAIRS // max(each.size for each in solves)):
+            progress()
+            here = targets[piece]
+            for i, (member, kriging) in enumerate(zip(self.members, solves)):
+                moments[0, i, piece], variance = kriging.predict(here)
+                moments[1, i, piece] = member.inflation * variance
+        return moments
+
+    def _layout(self, targets: Locations) -> list[tuple[Ints, Any]]:
+        """Tiles of targets that can share one solve, each with the weight of its answer."""
         local = [member.neighbourhoods for member in self.members if member.exact is None]
         search = min(local, key=lambda each: each.count, default=None)
         if search is None and len(targets) <= _WORTH_THREADS:
-            return [np.arange(len(targets))]
-        layout = []
+            return [(np.arange(len(targets)), 1.0)]
+        layout: list[tuple[Ints, Any]] = []
         for domain, (index, here) in targets.by_domain.items():
 
             def small_enough(centre: Floats, radius: float, count: int, domain: int = domain) -> bool:
                 return search.serves(domain, centre, radius) if search else count <= len(targets) / 3
 
-            position = np.arange(len(targets))[index]
-            layout += [position[tile] for tile in tiles(here.uv, small_enough)]
+            position, own = np.arange(len(targets))[index], list(tiles(here.uv, small_enough))
+            # Between rows of samples, neighbouring tiles lean on different rows, and differ by enough to show.
+            weighted = overlapping(here.uv, own) if search and search.in_rows else [(tile, 1.0) for tile in own]
+            layout += [(position[tile], weight) for tile, weight in weighted]
         return layout
 
 

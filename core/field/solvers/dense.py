@@ -6,9 +6,11 @@ explicit basis functions.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...arrays import Floats, dot
+from ...arrays import Floats, Ints, dot, members_by_label
 from ...linear import inverse_root, times
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
@@ -60,10 +62,19 @@ class Kriging:
         self._covariance, self._mean, self._operator = covariance, mean, operator
         self._cross = covariance.against(operator.locations)
         self.size = len(operator.locations)
-        matrix = among_observations(self._cross, operator)
-        matrix[np.diag_indices_from(matrix)] += noise
-        precision = mean.precision + pull * (np.arange(len(mean.precision)) == 0)
-        self._factors = Factorisation(matrix, operator.read(mean.basis(operator.locations)), precision)
+        self._matrix, self._basis = (
+            among_observations(self._cross, operator),
+            operator.read(mean.basis(operator.locations)),
+        )
+        self._mean_precision = mean.precision + pull * (np.arange(len(mean.precision)) == 0)
+        self._noise: Floats | None = None
+        self.observe(values, noise)
+
+    def observe(self, values: Floats, noise: Floats) -> None:
+        """Condition on these values and errors, in place of the last."""
+        if self._noise is None or not np.array_equal(noise, self._noise):
+            self._factors = Factorisation(self._matrix + np.diag(noise), self._basis, self._mean_precision)
+            self._noise, self._projection = noise, np.zeros(0)
         self.coefficients, self._weights = self._factors.solve(values)
 
     @property
@@ -75,6 +86,19 @@ class Kriging:
         """For each observation, its value less the estimate from all the others, and the variance of that error."""
         precision = self._factors.precision()
         return self._weights / precision, 1 / precision
+
+    def leave_out(self, blocks: Sequence[Ints]) -> tuple[Floats, Floats]:
+        """The same for the observations of each block in turn, from all but that block's. One inverse serves all."""
+        if not self._projection.size:
+            self._projection = self._factors.projection()
+        held = np.concatenate(blocks)
+        errors, variances = np.empty((2, len(self._weights)))
+        for members in members_by_label(np.array([len(block) for block in blocks])).values():
+            index = np.array([blocks[i] for i in members])
+            covariances = np.linalg.inv(self._projection[index[:, :, None], index[:, None, :]])
+            errors[index] = np.einsum("bij,bj->bi", covariances, self._weights[index])
+            variances[index] = np.einsum("bii->bi", covariances)
+        return errors[held], variances[held]
 
     def predict(self, targets: Operator) -> tuple[Floats, Floats]:
         """The estimate and its variance, which counts the uncertainty of the mean and no measurement noise."""

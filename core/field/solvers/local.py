@@ -13,8 +13,11 @@ from ...arrays import Floats, Ints, evenly, length
 from ..data.locations import Locations
 
 _HALO = 1.6  # the neighbours reach at least this many tile radii from its centre
-_THINNING, _FROM_THINNED = 8, 12
+# How much thinner each level of far samples is, and how many it gives. Beside a drive the nearest samples are all on
+# that drive, and the levels must bring in the next ones.
+_SCATTERED, _IN_ROWS = (8, 12), (2, 56)
 _ACROSS_LINKS = 96
+_OVERLAP = 1.4  # tile radii
 
 
 def tiles(uv: Floats, small_enough: Callable[[Floats, float, int], bool]) -> Iterator[Ints]:
@@ -37,21 +40,33 @@ def tiles(uv: Floats, small_enough: Callable[[Floats, float, int], bool]) -> Ite
             pending += [tile[~first], tile[first]]
 
 
+def overlapping(uv: Floats, layout: list[Ints]) -> list[tuple[Ints, Floats]]:
+    """Each tile grown into its neighbours, with weights that fade to nothing, so that their solves leave no edges."""
+    tree, grown = cKDTree(uv), []
+    for tile in layout:
+        low, high = uv[tile].min(axis=0), uv[tile].max(axis=0)
+        centre, reach = (low + high) / 2, _OVERLAP * float(length(high - low)) / 2 + 1e-9
+        near = np.union1d(tile, np.array(tree.query_ball_point(centre, reach), int))
+        grown.append((near, (1 - (length(uv[near] - centre) / reach) ** 2) ** 2))
+    return grown
+
+
 class Neighbourhoods:
     """Finds, for a tile, the nearest `count` samples of its plane, a few far ones, and some across its links."""
 
-    def __init__(self, known: Locations, linked: list[list[int]], count: int) -> None:
+    def __init__(self, known: Locations, linked: list[list[int]], count: int, in_rows: bool) -> None:
         self._known, self._linked, self.count = known, linked, count
+        self.in_rows, (thinning, self._from_thinned) = in_rows, _IN_ROWS if in_rows else _SCATTERED
         self._index = {domain: np.arange(len(known))[index] for domain, (index, _) in known.by_domain.items()}
         self._in_space: dict[int, cKDTree] = {}
         self._trees: dict[int, list[tuple[Ints, cKDTree]]] = {}
         for domain, index in self._index.items():
-            # Ever thinner random subsets bring in the far field, which the nearest samples cannot show.
-            shuffled = np.random.default_rng(0).permutation(index)
-            self._trees[domain] = [(shuffled, cKDTree(known.uv[shuffled]))]
-            while len(shuffled) > count:
-                shuffled = shuffled[: len(shuffled) // _THINNING]
-                self._trees[domain].append((shuffled, cKDTree(known.uv[shuffled])))
+            # Ever thinner subsets bring in the far field, which the nearest samples cannot show.
+            subset = index[cKDTree(known.uv[index], leafsize=2).indices]  # neighbours together, so thinning is even
+            self._trees[domain] = [(subset, cKDTree(known.uv[subset]))]
+            while len(subset) > count:
+                subset = subset[::thinning]
+                self._trees[domain].append((subset, cKDTree(known.uv[subset])))
 
     def serves(self, domain: int, centre: Floats, radius: float) -> bool:
         """Whether one neighbourhood surrounds the whole of a tile."""
@@ -64,7 +79,7 @@ class Neighbourhoods:
         centre = (tile.uv.min(axis=0) + tile.uv.max(axis=0)) / 2
         chosen = [np.zeros(0, int)]
         for level, (index, tree) in enumerate(self._trees.get(domain, [])):
-            count = min(_FROM_THINNED if level else self.count, len(index))
+            count = min(self._from_thinned if level else self.count, len(index))
             chosen.append(index[np.atleast_1d(tree.query(centre, count)[1])])
         across = [self._nearest_on(other, tile) for other in self._linked[domain] if other in self._index]
         if across:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ...arrays import Ints, evenly, length
+from ...arrays import Floats, Ints, compact_blocks, evenly, length
 from ..data.locations import Index, Locations
 from ..data.observations import Points
 from ..data.problem import Problem
 from ..model.kernel import Sum
+from ..model.likelihoods import Equivalent
 from ..model.model import Model
 from .dense import Kriging
 from .local import Neighbourhoods
@@ -21,13 +23,15 @@ _EXACT_PLANES = 24
 _EXACT_PAIRS, _ALWAYS_EXACT = 6e7, 300  # samples times nodes; and samples, whatever the nodes
 _NEIGHBOURS = (80, 160, 320)
 _TOLERANCE = 0.1  # of the sd: what doubling the neighbourhood may still change
+_JUDGED_TOGETHER, _JUDGES = 160, 10  # observations in a block, and the neighbours of each that join it
 _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 
 
 class Posterior:
     """`inflation` widens the variance for the tuning's uncertainty.
 
-    A `covariance` and a number of `neighbours` that are already known for this model need not be found again.
+    A `covariance`, a number of `neighbours` and an `equivalent` that are already known need not be found again. A
+    `guess` at the equivalent shortens the search for it.
     """
 
     def __init__(
@@ -35,50 +39,93 @@ class Posterior:
         model: Model,
         problem: Problem,
         inflation: float = 1.0,
+        *,
         covariance: Sum | None = None,
         neighbours: int | None = None,
+        equivalent: Equivalent | None = None,
+        guess: Equivalent | None = None,
     ) -> None:
         self.model, self.problem, self.inflation = model, problem, inflation
-        self.covariance, self.noise = covariance or model.covariance(problem), model.noise(problem)
+        self.covariance, self._noise = covariance or model.covariance(problem), model.noise(problem)
         self._neighbours = neighbours
-        self._exact: Kriging | None = None
+        self._dense: Kriging | None = None
         self._neighbourhoods: Neighbourhoods | None = None
+        if equivalent is None and model.likelihood.is_normal(problem.observations):
+            equivalent = Equivalent.exact(problem.observations)
+        self.equivalent = equivalent or self._find_equivalent(guess)
+        self.noise = self._noise + self.equivalent.variance
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_exact": None}  # a solve holds closures, which cannot be sent to another process
+        return {**vars(self), "_dense": None}  # a solve holds closures, which cannot be sent to another process
 
     @property
-    def is_exact(self) -> bool:
+    def is_dense(self) -> bool:
         """Whether one solve over all the observations is affordable."""
-        count, domains = len(self.problem.observations), self.problem.domains
-        if count > EXACT_SAMPLES or (len(domains) > _EXACT_PLANES and self.problem.links):
-            return False
-        return count <= _ALWAYS_EXACT or count * sum(domain.grid.size for domain in domains) <= _EXACT_PAIRS
+        many_ties = len(self.problem.domains) > _EXACT_PLANES and self.problem.links
+        return len(self.problem.observations) <= EXACT_SAMPLES and not many_ties
+
+    @property
+    def dense(self) -> Kriging:
+        if self._dense is None:
+            self._dense = self._kriging(slice(None), self.equivalent.values, self.noise)
+        return self._dense
 
     @property
     def exact(self) -> Kriging | None:
-        if self._exact is None and self.is_exact:
-            observations = self.problem.observations
-            self._exact = Kriging(
-                self.covariance, self.model.mean, observations.operator, observations.values, self.noise
-            )
-        return self._exact
+        """The dense solve, if it is affordable for every node too."""
+        count, nodes = len(self.problem.observations), sum(domain.grid.size for domain in self.problem.domains)
+        return self.dense if self.is_dense and (count <= _ALWAYS_EXACT or count * nodes <= _EXACT_PAIRS) else None
 
     @property
     def level(self) -> float:
         """The mean's constant: the generalised least-squares one, or that of the values where they are many."""
         return float(self.exact.coefficients[0]) if self.exact else 0.0
 
+    def _kriging(self, index: Index, values: Floats, noise: Floats, pull: float = 0.0) -> Kriging:
+        operator = self.problem.observations.operator
+        # The same object, so that what the kernels remember of its locations still serves.
+        operator = operator if isinstance(index, slice) and index == slice(None) else operator[index]
+        return Kriging(self.covariance, self.model.mean, operator, values, noise, pull)
+
+    def _find_equivalent(self, guess: Equivalent | None) -> Equivalent:
+        if self.is_dense:
+            self._dense, equivalent = self._approximate(slice(None), guess)
+            return equivalent
+        # Block by block, each with the neighbours that judge the observations at its edge.
+        xyz, found = self.problem.samples.xyz, np.empty((3, len(self._noise)))
+        tree = cKDTree(xyz)
+        for block in compact_blocks(xyz, _JUDGED_TOGETHER):
+            around = np.union1d(block, tree.query(xyz[block], min(_JUDGES, len(xyz)))[1])
+            own = self._approximate(around, None)[1][np.searchsorted(around, block)]
+            found[:, block] = own.values, own.variance, own.outlier
+        return Equivalent(*found)
+
+    def _approximate(self, index: Index, guess: Equivalent | None) -> tuple[Kriging, Equivalent]:
+        observations, noise = self.problem.observations[index], self._noise[index]
+        first = guess or Equivalent.exact(observations)
+        kriging = self._kriging(index, first.values, noise + first.variance)
+
+        def leave_one_out(equivalent: Equivalent) -> tuple[Floats, Floats]:
+            kriging.observe(equivalent.values, noise + equivalent.variance)
+            return kriging.leave_one_out()
+
+        return kriging, self.model.likelihood.approximate(observations, leave_one_out, guess)[0]
+
     def without(self, held: Ints) -> Posterior:
         """The same model and solver, given fewer observations."""
-        problem = self.problem.keeping(np.delete(np.arange(len(self.noise)), held))
-        neighbours = None if self.is_exact else self.neighbourhoods.count
-        return Posterior(self.model, problem, self.inflation, self.covariance, neighbours)
+        kept = np.delete(np.arange(len(self.noise)), held)
+        return Posterior(
+            self.model,
+            self.problem.keeping(kept),
+            self.inflation,
+            covariance=self.covariance,
+            neighbours=None if self.exact else self.neighbourhoods.count,
+            equivalent=self.equivalent[kept],
+        )
 
     def using(self, index: Index) -> Kriging:
         """The solve over some observations. They may be a plane's few, so the mean of all the planes is brought in."""
-        near, others = self.problem.observations[index], len(self.problem.domains) - 1
-        return Kriging(self.covariance, self.model.mean, near.operator, near.values, self.noise[index], pull=others)
+        return self._kriging(index, self.equivalent.values[index], self.noise[index], len(self.problem.domains) - 1)
 
     def solve_for(self, tile: Locations) -> Kriging:
         return self.exact or self.using(self.neighbourhoods.around(tile))
@@ -90,7 +137,7 @@ class Posterior:
         return self._neighbourhoods
 
     def _of_size(self, count: int) -> Neighbourhoods:
-        return Neighbourhoods(self.problem.samples, self.problem.linked, count)
+        return Neighbourhoods(self.problem.samples, self.problem.linked, count, self.problem.row_share > 0.5)
 
     def _smallest_that_serve(self) -> Neighbourhoods:
         """The smallest neighbourhoods that doubling no longer changes, tried on a few tiles of the fullest plane."""

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from fracinv.core import FieldSettings
+from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.field.data.locations import Locations
-from fracinv.core.field.data.observations import Points
+from fracinv.core.field.data.observations import Observations, Points
+from fracinv.core.field.inference.selection import held_out
 from fracinv.core.field.inference.tuning import likelihood_blocks, tune
 from fracinv.core.field.kernels import correlation, network
 from fracinv.core.field.kernels.coupling import Coupled, tie_points
@@ -15,6 +19,7 @@ from fracinv.core.field.model.means import Mean
 from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.dense import Kriging
 from fracinv.core.field.solvers.posterior import Posterior
+from fracinv.core.progress import SILENT
 from pykrige.ok import OrdinaryKriging
 from scipy import special
 from scipy.spatial.distance import cdist
@@ -121,6 +126,42 @@ def test_the_local_solver_is_close_to_the_exact_one(noise, correlation_range):
     problem.values[:] += np.random.default_rng(5).normal(0, noise**0.5, 1500)
     estimate, sd = exact_and_local(fixed_model(correlation.Matern(1.0), correlation_range, noise), problem)
     assert estimate < 0.1 and sd < 0.01  # the bounds stated in docs/methods.md
+
+
+def test_the_local_solver_leaves_no_edges_between_drives():
+    rng, plane = np.random.default_rng(0), square(half=100)
+    uv = np.column_stack([np.tile(np.arange(-100, 100, 0.7), 5), np.repeat(np.arange(-80, 81, 40), 286)])
+    problem = problem_on([plane], [len(uv)], 90)
+    values = smooth_field(rng, 1, 25.0)(uv) + rng.normal(0, 0.3, len(uv))
+    problem = replace(problem, observations=Observations(Points(problem.locations(0, uv)), values, np.arange(len(uv))))
+    posterior, grid = Posterior(fixed_model(correlation.Matern(4.0), 60.0, 0.09), problem), problem.domains[0].grid
+    nodes = problem.locations(0, grid.nodes())
+    exact, variance = kriged(posterior.covariance, problem, posterior.noise).predict(Points(nodes))
+    error = (Blend.alone(posterior).predict(nodes)[0] - exact).reshape(grid.shape) / variance.mean() ** 0.5
+    assert posterior.exact is None and rms(error) < 0.1
+    assert max(np.abs(np.diff(error, axis=axis)).max() for axis in (0, 1)) < 0.15
+
+
+def test_blocks_left_out_by_one_inverse_agree_with_refitting():
+    problem, blocks = problem_on([square()], [20]), [np.array([3, 7, 8]), np.array([0]), np.array([1, 2, 19])]
+    posterior = Posterior(fixed_model(correlation.exponential, 50.0, 0.1), problem)
+    refitted = [Blend.alone(posterior.without(block)).predict(problem.samples[block]) for block in blocks]
+    np.testing.assert_allclose(held_out(posterior, blocks, SILENT), np.hstack(refitted), atol=1e-9)
+
+
+@pytest.mark.parametrize("agreement", [0.3, 0.8])
+def test_a_partial_tie_has_that_correlation_and_leaves_each_plane_its_prior(agreement):
+    problem = problem_on([square(), square(85, 30)], [20, 20], 64)
+    problem = replace(problem, links=[replace(link, agreement=agreement) for link in problem.links])
+    separate = Separate(Continuous(correlation.Matern(1.0), 40.0, 1.0))
+    (line,), coupled = tie_points(problem, 40.0), Coupled(separate, problem)
+    across = coupled.against(problem.projected(0, line))(problem.projected(1, line))[0]
+    np.testing.assert_allclose(across.diagonal(), agreement, atol=1e-3)
+    matrix, variance = coupled.against(problem.samples)(problem.samples)
+    np.testing.assert_allclose(
+        matrix[:20, :20], separate.against(problem.samples[:20])(problem.samples[:20])[0], atol=1e-6
+    )
+    np.testing.assert_allclose(variance, 1, atol=1e-6)
 
 
 def test_block_likelihood_predicts_as_well_as_the_whole():

@@ -10,6 +10,7 @@ from ....arrays import Floats, Ints
 from ....progress import Progress
 from ...inference.fit import Fit
 from ...inference.validation import local_spacing
+from ...solvers.blend import Blend
 from .admm import Solution
 from .objective import Objective, Penalty
 
@@ -24,7 +25,9 @@ class PenaltySearch:
     def __init__(self, objective: Objective, gmrf: Fit, progress: Progress) -> None:
         self.objective, self.folds, self.baseline, self.progress = objective, gmrf.folds, gmrf.cv_mean, progress
         self.values, self.spacing = objective.problem.values, local_spacing(objective.problem)
-        self.bases = [objective.base(fold.blend, step) for fold, step in progress.part(0, 0.1).each(self.folds)]
+        self.trained = [fold.blend.lead.without(fold.held) for fold in self.folds]
+        steps = progress.part(0, 0.1).each(self.trained)
+        self.bases = [objective.base(Blend.alone(posterior), step) for posterior, step in steps]
         self.states: list[Solution | None] = [None] * len(self.folds)
 
     def run(self, sparsity: float | None, graph_weight: float | None, cap: int) -> tuple[Penalty, Floats]:
@@ -67,7 +70,7 @@ class PenaltySearch:
                 self.bases[i], penalties[i], iterations, held, self.states[i], _TOLERANCE, step
             )
             predicted[held] += self.objective.at_samples(correction)[held]
-            fitted = self.objective.at_samples(self.bases[i] + correction) + self.folds[i].blend.lead.level
+            fitted = self.objective.at_samples(self.bases[i] + correction) + self.trained[i].level
             misfits.append(np.delete((fitted - self.values) ** 2 / self.objective.noise, held).mean())
         return predicted, float(np.mean(misfits))
 

@@ -1,0 +1,75 @@
+"""Adding a rival to a fit, with the weight that held-out samples give it.
+
+Some rivals are built from a first estimate, which has seen the samples, so the likelihood would flatter them. Others
+lose by the evidence, and still improve an average. Both are judged by cross-validation, built anew in every fold.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import compress
+from typing import Callable
+
+import numpy as np
+
+from ...arrays import Floats
+from ...progress import Progress
+from ..model.model import Model
+from ..solvers.blend import mix
+from ..solvers.posterior import Posterior
+from .fit import Fit
+from .selection import RETUNE_SAMPLES, candidate, held_out, retuned_without
+from .tuning import likelihood_blocks, retune
+from .validation import held_out_errors, local_spacing
+
+_SHARES = np.linspace(0, 1, 5)
+_LEAST_SHARE, _MOST_SHARE = 0.25, 0.9  # beyond these the other side is not worth its solve
+
+# Makes the rival from a fit's leading posterior, with its parameters at the values to start from.
+Builder = Callable[[Posterior, Progress], Model]
+
+
+def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: float = 1.0) -> Fit:
+    """`rival` is what `build` made of all the observations, and `most` the largest weight that it may get."""
+    problem, equivalent = first.problem, first.blend.lead.equivalent
+    tuned = retune(rival, likelihood_blocks(problem), progress=progress.part(0, 0.3))
+    means, variances = np.array([first.cv_mean] * 2), np.array([first.cv_variance] * 2)
+    for fold, step in progress.part(0.3, 1).each(first.folds):
+        held = fold.held
+        model = build(fold.blend.lead.without(held), step)
+        if len(problem.observations) <= RETUNE_SAMPLES:
+            second = retuned_without(Posterior(model, problem, equivalent=equivalent), held, step)[1]
+        else:
+            second = Posterior(model.starting_from(tuned.model), problem, tuned.inflation, equivalent=equivalent)
+        means[1, held], variance = held_out(second, fold.blocks, step)
+        variances[1, held] = variance + second.model.likelihood.variance(problem.observations[held])
+
+    # Tuned on a pattern that the samples drew, a rival is too sure of itself.
+    errors = held_out_errors(problem.observations, means, first.blend.outlier)
+    first_misfit, second_misfit = np.mean(errors**2 / variances, axis=1) + 1e-12
+    widening = max(second_misfit / first_misfit, 1.0)
+    variances[1] *= widening
+    errors[1] = (1 - most) * errors[0] + most * errors[1]
+    errors *= local_spacing(problem)
+    cv_mean, cv_variance = np.empty((2, len(problem.observations)))
+    for held in (fold.held for fold in first.folds):
+        share = most * _share(np.delete(errors, held, axis=1))
+        cv_mean[held], cv_variance[held] = mix(np.array([1 - share, share]), means[:, held], variances[:, held])
+
+    share = most * _share(errors)
+    members = [*first.blend.members, Posterior(tuned.model, problem, widening * tuned.inflation, equivalent=equivalent)]
+    weights = np.append((1 - share) * first.blend.weights, share)
+    blend = replace(first.blend, members=list(compress(members, weights)), weights=weights[weights > 0])
+    candidates = {each.name: replace(each, weight=(1 - share) * each.weight) for each in first.candidates}
+    known = candidates.get(rival.name) or candidate(tuned.model, blend, 0.0, means[1])
+    candidates[rival.name] = replace(known, weight=known.weight + share)
+    return replace(first, blend=blend, cv_mean=cv_mean, cv_variance=cv_variance, candidates=list(candidates.values()))
+
+
+def _share(errors: Floats) -> float:
+    """The rival's weight: the mean of the shares, each as probable as its held-out errors make it."""
+    squares = (np.outer(1 - _SHARES, errors[0]) + np.outer(_SHARES, errors[1])) ** 2
+    misfit = errors.shape[1] / 2 * np.log(squares.mean(axis=1) + 1e-300)
+    odds = np.exp(misfit.min() - misfit - _SHARES)  # the last term leans towards the simpler answer
+    share = float(odds @ _SHARES / odds.sum())
+    return 0.0 if share < _LEAST_SHARE else 1.0 if share > _MOST_SHARE else share

@@ -1,0 +1,67 @@
+"""A free function of the distance to the nearest trace."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, members_by_label
+from ...caching import WeakCache
+from ...geometry.polylines import Polylines
+from ..data.locations import Locations
+from ..data.problem import Problem
+from ..model.kernel import Cross, Kernel
+from ..model.parameters import Parameter
+
+_FARTHEST = 3.0  # trace spacings, or sampled extents if those are longer; beyond it nothing changes
+_NEAREST_PIECES = 4
+
+
+class Remoteness:
+    """The square root of the distance to the nearest trace of a linked group, which stretches the near field."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._group, self._farthest = problem.group, _FARTHEST * problem.extent
+        self._lines = {
+            group: Polylines([problem.traces[i].vertices for i in members])
+            for group, members in members_by_label(problem.group[problem.trace_domain]).items()
+        }
+        self._known: WeakCache[Locations, Floats] = WeakCache()
+        self.spread = max(float(self.at(problem.samples).std()), 0.01 * np.sqrt(problem.extent))
+
+    def at(self, locations: Locations) -> Floats:
+        return self._known.get(locations, self._measure)
+
+    def _measure(self, locations: Locations) -> Floats:
+        distance = np.full(len(locations), self._farthest)
+        for group, index in members_by_label(self._group[locations.domain]).items():
+            if group in self._lines:
+                distance[index] = self._lines[group].segments.nearest(locations.xyz[index], _NEAREST_PIECES)[1]
+        return np.sqrt(np.minimum(distance, self._farthest))
+
+
+@dataclass(frozen=True, eq=False)
+class Profile(Kernel):
+    """What all traces do alike to their surroundings, in any shape and on any number of scales."""
+
+    remoteness: Remoteness
+
+    @classmethod
+    def of(cls, remoteness: Remoteness) -> Profile:
+        return cls({"variance": Parameter(0.5, 1.5), "reach": Parameter(2.0 * remoteness.spread, 0.7)}, remoteness)
+
+    def covariance(self, problem: Problem) -> Profile:
+        return self
+
+    def against(self, known: Locations) -> Cross:
+        there = self.remoteness.at(known) / self["reach"]
+
+        def cross(targets: Locations) -> tuple[Floats, Floats]:
+            lag = np.subtract.outer(self.remoteness.at(targets) / self["reach"], there)
+            return self["variance"] * np.exp(-lag * lag / 2), np.full(len(targets), self["variance"])
+
+        return cross
+
+    def describe(self, problem: Problem) -> dict[str, float]:
+        return {"sd with distance from the traces": problem.scale * self["variance"] ** 0.5}

@@ -1,0 +1,81 @@
+"""The contest of models behind the methods that take values as they really come."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...progress import Progress
+from ..data.problem import Problem
+from ..inference.fit import Fit
+from ..inference.selection import select, tune_all, weigh
+from ..inference.stacking import stack
+from ..inference.tuning import Tuned, likelihood_blocks, retune
+from ..inference.working_scale import choose_scale
+from ..model.means import Trend
+from ..model.model import Model
+from ..settings import FieldSettings
+from .barren import without_barren_lines
+
+_WORTH_ADDING = 1.0  # log evidence, by which a richer form must beat its model
+_HEDGE = 0.4  # the most weight that a hedge gets
+_HOPELESS = 1.6  # a hedge with this many times the error adds nothing
+_LEVEL = 0.2  # of the samples' extent: over a smaller range of elevation, depth is a direction like any other
+
+
+def contest(
+    problem: Problem, leading: Sequence[Model], others: Sequence[Model], settings: FieldSettings, progress: Progress
+) -> Fit:
+    """The `leading` models choose the working scale. On it all compete, and then so do richer forms of the best."""
+    first: Sequence[Model | Tuned] = leading
+    if not settings.log10:
+        problem, first = choose_scale(problem, leading, settings.robust, progress.part(0, 0.2))
+    tuned = tune_all(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.45))
+    blocks = likelihood_blocks(problem)
+    for enrich in (_combined, _with_trend):
+        best = tuned[int(weigh(tuned).argmax())]
+        richer = enrich(problem, best.model, tuned)
+        trial = retune(richer, blocks, progress.part(0.45, 0.5)) if richer else best
+        if trial.evidence > best.evidence + _WORTH_ADDING:
+            tuned.append(trial)
+    fit = without_barren_lines(select(problem, tuned, settings, progress.part(0.5, 0.8)), progress.part(0.8, 0.9))
+    return _hedged(fit, tuned, progress.part(0.9, 1))
+
+
+def _hedged(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
+    """On real lines, corridors gain from being averaged with a model that the evidence puts well behind them."""
+    hedge = next((each.model for each in tuned if each.model.hedge), None)
+    if hedge is None or not fit.blend.lead.model.must_win:
+        return fit
+    tried = next(each for each in fit.candidates if each.name == hedge.name)
+    if tried.weight > _HEDGE / 2 or tried.cv_rmse > _HOPELESS * fit.lead.cv_rmse:
+        return fit
+    return stack(fit, hedge, lambda pilot, step: hedge, progress, most=_HEDGE)
+
+
+def _combined(problem: Problem, best: Model, tuned: list[Tuned]) -> Model | None:
+    """The best model, with the lines' kernel from each other model that beats a plain field."""
+    plain = max(each.evidence for each in tuned if not each.model.must_win)
+    rest = [each.model for each in tuned if each.model.must_win and each.evidence > plain and each.model is not best]
+    if not rest or not best.must_win:
+        return None
+    kernels = (*best.kernels, *(model.kernels[-1] for model in rest))
+    name = " + ".join([best.name, *(model.name.lower() for model in rest)])
+    return replace(best, name=name, kernels=kernels, if_dropped="", hedge=False)
+
+
+def _with_trend(problem: Problem, best: Model, tuned: list[Tuned]) -> Model:
+    """The best model about a linear trend, which is more readily believed with depth than across."""
+    xyz = problem.samples.xyz
+    scales = np.array([problem.extent, problem.extent, max(np.ptp(xyz[:, 2]) / 2, _LEVEL * problem.extent)])
+    trend = Trend(xyz.mean(axis=0), np.diag(1 / scales))
+    return replace(
+        best,
+        name=f"{best.name}, with a trend",
+        mean=trend,
+        meaning=f"{best.meaning}, about a linear trend",
+        if_dropped="",
+        hedge=False,
+    )

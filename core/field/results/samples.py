@@ -1,0 +1,99 @@
+"""What became of each sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ...arrays import Bools, Floats, Ints, members_by_label
+from ...geometry.assignment import USED
+from ..data.network import SampledNetwork
+from ..inference.fit import Fit
+from ..inference.validation import Scores
+from .section import Section
+
+_GOLDEN = 0.6180339887498949  # its multiples fill the unit interval evenly
+
+
+@dataclass(frozen=True, eq=False)
+class SampleResults:
+    """One entry an input sample. Values are in the samples' units, or in log10 of them under that transform."""
+
+    points: Floats
+    plane_id: Ints  # 0 for none
+    status: np.ndarray
+    offset: Floats
+    observed: Floats  # after any top cut; for a censored sample, its limit
+    estimate: Floats
+    cv_pred: Floats
+    cv_sd: Floats  # with the measurement noise
+    outlier: Floats  # the probability that it is a blunder
+    censored: Ints  # -1 below its limit, 1 above it, else 0
+    plausible: Floats  # `observed`, with a draw from beyond the limit for each censored sample
+
+    @property
+    def used(self) -> Bools:
+        return self.status == USED
+
+    @property
+    def scored(self) -> Bools:
+        """The samples that the map is judged by. It is not meant to predict a blunder."""
+        return self.used & ~(self.outlier > 0.5)
+
+    @property
+    def cv_error(self) -> Floats:
+        """Predicted less observed; NaN where the value is censored."""
+        return np.where(self.censored, np.nan, self.cv_pred - self.observed)
+
+    def by_plane(self) -> dict[int, Ints]:
+        """The used samples on each plane, by its id."""
+        return {plane_id: index for plane_id, index in members_by_label(self.plane_id).items() if plane_id}
+
+    def scores(self, index: Ints) -> Scores:
+        index = index[self.scored[index]] if self.scored[index].any() else index
+        return Scores.of(self.cv_pred[index], self.cv_sd[index], self.plausible[index], self.plane_id[index])
+
+
+def sample_results(
+    network: SampledNetwork, fits: Sequence[Fit], sections: list[Section], status: np.ndarray, offset: Floats
+) -> SampleResults:
+    measured, used = network.measured, status == USED
+    estimate, cv_pred, cv_sd, outlier = np.full((4, len(status)), np.nan)
+    plausible = measured.values.copy()
+    for fit in fits:
+        problem, suspicion = fit.problem, fit.blend.outlier
+        drawn = _beyond_limits(fit)
+        for domain in range(problem.mapped):
+            rows, here = problem.samples.by_domain[domain]
+            index = problem.observations.numbers[rows]
+            estimate[index] = sections[problem.domains[domain].number].at(here.uv, ["estimate"])[0]
+            cv_pred[index], cv_sd[index] = fit.measured(here.domain, fit.cv_mean[rows], fit.cv_variance[rows], 0.0)
+            outlier[index] = suspicion[rows]
+            plausible[index] = np.where(measured.censored[index], drawn[rows], plausible[index])
+    return SampleResults(
+        points=network.points,
+        plane_id=np.array([section.plane.plane_id for section in sections] + [0])[network.sample_domain],
+        status=status,
+        offset=offset,
+        observed=measured.values,
+        estimate=estimate,
+        cv_pred=cv_pred,
+        cv_sd=cv_sd,
+        outlier=outlier,
+        censored=np.where(used, measured.censored, 0),
+        plausible=plausible,
+    )
+
+
+def _beyond_limits(fit: Fit) -> Floats:
+    """A draw from each held-out prediction, cut at the limit. Scoring the limit itself would misjudge the map."""
+    observations, sd = fit.problem.observations, np.sqrt(fit.cv_variance)
+    side = observations.inequality
+    chance = ndtr(np.maximum(side * (fit.cv_mean - observations.values) / sd, -30))
+    uniform = (0.5 + _GOLDEN * np.cumsum(side != 0)) % 1
+    drawn = fit.cv_mean - side * sd * ndtri(np.clip(uniform, 1e-3, 1 - 1e-3) * chance)
+    drawn = np.where(side * (drawn - observations.values) < 0, observations.values, drawn)
+    return fit.measured(fit.problem.samples.domain, drawn, np.zeros(len(drawn)), 0.0)[0]
