@@ -187,6 +187,8 @@ def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, l
     if not problem.values.any():  # constants leave nothing to choose by
         method = Method.GMRF
     fit = method.load()(problem, settings, progress.part(0, 0.7))
+    if method.takes_real_values:
+        fit = fit.widened()
     maps = [
         map_bands(fit, domain, settings.log10, step)
         for domain, step in progress.part(0.7, 1).each(range(problem.mapped))

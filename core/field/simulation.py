@@ -95,6 +95,9 @@ def simulate_field(
         for job, errors in drawn:
             if job.nodes is locations:
                 fields[job.numbers] = errors.T + means[job.member]
+        if blend.widening is not None:
+            centre = blend.weights @ means
+            fields = centre + np.sqrt(blend.widening[locations.domain]) * (fields - centre)
         for domain, (index, _) in locations.by_domain.items():
             number, scale = problem.domains[domain].number, problem.scales[domain]
             working = problem.centres[domain] + scale * fields[:, index]

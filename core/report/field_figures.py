@@ -93,7 +93,7 @@ def validation(samples: SampleResults, label: str) -> Figure:
     left.plot(*[[observed.min(), observed.max()]] * 2, "k", lw=1)
     left.set(xlabel=literal(f"observed {label}"), ylabel="predicted, with 90 % interval")
     right.hist(
-        np.clip((predicted - samples.plausible[index]) / np.where(sd > 0, sd, 1), -5, 5),
+        np.clip(-samples.surprise[index], -5, 5),
         np.linspace(-5, 5, 26),
         density=True,
         color="0.7",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,7 +14,10 @@ from ..data.grid import Grid
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..solvers.blend import Blend
+from .validation import held_out_errors
 
+_TRUST = 4  # how many samples of its own a plane's borrowed variance is worth
+_MOST_WIDENING = 4.0  # beyond this a warning serves better
 _CLEAR_LEAD = 0.8  # the weight above which a model is said to be shown
 
 
@@ -85,6 +88,22 @@ class Fit:
         """A standardised mean and variance on these domains, as a mean and an sd in the values' units."""
         scale, centre = self.problem.scales[domain], self.problem.centres[domain]
         return self.problem.working_scale.moments(centre + scale * mean, scale**2 * variance, scale**2 * nugget)
+
+    def widened(self) -> Fit:
+        """With each plane's variance raised for not knowing how far borrowed parameters suit it.
+
+        Its own held-out errors update a prior on its variance, which gives Student's t.
+        """
+        if not self.borrowed:
+            return self
+        domain, observations = self.problem.samples.domain, self.problem.observations
+        squares = held_out_errors(observations, self.cv_mean, self.blend.outlier) ** 2 / self.cv_variance
+        counts = np.bincount(domain)
+        widening = (_TRUST + np.maximum(np.bincount(domain, squares), counts)) / (_TRUST + counts - 2)
+        widening = np.minimum(widening, _MOST_WIDENING)
+        return replace(
+            self, blend=replace(self.blend, widening=widening), cv_variance=widening[domain] * self.cv_variance
+        )
 
     @property
     def explanation(self) -> str:

@@ -81,8 +81,8 @@ def _impossible_values(result: Reconstruction) -> list[str]:
 
 def _wall_rock(samples: SampleResults) -> list[str]:
     """Whether what the map leaves unexplained goes with the distance from the plane, by rank correlation."""
-    known = samples.scored & (samples.cv_sd > 0) & (samples.censored == 0)
-    distance, surprise = np.abs(samples.offset[known]), -samples.cv_error[known] / samples.cv_sd[known]
+    known = samples.scored & (samples.cv_sd > 0)
+    distance, surprise = np.abs(samples.offset[known]), samples.surprise[known]
     if known.sum() < 10 or np.ptp(distance) < 1e-4 * np.ptp(samples.points[known], axis=0).max():
         return []
     correlation = np.corrcoef(distance.argsort().argsort(), surprise.argsort().argsort())[0, 1]
@@ -135,6 +135,6 @@ def _sd_is_off(samples: SampleResults, index: Ints) -> bool:
     if not np.ptp(samples.observed[index]):
         return False
     index = index[samples.scored[index]]
-    ratio = np.mean(((samples.cv_pred - samples.plausible)[index] / samples.cv_sd[index]) ** 2)
+    ratio = np.mean(samples.surprise[index] ** 2)
     low, high = special.chdtri(len(index), [1 - _CHANCE / 2, _CHANCE / 2]) / len(index)
     return bool(ratio < min(low, 0.25) or ratio > max(high, 4.0))

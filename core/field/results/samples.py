@@ -33,6 +33,7 @@ class SampleResults:
     outlier: Floats  # the probability that it is a blunder
     censored: Ints  # -1 below its limit, 1 above it, else 0
     plausible: Floats  # `observed`, with a draw from beyond the limit for each censored sample
+    surprise: Floats  # that less its held-out prediction, in sds, on the scale that the model works on
 
     @property
     def used(self) -> Bools:
@@ -61,7 +62,7 @@ def sample_results(
     network: SampledNetwork, fits: Sequence[Fit], sections: list[Section], status: np.ndarray, offset: Floats
 ) -> SampleResults:
     measured, used = network.measured, status == USED
-    estimate, cv_pred, cv_sd, outlier = np.full((4, len(status)), np.nan)
+    estimate, cv_pred, cv_sd, outlier, surprise = np.full((5, len(status)), np.nan)
     plausible = measured.values.copy()
     for fit in fits:
         problem, suspicion = fit.problem, fit.blend.outlier
@@ -72,7 +73,9 @@ def sample_results(
             estimate[index] = sections[problem.domains[domain].number].at(here.uv, ["estimate"])[0]
             cv_pred[index], cv_sd[index] = fit.measured(here.domain, fit.cv_mean[rows], fit.cv_variance[rows], 0.0)
             outlier[index] = suspicion[rows]
-            plausible[index] = np.where(measured.censored[index], drawn[rows], plausible[index])
+            in_units = fit.measured(here.domain, drawn[rows], np.zeros(len(index)), 0.0)[0]
+            plausible[index] = np.where(measured.censored[index], in_units, plausible[index])
+            surprise[index] = (drawn - fit.cv_mean)[rows] / np.sqrt(fit.cv_variance[rows])
     return SampleResults(
         points=network.points,
         plane_id=np.array([section.plane.plane_id for section in sections] + [0])[network.sample_domain],
@@ -85,15 +88,15 @@ def sample_results(
         outlier=outlier,
         censored=np.where(used, measured.censored, 0),
         plausible=plausible,
+        surprise=surprise,
     )
 
 
 def _beyond_limits(fit: Fit) -> Floats:
-    """A draw from each held-out prediction, cut at the limit. Scoring the limit itself would misjudge the map."""
+    """The values, with a draw from the held-out prediction beyond each limit: the limit would misjudge the map."""
     observations, sd = fit.problem.observations, np.sqrt(fit.cv_variance)
     side = observations.inequality
     chance = ndtr(np.maximum(side * (fit.cv_mean - observations.values) / sd, -30))
     uniform = (0.5 + _GOLDEN * np.cumsum(side != 0)) % 1
     drawn = fit.cv_mean - side * sd * ndtri(np.clip(uniform, 1e-3, 1 - 1e-3) * chance)
-    drawn = np.where(side * (drawn - observations.values) < 0, observations.values, drawn)
-    return fit.measured(fit.problem.samples.domain, drawn, np.zeros(len(drawn)), 0.0)[0]
+    return np.where(side * (drawn - observations.values) > 0, drawn, observations.values)

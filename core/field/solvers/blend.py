@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Blend:
     weights: Floats
     calibration: Calibration | None = None
     corrections: Mapping[int, tuple[Grid, Floats]] = field(default_factory=dict)
+    widening: Floats | None = None  # of the variance on each domain
 
     @classmethod
     def alone(cls, posterior: Posterior) -> Blend:
@@ -71,6 +73,8 @@ class Blend:
         """The estimate of the field at locations, or of what an operator would observe; and its variance."""
         targets = Points(targets) if isinstance(targets, Locations) else targets
         mean, variance = self.combine(*self.predict_each(targets, progress))
+        if self.widening is not None:
+            variance = variance * self.widening[targets.places.domain]
         return mean + targets.read(self.correction(targets.locations)) if self.corrections else mean, variance
 
     def combine(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -128,8 +132,7 @@ class Blend:
                 return search.serves(domain, centre, radius) if search else count <= len(targets) / 3
 
             position, own = np.arange(len(targets))[index], list(tiles(here.uv, small_enough))
-            # Between rows of samples, neighbouring tiles lean on different rows, and differ by enough to show.
-            weighted = overlapping(here.uv, own) if search and search.in_rows else [(tile, 1.0) for tile in own]
+            weighted = overlapping(here.uv, own, partial(search.is_lopsided, domain) if search else lambda _: False)
             layout += [(position[tile], weight) for tile, weight in weighted]
         return layout
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Callable
+from functools import cache
+from typing import Any, Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,6 +18,7 @@ _HALO = 1.6  # the neighbours reach at least this many tile radii from its centr
 # that drive, and the levels must bring in the next ones.
 _SCATTERED, _IN_ROWS = (8, 12), (2, 56)
 _ACROSS_LINKS = 96
+_GAP = 0.35  # the second neighbour's distance over the last's; among even samples it is under half of this
 _OVERLAP = 1.4  # tile radii
 
 
@@ -40,15 +42,18 @@ def tiles(uv: Floats, small_enough: Callable[[Floats, float, int], bool]) -> Ite
             pending += [tile[~first], tile[first]]
 
 
-def overlapping(uv: Floats, layout: list[Ints]) -> list[tuple[Ints, Floats]]:
-    """Each tile grown into its neighbours, with weights that fade to nothing, so that their solves leave no edges."""
-    tree, grown = cKDTree(uv), []
+def overlapping(uv: Floats, layout: list[Ints], chosen: Callable[[Floats], bool]) -> list[tuple[Ints, Any]]:
+    """The tiles with their weights. Those whose centres are `chosen` grow into their neighbours, and fade out there."""
+    tree, weighted = cache(lambda: cKDTree(uv)), []
     for tile in layout:
         low, high = uv[tile].min(axis=0), uv[tile].max(axis=0)
         centre, reach = (low + high) / 2, _OVERLAP * float(length(high - low)) / 2 + 1e-9
-        near = np.union1d(tile, np.array(tree.query_ball_point(centre, reach), int))
-        grown.append((near, (1 - (length(uv[near] - centre) / reach) ** 2) ** 2))
-    return grown
+        near, weights = tile, np.ones(1)
+        if chosen(centre):
+            near = np.union1d(tile, np.array(tree().query_ball_point(centre, reach), int))
+            weights = (1 - (length(uv[near] - centre) / reach) ** 2) ** 2
+        weighted.append((near, weights))
+    return weighted
 
 
 class Neighbourhoods:
@@ -73,6 +78,13 @@ class Neighbourhoods:
         if len(self._index.get(domain, ())) <= self.count:
             return True
         return bool(self._trees[domain][0][1].query(centre, [self.count])[0][0] >= _HALO * radius)
+
+    def is_lopsided(self, domain: int, centre: Floats) -> bool:
+        """Whether a place is between rows of samples or in a gap, where tiles side by side lean on different ones."""
+        if self.in_rows or len(self._index.get(domain, ())) <= self.count:
+            return self.in_rows
+        near, far = self._trees[domain][0][1].query(centre, [2, self.count])[0]
+        return bool(near > _GAP * far)
 
     def around(self, tile: Locations) -> Ints:
         domain = int(tile.domain[0])
