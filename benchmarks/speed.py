@@ -19,13 +19,13 @@ from fracinv.algorithms.layers.sections import write_section
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces
-from fracinv.core.field.data.grid import Grid
 from fracinv.core.field.data.locations import Locations
 from fracinv.core.field.inference.validation import rmse
 from fracinv.core.field.methods.penalties.admm import Frames, admm
 from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, scale_count
 from fracinv.core.field.methods.penalties.quadratic import Lattices, Quadratic
 from fracinv.core.geometry.frame import Frame
+from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 from fracinv.core.parallel import one_blas_thread
 from networks import fracture_network

@@ -7,8 +7,8 @@ from osgeo import gdal
 
 from ...core.arrays import Floats, members_by_label
 from ...core.errors import InputError
-from ...core.field.data.grid import Grid
 from ...core.geometry.frame import Placement
+from ...core.geometry.grid import Grid
 from ..job import Job
 from .crs import crs_wkt, known_crs
 from .rasters import open_raster

@@ -12,7 +12,7 @@ from qgis.core import QgsRasterFileWriter
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.field.data.grid import Grid
+from ...core.geometry.grid import Grid
 from ...core.progress import SILENT, Progress
 
 _HAIR = 1e-12  # relative: the least that shows in the 14 digits that GDAL keeps of a statistic

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.field.data.grid import Grid
 from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
+from ...core.geometry.grid import Grid
 from ...core.geometry.plane import Plane
 from ...core.progress import SILENT, Progress
 from . import disk

@@ -11,8 +11,8 @@ from scipy.spatial import Delaunay, cKDTree
 from shapely.geometry import Polygon
 
 from ..arrays import Bools, Floats, Ints, length
-from ..field.data.grid import Grid
 from ..field.results.section import Section
+from ..geometry.grid import Grid
 from ..geometry.plane import Plane, convex_outline
 from .mesh import Mesh, triangle_areas
 

@@ -35,6 +35,9 @@ class FieldSettings:
         detection_limit: For non-detects that state none. Left alone, it is the least detected value.
         robust: Discount blunders.
         top_cut: Cap the values first. Like the bounds and the limit, it is in the units of the samples.
+        curved: Follow each fracture's relief, where its traces and samples show some.
+        clip: Map only inside each plane's polygon.
+        margin: How far to map beyond the outline. Left alone, it is 5 % of the plane's size, or 0 with `clip`.
 
     >>> FieldSettings(Method.GMRF, cell_size=2.0) == FieldSettings(method=2, cell_size=2.0)
     True
@@ -57,6 +60,9 @@ class FieldSettings:
     detection_limit: float | None = None
     robust: bool = True
     top_cut: float | None = None
+    curved: bool = True
+    clip: bool = False
+    margin: float | None = None
 
     @property
     def chooses_grid(self) -> bool:
@@ -76,7 +82,7 @@ class FieldSettings:
         for name in ("range", "max_iterations", "cell_size", "detection_limit"):
             if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise InputError(f"{name.upper()} must be above zero. Leave it empty to have it chosen.")
-        for name in ("tolerance", "sparsity", "graph_weight", "seed"):
+        for name in ("tolerance", "sparsity", "graph_weight", "seed", "margin"):
             if getattr(self, name) is not None and not getattr(self, name) >= 0:
                 raise InputError(f"{name.upper()} must not be negative.")
         lower = -math.inf if self.lower_bound is None else self.lower_bound

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull
 from scipy.spatial.distance import pdist
-from shapely.geometry import Polygon
+from shapely.geometry import LineString, Polygon
+from shapely.ops import polygonize, unary_union
 
 from ..arrays import Bools, Floats, dot, evenly, length, unit
+from .relief import Relief
 
 try:
     from shapely import contains_xy as _contains_xy
@@ -19,6 +22,7 @@ except ImportError:  # before shapely 2
 
 _EXACT = 1e-7  # a normal this close to level or plumb is taken to be so
 COLLINEARITY = 0.05
+_LEEWAY = 3.0  # sds of the relief
 
 
 def upward(normals: Floats) -> Floats:
@@ -76,9 +80,15 @@ def distance_outside(outline: Floats, uv: Floats) -> Floats:
     return np.where(inside, 0.0, distance)
 
 
-def inside_ring(ring: Floats, uv: Floats) -> Bools:
-    """Whether points are inside a ring of any shape."""
-    return _contains_xy(Polygon(ring), *uv.T)
+def inside_shape(shape: Any, uv: Floats) -> Bools:
+    """Whether points are inside a shapely polygon."""
+    return _contains_xy(shape, *np.ascontiguousarray(uv.T, float)) if not shape.is_empty else np.zeros(len(uv), bool)
+
+
+def _filled(ring: Floats) -> Any:
+    """What a ring encloses, even if it crosses itself."""
+    polygon = Polygon(ring)
+    return polygon if polygon.is_valid else unary_union(list(polygonize(unary_union(LineString([*ring, ring[0]])))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +103,7 @@ class Plane:
         name: What `groups` are matched against.
         rms: The distance from the plane of the points that it was fitted to.
         rings: The polygon's own rings in the chart, holes too, where it is not just the outline.
+        relief: How far a curved fracture lies off this, its reference plane. `to_space` and `offset` follow it.
 
     >>> plane = Plane.through([(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)], name="Main")
     >>> round(plane.dip), round(plane.dip_dir), plane.label
@@ -108,6 +119,7 @@ class Plane:
     name: str | None = None
     rms: float = 0.0
     rings: tuple[Floats, ...] = ()
+    relief: Relief | None = None
 
     @classmethod
     def through(cls, points: Floats, plane_id: int = 1, name: str | None = None) -> Plane | None:
@@ -163,11 +175,40 @@ class Plane:
 
     def to_space(self, uv: Floats) -> Floats:
         """The (n, 3) positions of (n, 2) points of the chart."""
-        return self.origin + uv @ self.axes[:2]
+        xyz = self.origin + uv @ self.axes[:2]
+        return xyz if self.relief is None else xyz + self.relief.at(uv)[..., None] * self.normal
 
     def offset(self, xyz: Floats) -> Floats:
-        """Signed distance from the plane, positive on the side its normal points to."""
-        return (xyz - self.origin) @ self.normal
+        """Signed distance from the fracture along the normal, positive on the side that it points to."""
+        height = (xyz - self.origin) @ self.normal
+        return height if self.relief is None else height - self.relief.at(self.to_chart(xyz))
+
+    def flat(self) -> Plane:
+        """The reference plane."""
+        return self if self.relief is None else replace(self, relief=None)
+
+    def normal_at(self, uv: Floats) -> Floats:
+        """The fracture's own (n, 3) unit normals."""
+        slope = np.zeros(np.shape(uv)) if self.relief is None else self.relief.slope_at(uv)
+        return unit(self.normal - slope @ self.axes[:2])
+
+    def leeway(self, xyz: Floats) -> Floats:
+        """How much farther off than the tolerance a point may seem, where the relief is not well known."""
+        return np.zeros(np.shape(xyz)[:-1]) if self.relief is None else _LEEWAY * self.relief.sd_at(self.to_chart(xyz))
+
+    @cached_property
+    def relief_rms(self) -> float:
+        """The rms distance of the fracture from its reference plane, within the outline."""
+        if self.relief is None:
+            return 0.0
+        inside = self.relief.grid.within(self.outline)
+        return float(
+            np.sqrt(np.mean((self.relief.height[inside] if inside.any() else self.relief.at(self.outline)) ** 2))
+        )
+
+    def shape(self) -> Any:
+        """The polygon in the chart, as a valid shapely geometry."""
+        return reduce(lambda a, b: a.symmetric_difference(b), map(_filled, self.rings or (self.outline,)))
 
     def covering(self, xyz: Floats) -> Plane:
         """This plane, with its outline grown to cover the points. Its polygon stays as it was."""
@@ -175,11 +216,8 @@ class Plane:
         return replace(self, outline=outline, rings=self.rings or (self.outline,))
 
     def holds(self, uv: Floats) -> Bools:
-        """Whether points of the chart are inside the polygon: within an odd number of its rings."""
-        inside = np.zeros(len(uv), bool)
-        for ring in self.rings or (self.outline,):
-            inside ^= inside_ring(ring, uv)
-        return inside
+        """Whether points of the chart are inside the polygon."""
+        return inside_shape(self.shape(), uv)
 
     def with_margin(self, margin: float) -> Plane:
         """This plane, with its outline pushed out by `margin`: exactly so along u and v, unlike shapely's buffer."""

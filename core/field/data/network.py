@@ -55,7 +55,14 @@ def sampled_network(
     domains: list[Domain] = []
     for host, _ in progress.each([host for host in samples_on if host >= 0]):
         cover = np.vstack([points[samples_on[host]], *(parts.lines[i] for i in lines_on.get(host, ()))])
-        domain = Domain.of(hosts.planes[host].covering(cover), settings.grid_size, settings.cell_size, len(domains))
+        domain = Domain.of(
+            hosts.planes[host].covering(cover),
+            settings.grid_size,
+            settings.cell_size,
+            number=len(domains),
+            margin=settings.margin,
+            clip=settings.clip,
+        )
         check_limit(domain.grid.size, MAX_GRID_SIZE**2, f"grid nodes on plane {domain.plane.label}", "Raise CELL_SIZE.")
         domain_of[host] = len(domains)
         domains.append(domain)

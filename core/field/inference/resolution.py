@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Floats, evenly
 from ...errors import MAX_NODES, listing
+from ...geometry.grid import Grid
 from ...progress import Progress
-from ..data.grid import Grid
 from ..data.problem import Problem
 from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior

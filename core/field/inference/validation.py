@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints, compact_blocks, evenly, members_by_label
-from ..data.grid import Grid
+from ...geometry.grid import Grid
 from ..data.locations import Locations
 from ..data.observations import Observations
 from ..data.problem import Problem

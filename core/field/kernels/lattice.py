@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ...arrays import Floats, Ints, dot, length
-from ..data.grid import Grid
+from ...geometry.grid import Grid
 from ..data.locations import Locations
 from .correlation import Matern
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ...arrays import Floats, members_by_label, unit
 from ...caching import WeakCache
-from ..data.grid import Grid
+from ...geometry.grid import Grid
 from ..data.locations import Locations
 from ..data.problem import Problem
 

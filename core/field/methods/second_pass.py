@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Floats
+from ...geometry.grid import Grid
 from ...progress import Progress
-from ..data.grid import Grid
 from ..inference.fit import Fit
 from ..inference.stacking import stack
 from ..kernels.background import MaternField

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...geometry.frame import Placement
+from ...geometry.grid import Grid
 from ...progress import SILENT, Progress
-from ..data.grid import Grid
 from .section import Section
 
 STEEPEST = 85.0  # degrees

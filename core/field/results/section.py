@@ -10,9 +10,9 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, dot
 from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
+from ...geometry.grid import Grid
 from ...geometry.plane import Plane
 from ...progress import SILENT, Progress
-from ..data.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)

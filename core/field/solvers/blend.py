@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...geometry.grid import Grid
 from ...parallel import run_all
 from ...progress import SILENT, Progress
-from ..data.grid import Grid
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from .calibration import Calibration

@@ -12,9 +12,9 @@ from scipy import fft, linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ....arrays import Floats, dot
+from ....geometry.grid import Grid
 from ....linear import times
 from ....progress import SILENT, Progress
-from ...data.grid import Grid
 from ...data.locations import Locations
 from ...kernels.lattice import GridOperator, gmrf_spectrum
 

@@ -1,0 +1,129 @@
+"""Fit a fracture's relief to whatever lies on it. It is a field like any other, of offsets from the plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import cast
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, compact_blocks, evenly, length
+from ..geometry.plane import Plane
+from ..geometry.relief import Relief
+from ..progress import SILENT, Progress
+from .data.amplitudes import clean_spread
+from .data.domain import Domain
+from .data.locations import Locations
+from .data.observations import Observations, Operator, Points, WeightedSums
+from .data.problem import Problem
+from .inference.selection import weigh
+from .inference.tuning import tune
+from .kernels.background import MaternField
+from .model.likelihoods import Assay
+from .model.means import Trend
+from .model.model import Model
+from .solvers.blend import Blend
+
+_LEAST_RELIEF = 0.002  # rms, of the plane's size: less would change no map
+_FEWEST_PICKS, _MOST_PICKS = 8, 300
+_ALONG_A_TRACE = 1 / 25  # of the plane's size, between picks: closer vertices share their errors
+_SHARED = 0.3  # the correlation of neighbouring offsets, less its standard error, that is worth a closer look
+_CLEAR = 3.0  # log evidence for relief, against scatter about a flat surface
+_NODES = 96  # along the longer side
+_REACH = 0.25  # of the plane's size, that the relief is worked out beyond the outline
+_SLOPE_SD = 0.15  # a compass reading follows the rock at arm's length, some 8 degrees off the fracture's course
+_SLOPE_STEP = 0.02  # of the plane's size, over which a reading is taken to hold
+_STEEPEST = 0.4  # the cosine of the largest angle between a reading and the plane that is used
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """What is known to lie on one fracture, in metres."""
+
+    points: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # (n, 3): pierce points and samples
+    lines: Sequence[Floats] = ()
+    readings: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # (m, 3) places where it was measured
+    normals: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # (m, 3) what was measured there
+
+    def places(self, spacing: float) -> Floats:
+        """The points, and vertices of the lines about `spacing` apart."""
+        counts = (int(length(np.diff(line, axis=0)).sum() / spacing) + 2 for line in self.lines)
+        return np.vstack([self.points, *(line[evenly(len(line), count)] for line, count in zip(self.lines, counts))])
+
+
+def curved(plane: Plane, picks: Picks, reach: float = 0.0, progress: Progress = SILENT) -> Plane:
+    """The plane with the relief that the picks show; or flat, if they are scatter about a flat surface.
+
+    The relief is worked out for at least `reach` metres beyond the outline.
+    """
+    plane = plane.flat()
+    places = np.unique(picks.places(_ALONG_A_TRACE * plane.size), axis=0)
+    if len(places) < _FEWEST_PICKS or not _may_be_curved(plane, places):
+        return plane
+    if len(places) > _MOST_PICKS:
+        blocks = compact_blocks(places, -(-len(places) // _MOST_PICKS))
+        places = places[[blocks[i][0] for i in evenly(len(blocks), _MOST_PICKS)]]
+    problem = _problem(plane, places, picks, reach)
+    uv = problem.samples.uv
+    tilt = Trend(plane.to_space(uv.mean(axis=0)), plane.axes[:2] / problem.extent)
+    likelihood = Assay.of(replace(problem.observations, error_variance=None))  # the picks' own noise is not known
+    smooth = Model("Relief", (MaternField.of(problem, None),), likelihood, tilt)
+    loose = Trend(tilt.centre, 3 * tilt.directions)
+    scatter = replace(smooth, kernels=(smooth.kernels[0].fixed(variance=0.0, range=1.0, smoothness=1.0),), mean=loose)
+    flat, wavy = (tune(model, [problem], progress.part(0, 0.2)) for model in (scatter, smooth))
+    if wavy.evidence < flat.evidence + _CLEAR:
+        return plane
+    stretched = replace(smooth, kernels=(cast(MaternField, smooth.kernels[0]).stretched_on([0]),))
+    tuned = [wavy, tune(stretched, [problem], progress.part(0.2, 0.6))]
+    weights = weigh(tuned)
+    blend = Blend([each.posterior(problem) for each in compress(tuned, weights)], weights[weights > 0])
+    grid = problem.domains[0].grid
+    mean, variance = blend.predict(problem.locations(0, grid.nodes()), progress.part(0.6, 1))
+    height, sd = problem.centres[0] + problem.scale * mean, problem.scale * np.sqrt(variance)
+    noise = problem.scale * np.sqrt(blend.nugget)
+    return replace(plane, relief=Relief(grid, height.reshape(grid.shape), sd.reshape(grid.shape), float(noise)))
+
+
+def _may_be_curved(plane: Plane, places: Floats) -> bool:
+    """A quick test: enough is left over from the best flat surface, and neighbours share it."""
+    uv = plane.to_chart(places)
+    basis, offsets = np.column_stack([np.ones(len(uv)), uv / plane.size]), plane.offset(places)
+    left = offsets - basis @ np.linalg.lstsq(basis, offsets, rcond=None)[0]
+    if clean_spread(left) < _LEAST_RELIEF * plane.size:
+        return False
+    left = np.clip(left, *(3 * clean_spread(left) * np.array([-1, 1])))
+    neighbour = cKDTree(uv).query(uv, [2])[1][:, 0]
+    return bool(np.corrcoef(left, left[neighbour])[0, 1] > _SHARED - 1 / np.sqrt(len(uv)))
+
+
+def _problem(plane: Plane, places: Floats, picks: Picks, reach: float) -> Problem:
+    """Each place gives a height, and each reading two slopes, as differences of heights."""
+    domain = Domain.of(plane.covering(places), _NODES, margin=max(_REACH * plane.size, reach))
+    offsets = plane.offset(places)
+    centre, scale = float(np.median(offsets)), clean_spread(offsets)
+    facing = picks.normals @ plane.axes.T
+    usable = np.flatnonzero(np.abs(facing[:, 2]) > _STEEPEST)
+    usable = usable[evenly(len(usable), _MOST_PICKS // 4)]
+    slopes = -facing[usable, :2] / facing[usable, 2:]
+    step, uv, read_at = _SLOPE_STEP * plane.size, plane.to_chart(places), plane.to_chart(picks.readings[usable])
+
+    def located(at: Floats) -> Locations:
+        return Locations(np.zeros(len(at), int), at, plane.to_space(at))
+
+    operator: Operator = Points(located(uv))
+    errors = None
+    if len(usable):
+        ends = (read_at[:, None] + step / 2 * np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])).reshape(-1, 2)
+        differences = sparse.kron(sparse.identity(slopes.size), [[-1.0, 1.0]])
+        weights = sparse.block_diag([sparse.identity(len(uv)), differences], format="csr")
+        operator = WeightedSums(
+            located(np.vstack([uv, ends])), located(np.vstack([uv, np.repeat(read_at, 2, axis=0)])), weights
+        )
+        errors = np.r_[np.zeros(len(uv)), np.full(slopes.size, (_SLOPE_SD * step / scale) ** 2)]
+    values = np.r_[offsets - centre, step * slopes.ravel()] / scale
+    observations = Observations(operator, values, np.arange(len(values)), errors)
+    return Problem([domain], observations, np.array([centre]), np.array([scale]), mapped=1)
