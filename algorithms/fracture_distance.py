@@ -87,7 +87,7 @@ class FractureDistance(Algorithm):
             ends, xyz = len(xyz) + np.arange(len(targets)), np.vstack([xyz, site.points(targets, flat=flat)])
         traces = Parts.of(site.traces(trace_source, flat=flat, parts=parts)).lines
         if planes and not flat:
-            traces += [line.ends for line in intersect_planes(read_planes(site, planes), job.progress.part(0, 0.1))]
+            traces += [line.vertices for line in intersect_planes(read_planes(site, planes), job.progress.part(0, 0.1))]
         network = FractureNetwork(traces, xyz, job.number("SNAP"), job.number("TOLERANCE"))
         routes = network.routes(
             np.arange(len(source)),

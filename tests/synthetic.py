@@ -50,7 +50,7 @@ def problem_on(planes, counts, grid_size=16, traces=(), trace_domain=(), seed=0)
         scales=np.ones(len(planes)),
         mapped=len(planes),
         traces=[Trace(*pair, i) for i, pair in enumerate(zip(traces, trace_domain))],
-        links=[Link(line.a, line.b, line.ends) for line in intersect_planes(planes)],
+        links=[Link(line.a, line.b, line.vertices) for line in intersect_planes(planes)],
     )
 
 

@@ -14,7 +14,7 @@ from ...core.export.mesh import Mesh, write_ply
 from ...core.field.results.contributions import trace_contributions
 from ...core.field.results.map_view import STEEPEST, map_view
 from ...core.field.results.reconstruction import Reconstruction
-from ...core.field.results.section import value_range
+from ...core.field.results.section import shared_bands, value_range
 from ...core.progress import Progress
 from ..job import Job
 from ..looks import Look
@@ -116,8 +116,8 @@ class FieldWriter:
         uv = [section.grid.nodes(section.mask) for section in sections]
         columns = {"plane_id": np.repeat([section.plane.plane_id for section in sections], [len(at) for at in uv])}
         columns["u"], columns["v"] = np.vstack(uv).T
-        for band in (band for band in sections[0].bands if not band.startswith("realisation")):
-            columns[band] = np.concatenate([section.bands[band][section.mask] for section in sections])
+        for band in (band for band in shared_bands(sections) if not band.startswith("realisation")):
+            columns[band] = np.concatenate([section.band(band)[section.mask] for section in sections])
         columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
         xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
         Table(columns, WKB.PointZ, points(xyz)).write(

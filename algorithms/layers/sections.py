@@ -13,11 +13,12 @@ from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
 from ...core.geometry.grid import Grid
 from ...core.geometry.plane import Plane
+from ...core.geometry.relief import Relief
 from ...core.progress import SILENT, Progress
 from . import disk
 from .rasters import open_raster, write_raster
 
-FORMAT = 1
+FLAT, CURVED = "1", "2"  # the formats
 _CHART_CRS = 'LOCAL_CS["fracinv section (u, v)",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 _FILE_NAME = re.compile(r"plane_(\d+)\.tif", re.IGNORECASE)  # Windows and macOS ignore case
 
@@ -31,7 +32,7 @@ def write_section(path: Path, section: Section, frame: Frame, progress: Progress
     vectors = {"ORIGIN": plane.origin + frame.origin, "U_AXIS": plane.axes[0], "V_AXIS": plane.axes[1]}
     metadata = {name: " ".join(map(repr, vector.tolist())) for name, vector in vectors.items()}
     metadata.update(
-        FRACINV_FORMAT=str(FORMAT),
+        FRACINV_FORMAT=FLAT if plane.relief is None else CURVED,
         PLANE_ID=str(plane.plane_id),
         WORLD_CRS=frame.world_wkt,
         TOLERANCE=repr(section.tolerance),
@@ -66,9 +67,9 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
         metadata = dataset.GetMetadata()
         if "FRACINV_FORMAT" not in metadata:
             continue
-        if metadata["FRACINV_FORMAT"] != str(FORMAT):
+        if metadata["FRACINV_FORMAT"] not in (FLAT, CURVED):
             raise InputError(
-                f"{path} has section format {metadata['FRACINV_FORMAT']}, and this fracinv reads format {FORMAT}. It "
+                f"{path} has section format {metadata['FRACINV_FORMAT']}, and this fracinv reads up to {CURVED}. It "
                 "was written by a newer version: update the plugin."
             )
         try:
@@ -91,6 +92,8 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
             plane = Plane(
                 int(metadata["PLANE_ID"]), origin, np.array([u_axis, v_axis, np.cross(u_axis, v_axis)]), grid.outline
             )
+            if metadata["FRACINV_FORMAT"] == CURVED:
+                plane = replace(plane, relief=Relief.filled(grid, bands["relief"], bands["relief_sd"]))
             sections.append(Section(plane, grid, bands, float(metadata.get("TOLERANCE", 0.01 * plane.size))))
         except (KeyError, ValueError, AttributeError, RuntimeError):
             raise InputError(

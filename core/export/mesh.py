@@ -35,7 +35,7 @@ class Mesh:
     @classmethod
     def of_section(cls, section: Section, names: Sequence[str]) -> Mesh:
         vertices = section.plane.to_space(section.grid.nodes(section.mask))
-        datasets = {name: section.bands[name][section.mask] for name in names}
+        datasets = {name: section.band(name)[section.mask] for name in names}
         return cls(vertices, section.triangles(), np.full(len(vertices), section.plane.plane_id), datasets)
 
     @classmethod

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import listing
 from ..field.results.section import Section, shared_bands
 from ..geometry.frame import Frame
-from ..geometry.plane import Plane, angle_between
+from ..geometry.plane import Plane, angle_between, convex_outline
 from ..progress import SILENT, Progress
 from .details import averaged_bands, coverage_warnings, describe, unit_notes
 from .dfn import domain, meshable, write_dfnworks, write_porepy
@@ -39,7 +39,7 @@ def sections_of(planes: Sequence[Plane], sections: Sequence[Section]) -> list[Se
     def lies_on(section: Section, plane: Plane | None) -> bool:
         return bool(
             plane is not None
-            and np.abs(section.plane.offset(plane.to_space(plane.outline))).max() < _OFFSET * plane.size
+            and np.abs(section.plane.flat().offset(plane.to_space(plane.outline))).max() < _OFFSET * plane.size
             and angle_between(section.plane.normal, plane.normal) < _TILT
             and len(section.triangles())
         )
@@ -62,7 +62,9 @@ def write_network(
     """
     by_id, is_mesh = {section.plane.plane_id: section for section in sections}, suffix == ".vtu"
     mapped = [mapped_plane(plane, by_id[plane.plane_id]) if plane.plane_id in by_id else plane for plane in planes]
-    written = [plane if is_mesh else meshable(plane) for plane in (mapped if as_mapped else planes)]
+    if is_mesh and not as_mapped:  # polygons are flat, and their sections may not be
+        planes = [_on_surface(plane, by_id.get(plane.plane_id)) for plane in planes]
+    written = [plane if is_mesh else meshable(plane.flat()) for plane in (mapped if as_mapped else planes)]
     meshes, records = {}, []
     for plane, _ in progress.part(0, 0.7).each(written):
         mesh = _mesh(plane, by_id.get(plane.plane_id), is_mesh, as_mapped)
@@ -70,6 +72,12 @@ def write_network(
         if is_mesh:
             meshes[plane.plane_id] = mesh
     warnings = coverage_warnings([record for record in records if record["plane_id"] in by_id])
+    curved = [f"{each.plane.label} ({each.plane.relief_rms:.2g} m rms)" for each in sections if each.plane.relief]
+    if curved and not is_mesh:
+        warnings.append(
+            f"This format holds only flat polygons, so curved fractures were written as their reference planes, which "
+            f"miss them: plane {listing(curved)}. VTU keeps the relief."
+        )
     warnings += _connection_warnings(mapped, written, bool(sections) and not as_mapped, progress.part(0.7, 0.9))
 
     polygons = [plane.to_space(plane.outline) + frame.origin for plane in written]
@@ -92,6 +100,13 @@ def write_network(
     companion = path.with_name(path.name + ".json")
     companion.write_text(json.dumps(details, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     return Written(companion, unit_notes(records), warnings)
+
+
+def _on_surface(plane: Plane, section: Section | None) -> Plane:
+    if section is None or section.plane.relief is None:
+        return plane
+    outline = convex_outline(section.plane.to_chart(plane.to_space(plane.outline)))
+    return replace(section.plane, outline=outline, name=plane.name, rings=())
 
 
 def _mesh(plane: Plane, section: Section | None, for_file: bool, as_mapped: bool) -> Mesh:

@@ -21,15 +21,22 @@ def mapped_plane(plane: Plane, section: Section) -> Plane:
 
 def weakened_connections(mapped: Sequence[Plane], written: Sequence[Plane], progress: Progress = SILENT) -> list[str]:
     """Describe each intersection of the `mapped` planes that is missing, or much shorter, among the `written`."""
-    lengths = {(line.a, line.b): line.length for line in intersect_planes(written, progress.part(0, 0.5))}
-    found = []
-    for line in intersect_planes(mapped, progress.part(0.5, 1)):
-        left = lengths.get((line.a, line.b), 0.0)
-        if left < _KEPT * line.length:
+    kept, found = _lengths(written, progress.part(0, 0.5)), []
+    for (a, b), whole in _lengths(mapped, progress.part(0.5, 1)).items():
+        left = kept.get((a, b), 0.0)
+        if left < _KEPT * whole:
             fate = f"meet along {_metres(left)}" if left else "do not meet"
-            pair = f"planes {written[line.a].label} and {written[line.b].label}"
-            found.append((left / line.length, f"{pair} {fate} ({_metres(line.length)} as mapped)"))
+            pair = f"planes {written[a].label} and {written[b].label}"
+            found.append((left / whole, f"{pair} {fate} ({_metres(whole)} as mapped)"))
     return [text for _, text in sorted(found)]
+
+
+def _lengths(planes: Sequence[Plane], progress: Progress) -> dict[tuple[int, int], float]:
+    """Along which each pair meets. A file holds a plane's convex outline, whatever its polygon."""
+    lengths: dict[tuple[int, int], float] = {}
+    for line in intersect_planes([replace(plane, rings=()) for plane in planes], progress):
+        lengths[line.a, line.b] = lengths.get((line.a, line.b), 0.0) + line.length
+    return lengths
 
 
 def _metres(length: float) -> str:

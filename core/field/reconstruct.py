@@ -27,6 +27,7 @@ from .inference.agreement import contradictions
 from .inference.fit import Fit
 from .inference.ties import learn_ties
 from .methods.catalogue import Method
+from .relief import follow
 from .results.bands import map_bands
 from .results.checks import check_result
 from .results.contributions import shoot_notes
@@ -108,11 +109,12 @@ def reconstruct_field(
     hosts = find_hosts(
         points,
         status == USED,
-        planes=planes,
+        planes=planes if settings.curved or planes is None else [_flattened(plane) for plane in planes],
         parts=parts,
         groups=groups,
         trace_groups=trace_groups,
         tolerance=settings.tolerance,
+        bend=lambda plane, at, lines, step: follow(plane, at, lines, settings, step) if settings.curved else plane,
         progress=report.part(0.01, 0.04),
     )
     status = np.where(status == USED, hosts.samples.status, status)
@@ -146,7 +148,7 @@ def reconstruct_field(
         settings=settings,
         parts=parts,
         part_plane_id=np.array([plane.plane_id for plane in hosts.planes] + [0])[hosts.line_host],
-        notes=notes + [_LOG_NOTE] * settings.log10,
+        notes=_relief_notes(sections) + notes + [_LOG_NOTE] * settings.log10,
     )
     return replace(result, warnings=warnings + check_result(result, hosts, sample_ids))
 
@@ -169,6 +171,11 @@ def _check_planes_and_traces(
         raise InputError(
             f"The plane_id {listing(faulty)} is repeated, or is not a whole number from 1. Give each plane its own."
         )
+
+
+def _flattened(plane: Plane) -> Plane:
+    """Its samples lie as far from the reference plane as the relief did."""
+    return replace(plane, relief=None, rms=max(plane.rms, plane.relief_rms))
 
 
 def _require_traces(settings: FieldSettings, traces: Sequence[Any]) -> None:
@@ -207,3 +214,10 @@ def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], host
         for domain, bands in zip(fit.problem.domains, own_maps)
     }
     return [sections[number] for number in sorted(sections)]
+
+
+def _relief_notes(sections: Sequence[Section]) -> list[str]:
+    curved = [f"{each.plane.label} ({each.plane.relief_rms:.2g} m rms)" for each in sections if each.plane.relief]
+    return [f"The map follows the relief of plane {listing(curved)}; `relief_sd` says how well that is known."] * bool(
+        curved
+    )

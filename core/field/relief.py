@@ -12,6 +12,8 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, compact_blocks, evenly, length
+from ..errors import InputError
+from ..geometry.folds import SPLIT_ADVICE, overturns
 from ..geometry.plane import Plane
 from ..geometry.relief import Relief
 from ..progress import SILENT, Progress
@@ -26,6 +28,7 @@ from .kernels.background import MaternField
 from .model.likelihoods import Assay
 from .model.means import Trend
 from .model.model import Model
+from .settings import FieldSettings
 from .solvers.blend import Blend
 
 _LEAST_RELIEF = 0.002  # rms, of the plane's size: less would change no map
@@ -33,6 +36,7 @@ _FEWEST_PICKS, _MOST_PICKS = 8, 300
 _ALONG_A_TRACE = 1 / 25  # of the plane's size, between picks: closer vertices share their errors
 _SHARED = 0.3  # the correlation of neighbouring offsets, less its standard error, that is worth a closer look
 _CLEAR = 3.0  # log evidence for relief, against scatter about a flat surface
+_MAY_OVERTURN = 0.03  # rms offset over size; a flatter cloud cannot
 _NODES = 96  # along the longer side
 _REACH = 0.25  # of the plane's size, that the relief is worked out beyond the outline
 _SLOPE_SD = 0.15  # a compass reading follows the rock at arm's length, some 8 degrees off the fracture's course
@@ -48,6 +52,10 @@ class Picks:
     lines: Sequence[Floats] = ()
     readings: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # (m, 3) places where it was measured
     normals: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # (m, 3) what was measured there
+
+    def plus(self, points: Floats, lines: Sequence[Floats]) -> Picks:
+        """With more points and lines. Those that it has already count once."""
+        return replace(self, points=np.vstack([self.points, points]), lines=[*self.lines, *lines])
 
     def places(self, spacing: float) -> Floats:
         """The points, and vertices of the lines about `spacing` apart."""
@@ -85,7 +93,7 @@ def curved(plane: Plane, picks: Picks, reach: float = 0.0, progress: Progress = 
     mean, variance = blend.predict(problem.locations(0, grid.nodes()), progress.part(0.6, 1))
     height, sd = problem.centres[0] + problem.scale * mean, problem.scale * np.sqrt(variance)
     noise = problem.scale * np.sqrt(blend.nugget)
-    return replace(plane, relief=Relief(grid, height.reshape(grid.shape), sd.reshape(grid.shape), float(noise)))
+    return replace(plane, relief=Relief(grid, height.reshape(grid.shape), sd.reshape(grid.shape), float(noise), picks))
 
 
 def _may_be_curved(plane: Plane, places: Floats) -> bool:
@@ -127,3 +135,18 @@ def _problem(plane: Plane, places: Floats, picks: Picks, reach: float) -> Proble
     values = np.r_[offsets - centre, step * slopes.ravel()] / scale
     observations = Observations(operator, values, np.arange(len(values)), errors)
     return Problem([domain], observations, np.array([centre]), np.array([scale]), mapped=1)
+
+
+def follow(plane: Plane, points: Floats, lines: Sequence[Floats], settings: FieldSettings, progress: Progress) -> Plane:
+    """The plane on which to map samples at these points. A relief that was given, and not fitted, stays as it is."""
+    if plane.relief is not None and plane.relief.picks is None:
+        return plane
+    picks = (plane.relief.picks if plane.relief else Picks()).plus(points, lines)
+    places = picks.places(_ALONG_A_TRACE * plane.size)
+    if (
+        len(places)
+        and plane.flat().offset(places).std() > _MAY_OVERTURN * plane.size
+        and overturns(places, plane.normal)
+    ):
+        raise InputError(f"The surface of plane {plane.label} overturns, so it cannot be seen face on. {SPLIT_ADVICE}")
+    return curved(plane, picks, settings.margin or 0.0, progress)

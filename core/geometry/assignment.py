@@ -48,13 +48,13 @@ def assign_points(
     size and roughness, and how closely the points as a whole lie to the planes.
     """
     valid = np.isfinite(points.sum(axis=1))
-    point, host, offset, outside = _candidates(points, np.flatnonzero(valid), planes, progress)
+    point, host, offset, outside, leeway = _candidates(points, np.flatnonzero(valid), planes, progress)
     sizes = np.array([each.size for each in planes])
     nearest = _best(point, np.abs(offset))
     if tolerance is None:
         scatter = 6 * np.median(np.abs(offset[nearest])) if len(nearest) >= 5 else 0.0
         # A long, low vein is placed no worse than a short one.
-        least = [max(3 * each.rms, min(0.01 * each.size, 0.1 * each.width)) for each in planes]
+        least = [max(3 * each.roughness, min(0.01 * each.size, 0.1 * each.width)) for each in planes]
         tau = np.maximum(least, np.minimum(scatter, 0.03 * sizes))
     else:
         tau = np.maximum(tolerance, 1e-9 * sizes)
@@ -64,7 +64,7 @@ def assign_points(
     in_reach = np.full(len(points), -1)
     in_reach[point[nearest]] = host[nearest]
 
-    close = np.abs(offset) <= tau[host]
+    close = np.abs(offset) <= tau[host] + leeway
     point, host, offset, outside = point[close], host[close], offset[close], outside[close]
     score = np.abs(offset) + 0.02 * outside  # of two planes that fit alike, the one that covers the point
     best = _best(point, score)
@@ -123,14 +123,14 @@ def assign_lines(
 
 
 def _candidates(points: Floats, valid: Ints, planes: Sequence[Plane], progress: Progress) -> list[np.ndarray]:
-    """Point, plane, offset and distance outside the outline, for every pair within reach."""
+    """Point, plane, offset, distance outside the outline and leeway, for every pair within reach."""
     tree, rows = cKDTree(points[valid]), []
     for i, plane in enumerate(planes):
         progress(i / len(planes))
         near = valid[np.array(tree.query_ball_point(plane.origin, length(plane.outline).max() + 2 * plane.size), int)]
         outside = distance_outside(plane.outline, plane.to_chart(points[near]))
         near, outside = near[outside <= REACH * plane.size], outside[outside <= REACH * plane.size]
-        rows.append((near, np.full(len(near), i), plane.offset(points[near]), outside))
+        rows.append((near, np.full(len(near), i), plane.offset(points[near]), outside, plane.leeway(points[near])))
     return [np.concatenate(column) for column in zip(*rows)]
 
 

@@ -7,25 +7,36 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
+from shapely.geometry import LineString, Point
 
 from ..arrays import Bools, Floats, length, unit
 from ..progress import SILENT, Progress
 from .plane import Plane, dip_and_direction
 
 _PARALLEL = np.sin(np.radians(0.1))
+_SLACK = 1e-7  # of a plane's size: one that ends on another still meets it
+_STATIONS = 65  # along a curved line; about as many as its relief has nodes
+_NEWTON_STEPS = 12
+_LONGEST_STEP = 0.15  # of the line's length, in one of them
+_GRAZING = 1e-3  # surfaces whose local angle is smaller, beside that of their planes, give no step
+_ON_BOTH = 1e-5  # of a plane's size
 
 
 @dataclass(frozen=True, eq=False)
 class Intersection:
-    """The segment shared by planes `a` and `b`, which are positions in the list of planes."""
+    """A line shared by planes `a` and `b`, which are positions in the list of planes."""
 
     a: int
     b: int
-    ends: Floats
+    vertices: Floats  # (k, 3): two for flat planes, and more for curved ones
+
+    @property
+    def ends(self) -> Floats:
+        return self.vertices[[0, -1]]
 
     @property
     def length(self) -> float:
-        return float(length(self.ends[1] - self.ends[0]))
+        return float(_chainage(self.vertices)[-1])
 
     @property
     def trend_and_plunge(self) -> tuple[float, float]:
@@ -34,17 +45,27 @@ class Intersection:
         return float(direction if dip == 90 else (direction + 180) % 360), float(90 - dip)
 
     def points(self, count: int) -> Floats:
-        return np.linspace(self.ends[0], self.ends[1], count)
+        """Evenly spaced along it."""
+        return _along(self.vertices, _chainage(self.vertices), np.linspace(0, self.length, count))
+
+
+def _chainage(line: Floats) -> Floats:
+    return np.r_[0, np.cumsum(length(np.diff(line, axis=0)))]
+
+
+def _along(line: Floats, chainage: Floats, wanted: Floats) -> Floats:
+    return np.column_stack([np.interp(wanted, chainage, axis) for axis in line.T])
 
 
 def intersect_planes(
     planes: Sequence[Plane], progress: Progress = SILENT, involving: Bools | None = None
 ) -> list[Intersection]:
-    """Every line where two planes cross, clipped to both outlines; or only those `involving` a chosen plane."""
+    """Every line where two planes cross, clipped to both polygons; or only those `involving` a chosen plane."""
     if len(planes) < 2:
         return []
     centres = np.array([plane.origin for plane in planes])
-    radii = np.array([length(plane.outline).max() for plane in planes])
+    heights = np.array([0.0 if plane.relief is None else np.abs(plane.relief.height).max() for plane in planes])
+    radii = np.array([length(plane.outline).max() for plane in planes]) + heights
     tree = cKDTree(centres)
     found = []
     for a, plane in enumerate(planes):
@@ -55,21 +76,68 @@ def intersect_planes(
         if involving is not None and not involving[a]:
             near = near[involving[near]]
         reached = length(centres[near] - centres[a]) <= radii[a] + radii[near]
-        for b in near[reached & (np.abs(plane.offset(centres[near])) <= radii[near])].tolist():
+        for b in near[reached & (np.abs(plane.flat().offset(centres[near])) <= radii[near] + heights[a])].tolist():
             first, second = sorted((a, b))
-            ends = _shared_segment(planes[first], planes[second])
-            if ends is not None:
-                found.append(Intersection(first, second, ends))
+            found += [Intersection(first, second, line) for line in _shared_lines(planes[first], planes[second])]
     return sorted(found, key=lambda line: (line.a, line.b))
 
 
-def _shared_segment(a: Plane, b: Plane) -> Floats | None:
+def _shared_lines(a: Plane, b: Plane) -> list[Floats]:
     direction = np.cross(a.normal, b.normal)
     if length(direction) < _PARALLEL:
-        return None
+        return []
     direction = unit(direction)
-    start = a.origin + np.linalg.solve([a.normal, b.normal, direction], np.array([0, -b.offset(a.origin), 0]))
-    slack = 1e-7 * min(a.size, b.size)  # a plane that ends on another still meets it
+    start = a.origin + np.linalg.solve([a.normal, b.normal, direction], np.array([0, -b.flat().offset(a.origin), 0]))
+    is_curved = a.relief is not None or b.relief is not None
+    lines = _curve(a, b, start, direction) if is_curved else _segment(a, b, start, direction)
+    for plane in (a, b):
+        if is_curved or plane.rings:
+            lines = [part for line in lines for part in _clipped(line, plane)]
+    return lines
+
+
+def _curve(a: Plane, b: Plane, start: Floats, direction: Floats) -> list[Floats]:
+    """Step along the reference planes' line, and at each step move across it onto both surfaces."""
+    spans = [(plane.flat().to_space(plane.outline) - start) @ direction for plane in (a, b)]
+    low, high = max(span.min() for span in spans), min(span.max() for span in spans)
+    if high <= low:
+        return []
+    points, normals = start + np.outer(np.linspace(low, high, _STATIONS), direction), np.array([a.normal, b.normal])
+    across = np.linalg.pinv(normals).T  # moves that change the offset from one reference plane alone
+    for _ in range(_NEWTON_STEPS):
+        offsets = np.column_stack([a.offset(points), b.offset(points)])
+        gradients = np.stack([_offset_gradient(plane, points) for plane in (a, b)], axis=1)
+        steps = np.einsum("nij,nj->ni", np.linalg.pinv(gradients @ across.T, _GRAZING), offsets)
+        points -= np.clip(steps, -_LONGEST_STEP * (high - low), _LONGEST_STEP * (high - low)) @ across
+    met = np.maximum(np.abs(a.offset(points)), np.abs(b.offset(points))) < _ON_BOTH * min(a.size, b.size)
+    # Where two surfaces graze, neighbouring steps may land on different branches.
+    joined = met[1:] & met[:-1] & (length(np.diff(points, axis=0)) < _LONGEST_STEP * (high - low))
+    return [run for run in np.split(points, np.flatnonzero(~joined) + 1) if len(run) > 1]
+
+
+def _offset_gradient(plane: Plane, points: Floats) -> Floats:
+    normals = plane.normal_at(plane.to_chart(points))
+    return normals / (normals @ plane.normal)[:, None]
+
+
+def _clipped(line: Floats, plane: Plane) -> list[Floats]:
+    """The parts of a line that are inside a plane's polygon."""
+    uv, slack = plane.to_chart(line), _SLACK * plane.size
+    drawn, chainage = LineString(uv), _chainage(uv)
+    inside = drawn.intersection(plane.shape().buffer(slack))
+    parts = []
+    for piece in getattr(inside, "geoms", [inside]):
+        if piece.length > 1e3 * slack:
+            low, high = sorted(drawn.project(Point(piece.coords[end])) for end in (0, -1))
+            parts.append(
+                (low, _along(line, chainage, np.r_[low, chainage[(chainage > low) & (chainage < high)], high]))
+            )
+    return [part for _, part in sorted(parts, key=lambda each: each[0])]
+
+
+def _segment(a: Plane, b: Plane, start: Floats, direction: Floats) -> list[Floats]:
+    """The part of two flat planes' line that is within both their outlines."""
+    slack = _SLACK * min(a.size, b.size)
     low, high = -np.inf, np.inf
     for plane in (a, b):
         edges = unit(np.roll(plane.outline, -1, axis=0) - plane.outline)
@@ -78,7 +146,7 @@ def _shared_segment(a: Plane, b: Plane) -> Floats | None:
         rate = inward @ (plane.axes[:2] @ direction)
         entering, leaving = rate > 1e-12, rate < -1e-12
         if (depth[~entering & ~leaving] < 0).any():
-            return None
+            return []
         low = max(low, (-depth[entering] / rate[entering]).max())
         high = min(high, (-depth[leaving] / rate[leaving]).min())
-    return start + np.outer([low, high], direction) if high - low > 1e3 * slack else None
+    return [start + np.outer([low, high], direction)] if high - low > 1e3 * slack else []

@@ -206,6 +206,11 @@ class Plane:
             np.sqrt(np.mean((self.relief.height[inside] if inside.any() else self.relief.at(self.outline)) ** 2))
         )
 
+    @property
+    def roughness(self) -> float:
+        """The rms distance of its points from the fracture: from the relief, where that was fitted to them."""
+        return self.rms if self.relief is None or self.relief.picks is None else self.relief.noise
+
     def shape(self) -> Any:
         """The polygon in the chart, as a valid shapely geometry."""
         return reduce(lambda a, b: a.symmetric_difference(b), map(_filled, self.rings or (self.outline,)))
@@ -221,6 +226,8 @@ class Plane:
 
     def with_margin(self, margin: float) -> Plane:
         """This plane, with its outline pushed out by `margin`: exactly so along u and v, unlike shapely's buffer."""
+        if not margin:
+            return self
         turn = np.arange(16) * np.pi / 8
         disc = margin * np.column_stack([np.cos(turn), np.sin(turn)])
         return replace(self, outline=convex_outline((self.outline[:, None] + disc).reshape(-1, 2)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -19,6 +20,7 @@ class Relief:
     height: Floats  # (rows, columns), with no NaN
     sd: Floats  # how far off that may be
     noise: float = 0.0  # the sd of a point's distance from the surface
+    picks: Any = None  # what it was fitted to, so that more can be added; None if it was given
 
     @classmethod
     def filled(cls, grid: Grid, height: Floats, sd: Floats) -> Relief:

@@ -20,7 +20,6 @@ _NARROW = 0.02  # rms width over length, below which samples may be strung along
 _DRIVE_WIDTH = 2.0  # metres, rms: samples from wall to wall of a 7 m drive
 _DRIVE_LENGTH = 20.0  # metres; anything shorter may be a specimen, whose width is not a drive's
 _LEVEL_DIP = 15.0  # degrees; ramps are seldom steeper than 1 in 6
-_THICK = 0.04  # rms over size, above which samples are not one flat fracture
 _FEWEST_ON_A_CURVE = 8  # fewer samples lie on some smooth curve by chance
 
 
@@ -63,12 +62,6 @@ def planes_through_samples(points: Floats, groups: Sequence[object] | None) -> S
         warnings.append(
             f"The samples of plane {listing(level)} lie in rows at about one elevation, so that plane is nearly "
             "horizontal. If they are drives on one mine level, it is the level and not the fracture: give PLANES."
-        )
-    thick = [plane.label for plane in planes if plane.rms > _THICK * plane.size]
-    if thick:
-        warnings.append(
-            f"The samples of plane {listing(thick)} are far from flat, and were projected onto one plane all the same. "
-            "If they lie on several fractures, give PLANES, TRACES or a GROUP_FIELD."
         )
     return SamplePlanes(planes, stray, warnings)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -47,8 +48,12 @@ def face_on(section: Section, result: Reconstruction, label: str, limits: tuple[
     figure = new_figure(11, float(np.clip(4.2 * section.grid.shape[0] / section.grid.shape[1], 2, 5)) + 0.9)
     figure.suptitle(literal(f"Plane {plane.label}, dip {plane.dip:.0f} towards {plane.dip_dir:03.0f}"))
     traces = [plane.to_chart(result.parts.lines[i]) for i in np.flatnonzero(result.part_plane_id == plane.plane_id)]
-    others = (intersect_planes([plane, other.plane]) for other in result.sections if other is not section)
-    crossings = [plane.to_chart(line.ends) for lines in others for line in lines]
+    others = (
+        intersect_planes([replace(each.plane, rings=()) for each in (section, other)])
+        for other in result.sections
+        if other is not section
+    )
+    crossings = [plane.to_chart(line.vertices) for lines in others for line in lines]
     index = np.flatnonzero(samples.used & (samples.plane_id == plane.plane_id))
     index = index[evenly(len(index), _MARKERS)]
     uv, size = plane.to_chart(samples.points[index]), 30 if len(index) < 150 else 6

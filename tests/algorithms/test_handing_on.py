@@ -43,7 +43,8 @@ def test_format_1_still_opens_for_points_in_any_crs():
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "message"), [("FRACINV_FORMAT", "2", "newer version"), ("ORIGIN", "1 2", "damaged")]
+    ("key", "value", "message"),
+    [("FRACINV_FORMAT", "3", "newer version"), ("FRACINV_FORMAT", "2", "damaged"), ("ORIGIN", "1 2", "damaged")],
 )
 def test_unreadable_sections_are_refused(example, tmp_path, key, value, message):
     gdal.Open(shutil.copy(FORMAT_1 / "plane_4.tif", tmp_path), gdal.GA_Update).SetMetadataItem(key, value)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Bools, Floats, Ints, evenly, members_by_label
-from ...errors import InputError
+from ...errors import InputError, listing
 from ...geometry.assignment import BEYOND, TOO_FAR, USED, Assignment, assign_lines, assign_points
 from ...geometry.fitting import fit_planes
 from ...geometry.patterns import stacks
@@ -17,6 +18,11 @@ from ...geometry.plane import Plane
 from ...geometry.sample_planes import planes_through_samples
 from ...geometry.traces import Parts
 from ...progress import Progress
+
+_ROUNDS = 4  # of fitting the relief and taking in the samples that it brings within reach
+_THICK = 0.04  # rms over size, above which samples are not one fracture
+# Gives a plane the relief that some samples and traces show.
+Bend = Callable[[Plane, Floats, Sequence[Floats], Progress], Plane]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,7 @@ def find_hosts(
     groups: Sequence[object] | None,
     trace_groups: Sequence[object] | None,
     tolerance: float | None,
+    bend: Bend,
     progress: Progress,
 ) -> Hosts:
     """Use the given planes; else fit them to the traces; else to the samples."""
@@ -56,6 +63,7 @@ def find_hosts(
             planes, line_host, warnings = fit.planes, fit.trace_plane_id - 1, fit.warnings
         else:
             warnings = ["The traces fix no plane, being straight or too few, so planes were fitted to the samples."]
+    from_samples = planes is None
     if planes is None:
         fitted = planes_through_samples(points, groups)
         planes, warnings = fitted.planes, warnings + fitted.warnings
@@ -69,20 +77,51 @@ def find_hosts(
             "'name' field."
         )
         groups = None
-    if line_host is None:
-        line_host = (
-            assign_lines(parts.lines, planes, tolerance, progress.part(0.6, 0.8)) if parts.lines else np.zeros(0, int)
+    planes = list(planes)
+    fitted_to: dict[int, tuple] = {}
+    for turn, step in progress.part(0.6, 1).each(range(_ROUNDS + 1)):
+        on_plane = line_host
+        if on_plane is None:
+            on_plane = assign_lines(parts.lines, planes, tolerance, step) if parts.lines else np.zeros(0, int)
+        lines_on = {host: [parts.lines[i] for i in index] for host, index in members_by_label(on_plane).items()}
+        samples = assign_points(points, planes, tolerance, groups, lines_on, step)
+        if turn == _ROUNDS or not _bend_all(planes, fitted_to, points, samples, lines_on, bend, step):
+            break
+    if (on_plane < 0).any():
+        warnings.append(f"{(on_plane < 0).sum()} of {len(on_plane)} traces lie on no plane and were not used.")
+    thick = [plane.label for plane in planes if from_samples and plane.roughness > _THICK * plane.size]
+    if thick:
+        warnings.append(
+            f"The samples of plane {listing(thick)} are far from flat, and were projected onto one plane all the same. "
+            "If they lie on several fractures, give PLANES, TRACES or a GROUP_FIELD."
         )
-    if (line_host < 0).any():
-        warnings.append(f"{(line_host < 0).sum()} of {len(line_host)} traces lie on no plane and were not used.")
-    on_plane = {host: [parts.lines[i] for i in index] for host, index in members_by_label(line_host).items()}
-    samples = assign_points(points, planes, tolerance, groups, on_plane, progress.part(0.8, 1))
     stack = _stacks(points, measured, planes, samples)
     warnings += _check_stacks(stack, samples.status == USED, chosen_tolerance=tolerance is None)
     # The rest of a hole is wall rock, which no wider tolerance should bring in.
     in_holes = np.bincount(stack)[stack[samples.status == TOO_FAR]] > 1
     advice = "" if in_holes.sum() > len(in_holes) / 2 else _advice(points, measured, planes, samples)
-    return Hosts(list(planes), samples, line_host, warnings, advice)
+    return Hosts(planes, samples, on_plane, warnings, advice)
+
+
+def _bend_all(
+    planes: list[Plane],
+    fitted_to: dict[int, tuple],
+    points: Floats,
+    samples: Assignment,
+    lines_on: dict[int, list[Floats]],
+    bend: Bend,
+    progress: Progress,
+) -> bool:
+    """Fit each plane's relief to what now lies on it, unless it is `fitted_to` that already. Says if any changed."""
+    samples_on, changed = members_by_label(samples.host), False
+    for host, step in progress.each(np.unique(samples.nearest[samples.nearest >= 0]).tolist()):
+        index, lines = samples_on.get(host, np.zeros(0, int)), lines_on.get(host, [])
+        given, last = fitted_to.get(host, (planes[host], None))
+        if last != (index.tolist(), len(lines)):
+            fitted_to[host], before = (given, (index.tolist(), len(lines))), planes[host]
+            planes[host] = bend(given, points[index], lines, step)
+            changed |= planes[host].relief is not before.relief
+    return changed
 
 
 def _stacks(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> Ints:

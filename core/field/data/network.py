@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,14 +88,25 @@ def _intersections(
     outlined = [plane if domain < 0 else domains[domain].plane for plane, domain in zip(planes, domain_of)]
     sampled = domain_of[:-1] >= 0
     reaching = [
-        plane.with_margin(_TOUCHING * plane.size) if is_sampled else plane
-        for plane, is_sampled in zip(outlined, sampled)
+        _reaching(plane, domains[domain].clip) if domain >= 0 else plane for plane, domain in zip(outlined, domain_of)
     ]
     links, crossings = [], []
     for number, line in enumerate(intersect_planes(reaching, progress, involving=sampled)):
         a, b = domain_of[[line.a, line.b]].tolist()
         name = f"{planes[line.a].label} and {planes[line.b].label}"
-        crossings += [Trace(line.ends, domain, number, name) for domain in (a, b) if domain >= 0]
+        crossings += [Trace(line.vertices, domain, number, name) for domain in (a, b) if domain >= 0]
         if a >= 0 and b >= 0:
-            links.append(Link(a, b, line.ends))
+            links.append(Link(a, b, line.vertices))
     return links, crossings
+
+
+def _reaching(plane: Plane, clip: bool) -> Plane:
+    """As far as a mapped plane meets others."""
+    grown = plane.with_margin(_TOUCHING * plane.size)
+    if not clip:
+        return replace(grown, rings=())
+    shape = plane.shape().buffer(_TOUCHING * plane.size)
+    polygons = getattr(shape, "geoms", [shape])
+    return replace(
+        grown, rings=tuple(np.array(ring.coords) for each in polygons for ring in (each.exterior, *each.interiors))
+    )

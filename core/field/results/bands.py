@@ -12,7 +12,7 @@ from ..inference.validation import Z90
 
 
 def map_bands(fit: Fit, domain: int, log10: bool, progress: Progress) -> dict[str, Floats]:
-    """The estimate and sd on a domain's grid; under log10, also quantiles and the mean in the samples' units."""
+    """The estimate and sd on a domain's grid; under log10, quantiles and the mean in the samples' units; any relief."""
     problem, nugget = fit.problem, fit.blend.nugget
     grid, mask = problem.domains[domain].grid, problem.domains[domain].mask()
     nodes = problem.locations(domain, grid.nodes(mask))
@@ -25,6 +25,9 @@ def map_bands(fit: Fit, domain: int, log10: bool, progress: Progress) -> dict[st
             values[name] = 10 ** np.clip(mean + score * sd, bounds.lower, bounds.upper)
         natural = Scale(0.0, 10**bounds.lower, 10**bounds.upper)
         values["mean"] = natural.expected(np.log(10) * mean, np.log(10) ** 2 * (sd**2 + scale**2 * nugget))
+    relief = problem.domains[domain].plane.relief
+    if relief is not None:
+        values.update(relief=relief.at(nodes.uv), relief_sd=relief.sd_at(nodes.uv))
     bands = {name: np.full(grid.shape, np.nan) for name in values}
     for name, band in bands.items():
         band[mask] = values[name]

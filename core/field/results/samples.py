@@ -71,6 +71,9 @@ def sample_results(
             rows, here = problem.samples.by_domain[domain]
             index = problem.observations.numbers[rows]
             estimate[index] = sections[problem.domains[domain].number].at(here.uv, ["estimate"])[0]
+            unmapped = np.isnan(estimate[index])  # outside a clipped section
+            if unmapped.any():
+                estimate[index[unmapped]] = fit.predict(here[unmapped])[0]
             cv_pred[index], cv_sd[index] = fit.measured(here.domain, fit.cv_mean[rows], fit.cv_variance[rows], 0.0)
             outlier[index] = suspicion[rows]
             in_units = fit.measured(here.domain, drawn[rows], np.zeros(len(index)), 0.0)[0]

@@ -14,6 +14,8 @@ from ...geometry.grid import Grid
 from ...geometry.plane import Plane
 from ...progress import SILENT, Progress
 
+_OF_RELIEF = {"relief": 0.0, "relief_sd": np.nan}
+
 
 @dataclass(frozen=True, eq=False)
 class Section:
@@ -57,6 +59,12 @@ class Section:
         inside[self.mask] = self.plane.holds(self.grid.nodes(self.mask))
         return inside
 
+    def band(self, name: str) -> Floats:
+        """A band. On a flat section the relief is zero, and its sd is not known."""
+        if name in _OF_RELIEF and name not in self.bands:
+            return np.where(self.mask, _OF_RELIEF[name], np.nan)
+        return self.bands[name]
+
     def at(self, uv: Floats, names: Sequence[str] = ("estimate", "sd")) -> Floats:
         """The named bands at (n, 2) points of the chart, read bilinearly, a row a band; NaN off the section."""
         uv = np.asarray(uv, float)
@@ -66,7 +74,7 @@ class Section:
         inside = ((uv >= low - half) & (uv <= (self.grid.u[-1] + half, self.grid.v[-1] + half))).all(axis=1)
         total = dot(weights, present)
         total[~inside | (total < 0.25)] = np.nan
-        return np.array([dot(weights, np.where(present, self.bands[name].ravel()[nodes], 0)) / total for name in names])
+        return np.array([dot(weights, np.where(present, self.band(name).ravel()[nodes], 0)) / total for name in names])
 
     def triangles(self) -> Ints:
         """Two for each whole cell, anticlockwise about the normal, indexing the masked nodes in row order."""
@@ -88,9 +96,8 @@ def sample_sections(
     offset = np.where(np.isfinite(points).all(axis=1), np.inf, np.nan)
     for section, _ in progress.each(sections):
         distance = section.plane.offset(points)
-        within = np.abs(distance) <= max(
-            section.tolerance if tolerance is None else tolerance, 1e-6 * section.grid.cell
-        )
+        allowed = section.tolerance + section.plane.leeway(points) if tolerance is None else tolerance
+        within = np.abs(distance) <= np.maximum(allowed, 1e-6 * section.grid.cell)
         nearer = np.abs(distance) < np.abs(offset)
         index = np.flatnonzero(np.where(plane_id > 0, within & nearer, within | nearer))
         index = index[np.isfinite(section.at(section.plane.to_chart(points[index]), ["estimate"])[0])]
@@ -109,7 +116,9 @@ def sample_sections(
 
 
 def shared_bands(sections: Sequence[Section]) -> list[str]:
-    return [name for name in sections[0].bands if all(name in each.bands for each in sections)] if sections else []
+    """The bands that all the sections have, and the relief's if any has those."""
+    names = dict.fromkeys(name for section in sections for name in section.bands)
+    return [name for name in names if name in _OF_RELIEF or all(name in section.bands for section in sections)]
 
 
 def value_range(arrays: Sequence[Floats]) -> tuple[float, float]:
