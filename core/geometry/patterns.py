@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints, dot, evenly, length, unit
+from .scatter import Clouds
 from .trace_graph import components
 
 _SAME_PLACE = 0.02  # of the samples' spacing, which allows for coordinates rounded differently
@@ -42,7 +43,11 @@ def stacks(points: Floats, normals: Floats) -> Ints:
     to_nearest, to_next = (places[near[:, k]] - places for k in (0, 1))
     in_line = np.abs(dot(unit(to_nearest), unit(to_next))) > _IN_LINE
     crossing = np.abs(dot(to_next, normals[first])) > _CROSSING * length(to_next)
-    stacked = np.flatnonzero(in_line & crossing)
+    # A drive on a wavy fracture crosses its plane here and there, but not from end to end.
+    lined = np.flatnonzero(in_line)
+    row = components(len(places), np.column_stack([np.repeat(lined, 2), near[lined].ravel()]))
+    course = Clouds.of(places, row, row.max() + 1).direction[row]
+    stacked = np.flatnonzero(in_line & crossing & (np.abs(dot(course, normals[first])) > _CROSSING))
     if not _more_than_chance(len(stacked), int(crossing.sum())):
         return np.arange(len(points))
     links = np.column_stack([np.repeat(stacked, 2), near[stacked].ravel()])

@@ -44,6 +44,7 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
             "CV R²",
             "CV RMSE",
             "In 90 % intervals",
+            "Relief (m rms)",
             "Cell (m)",
             "Tolerance (m)",
         ],
@@ -56,6 +57,7 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
                 scores[each.plane.plane_id].r2,
                 scores[each.plane.plane_id].rmse,
                 f"{scores[each.plane.plane_id].coverage:.0%}",
+                each.plane.relief_rms,
                 each.grid.cell,
                 each.tolerance,
             )
@@ -75,6 +77,8 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
     )
     for section, _ in progress.each(sorted(sections[:_DRAWN], key=lambda section: section.plane.plane_id)):
         page.figure(f"Plane {section.plane.label}", figures.face_on(section, result, label, limits))
+        if section.plane.relief is not None:
+            page.figure(f"Relief of plane {section.plane.label}", figures.relief(section))
 
     page.heading("Cross-validation")
     page.text(

@@ -15,7 +15,16 @@ from ..field.results.reconstruction import Reconstruction
 from ..field.results.samples import SampleResults
 from ..field.results.section import Section
 from ..geometry.intersections import intersect_planes
-from .drawing import FIELD_COLOURS, SD_COLOURS, draw_band, draw_lines, frame_space, literal, new_figure
+from .drawing import (
+    DIFFERENCE_COLOURS,
+    FIELD_COLOURS,
+    SD_COLOURS,
+    draw_band,
+    draw_lines,
+    frame_space,
+    literal,
+    new_figure,
+)
 
 _TILES = 9000
 _MARKERS = 600
@@ -45,7 +54,7 @@ def overview(sections: Sequence[Section], samples: SampleResults, label: str, li
 
 def face_on(section: Section, result: Reconstruction, label: str, limits: tuple[Limits, Limits]) -> Figure:
     plane, samples = section.plane, result.samples
-    figure = new_figure(11, float(np.clip(4.2 * section.grid.shape[0] / section.grid.shape[1], 2, 5)) + 0.9)
+    figure = _pair_of_panels(section)
     figure.suptitle(literal(f"Plane {plane.label}, dip {plane.dip:.0f} towards {plane.dip_dir:03.0f}"))
     traces = [plane.to_chart(result.parts.lines[i]) for i in np.flatnonzero(result.part_plane_id == plane.plane_id)]
     others = (
@@ -80,6 +89,23 @@ def face_on(section: Section, result: Reconstruction, label: str, limits: tuple[
         *plane.to_chart(samples.points[index[~samples.scored[index]]]).T, c="r", marker="x", s=2 * size, zorder=4
     )
     right.scatter(*uv.T, c="w", s=size / 4, zorder=3)
+    return figure
+
+
+def _pair_of_panels(section: Section) -> Figure:
+    return new_figure(11, float(np.clip(4.2 * section.grid.shape[0] / section.grid.shape[1], 2, 5)) + 0.9)
+
+
+def relief(section: Section) -> Figure:
+    figure, height, sd = _pair_of_panels(section), section.bands["relief"], section.bands["relief_sd"]
+    figure.suptitle(literal(f"How far plane {section.plane.label} lies off its reference plane"))
+    farthest = float(np.nanmax(np.abs(height)))
+    panels = (
+        (height, DIFFERENCE_COLOURS, (-farthest, farthest), "relief (m)"),
+        (sd, SD_COLOURS, (0.0, float(np.nanmax(sd)) or farthest), "its sd (m)"),
+    )
+    for axes, (band, colours, span, name) in zip(figure.subplots(1, 2), panels):
+        figure.colorbar(draw_band(axes, section, band, colours, span), ax=axes, label=name, shrink=0.9)
     return figure
 
 

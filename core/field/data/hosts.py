@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
@@ -77,16 +77,23 @@ def find_hosts(
             "'name' field."
         )
         groups = None
-    planes = list(planes)
+    planes, fixed_lines = list(planes), line_host
+
+    def assign(step: Progress) -> tuple[Ints, Assignment]:
+        on_plane = np.zeros(0, int) if fixed_lines is None else fixed_lines
+        if fixed_lines is None and parts.lines:
+            on_plane = assign_lines(parts.lines, planes, tolerance, step)
+        return on_plane, assign_points(points, planes, tolerance, groups, _lines_on(parts, on_plane), step)
+
+    on_plane, samples = assign(progress.part(0.6, 0.7))
+    stack = _stacks(points, measured, planes, samples)
+    alone = np.bincount(stack)[stack] == 1  # the assays down a hole are not all on the fracture
     fitted_to: dict[int, tuple] = {}
-    for turn, step in progress.part(0.6, 1).each(range(_ROUNDS + 1)):
-        on_plane = line_host
-        if on_plane is None:
-            on_plane = assign_lines(parts.lines, planes, tolerance, step) if parts.lines else np.zeros(0, int)
-        lines_on = {host: [parts.lines[i] for i in index] for host, index in members_by_label(on_plane).items()}
-        samples = assign_points(points, planes, tolerance, groups, lines_on, step)
-        if turn == _ROUNDS or not _bend_all(planes, fitted_to, points, samples, lines_on, bend, step):
+    for _, step in progress.part(0.7, 1).each(range(_ROUNDS)):
+        picked = replace(samples, host=np.where(alone, samples.host, -1))
+        if not _bend_all(planes, fitted_to, points, picked, _lines_on(parts, on_plane), bend, step):
             break
+        on_plane, samples = assign(step)
     if (on_plane < 0).any():
         warnings.append(f"{(on_plane < 0).sum()} of {len(on_plane)} traces lie on no plane and were not used.")
     thick = [plane.label for plane in planes if from_samples and plane.roughness > _THICK * plane.size]
@@ -95,12 +102,15 @@ def find_hosts(
             f"The samples of plane {listing(thick)} are far from flat, and were projected onto one plane all the same. "
             "If they lie on several fractures, give PLANES, TRACES or a GROUP_FIELD."
         )
-    stack = _stacks(points, measured, planes, samples)
     warnings += _check_stacks(stack, samples.status == USED, chosen_tolerance=tolerance is None)
     # The rest of a hole is wall rock, which no wider tolerance should bring in.
-    in_holes = np.bincount(stack)[stack[samples.status == TOO_FAR]] > 1
+    in_holes = ~alone[samples.status == TOO_FAR]
     advice = "" if in_holes.sum() > len(in_holes) / 2 else _advice(points, measured, planes, samples)
     return Hosts(planes, samples, on_plane, warnings, advice)
+
+
+def _lines_on(parts: Parts, line_host: Ints) -> dict[int, list[Floats]]:
+    return {host: [parts.lines[i] for i in index] for host, index in members_by_label(line_host).items()}
 
 
 def _bend_all(
@@ -126,8 +136,11 @@ def _bend_all(
 
 def _stacks(points: Floats, measured: Bools, planes: Sequence[Plane], samples: Assignment) -> Ints:
     near, stack = measured & (samples.nearest >= 0), np.arange(len(points))
-    normals = np.array([plane.normal for plane in planes])[samples.nearest[near]]
-    stack[near] = len(points) + stacks(points[near], normals)
+    normals = np.zeros(points.shape)
+    for host, index in members_by_label(np.where(near, samples.nearest, -1)).items():
+        if host >= 0:
+            normals[index] = planes[host].normal_at(planes[host].to_chart(points[index]))
+    stack[near] = len(points) + stacks(points[near], normals[near])
     return stack
 
 
