@@ -104,6 +104,26 @@ class ReconstructField(Algorithm):
                 "How far from a plane a sample may lie (tau). If empty: 1 to 3 % of the plane's size, or more if it "
                 "is rough.",
             ),
+            p.flag(
+                "CURVED",
+                "Follow curved fractures",
+                True,
+                "Follow the fracture's relief, where its traces and samples show some.",
+                True,
+            ),
+            p.flag(
+                "CLIP",
+                "Clip to the polygons",
+                False,
+                "Map only inside each plane's polygon, which may be concave or holed.",
+                True,
+            ),
+            p.number(
+                "MARGIN",
+                "Margin (metres)",
+                "How far to map beyond the outline, for example down dip. If empty: 5 % of the plane's size, or "
+                "nothing with CLIP.",
+            ),
             p.number(
                 "LOWER_BOUND", "Lower bound", "Values cannot be lower. If empty: 0 where no sample is negative.", None
             ),
