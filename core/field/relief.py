@@ -28,15 +28,18 @@ from .kernels.background import MaternField
 from .model.likelihoods import Assay
 from .model.means import Trend
 from .model.model import Model
+from .model.parameters import Parameter
 from .settings import FieldSettings
 from .solvers.blend import Blend
 
 _LEAST_RELIEF = 0.002  # rms, of the plane's size: less would change no map
 _FEWEST_PICKS, _MOST_PICKS = 8, 300
 _ALONG_A_TRACE = 1 / 25  # of the plane's size, between picks: closer vertices share their errors
+_SMOOTHNESS = Parameter(1.4, 0.4)  # about that of a thin plate, which has a slope everywhere
 _SHARED = 0.3  # the correlation of neighbouring offsets, less its standard error, that is worth a closer look
 _CLEAR = 3.0  # log evidence for relief, against scatter about a flat surface
 _MAY_OVERTURN = 0.03  # rms offset over size; a flatter cloud cannot
+_UNEVEN = 1.2  # real surfaces are rougher in places than where they were picked, which adds this much variance
 _NODES = 96  # along the longer side
 _REACH = 0.25  # of the plane's size, that the relief is worked out beyond the outline
 _SLOPE_SD = 0.15  # a compass reading follows the rock at arm's length, some 8 degrees off the fracture's course
@@ -79,7 +82,13 @@ def curved(plane: Plane, picks: Picks, reach: float = 0.0, progress: Progress = 
     uv = problem.samples.uv
     tilt = Trend(plane.to_space(uv.mean(axis=0)), plane.axes[:2] / problem.extent)
     likelihood = Assay.of(replace(problem.observations, error_variance=None))  # the picks' own noise is not known
-    smooth = Model("Relief", (MaternField.of(problem, None),), likelihood, tilt)
+    kernel = MaternField.of(problem, None, variance=2.0, smoothness=_SMOOTHNESS)
+    smooth = Model(
+        "Relief",
+        (replace(kernel, parameters={**kernel.parameters, "range": Parameter(problem.extent, 1.0, (-2, -1))}),),
+        likelihood,
+        tilt,
+    )
     loose = Trend(tilt.centre, 3 * tilt.directions)
     scatter = replace(smooth, kernels=(smooth.kernels[0].fixed(variance=0.0, range=1.0, smoothness=1.0),), mean=loose)
     flat, wavy = (tune(model, [problem], progress.part(0, 0.2)) for model in (scatter, smooth))
@@ -91,7 +100,7 @@ def curved(plane: Plane, picks: Picks, reach: float = 0.0, progress: Progress = 
     blend = Blend([each.posterior(problem) for each in compress(tuned, weights)], weights[weights > 0])
     grid = problem.domains[0].grid
     mean, variance = blend.predict(problem.locations(0, grid.nodes()), progress.part(0.6, 1))
-    height, sd = problem.centres[0] + problem.scale * mean, problem.scale * np.sqrt(variance)
+    height, sd = problem.centres[0] + problem.scale * mean, problem.scale * np.sqrt(_UNEVEN * variance + blend.nugget)
     noise = problem.scale * np.sqrt(blend.nugget)
     return replace(plane, relief=Relief(grid, height.reshape(grid.shape), sd.reshape(grid.shape), float(noise), picks))
 
