@@ -44,7 +44,9 @@ class ExportNetwork(Algorithm):
     def parameters(self) -> list[Any]:
         filters = ";;".join(f"{name.split()[0]} files (*{suffix})" for suffix, name in FORMATS.items())
         return [
-            p.layer("INPUT", "Planes", p.POLYGONS, "Flat 3D polygons."),
+            p.layer(
+                "INPUT", "Planes", p.POLYGONS, "3D polygons. Curved fractures take their relief from the sections."
+            ),
             p.sections_folder("Fields that were mapped on these planes. If empty, only the geometry is written.", True),
             p.explained(
                 QgsProcessingParameterEnum("FORMAT", "Format", list(FORMATS.values()), optional=True),

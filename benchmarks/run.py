@@ -7,6 +7,7 @@ import accuracy
 import dirty
 import numpy as np
 import speed
+import surfaces
 from fracinv.core import fit_planes
 from fracinv.core.benchmark.experiment import run_experiment
 from fracinv.core.geometry.dbscan import dbscan, plane_distance
@@ -48,6 +49,8 @@ TABLES = {
     "crossings": dirty.crossings,
     "verdicts": dirty.verdicts,
     "planes": planes,
+    "faults": surfaces.faults,
+    "grimsel": surfaces.grimsel,
     "paper": paper,
     "tools": speed.kriging_tools,
     "scaling": speed.scaling,
