@@ -1,0 +1,1 @@
+"""Wireframes from mine packages: reading their files, and the fracture that each piece stands for."""

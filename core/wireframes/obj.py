@@ -1,0 +1,72 @@
+"""Wavefront OBJ: a piece for each object, or for each of its groups where it has several."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..errors import listing
+from ..progress import Progress
+from ..tables.table import Remarks
+from .piece import Gathered, Piece, damaged
+
+_NO_GROUP = ("default", "off", "(null)")  # what exporters write for none
+_NOT_FACES = ("l", "p", "curv", "curv2", "surf")
+_LOOKS = frozenset({"vt", "vn", "vp", "s", "mg", "usemtl", "mtllib", "usemap", "maplib"})
+_MOST_CONTINUED = 10_000  # words in one statement; more than any face may have
+
+
+def read_obj(lines: Iterable[str], remarks: Remarks, progress: Progress) -> list[Piece]:
+    gathered, body, group = Gathered(), "", ""
+    others = 0
+    unknown: list[int] = []
+    for number, (keyword, *words) in _statements(lines):
+        if keyword == "v":
+            gathered.vertex(words[:3], number)  # a weight or a colour may follow
+        elif keyword == "f":
+            try:
+                indices = [int(word.partition("/")[0]) for word in words]
+            except ValueError:
+                raise damaged(number, "has a face whose corners are not whole numbers") from None
+            gathered.face((body, group), [i + gathered.count if i < 0 else i - 1 for i in indices], number)
+        elif keyword == "o":
+            body, group = " ".join(words), ""
+        elif keyword == "g":
+            group = "" if " ".join(words) in _NO_GROUP else " ".join(words)
+        elif keyword in _NOT_FACES:
+            others += 1
+        elif keyword not in _LOOKS:
+            if keyword[0] == "v" or not keyword.isidentifier():  # a lost vertex would renumber all that follow
+                raise damaged(number, "is not an OBJ statement")
+            unknown = unknown if len(unknown) > 2 else [*unknown, number]
+    if others:
+        remarks.warnings.append(f"Its {others} lines, points and free-form shapes are not faces, and were left out.")
+    if unknown:
+        remarks.warnings.append(f"Statements that are not known were left out, as on lines {listing(unknown)}.")
+    meshes: dict[Any, Any] = gathered.meshes(progress)
+    spare = gathered.count - sum(len(vertices) for vertices, _ in meshes.values())
+    if meshes and spare > 0 and not others:
+        remarks.warnings.append(f"{spare} of its vertices are in no face. Check that the file was not cut short.")
+    groups = Counter(body for body, _ in meshes)
+    return [
+        Piece((body or group if groups[body] == 1 else group or body) or None, *mesh)
+        for (body, group), mesh in meshes.items()
+    ]
+
+
+def _statements(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each statement's last line and its words. A backslash continues a line."""
+    begun: list[str] = []
+    for number, line in enumerate(lines, 1):
+        # Veins have names like "Vein #2".
+        words = line.split() if line.startswith(("o ", "g ")) else line.partition("#")[0].split()
+        if words and words[-1].endswith("\\") and (begun or words[0] in ("v", "f", "l")):
+            begun += " ".join(words)[:-1].split()
+            if len(begun) > _MOST_CONTINUED:
+                raise damaged(number, "continues a statement that is too long")
+        elif words or begun:
+            yield number, begun + words
+            begun = []
+    if begun:
+        raise damaged(number, "ends the file in the middle of a statement")

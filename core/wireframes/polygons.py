@@ -1,0 +1,62 @@
+"""Cut faces into triangles. A fan would fill the bays of a concave face."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, dot, unit
+from ..errors import InputError
+from ..progress import Progress
+
+_STRAIGHT = 1e-9  # the sine of a turn that is only rounding
+
+
+def triangulate(vertices: Floats, faces: Ints, lines: Ints, progress: Progress) -> Ints:
+    """k - 2 triangles for each of the (m, k) faces, which stand on these lines of the file."""
+    count = faces.shape[1]
+    if count == 3:
+        return faces
+    triangles = faces[:, [(0, i, i + 1) for i in range(1, count - 1)]]
+    corners = vertices[faces] - vertices[faces[:, :1]]
+    normals = unit(np.cross(corners, np.roll(corners, -1, axis=1)).sum(axis=1))
+    spokes = unit(corners[:, 1:])
+    backward = dot(np.cross(spokes[:, :-1], spokes[:, 1:]), normals[:, None]) < -_STRAIGHT
+    for i in np.flatnonzero(backward.any(axis=1) | ~normals.any(axis=1)):
+        if normals[i].any():
+            triangles[i] = faces[i][_clip_ears(corners[i], normals[i], lines[i], progress)]
+        elif np.abs(np.cross(spokes[i, :-1], spokes[i, 1:])).max() > _STRAIGHT:  # two lobes that cancel
+            raise _crossed(lines[i])
+    return triangles.reshape(-1, 3)
+
+
+def _clip_ears(corners: Floats, normal: Floats, line: int, progress: Progress) -> Ints:
+    """Cut off, one by one, the convex corners whose triangles hold no other corner."""
+    across = unit(np.cross(normal, np.eye(3)[np.abs(normal).argmin()]))
+    places = corners @ across + 1j * (corners @ np.cross(normal, across))
+    rounding = _STRAIGHT * np.abs(places).max() ** 2
+    left, triangles, at, tries = list(range(len(places))), [], 0, 0
+    while len(left) > 2:
+        progress(1.0)
+        at %= len(left)
+        ear = [left[at - 1], left[at], left[(at + 1) % len(left)]]
+        a, b, c = places[ear]
+        turn, others = _left_of(a, b, c), places[left]
+        others = others[(others != a) & (others != b) & (others != c)]
+        depth = np.minimum.reduce([_left_of(a, b, others), _left_of(b, c, others), _left_of(c, a, others)])
+        if abs(turn) <= rounding or (turn > 0 and not (depth >= -rounding).any()):
+            triangles.append(ear)
+            del left[at]
+            tries = 0
+        else:
+            at, tries = at + 1, tries + 1
+            if tries > len(left):
+                raise _crossed(line)
+    return np.array(triangles)
+
+
+def _left_of(start: complex, end: complex, places: np.ndarray) -> Floats:
+    return (np.conj(end - start) * (places - start)).imag
+
+
+def _crossed(line: int) -> InputError:
+    return InputError(f"Line {line} has a face that crosses itself. Export the wireframe as triangles.")

@@ -1,0 +1,65 @@
+"""From a wireframe file to its pieces, in the file's own coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import MAX_WIREFRAME_BYTES, InputError, check_limit
+from ..progress import SILENT, Progress
+from ..tables.decoding import decode
+from ..tables.table import Remarks
+from .dxf import code_page, read_dxf
+from .obj import read_obj
+from .piece import EXPORT_AGAIN, SIMPLIFY, Piece
+from .tsurf import read_tsurf
+
+_READERS = {".dxf": read_dxf, ".obj": read_obj, ".ts": read_tsurf, ".tsurf": read_tsurf}
+_FORMATS = "Export the wireframe as DXF in text (.dxf), OBJ (.obj) or GOCAD TSurf (.ts)."
+_BLOCK = 1 << 18  # characters split into lines between two looks for a cancel; no real line is as long
+_BLANKED = bytes(8)  # what a failed copy leaves; even UTF-32 has no such run
+
+
+def read_wireframe(path: Path, remarks: Remarks, progress: Progress = SILENT) -> list[Piece]:
+    if not path.is_file():
+        raise InputError("There is no such file. Choose a DXF, OBJ or GOCAD TSurf file.")
+    check_limit(path.stat().st_size, MAX_WIREFRAME_BYTES, "bytes", SIMPLIFY)
+    return parse_wireframe(path.read_bytes(), path.suffix, remarks, progress)
+
+
+def parse_wireframe(data: bytes, suffix: str, remarks: Remarks, progress: Progress = SILENT) -> list[Piece]:
+    """GOCAD's files go by many extensions, so they are known by their first word too."""
+    if data.startswith(b"AutoCAD Binary DXF"):
+        raise InputError("It is a binary DXF. Save it as an ASCII DXF.")
+    reader = read_tsurf if data[:64].lstrip().startswith(b"GOCAD") else _READERS.get(suffix.lower())
+    if reader is None:
+        raise InputError(f"Its format is not known. {_FORMATS}")
+    text = _text(data, remarks)
+    pieces = reader(_lines(text, progress), remarks, progress.part(1, 1))
+    if not pieces:
+        raise InputError(f"It has no faces. Triangulate any strings or points first. {_FORMATS}")
+    if reader is read_obj and not text.endswith("\n"):  # it has no closing word, and half an index is an index
+        remarks.warnings.append("Its last line is not ended. Check that the file was not cut short.")
+    return pieces
+
+
+def _text(data: bytes, remarks: Remarks) -> str:
+    refusal = InputError(f"It is damaged, or is not text. {_FORMATS}")
+    if _BLANKED in data:
+        raise refusal
+    try:
+        return decode(data, remarks, code_page(data))
+    except InputError:  # whose advice is for tables
+        raise refusal from None
+
+
+def _lines(text: str, progress: Progress) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        progress(start / len(text))
+        end = len(text) if len(text) - start <= _BLOCK else text.rfind("\n", start, start + _BLOCK)
+        if end < 0:
+            number = text.count("\n", 0, start) + 1
+            raise InputError(f"Line {number} is too long to be part of a wireframe. {EXPORT_AGAIN}")
+        yield from text[start:end].split("\n")
+        start = end + 1

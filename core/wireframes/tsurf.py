@@ -1,0 +1,89 @@
+"""GOCAD TSurf: a piece for each object, however many TFACEs it has."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..errors import InputError
+from ..progress import Progress
+from ..tables.names import length_unit
+from ..tables.names import words as words_of
+from ..tables.table import Remarks
+from .piece import EXPORT_AGAIN, Gathered, Piece, damaged
+
+_NAME = re.compile(r"(?:^|\{|^HDR\s)\s*name\s*[:=]([^}]*)", re.IGNORECASE)
+_SIGNS = {"elevation": 1, "depth": -1}
+Numbered = Iterator[tuple[int, str]]
+
+
+def read_tsurf(lines: Iterable[str], remarks: Remarks, progress: Progress) -> list[Piece]:
+    gathered, numbered = Gathered(), enumerate(lines, 1)
+    declared: dict[Any, dict[str, Any]] = {}
+    others = 0
+    for number, line in numbered:
+        words = line.upper().split()
+        if words[:2] == ["GOCAD", "TSURF"]:
+            declared[number] = _read_object(numbered, gathered, number)
+        elif words[:1] == ["GOCAD"]:
+            others += "GROUP" not in line.upper()  # a group only holds other objects
+        elif words[:1] == ["TRGL"] and not others:
+            raise damaged(number, "has a triangle outside any 'GOCAD TSurf' object")
+    meshes = gathered.meshes(progress)
+    others += len(declared) - len(meshes)
+    if others:
+        remarks.warnings.append(f"{others} of its objects are not TSurfs with triangles, and were left out.")
+    return [Piece(vertices=xyz, triangles=triangles, **declared[key]) for key, (xyz, triangles) in meshes.items()]
+
+
+def _read_object(numbered: Numbered, gathered: Gathered, start: int) -> dict[str, Any]:
+    """Gather one object's triangles, up to its END. Returns what it declares, as the fields of a piece."""
+    declared: dict[str, Any] = {"name": None}
+    index: dict[int, int] = {}
+    for number, line in numbered:
+        keyword, *words = line.split() or [""]
+        keyword = keyword.upper()
+        try:
+            if keyword == "TRGL":
+                gathered.face(start, [index[int(word)] for word in words[:3]], number)
+            elif keyword in ("VRTX", "PVRTX", "ATOM", "PATOM"):
+                if int(words[0]) in index:
+                    raise damaged(number, f"numbers a second vertex {int(words[0])}")
+                shared = keyword.endswith("ATOM")
+                index[int(words[0])] = index[int(words[1])] if shared else gathered.vertex(words[1:4], number)
+            elif keyword == "END":
+                return declared
+            elif keyword == "GOCAD":
+                break
+            elif keyword == "ZPOSITIVE":
+                declared["z_sign"] = _sign(words, number)
+            elif keyword == "AXIS_UNIT":
+                declared["horizontal_unit"], declared["vertical_unit"] = _units(line, number)
+            elif not declared["name"] and not index and (found := _NAME.search(line)):
+                declared["name"] = found[1].strip().strip('"') or None
+        except InputError:
+            raise
+        except KeyError:
+            raise damaged(number, "refers to a vertex that has not been given") from None
+        except (ValueError, IndexError):
+            raise damaged(number, f"has a {keyword} without whole numbers for its vertices") from None
+    raise InputError(f"The object that begins on line {start} has no END, so it was cut short. {EXPORT_AGAIN}")
+
+
+def _sign(words: list[str], number: int) -> int:
+    said = "".join(words).strip('"').lower()
+    if said not in _SIGNS:
+        raise damaged(number, "has a ZPOSITIVE that is neither Elevation nor Depth")
+    return _SIGNS[said]
+
+
+def _units(line: str, number: int) -> tuple[float | None, float | None]:
+    names = re.findall(r'"([^"]*)"', line) or line.split()[1:]
+    units = [length_unit(words_of(name)) for name in names]
+    if len(units) != 3 or None in units or units[0] != units[1]:
+        raise InputError(
+            f"Line {number} must give three units of length, the same for X and Y. Export the surface in metres or "
+            "feet, converting any two-way time to depth."
+        )
+    return units[0], units[2]
