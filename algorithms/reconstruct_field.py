@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputNumber,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from ..core.field.results.reconstruction import Reconstruction
     from ..core.field.settings import FieldSettings
     from ..core.progress import Progress
+
+_WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.ts *.TS *.tsurf);;All files (*.*)"
 
 
 class ReconstructField(Algorithm):
@@ -53,6 +56,11 @@ class ReconstructField(Algorithm):
                 p.POLYGONS,
                 "Flat 3D polygons. If empty, planes are fitted to the traces, or else to the samples.",
                 True,
+            ),
+            p.explained(
+                QgsProcessingParameterFile("SURFACES", "Wireframes", optional=True, fileFilter=_WIREFRAMES),
+                "A DXF, OBJ or GOCAD TSurf file in the samples' CRS, in place of the planes. Each layer or named "
+                "object is one fracture, and a closed solid gives its middle surface.",
             ),
             p.layer(
                 "TRACES",

@@ -18,6 +18,7 @@ from ..job import Job
 from .plane_input import read_planes
 from .site import Site
 from .source import Source
+from .surface_input import read_surfaces
 
 _LOGGED_MODELS = 10
 
@@ -46,6 +47,8 @@ def read_settings(job: Job) -> FieldSettings:
 
 
 def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
+    if job.given("PLANES") and job.given("SURFACES"):
+        raise InputError("PLANES and SURFACES both say where the fractures are. Give one, and leave the other empty.")
     samples = Source(job, "INPUT")
     plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
     site = Site(job, samples, plane_source, trace_source)
@@ -63,6 +66,8 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         )
     traces = site.traces(trace_source) if trace_source else []
     planes = read_planes(site, plane_source, group_field) if plane_source else None
+    if job.given("SURFACES"):
+        planes = read_surfaces(site, samples, points, settings.margin)
     sigmas, groups = samples.numbers(sigma_field)[0] if sigma_field else None, samples.labels(group_field)
     labelled = trace_source and group_field and trace_source.find(group_field) >= 0
     trace_groups = trace_source.cells(group_field) if trace_source and labelled else None

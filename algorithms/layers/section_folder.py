@@ -41,6 +41,8 @@ def _refuse_to_overwrite(foreign: list[Path], plane_ids: Collection[int]) -> Non
 
 def _possible_ids(job: Job) -> set[int]:
     """The ids of the given planes. Fitted ones are numbered from 1, and each takes a trace or a group of samples."""
+    if job.given("SURFACES"):
+        return {1}  # the others are not known until the file is read, and `clear_folder` guards them
     planes, traces, samples = (
         job.algorithm.parameterAsSource(job.parameters, name, job.context) for name in ("PLANES", "TRACES", "INPUT")
     )
