@@ -15,9 +15,12 @@ from .merging import Merger, trace_moments
 from .plane import COLLINEARITY
 from .plane_error import plane_errors
 from .scatter import Clouds
+from .undulation import join_undulating
+from .warping import warped_traces
 
 CLEAR_BEND = 1.8  # width over thickness of a cloud whose shape is more than noise
 _NOISE_TRACES = 3000  # enough to measure the noise
+_MANY_WARPED = 0.25  # share of the traces; fewer hardly move the median of their noise
 _SIGMAS = 3.0  # a tolerance is this many standard deviations
 _LEAST_NOISE = 2e-4  # of a trace's length: exact traces still need a tolerance
 _UNKNOWN_NOISE = 0.01  # of a trace's length, where no trace has vertices to spare
@@ -59,6 +62,7 @@ class Shapes:
 
     clouds: Clouds
     planar: Bools
+    warped: Bools  # whether it leaves its own plane smoothly, by more than its noise
     faces: list[Face]
     noise: float
     correlation: float
@@ -83,14 +87,19 @@ def trace_shapes(points: Floats, labels: Ints, count: int, settings: PlaneSettin
     sample = Clouds.of(points[some], numbers, len(found))
     errors = plane_errors(points[some], numbers, np.arange(len(found)), sample, np.nan, progress.part(0, 0.5))
     measured, size = bool(np.isfinite(errors.noise)), float(np.median(clouds.length))
-    noise = max(errors.noise, _LEAST_NOISE * size) if measured else _UNKNOWN_NOISE * size
+    warped, own_noise = warped_traces(points, labels, clouds, progress.part(0.5, 0.6))
+    noise = errors.noise
+    if warped.mean() > _MANY_WARPED:  # their relief was taken for correlated error
+        noise = min(noise, float(np.median(own_noise[warped])))
+    noise = max(noise, _LEAST_NOISE * size) if measured else _UNKNOWN_NOISE * size
     planar = clouds.well_shaped(COLLINEARITY if settings.collinearity is None else settings.collinearity)
     if settings.collinearity is None:  # a bend no larger than the noise is not a shape
         usual = np.median(clouds.spread[clouds.count > 4, 0]) if measured else 0.0
         planar &= clouds.spread[:, 1] > CLEAR_BEND * np.maximum(
             clouds.spread[:, 0], usual * np.minimum(clouds.length / size, 1)
         )
-    return Shapes(clouds, planar, find_faces(clouds, progress.part(0.5, 1)), noise, errors.correlation, measured)
+    faces = find_faces(clouds, progress.part(0.6, 1))
+    return Shapes(clouds, planar, warped, faces, noise, errors.correlation, measured)
 
 
 def cluster_traces(
@@ -120,17 +129,22 @@ def cluster_traces(
     least_angle = settings.angle_tolerance and stretch * settings.angle_tolerance / _SIGMAS
     moments = trace_moments(traces, stretch * noise, shapes.correlation, least_angle)
     pairs, crowd = np.vstack([pairs, joined]), np.r_[crowd + 2, np.full(len(joined), 1e-2)]
+    faces = rough_faces(shapes.faces, count, shapes.noise)
     merger = Merger(
         traces,
         moments,
         shapes.planar,
-        rough_faces(shapes.faces, count, shapes.noise),
+        faces,
         pairs,
         crowd,
         least_angle and _SIGMAS * least_angle,
-        progress.part(0.2, 1),
+        progress.part(0.2, 0.8),
     )
     clusters = merger.merge(merger.split(clusters))
     for _ in range(2):
         clusters = merger.merge(merger.reassign(clusters))
+    if not (settings.angle_tolerance or settings.offset_tolerance or settings.epsilon):  # relief would undo them too
+        clusters = join_undulating(
+            points, traces, clusters, shapes.planar, shapes.warped, faces, pairs, crowd, progress.part(0.8, 1)
+        )
     return clusters, diagnostics

@@ -18,7 +18,7 @@ from .scatter import Clouds
 
 Ground = Callable[[Floats], Floats]  # (east, north) -> elevation, NaN where unknown
 _NEIGHBOURHOODS = (10**9, 512, 64, 16)  # traces
-_FRACTURES, _CROWD = 8, 40
+FRACTURES, CROWD = 8, 40
 _FLATNESS, _FAIRLY_FLAT = 0.35, 0.45  # thickness over width of the neighbourhood
 PARALLEL = 30.0  # degrees
 
@@ -46,7 +46,7 @@ def find_faces(traces: Clouds, progress: Progress) -> list[Face]:
                 blocks.append((block, thickness / width))
                 # A handful of traces is often flat by chance, unless their surroundings are fairly flat too.
                 convincing = len(block) > _NEIGHBOURHOODS[-1] or parent_flatness < _FAIRLY_FLAT
-                if len(block) >= _FRACTURES and thickness < _FLATNESS * width and convincing:
+                if len(block) >= FRACTURES and thickness < _FLATNESS * width and convincing:
                     faces.append(Face(block, axes[:, 0], float(thickness)))
     return faces
 
@@ -60,12 +60,23 @@ def rough_faces(faces: list[Face], count: int, noise: float) -> Floats:
     return normals
 
 
+def cuts_across(traces: Clouds, flat: Bools, normals: Floats, chosen: Ints) -> Bools:
+    """For each chosen trace: is it `flat`, in a plane of its own that clearly differs from the one with this normal?"""
+    vagueness = 2 * np.degrees(np.arctan2(traces.spread[chosen, 0], traces.spread[chosen, 1]))
+    apart = angle_between(traces.normal[chosen], normals) > np.maximum(PARALLEL, vagueness)
+    return apart & flat[chosen]
+
+
 def follows_neighbours(faces: list[Face], cluster: Ints, normals: Floats) -> Bools:
     """For each trace: do many fractures around it form a thin sheet, parallel to its plane?"""
-    follows = np.zeros(len(cluster), bool)
-    for face in faces:
+    follows, exposed = np.zeros((2, len(cluster)), bool)
+    for face in faces:  # the large ones come first
+        fractures = len(np.unique(cluster[face.traces]))
+        # Part of an exposure is one too, however few fractures its traces were joined into.
+        within = fractures > 1 and exposed[face.traces].all()
         # A crowd of traces in one plane is a face with fractures on it, more often than it is one fracture.
-        if len(np.unique(cluster[face.traces])) >= _FRACTURES or len(face.traces) == len(cluster) >= _CROWD:
+        if fractures >= FRACTURES or within or len(face.traces) == len(cluster) >= CROWD:
+            exposed[face.traces] = True
             follows[face.traces] |= angle_between(face.normal, normals[face.traces]) < PARALLEL
     return follows
 

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import listing
 from .clustering import Shapes
-from .exposure import Ground, follows_ground, follows_neighbours
-from .plane import Plane, angle_between
+from .exposure import FRACTURES, PARALLEL, Ground, cuts_across, follows_ground, follows_neighbours, rough_faces
+from .plane import Plane
 
 GOOD, FAIR = 5.0, 15.0  # degrees of angle_err
-_DISAGREEMENT = 30.0  # degrees
+_BEYOND_NOISE = 2.0  # rms over the mapping noise, above which a fracture is not flat
 
 
 def judge_planes(
@@ -44,10 +44,15 @@ def judge_planes(
     if ground is not None:
         suspect |= follows_ground(traces, normals, ground)
     exposure = most(suspect)
-    vagueness = 2 * np.degrees(np.arctan2(traces.spread[:, 0], traces.spread[:, 1]))
-    astray = angle_between(traces.normal, normals) > np.maximum(_DISAGREEMENT, vagueness)
-    conflict = most(astray, on_plane & shapes.planar & ~traces.level) & named
-    words = np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor"))
+    shaped = shapes.planar & ~traces.level
+    astray = cuts_across(traces, shaped, normals, np.arange(len(plane_id)))
+    conflict = most(astray, on_plane & shaped) & named
+    # Straight cuts through an undulating fracture, or many cuts, look just like fractures on an undulating face.
+    on_face = rough_faces(shapes.faces, len(plane_id), shapes.noise).any(axis=1) & ~traces.level
+    undulates = np.array([plane.rms for plane in planes]) > _BEYOND_NOISE * shapes.noise
+    crowded = np.bincount(plane_id[on_face], minlength=len(planes) + 1)[1:] >= FRACTURES
+    two_readings = undulates & (most(astray & ~shapes.warped) | crowded) & ~exposure & (not named)
+    words = np.where((angle_err <= GOOD) & ~two_readings, "good", np.where(angle_err <= FAIR, "fair", "poor"))
     horizontal = most(traces.level) & np.array([plane.normal[2] == 1 for plane in planes])
     mine_levels = horizontal & (horizontal.sum() > 1) & (not named)
     words = np.where(exposure | mine_levels, "exposure", np.where(conflict, "conflict", words))
@@ -60,8 +65,13 @@ def judge_planes(
         ),
         (
             conflict,
-            f"disagree with their own traces by over {_DISAGREEMENT:.0f} degrees. Check that each group is one "
+            f"disagree with their own traces by over {PARALLEL:.0f} degrees. Check that each group is one "
             "fracture, or add pierce POINTS away from the traces.",
+        ),
+        (
+            two_readings,
+            "were each taken for one undulating fracture, but their traces also fit separate flat fractures that cut "
+            "an undulating rock face. If that is what they are, tell them apart with GROUP_FIELD.",
         ),
         (
             horizontal & ~exposure,

@@ -29,7 +29,9 @@ def test_onis_shows_the_bedding_and_doubts_the_hillside(real_data, name):
     planes = fit(real_data / "onis" / name)["OUTPUT"]
     quality = np.array(column(planes, "quality"))
     assert (angle_between(poles(planes), normal_from(30, 320)) < 25).sum() >= 6  # the compass readings' mean
-    assert "exposure" in quality and "good" not in quality[angle_between(poles(planes), normal_from(35, 165)) < 25]
+    hillside = angle_between(poles(planes), normal_from(45, 165)) < 30  # it steepens from 27 to 49 degrees
+    assert "exposure" in quality and not {"good", "fair"} & set(quality[hillside])
+    assert "fair" in quality[angle_between(poles(planes), normal_from(30, 320)) < 25]
 
 
 def test_harz_is_called_a_rock_face(real_data):
