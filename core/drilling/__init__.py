@@ -1,0 +1,1 @@
+"""From collar, survey and interval tables to vein intercepts."""

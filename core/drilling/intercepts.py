@@ -1,0 +1,211 @@
+"""The entry point: from drillhole tables to intercepts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, listing
+from ..geometry.plane import Plane
+from ..progress import Callback, Progress
+from . import status as s
+from .holes import lay_out
+from .logs import Assays, Log, Stretches, check_log
+from .picking import by_cutoff, by_zone
+from .register import Names, Register
+from .result import Drillholes, Intercepts
+from .sampling import Campaign, Samples, Vein, is_sample, together
+from .tables import TOUCHING, Collars, InterceptSettings, Intervals, Surveys
+from .veins import surface_of
+
+ONLY_VEIN = "Vein"  # the zone of intercepts that neither a log nor a plane names
+_MOST_ZONES = 500
+
+
+def drill_intercepts(
+    collars: Collars,
+    intervals: Intervals,
+    settings: InterceptSettings | None = None,
+    *,
+    surveys: Surveys | None = None,
+    zones: Intervals | None = None,
+    planes: Sequence[Plane] = (),
+    progress: Callback = None,
+) -> Intercepts:
+    """Find where holes cut veins, with the true thickness and grade there. Lengths are metres, angles degrees.
+
+    Holes are desurveyed by minimum curvature. True thickness is |(b - a) . n|, for an intercept from a to b and the
+    vein's normal n at its middle. Grade is weighted by length: what is unassayed counts as zero, and what is below
+    detection as half its limit. A hole that crosses a vein and finds nothing gives a "barren" sample.
+
+    Args:
+        collars: (h,) hole ids and (h, 3) positions. Ids that differ only in case or spacing are one hole.
+        intervals: (n,) hole ids and depths, with any grades and zones.
+        settings: With a cutoff, intercepts are picked by grade, and else by zone. With neither, all that is assayed,
+            or else all that is listed, is the vein.
+        surveys: (m,) directions. A hole without any is straight, in its collar's direction or else vertical.
+        zones: Logged zones, if they are not in `intervals`.
+        planes: The veins. Without them, a surface is fitted to each vein's intercepts.
+        progress: Receives the fraction done, and cancels by raising.
+
+    Raises:
+        InputError: If there is no intercept. What is merely doubtful is in the result's `status` and `warnings`.
+
+    >>> collars = Collars(["A", "B", "C"], [(0, 0, 0), (40, 0, 0), (0, 30, 0)], lengths=[90, 90, 90])
+    >>> assays = Intervals(["a", "b", "c"], [10, 40, 10], [15, 45, 15], values=[2, 3, 4], zones=["Main"] * 3)
+    >>> found = drill_intercepts(collars, assays)
+    >>> found.thickness.round(3).tolist(), found.accum.round(3).tolist(), found.status
+    ([4.0, 4.0, 4.0], [8.0, 12.0, 16.0], ['used', 'used', 'used'])
+    """
+    settings, report = settings or InterceptSettings(), Progress(progress)
+    surveys, zoned = surveys or Surveys([], [], [], []), zones or intervals
+    if settings.cutoff is not None and intervals.values is None:
+        raise InputError("A CUTOFF needs grades. Choose a VALUE_FIELD.")
+    register = Register(collars.holes, surveys.holes, intervals.holes, zones.holes if zones else ())
+    log = check_log(register, intervals, "Intervals")
+    zone_log = check_log(register, zones, "Zone intervals") if zones else log
+    if not len(log.rows):
+        raise InputError("No interval has a hole id and two different depths. Check which columns hold them.")
+    holes = lay_out(register, collars, surveys, settings.dip_sign)
+    logged = together([log.intervals, zone_log.intervals])
+    if (holes.fault[logged.hole] == s.NO_COLLAR).all():
+        raise InputError(
+            f"No interval's hole has a collar. The intervals name {listing(list(dict.fromkeys(intervals.holes)), 3)}, "
+            f"and the collars {listing(list(collars.holes), 3)}. Check which columns hold the hole ids."
+        )
+    deepest = np.zeros(len(register))
+    np.maximum.at(deepest, logged.hole, logged.base)
+    outcome = "They were taken to end at their last interval. Check the lengths, and their unit."
+    too_deep = np.flatnonzero(deepest > holes.stated_length + 0.1)
+    register.report(too_deep, "logged past its end", "Holes logged beyond their length", outcome)
+    ends = np.fmax(deepest, holes.stated_length)
+    np.maximum.at(
+        ends, holes.paths.hole, np.where(np.isnan(holes.stated_length[holes.paths.hole]), holes.paths.depth, 0)
+    )
+    assays = Assays.of(register, intervals, log)
+    report(0.2)
+
+    picks = _pick(register, zoned, zone_log, assays, settings)
+    end_known = _known_ends(register, together(list(picks.values())), ends, holes.stated_length)
+    campaign = Campaign(register, holes, ends, end_known, deepest > 0, assays, intervals.values is not None, settings)
+    by_log = settings.cutoff is None and zoned.zones is not None
+    veins, strays = _veins(campaign, picks, planes, by_log, report.part(0.3, 0.7))
+    samples = [campaign.sample(vein) for vein, _ in report.part(0.7, 0.95).each(veins)]
+    samples.append(campaign.unmeasured(None, strays, s.OFF_VEIN))
+    surfaces = {vein.name: vein.surface for vein in veins if vein.surface}
+    return _gather(campaign, samples, [log, zone_log] if zones else [log], surfaces)
+
+
+def _pick(
+    register: Register, zoned: Intervals, log: Log, assays: Assays, settings: InterceptSettings
+) -> dict[str | None, Stretches]:
+    notes = register.remarks.notes
+    if settings.cutoff is not None:
+        if not (assays.grades >= settings.cutoff).any():
+            raise InputError(
+                f"No assay reaches the CUTOFF of {settings.cutoff:g}: the highest is {assays.grades.max(initial=0):g}. "
+                "Lower it, or check its unit."
+            )
+        notes.append(f"Intercepts are runs of grade {settings.cutoff:g} or more.")
+        return {ONLY_VEIN: by_cutoff(assays, settings.cutoff, settings.max_waste)}
+    if settings.min_thickness:
+        register.remarks.warnings.append("MIN_THICKNESS was not used: it applies only with a CUTOFF.")
+    if zoned.zones is None:
+        listed = assays.intervals if len(assays.grades) else log.intervals
+        register.remarks.warnings.append(
+            f"With no zones and no cutoff, every {'assayed ' * bool(len(assays.grades))}interval was taken to be vein. "
+            "If the table holds wall rock too, give a ZONE_FIELD or a CUTOFF."
+        )
+        return {ONLY_VEIN: by_zone(listed, np.ones(len(listed.hole), bool), settings.max_waste)}
+    names = Names(zoned.zones)
+    zone = names.numbers(zoned.zones)[log.rows]
+    if not 0 < len(np.unique(zone[zone >= 0])) <= _MOST_ZONES:
+        raise InputError(
+            f"The zone field names {len(names):,} zones, and should name 1 to {_MOST_ZONES}. Choose the ZONE_FIELD "
+            "that names each vein and is empty in wall rock, or give a CUTOFF."
+        )
+    notes.append(f"Intercepts are the logged zones {listing(names.names, 20)}.")
+    return {name: by_zone(log.intervals, zone == i, settings.max_waste) for i, name in enumerate(names.names)}
+
+
+def _known_ends(register: Register, picks: Stretches, ends: Floats, stated: Floats) -> np.ndarray:
+    """Without a stated length, a hole ends with its last row; unless the table lists nothing below the veins."""
+    unstated = picks.only(np.isnan(stated[picks.hole]))
+    ending = np.unique(unstated.hole[unstated.base > ends[unstated.hole] - TOUCHING])
+    if len(ending) <= len(np.unique(unstated.hole)) / 2:
+        return np.ones(len(ends), bool)
+    outcome = (
+        "So many are taken to go on beyond it, unlogged. To find the holes that do end in a vein, give the collars "
+        "their lengths."
+    )
+    register.report(ending, "end unknown", "Holes whose last row is in a vein", outcome)
+    return np.isfinite(stated)
+
+
+def _veins(
+    campaign: Campaign, picks: dict[str | None, Stretches], planes: Sequence[Plane], by_log: bool, progress: Progress
+) -> tuple[list[Vein], Stretches]:
+    """The veins with their surfaces, and the picks that belong to none."""
+    if planes and not by_log:
+        names = [plane.name or str(plane.plane_id) for plane in planes]
+        labels = names if len(set(names)) == len(names) else [plane.label for plane in planes]
+        return campaign.share_out(picks[ONLY_VEIN], dict(zip(labels, planes)))
+    veins = [
+        Vein(name, surface_of(name, campaign.pierce_points(own), planes, campaign.register.remarks, part), own)
+        for (name, own), part in progress.each(list(picks.items()))
+    ]
+    if campaign.settings.cutoff is not None and veins[0].surface:
+        return campaign.share_out(veins[0].picks, {ONLY_VEIN: replace(veins[0].surface, name=ONLY_VEIN)})
+    return veins, veins[0].picks.only(np.zeros(0, int))
+
+
+def _gather(
+    campaign: Campaign, samples: list[Samples], logs: list[Log], surfaces: dict[str | None, Plane]
+) -> Intercepts:
+    register, where = campaign.register, together([each.where for each in samples])
+    order = np.lexsort((where.top, where.hole))
+    where = where.only(order)
+    zone, sine, thickness, status, diluted = (
+        np.concatenate([getattr(each, name) for each in samples])[order]
+        for name in ("zone", "sine", "thickness", "status", "diluted")
+    )
+    usable, lengths = is_sample(status), np.maximum(where.base - where.top, 1e-300)
+    local = {name: sum(log.marks[name].integral(where) for log in logs) > TOUCHING / 2 for name in logs[0].marks}
+    assayed = np.minimum(campaign.assays.intervals.integral(where) / lengths, 1.0).round(6)
+    partly = usable & (assayed > 0) & (assayed < 0.999)
+    marks = {**local, "diluted": diluted, "partly assayed": partly}
+    flags = [[flag for flag in own if flag not in local] for own in map(register.flags.__getitem__, where.hole)]
+    for name, marked in marks.items():
+        for i in np.flatnonzero(marked):
+            flags[i].append(name)
+
+    register.remarks.notes.append(
+        f"{usable.sum():,} of {len(status):,} intercepts are samples of a vein; {(status == s.BARREN).sum():,} of "
+        "those are barren."
+    )
+    outcome = "The rest of each counts as zero, which understates a grade where core was lost. See the field 'assayed'."
+    register.report(where.hole[partly], "", "Samples that are only partly assayed", outcome)
+    for why, remedy in s.REMEDIES.items():
+        register.report(where.hole[status == why], "", f"Intercepts with no thickness, marked '{why}'", remedy)
+    return Intercepts(
+        hole=[register.names[hole] for hole in where.hole],
+        zone=zone.tolist(),
+        points=campaign.middles(where),
+        depth_from=where.top,
+        depth_to=where.base,
+        angle=np.degrees(np.arcsin(sine)),
+        thickness=np.where(usable, thickness, np.nan),
+        grade=np.where(usable & campaign.graded, campaign.assays.metal(where) / lengths, np.nan),
+        assayed=np.where(campaign.graded & (where.base > where.top), assayed, np.nan),
+        status=status.tolist(),
+        flags=[", ".join(own) for own in flags],
+        holes=Drillholes(
+            register.names, campaign.ends, [", ".join(own) for own in register.flags], campaign.holes.paths
+        ),
+        surfaces=surfaces,
+        notes=register.remarks.notes,
+        warnings=register.remarks.warnings,
+    )

@@ -1,0 +1,120 @@
+"""Check an interval table, and total its grades over any stretch of hole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .register import Register
+from .tables import TOUCHING, Intervals, is_depth, sort_key
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """Lengths of hole, in order of hole and depth."""
+
+    hole: Ints
+    top: Floats
+    base: Floats
+
+    def only(self, chosen: Bools | Ints) -> Stretches:
+        return Stretches(self.hole[chosen], self.top[chosen], self.base[chosen])
+
+    def reached(self) -> Floats:
+        """For each, the greatest depth of those before it in its hole; NaN for the first."""
+        key = sort_key(self.hole, self.base)
+        deepest = np.maximum.accumulate(np.where(key == np.maximum.accumulate(key), np.arange(len(key)), 0))
+        return np.where(np.diff(self.hole, prepend=-1) == 0, np.roll(self.base[deepest], 1), np.nan)
+
+    def disjoint(self) -> tuple[Stretches, Bools]:
+        """Without overlaps, in which the one that starts first holds; and which are left."""
+        top = np.fmax(self.top, self.reached())
+        kept = self.base > top
+        return Stretches(self.hole, top, self.base).only(kept), kept
+
+    def joined(self, to_previous: Bools) -> Stretches:
+        first = np.flatnonzero(~to_previous)
+        return Stretches(self.hole[first], self.top[first], np.maximum.reduceat(self.base, first))
+
+    def runs(self) -> Stretches:
+        """Those that touch or overlap, as one."""
+        return self.joined(self.top <= self.reached() + TOUCHING)
+
+    def integral(self, where: Stretches, values: Floats | float = 1.0) -> Floats:
+        """The sum of value times length inside each of `where`. These stretches must not overlap."""
+        if not len(self.hole):
+            return np.zeros(len(where.hole))
+        lengths, keys = self.base - self.top, sort_key(self.hole, self.top)
+        rates = np.broadcast_to(values, lengths.shape)
+        before = np.r_[0, np.cumsum(rates * lengths)]
+
+        def down_to(depth: Floats) -> Floats:
+            i = np.maximum(np.searchsorted(keys, sort_key(where.hole, depth), "right") - 1, 0)
+            inside = sort_key(where.hole - self.hole[i], depth - self.top[i])
+            return before[i] + rates[i] * np.clip(inside, 0, lengths[i])
+
+        return np.maximum(down_to(where.base) - down_to(where.top), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The readable rows of an interval table."""
+
+    rows: Ints
+    intervals: Stretches  # they may overlap
+    marks: dict[str, Stretches]  # where each kind of fault lies
+
+
+def check_log(register: Register, table: Intervals, noun: str) -> Log:
+    hole, start, end = register.numbers(table.holes), table.column("depth_from"), table.column("depth_to")
+    readable = (hole >= 0) & is_depth(start) & is_depth(end)
+    outcome = "They were left out. Give each a hole and two depths of zero or more."
+    register.report(hole[~readable], "unreadable interval", f"{noun} that cannot be read", outcome)
+    register.report(hole[readable & (start == end)], "empty interval", f"{noun} of no length", "They were left out.")
+    rows = np.flatnonzero(readable & (start != end))
+    top, base = np.minimum(start, end), np.maximum(start, end)
+    rows = rows[np.lexsort((base[rows], top[rows], hole[rows]))]
+    intervals = Stretches(hole, top, base).only(rows)
+    reached = intervals.reached()
+    overlaps = Stretches(intervals.hole, intervals.top, np.minimum(reached, intervals.base))
+    overlaps = overlaps.only(intervals.top < reached - TOUCHING)
+    gaps = Stretches(intervals.hole, reached, intervals.top).only(intervals.top > reached + TOUCHING)
+    backwards = intervals.only(start[rows] > end[rows])
+    register.report(backwards.hole, "reversed", f"{noun} that are reversed", "Their depths were swapped. Check them.")
+    outcome = "Of two assays, the one that starts first, or else the shorter, holds there. Correct their depths."
+    register.report(overlaps.hole, "overlap", f"{noun} that overlap", outcome)
+    register.report(gaps.hole, "gap", f"{noun} that follow a gap", "Nothing is known of the gaps.", warn=False)
+    return Log(rows, intervals, {"overlap": overlaps.runs(), "gap": gaps, "reversed": backwards.runs()})
+
+
+@dataclass(frozen=True, eq=False)
+class Assays:
+    """The assayed intervals, without overlaps. The rest of each hole counts as zero."""
+
+    intervals: Stretches
+    grades: Floats
+
+    @classmethod
+    def of(cls, register: Register, table: Intervals, log: Log) -> Assays:
+        values, hole = table.column("values")[log.rows], log.intervals.hole
+        side = np.nan_to_num(table.column("censored")[log.rows])
+        outcome = "They were taken for codes, and count as unassayed. Write one below detection as <0.01."
+        register.report(hole[values < 0], "negative assay", "Negative assays", outcome)
+        values[(values < 0) | np.isinf(values)] = np.nan
+        least = values[values > 0].min() if (values > 0).any() else 0.0
+        values = np.where(side < 0, np.where(np.isnan(values), least, values) / 2, values)
+        assayed = np.isfinite(values)
+        if table.values is not None:
+            register.remarks.notes.append(
+                f"Grades are weighted by length. {(~assayed).sum():,} unassayed intervals, and any gaps, count as "
+                f"zero. {(side < 0).sum():,} below detection count as half their limit (of {least:g}, if they state "
+                f"none), and {(side > 0).sum():,} above a limit count as that limit."
+            )
+        intervals, kept = log.intervals.only(assayed).disjoint()
+        return cls(intervals, values[assayed][kept])
+
+    def metal(self, where: Stretches) -> Floats:
+        """Grade times length down the hole."""
+        return self.intervals.integral(where, self.grades)

@@ -1,0 +1,48 @@
+"""The holes' numbers, and the record of what is wrong with each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import listing
+from ..geometry.labels import number_labels
+from ..tables.table import Remarks
+
+
+class Names:
+    """Labels that differ only in case or spacing share a number. An empty one is -1."""
+
+    def __init__(self, *columns: Sequence[object]) -> None:
+        spellings = [label for label in dict.fromkeys(chain(*columns)) if label == label]
+        numbers, self.names = number_labels(spellings)
+        self._number = dict(zip(spellings, numbers.tolist()))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def numbers(self, labels: Sequence[object]) -> Ints:
+        return np.array([self._number.get(label, -1) for label in labels], int)
+
+
+class Register(Names):
+    """Every hole that any table names."""
+
+    def __init__(self, *columns: Sequence[object]) -> None:
+        super().__init__(*columns)
+        self.remarks = Remarks()
+        self.flags: list[list[str]] = [[] for _ in self.names]
+
+    def report(self, holes: Ints, flag: str, what: str, outcome: str, warn: bool = True) -> None:
+        """Count a fault in the log, and mark its holes. `holes` has an entry for each time that it occurs."""
+        if not len(holes):
+            return
+        named = np.unique(holes[holes >= 0]).tolist()
+        for hole in named:
+            if flag and flag not in self.flags[hole]:
+                self.flags[hole].append(flag)
+        where = f" ({listing([self.names[hole] for hole in named])})" if named else ""
+        (self.remarks.warnings if warn else self.remarks.notes).append(f"{what}: {len(holes):,}{where}. {outcome}")

@@ -1,0 +1,75 @@
+"""The intercepts of a drilling campaign."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, members_by_label
+from ..geometry.plane import Plane
+from .desurvey import Paths
+
+_TURN = np.radians(1.0)  # between the vertices of a drawn hole
+
+
+@dataclass(frozen=True, eq=False)
+class Drillholes:
+    """Every hole that a table names, with its length in metres and the faults found in it."""
+
+    names: list[str | None]
+    lengths: Floats
+    flags: list[str]
+    paths: Paths
+
+    def lines(self) -> list[Floats]:
+        """Each hole's (k, 3) vertices from collar to end; NaN without a collar."""
+        paths, ends = self.paths, self.lengths
+        pieces = 1 + (np.linalg.norm(paths.ahead - paths.direction, axis=1) / _TURN).astype(int)
+        station = np.repeat(np.arange(len(pieces)), pieces)
+        share = (np.arange(len(station)) - np.searchsorted(station, station)) / pieces[station]
+        hole, depth = paths.hole[station], paths.depth[station] + share * np.nan_to_num(paths.course, posinf=0)[station]
+        drawn = (depth < ends[hole]) | (depth == 0)
+        hole, depth = np.r_[hole[drawn], np.arange(len(ends))], np.r_[depth[drawn], ends]
+        points = paths.at(hole, depth)
+        return [points[index] for index in members_by_label(hole).values()]
+
+
+@dataclass(frozen=True, eq=False)
+class Intercepts:
+    """An entry for each intercept, in order of hole and depth. Lengths are in metres.
+
+    `thickness`, `grade` and `accum` are NaN unless the status is "used" or "barren".
+
+    Attributes:
+        points: (n, 3) middles of the intercepts; NaN without a collar.
+        angle: Degrees between the hole and the vein; 90 is square on.
+        thickness: True thickness.
+        assayed: The share of the length that has an assay.
+        flags: What was mended in the intercept or its hole, parted by commas.
+        surfaces: The surface that oriented each zone.
+    """
+
+    hole: list[str | None]
+    zone: list[str | None]
+    points: Floats
+    depth_from: Floats
+    depth_to: Floats
+    angle: Floats
+    thickness: Floats
+    grade: Floats
+    assayed: Floats
+    status: list[str]
+    flags: list[str]
+    holes: Drillholes
+    surfaces: dict[str | None, Plane]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def length(self) -> Floats:
+        return self.depth_to - self.depth_from
+
+    @property
+    def accum(self) -> Floats:
+        return self.thickness * self.grade

@@ -1,0 +1,98 @@
+"""The tables of a drilling campaign, and the settings for picking intercepts. Lengths are metres, angles degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+
+DEEPEST = 16384.0  # metres, more than any hole: a greater depth is a placeholder
+TOUCHING = 1e-3  # depths that differ by less are the same
+
+
+def is_depth(depths: Floats) -> np.ndarray:
+    return (depths >= 0) & (depths < DEEPEST)
+
+
+def sort_key(hole: Ints, depth: Floats) -> Floats:
+    """One number that orders places by hole, then depth."""
+    return hole * 4 * DEEPEST + depth
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    holes: Sequence[object]
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            cells = getattr(self, column.name)
+            if cells is not None and len(cells) != len(self.holes):
+                raise InputError(f"{type(self).__name__}.{column.name} must have one entry for each of `holes`.")
+
+    def column(self, name: str) -> Floats:
+        """A column of numbers; NaN throughout if it was not given."""
+        cells = getattr(self, name)
+        return np.full(len(self.holes), np.nan) if cells is None else np.array(cells, float)
+
+
+@dataclass(frozen=True, eq=False)
+class Collars(_Table):
+    """Where each hole starts, as (n, 3) `points`; and, if known, its direction there and its total length."""
+
+    points: Any
+    dips: Any = None
+    azimuths: Any = None
+    lengths: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Surveys(_Table):
+    """Directions measured down the holes. Dips are from the horizontal, and azimuths clockwise from grid north."""
+
+    depths: Any
+    dips: Any
+    azimuths: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals(_Table):
+    """Assayed or logged lengths of hole. `censored` is -1 below the limit in `values`, 1 above it, and else 0."""
+
+    depth_from: Any
+    depth_to: Any
+    values: Any = None
+    censored: Any = None
+    zones: Sequence[object] | None = None
+
+
+@dataclass(frozen=True)
+class InterceptSettings:
+    """How intercepts are picked.
+
+    Attributes:
+        cutoff: The least grade of an intercept. None picks by logged zone.
+        min_thickness: With a cutoff, thinner intercepts are diluted to this true thickness.
+        max_waste: The longest run of waste inside an intercept, measured down the hole.
+        min_angle: A hole that meets the vein at less than this only grazes it.
+        dip_sign: 0 to decide from the data, 1 if negative dips point down, 2 if positive ones do.
+    """
+
+    cutoff: float | None = None
+    min_thickness: float = 0.0
+    max_waste: float = 0.0
+    min_angle: float = 15.0
+    dip_sign: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("cutoff", "min_thickness", "max_waste"):
+            if not 0 <= (getattr(self, name) or 0) < np.inf:
+                raise InputError(f"{name.upper()} must be zero or more, not {getattr(self, name)}.")
+        if not 0 < self.min_angle < 90:
+            raise InputError(f"MIN_ANGLE must be above 0 and below 90 degrees, not {self.min_angle:g}.")
+        if self.dip_sign not in (0, 1, 2):
+            raise InputError(f"DIP_SIGN must be 0, 1 or 2, not {self.dip_sign}.")

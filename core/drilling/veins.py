@@ -1,0 +1,87 @@
+"""The surfaces of veins, and how holes meet them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints, dot, length
+from ..errors import InputError
+from ..field.relief import Picks, curved
+from ..geometry.labels import label_key
+from ..geometry.plane import Plane, distance_outside
+from ..geometry.sample_planes import planes_through_samples
+from ..progress import Progress
+from ..tables.table import Remarks
+from .desurvey import Paths
+from .logs import Stretches
+from .picking import best_of_each
+
+PROJECTED = 0.25  # of a vein's size: how far beyond its outline it is taken to go on
+_ON_PLANE = 0.05  # of a plane's size: a zone that lies farther off is another vein
+_SCATTERED = 0.1  # rms over width, beyond which intercepts hardly define a surface
+_STEPS, _HALVINGS = 32, 24
+
+
+def beyond(surface: Plane, points: Floats) -> Floats:
+    """How far outside the outline points lie, seen face on."""
+    return distance_outside(surface.outline, surface.to_chart(points))
+
+
+def surface_of(
+    name: str | None, points: Floats, planes: Sequence[Plane], remarks: Remarks, progress: Progress
+) -> Plane | None:
+    """A vein's plane, by name or else by position; or a surface through its intercepts, if they fix one."""
+    if not len(points):
+        return None
+    if planes:
+        named = [plane for plane in planes if label_key(plane.name) == label_key(name)]
+        distances = {plane: np.median(np.abs(plane.offset(points))) for plane in named or planes}
+        nearest = min(distances, key=distances.__getitem__)
+        if distances[nearest] < _ON_PLANE * nearest.size:
+            remarks.notes.append(f"{name} takes its orientation from plane {nearest.label}.")
+            return nearest
+        remarks.warnings.append(f"{name} lies on none of the PLANES, so its own intercepts orient it. Check them.")
+    try:
+        fit = planes_through_samples(points, None)
+    except InputError:  # they are in line, which each intercept's status will say
+        return None
+    surface = curved(fit.planes[0], Picks(points[~fit.stray]), progress=progress)
+    remarks.notes.append(
+        f"{name}: a {'curved' if surface.relief else 'flat'} surface through {(~fit.stray).sum():,} intercepts dips "
+        f"{surface.dip:.0f} towards {surface.dip_dir:03.0f}. They lie {surface.roughness:.2g} m off it (rms)."
+    )
+    if surface.roughness > _SCATTERED * surface.width:
+        remarks.warnings.append(
+            f"The intercepts of {name} hardly lie on one surface, so their true thicknesses are doubtful. Give "
+            "PLANES, or log each vein as its own zone."
+        )
+    return surface
+
+
+def incidence(surface: Plane, paths: Paths, where: Stretches) -> tuple[Floats, Floats]:
+    """For each stretch, the sine of the angle between hole and vein, and the true thickness."""
+    middle, half = (where.top + where.base) / 2, (where.base - where.top) / 2
+    span = np.maximum(half, 0.01)  # a barren crossing has an angle too
+    chord = paths.at(where.hole, middle + span) - paths.at(where.hole, middle - span)
+    across = np.abs(dot(chord, surface.normal_at(surface.to_chart(paths.at(where.hole, middle)))))
+    return np.minimum(across / length(chord), 1.0), across * half / span
+
+
+def crossings(surface: Plane, paths: Paths, hole: Ints, ends: Floats) -> tuple[Ints, Floats]:
+    """Those of the holes that pass through the surface, and the depth at which each first does."""
+
+    def side(holes: Ints, depths: Floats) -> np.ndarray:
+        return surface.offset(paths.at(holes, depths)) > 0
+
+    sides = np.array([side(hole, ends * step / _STEPS) for step in range(_STEPS + 1)])
+    step, which = np.nonzero(sides[1:] != sides[:-1])
+    first = best_of_each(which, -step)
+    step, which = step[first], which[first]
+    hole, width = hole[which], ends[which] / _STEPS
+    depth = step * width
+    for _ in range(_HALVINGS):
+        width = width / 2
+        depth = depth + width * (side(hole, depth + width) == sides[0, which])
+    return hole, depth
