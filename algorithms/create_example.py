@@ -19,6 +19,9 @@ class CreateExample(Algorithm):
     is highest along most of the traces. The site is in UTM zone 32N.
 
     Run 'Fit fracture planes' on the traces, then 'Reconstruct plane field' on the samples, planes and traces.
+
+    The collars, surveys and assays are those of 54 holes through a fourth vein, of gold. Give them to 'Drillhole
+    intercepts'.
     """
 
     key, title, section, keywords = "createexample", "Create example site", "Try and test", "demo synthetic tutorial"
@@ -40,11 +43,15 @@ class CreateExample(Algorithm):
                 "3D points, with the measured value, its error, the truth and the vein.",
                 optional=False,
             ),
+            p.sink("OUTPUT_COLLARS", "Example collars", p.POINTS, "The drilled vein's holes, with their lengths."),
+            p.sink("OUTPUT_SURVEYS", "Example surveys", p.TABLE, "Their dips and azimuths. Negative dips point down."),
+            p.sink("OUTPUT_ASSAYS", "Example assays", p.TABLE, "Their intervals, with the zone and gold (au, in g/t)."),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
         import numpy as np
 
+        from ..core.benchmark.drilled_vein import drilled_vein
         from ..core.benchmark.example import EPSG, SIGMA, example_site
         from .layers.vectors import WKB, Table, lines, points
 
@@ -60,4 +67,13 @@ class CreateExample(Algorithm):
         }
         look = Look("values", "Example samples", "value", (float(site.values.min()), float(site.values.max())))
         Table(columns, WKB.PointZ, points(site.points)).write(job, "OUTPUT_SAMPLES", crs, look)
+        vein = drilled_vein(job.integer("SEED"))
+        collars = points(np.column_stack([vein.collars[axis] for axis in "xyz"]))
+        for name, table in (
+            ("OUTPUT_COLLARS", Table(vein.collars, WKB.PointZ, collars)),
+            ("OUTPUT_SURVEYS", Table(vein.surveys)),
+            ("OUTPUT_ASSAYS", Table(vein.assays)),
+        ):
+            if job.outputs.wanted(name):
+                table.write(job, name, crs)
         return {}
