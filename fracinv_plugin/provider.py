@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms.base import ICONS
 from ..algorithms.benchmark import Benchmark
 from ..algorithms.create_example import CreateExample
+from ..algorithms.drill_intercepts import DrillIntercepts
 from ..algorithms.export_network import ExportNetwork
 from ..algorithms.fit_planes import FitPlanes
 from ..algorithms.fracture_distance import FractureDistance
@@ -25,6 +26,7 @@ ALGORITHMS = (
     SimulateField,
     SampleField,
     FractureDistance,
+    DrillIntercepts,
     ExportNetwork,
     CreateExample,
     Benchmark,

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from fracinv.algorithms.layers import field_layers
+from fracinv.fracinv_plugin.provider import ALGORITHMS
 from gis import ROOT, TEMPORARY, Log, column, contents, qgis_process, run
 from qgis.core import QgsProcessingException
 
@@ -42,7 +43,7 @@ plugin.provider.algorithm("createexample").run(outputs, QgsProcessingContext(), 
 print(len(plugin.provider.algorithms()), log.textLog(), flush=True)
 """
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-    assert printed.startswith("8 ") and "python3-scipy" in printed and "Traceback" not in printed
+    assert printed.startswith(f"{len(ALGORITHMS)} ") and "python3-scipy" in printed and "Traceback" not in printed
 
 
 def outputs_in(folder):

@@ -1,0 +1,99 @@
+"""Drillhole intercepts, through QGIS."""
+
+import numpy as np
+import pytest
+from fracinv.core.benchmark.drilled_vein import drilled_vein
+from gis import TEMPORARY, Log, column, opened, run, vertices
+from osgeo import ogr
+from qgis.core import QgsProcessingException
+
+COLLARS = "Hole ID,East,North,RL,EOH\nDH 1,1000,2000,500,90\nDH 2,1040,2000,500,90\nDH 3,1000,2030,500,90\n"
+ASSAYS = "BHID;From;To;Au;Vein\ndh1;10;15;2,5;V\ndh2;40;45;<1;V\ndh3;10;15;4;v\nDH9;1;2;3;V\n"
+
+
+def intercepts(log=None, **parameters):
+    return run("drillintercepts", log, **{"OUTPUT": TEMPORARY, "OUTPUT_HOLES": TEMPORARY, **parameters})
+
+
+def tables(folder, collars=COLLARS, assays=ASSAYS):
+    (folder / "collars.csv").write_text(collars)
+    (folder / "assays.csv").write_text(assays)
+    return {"COLLARS": str(folder / "collars.csv"), "INTERVALS": str(folder / "assays.csv"), "VALUE_FIELD": "Au"}
+
+
+@pytest.fixture(scope="module")
+def drilled(plugin, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("drilled")
+    names = ("TRACES", "SAMPLES", "COLLARS", "SURVEYS", "ASSAYS")
+    made = run("createexample", **{f"OUTPUT_{name}": str(folder / f"{name}.gpkg") for name in names})
+    given = {"COLLARS": made["OUTPUT_COLLARS"], "SURVEYS": made["OUTPUT_SURVEYS"], "INTERVALS": made["OUTPUT_ASSAYS"]}
+    return intercepts(**given, VALUE_FIELD="au", OUTPUT=str(folder / "intercepts.gpkg"))["OUTPUT"]
+
+
+def test_the_example_vein_gives_its_true_thickness(drilled):
+    vein = drilled_vein()
+    assert column(drilled, "thickness") == pytest.approx(vein.thickness, rel=0.06)
+    assert opened(drilled).crs().authid() == "EPSG:32632" and "<0.01" in vein.assays["au"]
+
+
+def test_intercepts_go_into_a_reconstruction(drilled, tmp_path):
+    fields = {"VALUE_FIELD": "accum", "GROUP_FIELD": "zone", "METHOD": 2, "GRID_SIZE": 16, "CURVED": False}
+    made = run("reconstructfield", INPUT=drilled, **fields, OUTPUT_SECTIONS=str(tmp_path), OUTPUT_SAMPLES=TEMPORARY)
+    assert set(column(made["OUTPUT_SAMPLES"], "status")) == {"used"}
+
+
+def test_untidy_tables_are_read(tmp_path):
+    log = Log()
+    made = intercepts(log, **tables(tmp_path), CRS="EPSG:32632")
+    assert column(made["OUTPUT"], "status") == ["used"] * 3 + ["no collar"] and "DH9" in log.warnings
+    assert column(made["OUTPUT"], "accum") == pytest.approx([10, 2, 16, None])
+    assert vertices(made["OUTPUT_HOLES"])[0].tolist() == [[1000, 2000, 500], [1000, 2000, 410]]
+
+
+@pytest.mark.parametrize("way", ["crs", "labels", "parameter"])
+def test_feet(tmp_path, way):
+    collars = COLLARS.replace("East,North,RL", "East (ft),North (ft),RL (ft)") if way == "labels" else COLLARS
+    options = {"crs": {"CRS": "EPSG:2263"}, "labels": {}, "parameter": {"LENGTH_UNIT": 2}}[way]
+    output = intercepts(**tables(tmp_path, collars), **options)["OUTPUT"]
+    assert column(output, "thickness")[:3] == pytest.approx([4 * 0.3048] * 3, rel=1e-4)
+    assert vertices(output)[0][0] == pytest.approx(np.array([1000, 2000, 487.5]) * (1 if way == "crs" else 0.3048))
+
+
+def test_columns_can_be_named(tmp_path):
+    given = tables(tmp_path, COLLARS.replace("East,North,RL", "p,q,r"), ASSAYS.replace("From", "upper"))
+    with pytest.raises(QgsProcessingException, match="'assays' has no 'from' column. Name it as FROM_FIELD"):
+        intercepts(**given)
+    output = intercepts(**given, FROM_FIELD="Upper", X_FIELD="p", Y_FIELD="q", Z_FIELD="r")["OUTPUT"]
+    assert column(output, "thickness")[:3] == pytest.approx([4] * 3)
+
+
+def test_every_sheet_of_a_workbook_is_found(tmp_path):
+    path = str(tmp_path / "holes.xlsx")
+    sheets = {
+        "Log": "Hole,From,To,Seam A,10,14,S B,10,14,S C,10,14,S",
+        "Lab": "Hole,From,To,Au A,10,14,1 B,10,14,2 C,10,14,3",
+        "Dips": "Hole,At,Dip,Azimuth A,0,-30,0 B,0,-30,0 C,0,-30,0",
+        "Sites": "Hole,X,Y,Z,EOH A,1000,1000,50,30 B,1040,1000,50,30 C,1000,1040,50,30",
+    }
+    book = ogr.GetDriverByName("XLSX").CreateDataSource(path)
+    for name, text in sheets.items():
+        header, *rows = (row.split(",") for row in text.split())
+        sheet = book.CreateLayer(name)
+        for i, title in enumerate(header):
+            sheet.CreateField(ogr.FieldDefn(title, ogr.OFTString if rows[0][i].isalpha() else ogr.OFTReal))
+        for row in rows:
+            feature = ogr.Feature(sheet.GetLayerDefn())
+            for title, cell in zip(header, row):
+                feature.SetField(title, cell)
+            sheet.CreateFeature(feature)
+    del sheet, book
+    output = intercepts(COLLARS=path, INTERVALS=path, VALUE_FIELD="Au")["OUTPUT"]
+    assert column(output, "accum") == pytest.approx([2, 4, 6]) and column(output, "zone") == ["S"] * 3
+
+
+def test_ararangua_runs_from_its_workbook(real_data):
+    book = str(next((real_data / "ararangua").glob("*.xlsx")))
+    output = intercepts(COLLARS=book, INTERVALS=book)["OUTPUT"]
+    thickness = dict(zip(zip(column(output, "hole"), column(output, "zone")), column(output, "thickness")))
+    assert thickness["1ARA-01-SC", "Barro Branco"] == pytest.approx(1.0, abs=0.005)
+    assert thickness["1ARA-01-SC", "Bonito Superior"] == pytest.approx(1.6, abs=0.005)
