@@ -11,7 +11,7 @@ from ..errors import InputError
 from .desurvey import Paths, direction_of, dogleg
 from .register import Register
 from .status import BAD_SURVEY, DUPLICATE_COLLAR, NO_COLLAR
-from .tables import Collars, Surveys, is_depth
+from .tables import DEEPEST, Collars, Surveys, is_depth
 
 _SAME_COLLAR = 0.01  # metres
 _MOSTLY = 0.8  # of the dips; with fewer positive, they are taken for the upward holes of a mine
@@ -38,8 +38,11 @@ def lay_out(register: Register, collars: Collars, surveys: Surveys, dip_sign: in
     hole, depth = register.numbers(surveys.holes), surveys.column("depths")
     dip, azimuth = surveys.column("dips"), surveys.column("azimuths")
     usable = (hole >= 0) & is_depth(depth) & _is_direction(dip, azimuth)
+    endless = depth >= DEEPEST
+    outcome = "They were taken to stand for the end of the hole, which runs straight on from the survey before."
+    register.report(hole[endless], "", "Surveys deeper than any hole", outcome, warn=False)
     outcome = "They were left out. Give each a hole, a depth, a dip from -90 to 90 and an azimuth."
-    register.report(hole[~usable], "unreadable survey", "Surveys that cannot be read", outcome)
+    register.report(hole[~usable & ~endless], "unreadable survey", "Surveys that cannot be read", outcome)
     collar_dip, collar_azimuth = by_hole(collars.column("dips")), by_hole(collars.column("azimuths"))
     aimed = _is_direction(collar_dip, collar_azimuth)
     meant = ~aimed & (np.isfinite(collar_dip) | (np.nan_to_num(collar_azimuth) != 0))

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, listing
+from ..geometry.labels import label_text
 from ..geometry.plane import Plane
 from ..progress import Callback, Progress
 from . import status as s
-from .holes import lay_out
+from .holes import Holes, lay_out
 from .logs import Assays, Log, Stretches, check_log
 from .picking import by_cutoff, by_zone
 from .register import Names, Register
@@ -76,21 +77,16 @@ def drill_intercepts(
             f"No interval's hole has a collar. The intervals name {listing(list(dict.fromkeys(intervals.holes)), 3)}, "
             f"and the collars {listing(list(collars.holes), 3)}. Check which columns hold the hole ids."
         )
-    deepest = np.zeros(len(register))
-    np.maximum.at(deepest, logged.hole, logged.base)
-    outcome = "They were taken to end at their last interval. Check the lengths, and their unit."
-    too_deep = np.flatnonzero(deepest > holes.stated_length + 0.1)
-    register.report(too_deep, "logged past its end", "Holes logged beyond their length", outcome)
-    ends = np.fmax(deepest, holes.stated_length)
-    np.maximum.at(
-        ends, holes.paths.hole, np.where(np.isnan(holes.stated_length[holes.paths.hole]), holes.paths.depth, 0)
-    )
+    ends = _ends(register, holes, logged)
     assays = Assays.of(register, intervals, log)
     report(0.2)
 
     picks = _pick(register, zoned, zone_log, assays, settings)
     end_known = _known_ends(register, together(list(picks.values())), ends, holes.stated_length)
-    campaign = Campaign(register, holes, ends, end_known, deepest > 0, assays, intervals.values is not None, settings)
+    # A hole that is missing from a list of veins met none. One that is missing from a full log is not logged yet.
+    is_full_log = zones is not None and zones.zones is not None and not all(map(label_text, set(zones.zones)))
+    is_logged = np.isin(np.arange(len(register)), (zone_log.intervals if is_full_log else logged).hole)
+    campaign = Campaign(register, holes, ends, end_known, is_logged, assays, intervals.values is not None, settings)
     by_log = settings.cutoff is None and zoned.zones is not None
     veins, strays = _veins(campaign, picks, planes, by_log, report.part(0.3, 0.7))
     samples = [campaign.sample(vein) for vein, _ in report.part(0.7, 0.95).each(veins)]
@@ -129,6 +125,20 @@ def _pick(
         )
     notes.append(f"Intercepts are the logged zones {listing(names.names, 20)}.")
     return {name: by_zone(log.intervals, zone == i, settings.max_waste) for i, name in enumerate(names.names)}
+
+
+def _ends(register: Register, holes: Holes, logged: Stretches) -> Floats:
+    """Each hole's stated length, or else the depth of its last interval or survey."""
+    deepest, paths = np.zeros(len(register)), holes.paths
+    np.maximum.at(deepest, logged.hole, logged.base)
+    outcome = "They were taken to end at their last interval. Check the lengths, and their unit."
+    too_deep = np.flatnonzero(deepest > holes.stated_length + 0.1)
+    register.report(too_deep, "logged past its end", "Holes logged beyond their length", outcome)
+    ends = np.fmax(deepest, holes.stated_length)
+    # A survey far below every log, such as one at 9999, stands for "to the end".
+    telling = np.isnan(holes.stated_length[paths.hole]) & (paths.depth < 2 * ends.max())
+    np.maximum.at(ends, paths.hole[telling], paths.depth[telling])
+    return ends
 
 
 def _known_ends(register: Register, picks: Stretches, ends: Floats, stated: Floats) -> np.ndarray:
@@ -176,7 +186,13 @@ def _gather(
     local = {name: sum(log.marks[name].integral(where) for log in logs) > TOUCHING / 2 for name in logs[0].marks}
     assayed = np.minimum(campaign.assays.intervals.integral(where) / lengths, 1.0).round(6)
     partly = usable & (assayed > 0) & (assayed < 0.999)
-    marks = {**local, "diluted": diluted, "partly assayed": partly}
+    around = Stretches(where.hole, where.top - TOUCHING, where.base + TOUCHING)
+    unseen = (
+        usable & (campaign.settings.cutoff is not None) & (campaign.assays.intervals.integral(around) < TOUCHING / 2)
+    )
+    repeated = set(zip(where.hole[status == s.SECOND], zone[status == s.SECOND]))
+    split = usable & np.array([pair in repeated for pair in zip(where.hole, zone)], bool)
+    marks = {**local, "diluted": diluted, "partly assayed": partly, "unassayed": unseen, "split": split}
     flags = [[flag for flag in own if flag not in local] for own in map(register.flags.__getitem__, where.hole)]
     for name, marked in marks.items():
         for i in np.flatnonzero(marked):
@@ -188,6 +204,8 @@ def _gather(
     )
     outcome = "The rest of each counts as zero, which understates a grade where core was lost. See the field 'assayed'."
     register.report(where.hole[partly], "", "Samples that are only partly assayed", outcome)
+    outcome = "They count as zero. If their assays are still to come, leave those holes out."
+    register.report(where.hole[unseen], "", "Barren crossings with no assay", outcome)
     for why, remedy in s.REMEDIES.items():
         register.report(where.hole[status == why], "", f"Intercepts with no thickness, marked '{why}'", remedy)
     return Intercepts(

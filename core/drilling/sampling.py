@@ -103,12 +103,12 @@ class Campaign:
         status[self.main(vein.picks)] = s.USED
         sine, thickness = incidence(vein.surface, self.holes.paths, where)
         at_end = self.end_known[where.hole] & (where.base > self.ends[where.hole] - TOUCHING)
-        at_end[count:] = stops_short
         unassayed = self.graded & ~missed & (self.assays.intervals.integral(where) < TOUCHING)
         for barred, why in (
             (~self.logged[where.hole], s.NOT_LOGGED),
             (sine < np.sin(np.radians(self.settings.min_angle)), s.GRAZING),
-            (at_end, s.ENDS_IN_VEIN),
+            (at_end & ~missed, s.ENDS_IN_VEIN),
+            (np.r_[np.zeros(count, bool), stops_short], s.STOPS_SHORT),
             (~missed & (where.top < TOUCHING), s.STARTS_IN_VEIN),
             (unassayed, s.NOT_ASSAYED),
         ):

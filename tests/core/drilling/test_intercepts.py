@@ -1,6 +1,7 @@
 """Desurveying and picking, against closed forms."""
 
 import doctest
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,10 +60,12 @@ CASES = {
     "barren": ([(0, 100, 0.1, None)], {}, [("barren", 0, 0)]),
     "not logged": ([], {}, [("not logged", NAN, NAN)]),
     "short": ([(0, 30, 0.1, None)], {"length": 30}, []),
+    "end mark": ([(0, 30, 0.1, None)], {"length": NAN, "surveys": Surveys("XX", [0, 9999], [-90] * 2, [0] * 2)}, []),
+    "unsampled": ([(0, 9, 0.1, "")], {"cutoff": 2, "min_thickness": 2}, [("barren", 2, 0, "unassayed")]),
     "no assay": ([(50, 52, -99, "V")], {}, [("not assayed", NAN, NAN)]),
     "ends": ([ORE], {"length": 52}, [("ends in vein", NAN, NAN)]),
     "grazes": ([(290, 297, 4, "V")], {"dip": -10, "length": 400}, [("grazing", NAN, NAN)]),
-    "second": ([ORE, (70, 71, 9, "V")], {}, [("used", 2, 4), ("second intercept", NAN, NAN)]),
+    "second": ([ORE, (70, 71, 9, "V")], {}, [("used", 2, 4, "split"), ("second intercept", NAN, NAN)]),
     "two collars": ([ORE], {"extra": [("X", (9, 9, 0))]}, [("duplicate collar", NAN, NAN)]),
     "turns over": ([ORE], {"surveys": Surveys("XX", [0, 9], [-80, 80], [0, 0])}, [("bad survey", NAN, NAN)]),
     "waste": (
@@ -88,6 +91,19 @@ def test_each_kind_of_intercept(case):
     for row, expected in zip(found, wanted):
         assert row[1:3] == pytest.approx(expected[1:3], nan_ok=True, abs=1e-5)
         assert all(flag in row[3] for flag in expected[3:])
+
+
+@pytest.mark.parametrize("wall, status", [("V", "barren"), (None, "not logged")])
+def test_a_hole_missing_from_the_zones_is_barren_only_if_they_list_veins_alone(wall, status):
+    collars = Collars([*CORNERS, "X"], [*CORNERS.values(), (50, 50, 0)], lengths=[100] * 5)
+    assays = Intervals(collars.holes, [0] * 5, [100] * 5, [1] * 5)
+    zones = Intervals("ABCDA", [50, 50, 50, 50, 0.5], [52, 52, 52, 52, 1], zones=[*"VVVV", wall])
+    assert drill_intercepts(collars, assays, zones=zones).status[-1] == status
+
+
+def test_a_hole_that_stops_just_past_a_rough_plane_is_not_barren():
+    found = hole_x([(0, 52, 0.1, None)], length=52, planes=[replace(SEAM, rms=1.0)])
+    assert [row[0] for row in found] == ["stops short"]
 
 
 def test_a_cutoff_that_nothing_reaches_is_refused():
