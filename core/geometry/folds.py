@@ -3,28 +3,72 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, compact_blocks
+from ..arrays import Floats, Ints, evenly, length, unit
 from .plane import angle_between
 
 _PATCH = 9  # points that show a local normal
-_FEWEST, _MOST = 30, 600  # points
+_FEWEST, _MOST = 30, 3000  # points
+_THINNED = (400, 150, 60)  # points; the fewer, the farther a patch reaches from one trace to the next
+_THICK = 0.1  # a cloud's thickness over its width, below which it is one rough sheet
 _FLAT_PATCH, _BROAD_PATCH = 0.35, 0.2  # its thickness over its width, and its width over its length
 _SMOOTH_TURN = 40.0  # degrees between neighbouring patches; where two fractures cross it is more
 _ONE_SURFACE = 0.75  # the share of the points that must join up smoothly
 _TURNED_OVER = 0.06  # the share of them that must face the other way
+_EDGE_ON = 0.1  # a patch whose cosine with the normal is less faces neither way
+_CLOSE_FIT = 0.3  # a quadric's misfit over the plane's
+_ONLY_FIT = 2.0  # the next quadric's misfit over the best one's; two rings or four lines lie on many
+_ROUND = 0.03  # its second curvature over its first; a pair of parallel planes has none, and crossing ones a negative
+_WRAPPED, _WIDEST_GAP = 182.0, 70.0  # degrees that its normals turn through at the points, and skip at most on the way
 SPLIT_ADVICE = "Split it at the hinge into limbs that each face one way, and give each its own name."
 
 
 def overturns(points: Floats, normal: Floats) -> bool:
-    """Carry a local normal from neighbour to neighbour, and see whether it comes to point against `normal`."""
+    """Whether the points wrap round an axis, or lie on a surface of which a part faces away from `normal`."""
     places = np.unique(points, axis=0)
     if len(places) < _FEWEST:
         return False
-    places = places[_spread_out(places)]
+    places = places[evenly(len(places), _MOST)] - places.mean(axis=0)
+    _, width, thickness = np.linalg.svd(places, compute_uv=False) / np.sqrt(len(places))
+    if thickness <= _THICK * width:
+        return False
+    if _wraps_round(places / width, thickness / width):
+        return True
+    order = _spread_out(places, _THINNED[0])
+    return any(_faces_both_ways(places[order[:count]], normal) for count in {min(n, len(order)) for n in _THINNED})
+
+
+def _wraps_round(places: Floats, thickness: float) -> bool:
+    """Fit a quadric by Taubin's method, which bridges the gaps between traces, and see how far its normals turn."""
+    first, second = np.triu_indices(3)
+    terms, eye = np.column_stack([places, places[:, first] * places[:, second]]), np.eye(3)
+    products = places[:, first, None] * eye[second] + places[:, second, None] * eye[first]
+    gradients = np.concatenate([np.broadcast_to(eye, (len(places), 3, 3)), products], axis=1)
+    slopes = np.einsum("nik,njk->ij", gradients, gradients) / len(places)
+    squares, quadrics = linalg.eigh(np.cov(terms.T), slopes)
+    misfit, rival = np.sqrt(np.maximum(squares[:2], 1e-12))
+    form = np.zeros((3, 3))
+    form[first, second] = quadrics[3:, 0]
+    curvatures, axes = np.linalg.eigh(form + form.T)
+    most, next_most = np.argsort(-np.abs(curvatures))[:2]
+    if misfit > _CLOSE_FIT * thickness or rival < _ONLY_FIT * misfit:
+        return False
+    if curvatures[next_most] / curvatures[most] < _ROUND:
+        return False
+    normals = unit(np.einsum("nik,i->nk", gradients, quadrics[:, 0])) @ axes[:, [most, next_most]]
+    normals = normals[length(normals) > np.sqrt(0.5)]  # those nearer the axis, as on a dome's top, have no bearing
+    if len(normals) < _ONE_SURFACE * len(places):
+        return False
+    bearings = np.sort(np.degrees(np.arctan2(*normals.T)))
+    skipped, opening = np.sort(np.diff(bearings, append=bearings[0] + 360))[-2:]
+    return bool(360 - opening > _WRAPPED and skipped < _WIDEST_GAP)
+
+
+def _faces_both_ways(places: Floats, normal: Floats) -> bool:
+    """Carry a local normal from neighbour to neighbour, and see whether it comes to point against `normal`."""
     near = cKDTree(places).query(places, _PATCH)[1]
     _, spread, axes = np.linalg.svd(places[near] - places[near].mean(axis=1, keepdims=True))
     normals = axes[:, 2]
@@ -40,11 +84,14 @@ def overturns(points: Floats, normal: Floats) -> bool:
         return False
     for point in order[1:]:
         normals[point] *= np.sign(normals[point] @ normals[parent[point]])
-    against = float(np.mean(normals[order] @ normal < 0))
-    return min(against, 1 - against) > _TURNED_OVER
+    facing = normals[order] @ normal
+    return bool(min(np.mean(facing < -_EDGE_ON), np.mean(facing > _EDGE_ON)) > _TURNED_OVER)
 
 
-def _spread_out(places: Floats) -> Ints:
-    """One place from each of many small blocks, so that the vertices of a trace do not make up a whole patch."""
-    size = max(len(places) // _MOST, 1)
-    return np.array([block[0] for block in compact_blocks(places, size)]) if size > 1 else np.arange(len(places))
+def _spread_out(places: Floats, count: int) -> Ints:
+    """Places in turn, each the farthest from those before, so that one trace's vertices do not make up a patch."""
+    chosen, distance = [0], length(places - places[0])
+    for _ in range(min(count, len(places)) - 1):
+        chosen.append(int(distance.argmax()))
+        distance = np.minimum(distance, length(places - places[chosen[-1]]))
+    return np.array(chosen)
