@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterRasterLayer
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterRasterLayer,
+)
 
 from . import parameters as p
 from .base import Algorithm
@@ -15,7 +19,10 @@ class FitPlanes(Algorithm):
     """Fits planes to 3D fracture traces, and says how far each can be trusted.
 
     Traces that lie in one plane are joined into one fracture. If you already know which belong together, name the
-    group field. A straight trace fixes no plane, but joins one that holds it.
+    group field. A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a
+    plane. Dip directions are taken from the grid north of their layer's CRS, or from true north if that is geographic.
+
+    A fracture that is clearly curved also gets a relief. Its polygon stays flat, and the surfaces mesh follows it.
 
     The tolerances are estimated from the traces. Check each plane's quality field: traces on a flat rock face give
     the face, not the fractures.
@@ -52,6 +59,27 @@ class FitPlanes(Algorithm):
                 "POINTS",
                 "Each point's fracture. If empty: a field named like the group field, or else the nearest plane.",
             ),
+            p.layer(
+                "ORIENTATIONS",
+                "Orientation readings",
+                p.POINTS,
+                "Points with Z where dip and dip direction were measured. Each joins the fracture that it names, in a "
+                "field named like the group field, or else a near one that it agrees with.",
+                True,
+            ),
+            p.field(
+                "DIP_FIELD",
+                "Dip field",
+                "ORIENTATIONS",
+                "Degrees. A minus sign is ignored, and a dip over 90 is overturned. If empty: a field named like dip.",
+            ),
+            p.field(
+                "DIP_DIR_FIELD",
+                "Dip direction field",
+                "ORIENTATIONS",
+                "Like 045, NE or N45E; not strikes. From the grid north of this layer's CRS, or true north if that is "
+                "geographic: correct magnetic readings first. If empty: a field named like dip_dir.",
+            ),
             p.number(
                 "ANGLE_TOLERANCE",
                 "Angle tolerance (degrees)",
@@ -81,7 +109,7 @@ class FitPlanes(Algorithm):
                 "OUTPUT",
                 "Planes",
                 p.POLYGONS,
-                "Convex 3D polygons, with orientation, error, set and quality.",
+                "Flat, convex 3D polygons, with orientation, error, set, quality, relief and connected cluster.",
                 optional=False,
             ),
             p.sink(
@@ -94,6 +122,12 @@ class FitPlanes(Algorithm):
             p.sink(
                 "OUTPUT_INTERSECTIONS", "Intersections", p.LINES, "The lines where planes cross, with trend and plunge."
             ),
+            p.explained(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT_SURFACES", "Surfaces", "PLY files (*.ply)", None, True, False
+                ),
+                "Every fracture as one mesh layer that follows its relief, with relief and relief_sd in metres.",
+            ),
             p.report("The verdict, a stereonet, the table of planes and the clustering diagnostics."),
             QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),
         ]
@@ -102,9 +136,10 @@ class FitPlanes(Algorithm):
         from dataclasses import replace
 
         from ..core.geometry.clustering import PlaneSettings
-        from ..core.geometry.fitting import fit_planes
         from ..core.geometry.summary import describe_fit
+        from ..core.surfaces import fit_planes
         from .layers.dem import Dem
+        from .layers.orientations import name_unused, read_orientations
         from .layers.plane_layers import write_plane_layers
         from .layers.site import Site
         from .layers.source import Source
@@ -117,7 +152,8 @@ class FitPlanes(Algorithm):
             job.number("COLLINEARITY"),
         )
         source, pierces = Source(job, "INPUT"), Source.optional(job, "POINTS")
-        site = Site(job, source, pierces)
+        readings = Source.optional(job, "ORIENTATIONS")
+        site = Site(job, source, pierces, readings)
         dem = Dem(job) if job.given("DEM") else None
         traces, group_field = site.traces(source, dem), job.text("GROUP_FIELD")
         points_field = job.text("POINTS_GROUP_FIELD")
@@ -135,9 +171,12 @@ class FitPlanes(Algorithm):
             point_groups=pierces.labels(points_field) if pierces else None,
             ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
             progress=job.progress.part(0.05, 0.8),
+            **(read_orientations(job, site, readings, group_field) if readings else {}),
         )
         job.say(*describe_fit(fit, site.frame.convergence))
         job.warn(*fit.warnings)
+        if readings:
+            name_unused(job, readings, fit.reading_status)
         write_plane_layers(job, site, source, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
             from ..core.report.planes import planes_report

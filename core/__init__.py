@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from .field.settings import FieldSettings
     from .field.simulation import simulate_field
     from .geometry.clustering import PlaneSettings
-    from .geometry.fitting import fit_planes
     from .geometry.plane import Plane
+    from .surfaces import fit_planes
 
 __all__ = [
     "FieldSettings",
@@ -44,7 +44,7 @@ _HOMES = {
     "Reconstruction": "field.results.reconstruction",
     "Section": "field.results.section",
     "example_site": "benchmark.example",
-    "fit_planes": "geometry.fitting",
+    "fit_planes": "surfaces",
     "reconstruct_field": "field.reconstruct",
     "simulate_field": "field.simulation",
 }

@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.export.surface_mesh import surface_mesh
+from ...core.geometry.connectivity import connected_parts
 from ...core.geometry.intersections import intersect_planes
 from ...core.geometry.result import PlaneFit
 from ..job import Job
 from ..looks import Look
+from .meshes import write_mesh
 from .site import Site
 from .source import Source
 from .vectors import WKB, Table, annotated, in_layer, lines, multilines, polygons
@@ -16,9 +19,13 @@ from .vectors import WKB, Table, annotated, in_layer, lines, multilines, polygon
 
 def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[Floats]], fit: PlaneFit) -> None:
     planes = fit.planes
+    found = intersect_planes(planes, job.progress.part(0.8, 0.9))
+    pairs = np.array([(line.a, line.b) for line in found], int).reshape(-1, 2)
     measures = (
-        np.array([(p.dip, p.dip_dir, p.strike, p.rms) for p, _ in job.progress.part(0.8, 0.85).each(planes)])
-        .reshape(-1, 4)
+        np.array(
+            [(p.dip, p.dip_dir, p.strike, p.rms, p.relief_rms) for p, _ in job.progress.part(0.9, 0.95).each(planes)]
+        )
+        .reshape(-1, 5)
         .T
     )
     columns = {
@@ -31,8 +38,10 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
         "n_points": fit.n_points,
         "quality": fit.quality,
         "set_id": fit.set_id,
+        "relief": measures[4],
+        "cluster": connected_parts(len(planes), pairs),
     }
-    outlines = in_layer(site.home, [plane.to_space(plane.outline) for plane in planes])
+    outlines = in_layer(site.home, [plane.flat().to_space(plane.outline) for plane in planes])
     Table(columns, WKB.PolygonZ, polygons(outlines)).write(job, "OUTPUT", source.crs, Look("planes", "Planes"))
 
     if job.outputs.wanted("OUTPUT_TRACES"):
@@ -51,9 +60,15 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
         table.write(job, "OUTPUT_TRACES", source.crs, Look("traces", "Traces by plane"))
 
     if job.outputs.wanted("OUTPUT_INTERSECTIONS"):
-        found = intersect_planes(planes, job.progress.part(0.85, 0.95))
-        pairs = np.array([(line.a + 1, line.b + 1) for line in found], int).reshape(-1, 2)
         angles = np.array([line.trend_and_plunge for line in found]).reshape(-1, 2)
-        columns = dict(zip(("plane_a", "plane_b", "trend", "plunge"), (*pairs.T, *angles.T)))
-        table = Table(columns, WKB.LineStringZ, lines(in_layer(site.home, [line.ends for line in found])))
+        columns = dict(zip(("plane_a", "plane_b", "trend", "plunge"), (*(pairs.T + 1), *angles.T)))
+        table = Table(columns, WKB.LineStringZ, lines(in_layer(site.home, [line.vertices for line in found])))
         table.write(job, "OUTPUT_INTERSECTIONS", source.crs, Look("intersections", "Intersections"))
+
+    if job.outputs.wanted("OUTPUT_SURFACES") and not planes:
+        job.warn("There are no planes, so OUTPUT_SURFACES was not written.")
+    elif job.outputs.wanted("OUTPUT_SURFACES"):
+        mesh = surface_mesh(planes, job.progress.part(0.95, 0.97))
+        largest = float(np.abs(mesh.datasets["relief"]).max()) or 1.0
+        look = Look("mesh", "Surfaces", "relief", (-largest, largest))
+        write_mesh(job, "OUTPUT_SURFACES", mesh, site.home, source.crs, look, job.progress.part(0.97, 1))

@@ -1,27 +1,33 @@
-"""From traces to planes."""
+"""From traces to flat planes."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, dot, members_by_label
-from ..errors import InputError
+from ..arrays import Bools, Floats, Ints, dot, members_by_label, unit
+from ..errors import InputError, listing
 from ..parallel import one_blas_thread
 from ..progress import Callback, Progress
 from .assignment import NO_GEOMETRY, USED, assign_points
 from .clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
+from .compass import Fractures, orient
 from .exposure import Ground
 from .labels import number_labels
 from .plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
 from .plane_error import plane_errors
 from .quality import judge_planes
-from .result import PlaneFit
+from .readings import Readings
+from .result import FittedVertices, PlaneFit
 from .scatter import Clouds, stray_vertices
 from .sets import orientation_sets
 from .traces import Parts
+
+_HALF_WIDTH = 0.5  # of its length, on either side of a trace that shows no width: fractures are about as wide as long
 
 
 def fit_planes(
@@ -31,31 +37,11 @@ def fit_planes(
     groups: Sequence[object] | None = None,
     points: Floats | None = None,
     point_groups: Sequence[object] | None = None,
+    readings: Readings | None = None,
     ground: Ground | None = None,
     progress: Callback = None,
 ) -> PlaneFit:
-    """Fit fracture planes to traces, in metres.
-
-    A plane's normal n minimises the sum of (n . (x - mean x))^2 over its vertices x. Traces are joined by DBSCAN on
-    their angles and offsets, after Segura, "Curvelet-Regularized SPDE Inversion on Piecewise-Planar Fractures with
-    Trace-Graph Coupling", and then wherever one plane fits them within their noise.
-
-    Args:
-        traces: Each an (n, 3) array of easting, northing and elevation, or a list of them for one with several parts.
-        groups: A label for each trace. Traces that share one are one fracture, which replaces the clustering.
-        points: (m, 3) pierce points, which join the fit.
-        point_groups: The label of each point. Without them, it joins the nearest plane.
-        ground: Maps (n, 2) positions to elevations, to show which planes merely follow the ground.
-        progress: Receives the fraction done, and cancels by raising.
-
-    Returns:
-        The `planes`, with each one's `angle_err` (degrees) and `quality`, each trace's `trace_plane_id` (0 for
-        none), and `warnings`.
-
-    >>> fit = fit_planes([[(0, 0, 0), (10, 0, 0), (10, 5, 5)]])
-    >>> round(fit.planes[0].dip), round(fit.planes[0].dip_dir)
-    (45, 180)
-    """
+    """The reference planes of `core.surfaces.fit_planes`, which describes the arguments."""
     settings, report = settings or PlaneSettings(), Progress(progress)
     for labels, labelled, name in ((groups, traces, "trace"), (point_groups, points, "point")):
         if labels is not None and labelled is not None and len(labels) != len(labelled):
@@ -64,7 +50,38 @@ def fit_planes(
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")
     with one_blas_thread():
-        return _Fitter(parts, settings, report).run(groups, points, point_groups, ground)
+        return _Fitter(parts, settings, report).run(groups, points, point_groups, readings or Readings.of(), ground)
+
+
+def _turned(clouds: Clouds, turned: Bools, normal: Floats) -> Clouds:
+    """The clouds with these normals, and their thickness measured along them."""
+    squares = np.einsum("ni,nij,nj->n", normal, clouds.scatter, normal) / np.maximum(clouds.count, 1)
+    spread = clouds.spread.copy()
+    spread[turned, 0] = np.sqrt(np.maximum(squares[turned], 0))
+    return replace(clouds, normal=normal, spread=spread)
+
+
+def _widened(uv: Floats, along: Floats) -> Floats:
+    """Points about a line through the chart's origin, and the corners of a rectangle on that line."""
+    ends = np.outer([(uv @ along).min(), (uv @ along).max()], along)
+    sideways = _HALF_WIDTH * (ends[1] - ends[0])[::-1] * (-1, 1)
+    return np.vstack([uv, ends + sideways, ends - sideways])
+
+
+def _reading_warnings(status: list[str], widened: list[Plane]) -> list[str]:
+    unused, warnings = Counter(why for why in status if why != USED), []
+    if unused:
+        reasons = ", ".join(f"{why} ({count})" for why, count in unused.most_common())
+        warnings.append(
+            f"{sum(unused.values())} of {len(status)} orientation readings were not used: {reasons}. Check their "
+            "values, places and north, and label each with its fracture's group."
+        )
+    if widened:
+        warnings.append(
+            f"{len(widened)} planes ({listing([plane.label for plane in widened])}) have traces that fix only a line, "
+            "and readings gave the rest. Their width is not known, so each is drawn as a square about that line."
+        )
+    return warnings
 
 
 class _Fitter:
@@ -84,6 +101,7 @@ class _Fitter:
         groups: Sequence[object] | None,
         points: Floats | None,
         point_groups: Sequence[object] | None,
+        readings: Readings,
         ground: Ground | None,
     ) -> PlaneFit:
         points = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)
@@ -110,15 +128,36 @@ class _Fitter:
         pierced = np.where(np.isfinite(points).all(axis=1), pierced, -1)
         clouds, owner, vertices, part = self._joint(np.r_[cluster, pierced], points, len(names))
         reason = self._why_no_plane(clouds, cluster, named=groups is not None)
-        kept = self._in_order(np.flatnonzero(reason == ""), cluster, names)
-        plane_id = np.zeros(len(names) + 1, int)  # the last entry serves the label -1
-        plane_id[kept] = np.arange(1, len(kept) + 1)
-        planes = self._planes(clouds, kept, vertices, owner[part], names)
-        noise = self.shapes.noise if self.shapes.measured else np.nan
-        angle_err = self._angle_errors(clouds, owner, vertices, part)[kept]
-        quality, quality_warnings = judge_planes(
-            planes, angle_err, self.shapes, cluster, plane_id[cluster], groups is not None, ground
+        angle_err = self._angle_errors(clouds, owner, vertices, part)
+        linear = np.zeros(len(names), bool)  # the planes that are a line of vertices, turned by readings
+
+        def judged(progress: Progress) -> tuple[Ints, Ints, list[Plane], list[str], list[str]]:
+            kept = self._in_order(np.flatnonzero(reason == ""), cluster, names)
+            plane_id = np.zeros(len(names) + 1, int)  # the last entry serves the label -1
+            plane_id[kept] = np.arange(1, len(kept) + 1)
+            planes = self._planes(clouds, kept, vertices, owner[part], names, progress, linear)
+            verdict = judge_planes(
+                planes, angle_err[kept], self.shapes, cluster, plane_id[cluster], groups is not None, ground
+            )
+            return kept, plane_id, planes, *verdict
+
+        read_on, reading_status = np.zeros(0, int), []
+        if len(readings.places):
+            kept, _, _, quality, _ = judged(self.progress.part(0.85, 0.85))
+            fixes_line = self._fixes_only_a_line(reason, kept, quality, cluster)
+            wanted = self._enough_traces(cluster, len(names)) & (clouds.spread[:, 2] > 0)
+            fractures = Fractures(
+                clouds, vertices, owner[part], names, angle_err, fixes_line, wanted, self.shapes.noise
+            )
+            oriented = orient(fractures, readings, self.progress.part(0.85, 0.87))
+            read_on, reading_status, angle_err = oriented.host, oriented.status, oriented.angle_err
+            clouds, linear = _turned(clouds, oriented.turned, oriented.normal), oriented.turned & fixes_line
+            reason = np.where(oriented.turned, "", reason)
+        kept, plane_id, planes, quality, quality_warnings = judged(self.progress.part(0.87, 1))
+        self.warnings += readings.warnings + _reading_warnings(
+            reading_status, [planes[i - 1] for i in np.sort(plane_id[:-1][linear])]
         )
+        noise = self.shapes.noise if self.shapes.measured else np.nan
         unused = int((plane_id[pierced] == 0).sum())
         if unused:
             self.warnings.append(
@@ -131,7 +170,7 @@ class _Fitter:
         by_trace = self._by_trace(plane_id[cluster], np.append(reason, "no group")[cluster], pairs)
         return PlaneFit(
             planes,
-            angle_err,
+            angle_err[kept],
             n_traces,
             n_points,
             quality,
@@ -142,6 +181,9 @@ class _Fitter:
             noise,
             diagnostics,
             self.warnings + quality_warnings,
+            plane_id[read_on],
+            reading_status,
+            FittedVertices(vertices, np.where(part < self.count, part, -1), plane_id[owner[part]]),
         )
 
     def _nearest_cluster(self, points: Floats, cluster: Ints, count: int) -> Ints:
@@ -150,7 +192,7 @@ class _Fitter:
         owner = cluster[self.part]
         clouds = Clouds.of(self.vertices[owner >= 0], owner[owner >= 0], count)
         kept = np.flatnonzero(self._why_no_plane(clouds, cluster, named=False) == "")
-        planes = self._planes(clouds, kept, self.vertices, owner, [None] * count)
+        planes = self._planes(clouds, kept, self.vertices, owner, [None] * count, self.progress.part(0.7, 0.7))
         return np.append(kept, -1)[assign_points(points, planes).host] if planes else np.full(len(points), -1)
 
     def _joint(self, owner: Ints, points: Floats, count: int) -> tuple[Clouds, Ints, Floats, Ints]:
@@ -179,7 +221,7 @@ class _Fitter:
         )
         sideways = np.cross(normal, along)
         vertices[on_line] -= sideways * dot(offsets, sideways)[:, None]
-        angles = plane_errors(vertices, part, owner, clouds, shapes.noise, self.progress.part(0.9, 1)).angle
+        angles = plane_errors(vertices, part, owner, clouds, shapes.noise, self.progress.part(0.75, 0.85)).angle
         untested = (clouds.count == 3) & (not shapes.measured)
         return np.where(untested, np.nan, angles)
 
@@ -197,9 +239,19 @@ class _Fitter:
         )
         together |= ~alone & clouds.well_shaped(COLLINEARITY if eta is None else eta) & named
         together &= clouds.spread[:, 1] > 2 * self.shapes.noise * self.shapes.measured
-        pairs = np.unique(np.column_stack([self.parts.trace, cluster])[member], axis=0)
-        enough = np.bincount(pairs[:, 1], minlength=len(parts)) >= (self.settings.min_traces or 0)
+        enough = self._enough_traces(cluster, len(parts))
         return np.where(shaped | together, np.where(enough, "", "too few traces"), "collinear")
+
+    def _enough_traces(self, cluster: Ints, count: int) -> Bools:
+        pairs = np.unique(np.column_stack([self.parts.trace, cluster])[cluster >= 0], axis=0)
+        return np.bincount(pairs[:, 1], minlength=count) >= (self.settings.min_traces or 0)
+
+    def _fixes_only_a_line(self, reason: Any, kept: Ints, quality: list[str], cluster: Ints) -> Bools:
+        """Straight clusters, and those whose width is in doubt: it may be the rock face's, or a zone's thickness."""
+        words, parts = np.array(quality, str), np.bincount(cluster[cluster >= 0], minlength=len(reason))
+        linear = reason == "collinear"
+        linear[kept] = (words == "conflict") | ((words == "exposure") & (parts[kept] == 1))
+        return linear
 
     def _in_order(self, kept: Ints, cluster: Ints, names: list[str | None]) -> Ints:
         """Planes are numbered by name, or else by their first trace."""
@@ -208,12 +260,22 @@ class _Fitter:
         return kept[np.argsort(np.unique(cluster, return_index=True)[1][kept])]
 
     def _planes(
-        self, clouds: Clouds, kept: Ints, vertices: Floats, owner: Ints, names: list[str | None]
+        self,
+        clouds: Clouds,
+        kept: Ints,
+        vertices: Floats,
+        owner: Ints,
+        names: list[str | None],
+        progress: Progress,
+        linear: Bools | None = None,
     ) -> list[Plane]:
         members, axes = members_by_label(owner), chart_axes(clouds.normal)
         planes: list[Plane] = []
-        for i, _ in self.progress.part(0.75, 0.9).each(kept.tolist()):
-            outline = convex_outline((vertices[members[i]] - clouds.centre[i]) @ axes[i, :2].T)
+        for i, _ in progress.each(kept.tolist()):
+            uv = (vertices[members[i]] - clouds.centre[i]) @ axes[i, :2].T
+            if linear is not None and linear[i]:
+                uv = _widened(uv, unit(axes[i, :2] @ clouds.direction[i]))
+            outline = convex_outline(uv)
             planes.append(
                 Plane(len(planes) + 1, clouds.centre[i], axes[i], outline, names[i], float(clouds.spread[i, 0]))
             )

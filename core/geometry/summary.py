@@ -6,6 +6,8 @@ from collections import Counter
 
 import numpy as np
 
+from ..errors import listing
+from .readings import COMPASS_ERROR
 from .result import PlaneFit
 
 
@@ -21,6 +23,18 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
         else ""
     )
     lines = [verdict]
+    if fit.reading_status:
+        lines.append(
+            f"{fit.n_readings.sum()} of {len(fit.reading_status)} orientation readings lie on "
+            f"{np.count_nonzero(fit.n_readings)} planes. Each is taken to be good to {COMPASS_ERROR:.0f} degrees (one "
+            "sd). Those without a label do not turn a plane that its traces fix well."
+        )
+    curved = [f"{plane.label}: {plane.relief_rms:.2g} m" for plane in fit.planes if plane.relief is not None]
+    if curved:
+        lines.append(
+            f"{len(curved)} fractures are curved. Their polygons, dips and directions are those of flat reference "
+            f"planes, which they leave by this much (rms): {listing(curved)}."
+        )
     if np.isfinite(fit.noise):
         lines.append(f"Mapping noise, from the traces' scatter about their own planes: {fit.noise:.3g} m.")
     if fit.diagnostics:

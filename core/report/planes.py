@@ -28,6 +28,7 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
         rows = [(each.set_id, each.count, each.dip, each.dip_dir, each.kappa) for each in fit.sets]
         page.table(["Set", "Planes", "Mean dip", "Mean dip direction", "Fisher's kappa"], rows)
         page.heading("Planes")
+        n_readings = fit.n_readings
         largest = sorted(
             np.argsort([-np.ptp(plane.outline, axis=0).max() for plane in fit.planes], kind="stable")[:_LISTED]
         )
@@ -40,8 +41,10 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
                 "Dip direction",
                 "Error (95 %, degrees)",
                 "RMS (m)",
+                "Relief (m)",
                 "Size (m)",
                 "Traces",
+                "Readings",
                 "Set",
                 "Quality",
             ],
@@ -52,8 +55,10 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
                     f"{plane.dip_dir:05.1f}",
                     fit.angle_err[i],
                     plane.rms,
+                    plane.relief_rms,
                     plane.size,
                     fit.n_traces[i],
+                    n_readings[i],
                     fit.set_id[i],
                     fit.quality[i],
                 )
@@ -63,10 +68,13 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
         page.text(
             f"Quality is good up to {GOOD:.0f} degrees of error, fair up to {FAIR:.0f}, and poor beyond that or "
             "where the error is unknown. Exposure: the plane may be the rock face. Conflict: its traces disagree "
-            "with it."
+            "with it, or its surface overturns. Relief is the rms distance of a curved fracture from its plane."
         )
     page.heading("Traces")
     page.table(["Status", "Traces"], Counter(fit.trace_status).most_common())
+    if fit.reading_status:
+        page.heading("Orientation readings")
+        page.table(["Status", "Readings"], Counter(fit.reading_status).most_common())
     page.heading("Diagnostics")
     for text in details:
         page.text(text)

@@ -1,0 +1,37 @@
+"""Fractures as one mesh, each within its outline and following its relief."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from ..arrays import length
+from ..geometry.plane import Plane
+from ..progress import SILENT, Progress
+from .mesh import Mesh, triangle_areas
+
+_DATASETS = ("relief", "relief_sd")
+_SLIVER = 1e-6  # of a cell's area: such a triangle joins three points of one straight edge
+
+
+def surface_mesh(planes: Sequence[Plane], progress: Progress = SILENT) -> Mesh:
+    return Mesh.joined([_meshed(plane) for plane, _ in progress.each(planes)], _DATASETS)
+
+
+def _meshed(plane: Plane) -> Mesh:
+    relief = plane.relief
+    if relief is None:
+        fan = Mesh.of_outline(plane)
+        return replace(fan, datasets={"relief": np.zeros(len(fan.vertices))})  # its sd is not known, as in a section
+    grid, edges = relief.grid, zip(plane.outline, np.roll(plane.outline, -1, axis=0))
+    rim = [np.linspace(start, end, int(length(end - start) / grid.cell) + 1, endpoint=False) for start, end in edges]
+    uv = np.vstack([*rim, grid.nodes(grid.within(plane.outline))])
+    triangles = Delaunay(uv).simplices
+    triangles = triangles[triangle_areas(plane.flat().to_space(uv), triangles) > _SLIVER * grid.cell**2]
+    used, corners = np.unique(triangles, return_inverse=True)
+    uv = uv[used]
+    datasets = dict(zip(_DATASETS, (relief.at(uv), relief.sd_at(uv))))
+    return Mesh(plane.to_space(uv), corners.reshape(-1, 3), np.full(len(uv), plane.plane_id), datasets)

@@ -1,0 +1,162 @@
+"""Give each orientation reading to its fracture, and turn the fracture to suit both them and its vertices.
+
+All evidence on a normal n is a matrix A, whose misfit n A n is a chi-square. Vertices give their scatter matrix,
+scaled to the error of their own fit. A reading m gives (I - m m) over its variance. The sum's least eigenvector is the
+joint normal, and the gaps to its other eigenvalues are that normal's precisions.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats, Ints, dot, evenly, length, members_by_label
+from ..progress import Progress
+from .assignment import NO_GEOMETRY, NO_SUCH_PLANE, USED
+from .labels import label_key
+from .plane import upward
+from .quality import GOOD
+from .readings import Readings
+from .scatter import Clouds, outer
+
+NOT_NEAR, DISAGREES, OUTVOTED = "near no fracture", "disagrees with the traces", "disagrees with other readings"
+_SHARED_ERROR = np.radians(4.0)  # what no number of readings averages away: the north, and where they could be taken
+_CONSISTENT, _CONSISTENT_IF_NAMED = 2.5**2, 4.5**2  # chi-square; a label earns the benefit of the doubt
+_OFF_PLANE, _BEYOND_EDGE = 0.05, 0.15  # of a fracture's length: how far from it a reading without a label may be
+_SIGMAS = 3.0  # of its roughness, if that is more
+_ONE_AXIS, _TWO_AXES = 1.96, 2.45  # sds that hold 95 %
+_CANDIDATES = 200  # readings tried as the centre of their majority
+
+
+@dataclass(frozen=True, eq=False)
+class Fractures:
+    """What vertices alone say of each cluster."""
+
+    clouds: Clouds
+    vertices: Floats
+    owner: Ints  # of each vertex
+    names: list[str | None]
+    angle_err: Floats
+    linear: Bools  # whether they fix only a line on it
+    wanted: Bools  # whether it may become a plane
+    noise: float
+
+
+@dataclass(frozen=True, eq=False)
+class Oriented:
+    host: Ints  # each reading's cluster; -1 for none
+    status: list[str]
+    turned: Bools  # for each cluster, whether readings took part in its normal
+    normal: Floats
+    angle_err: Floats
+
+
+def orient(fractures: Fractures, readings: Readings, progress: Progress) -> Oriented:
+    evidence = _vertex_evidence(fractures)
+    host, status, named = _hosts(fractures, evidence, readings)
+    normal, angle_err = fractures.clouds.normal.copy(), fractures.angle_err.copy()
+    turned = np.zeros(len(normal), bool)
+    for (i, members), _ in progress.each([each for each in members_by_label(host).items() if each[0] >= 0]):
+        if not fractures.linear[i] and angle_err[i] <= GOOD:
+            members = members[named[members]]  # the others may be of a structure that merely resembles it
+        else:
+            limit = np.where(named[members], _CONSISTENT_IF_NAMED, _CONSISTENT)
+            agreed = _majority(readings.normals[members], readings.variance[members], limit, named[members])
+            host[members[~agreed]], status[members[~agreed]] = -1, OUTVOTED
+            members = members[agreed]
+        if len(members):
+            normal[i], angle_err[i] = _joint(evidence[i], readings.normals[members], readings.variance[members])
+            turned[i] = True
+    return Oriented(host, status.tolist(), turned, normal, angle_err)
+
+
+def _cone(variance_ratio: Floats) -> Floats:
+    """The 95 % cone in sds of its longer axis, given the shorter's variance over the longer's."""
+    return _ONE_AXIS + (_TWO_AXES - _ONE_AXIS) * variance_ratio**1.5
+
+
+def _vertex_evidence(fractures: Fractures) -> Floats:
+    clouds = fractures.clouds
+    thin, wide, long = clouds.spread.T**2
+    # A straight trace's wiggles follow the exposure. They fix nothing, and blur its direction.
+    line = outer(clouds.direction) * (long / np.maximum(wide, fractures.noise**2))[:, None, None]
+    across, along = np.maximum(wide - thin, 1e-12 * long + 1e-100), np.maximum(long - thin, 1e-12 * long + 1e-100)
+    tilt = np.maximum(np.radians(fractures.angle_err) / _cone(across / along), 1e-5)
+    variance = np.where(np.isnan(tilt), fractures.noise**2, tilt**2 * across)
+    spread = clouds.scatter / np.maximum(clouds.count, 1)[:, None, None] - thin[:, None, None] * np.eye(3)
+    return np.where(fractures.linear[:, None, None], line, spread / variance[:, None, None])
+
+
+def _hosts(fractures: Fractures, evidence: Floats, readings: Readings) -> tuple[Ints, np.ndarray, Bools]:
+    """Each reading's cluster and status, and whether it has a label."""
+    count, clouds = len(readings.places), fractures.clouds
+    numbers = {label_key(name): i for i, name in enumerate(fractures.names) if name and fractures.wanted[i]}
+    has_labels = readings.labels is not None and any(fractures.names)
+    keys = [label_key(label) for label in readings.labels] if readings.labels is not None and has_labels else []
+    keys = keys or [None] * count
+    named, by_name = np.array([key is not None for key in keys]), np.array([numbers.get(key, -1) for key in keys])
+    readable, placed = np.array(readings.faults) == "", np.isfinite(readings.places).all(axis=1)
+    status = np.where(named, NO_SUCH_PLANE, np.where(placed, NOT_NEAR, NO_GEOMETRY))
+    status = np.where(readable, status, readings.faults).astype(object)
+
+    labelled = np.flatnonzero(readable & (by_name >= 0))
+    reading, cluster, outside = _neighbours(fractures, readings.places, np.flatnonzero(readable & placed & ~named))
+    reading, cluster = np.r_[reading, labelled], np.r_[cluster, by_name[labelled]]
+    outside = np.r_[outside, np.zeros(len(labelled))]
+    own = (np.eye(3) - outer(readings.normals[reading])) / readings.variance[reading, None, None]
+    misfits, axes = np.linalg.eigh(evidence[cluster] + own)
+    offset = np.abs(dot(readings.places[reading] - clouds.centre[cluster], axes[:, :, 0]))
+    allowed = np.maximum(_OFF_PLANE * clouds.length, _SIGMAS * np.maximum(clouds.spread[:, 0], fractures.noise))
+    offset = np.where(named[reading], 0.0, offset / allowed[cluster])
+    status[reading[offset <= 1]] = DISAGREES
+    fits = (offset <= 1) & (misfits[:, 0] <= np.where(named[reading], _CONSISTENT_IF_NAMED, _CONSISTENT))
+    score = misfits[:, 0] + _SIGMAS**2 * (offset**2 + outside**2)
+    order = np.flatnonzero(fits)[np.argsort(score[fits], kind="stable")]
+    best = order[np.unique(reading[order], return_index=True)[1]]
+    host = np.full(count, -1)
+    host[reading[best]], status[reading[best]] = cluster[best], USED
+    return host, status, named
+
+
+def _neighbours(fractures: Fractures, places: Floats, free: Ints) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a reading and a cluster whose box it is near, with its distance as a share of the most allowed."""
+    clouds, owner, wanted = fractures.clouds, fractures.owner, np.flatnonzero(fractures.wanted)
+    if not len(free) or not len(wanted):
+        return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+    axes = np.stack([clouds.direction, np.cross(clouds.normal, clouds.direction), clouds.normal], axis=1)
+    local = np.einsum("nij,nj->ni", axes[owner], fractures.vertices - clouds.centre[owner])
+    low, high = np.zeros((2, len(axes), 3))
+    np.minimum.at(low, owner, local)
+    np.maximum.at(high, owner, local)
+    reach = np.maximum(_BEYOND_EDGE * clouds.length, _SIGMAS * fractures.noise)
+    radius = length(np.maximum(-low, high)) + reach
+    found = cKDTree(places[free]).query_ball_point(clouds.centre[wanted], radius[wanted])
+    reading, cluster = free[np.concatenate(found).astype(int)], np.repeat(wanted, [len(each) for each in found])
+    at = np.einsum("nij,nj->ni", axes[cluster], places[reading] - clouds.centre[cluster])
+    outside = length(at - np.clip(at, low[cluster], high[cluster])) / reach[cluster]
+    return reading[outside <= 1], cluster[outside <= 1], outside[outside <= 1]
+
+
+def _majority(normals: Floats, variance: Floats, limit: Floats, named: Bools) -> Bools:
+    """The readings that agree with the most typical one; none, if that is no majority. Only labels vote, if any."""
+    voters = np.flatnonzero(named if named.any() else ~named)
+    tried = voters[evenly(len(voters), _CANDIDATES)]
+    misfit = (1 - (normals[tried] @ normals.T) ** 2) / (variance[tried, None] + variance)
+    agreed = (misfit <= limit)[np.minimum(misfit, limit)[:, voters].sum(axis=1).argmin()]
+    return agreed & (agreed[voters].mean() > 0.5)
+
+
+def _joint(evidence: Floats, normals: Floats, variance: Floats) -> tuple[Floats, float]:
+    """The normal that suits the vertices and the readings, and its 95 % cone in degrees."""
+    count = len(normals)
+    spread = np.eye(3) - np.average(outer(normals), axis=0, weights=1 / variance)
+    scatter = np.linalg.eigvalsh(spread)[0]
+    spread -= scatter * np.eye(3)
+    # Readings that scatter more than a compass does are that much less sure, and so are those that strain the traces.
+    error = max(1 / (1 / variance).sum(), scatter / 2 / max(count - 1, 1)) + _SHARED_ERROR**2
+    error *= max(np.linalg.eigvalsh(evidence + spread / error)[0] / 2, 1.0)
+    misfits, axes = np.linalg.eigh(evidence + spread / error)
+    weak, strong = np.maximum(misfits[1:] - misfits[0], 1e-12)
+    return upward(axes[:, 0]), min(float(np.degrees(_cone(weak / strong) / np.sqrt(weak))), 90.0)

@@ -1,0 +1,18 @@
+"""Which way a layer's north points in the working frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from .frame import Placement
+
+_STEP_IN_DEGREES = 1e-5  # about a metre
+
+
+def north_in_frame(placement: Placement, local: Floats) -> Floats:
+    """At each point, the degrees clockwise from the frame's north to the layer's: true north if it is geographic."""
+    here = placement.to_layer(np.where(np.isfinite(local), local, 0.0))
+    step = 1.0 if np.isfinite(placement.horizontal_unit) else _STEP_IN_DEGREES
+    east, north, _ = (placement.to_local(here + (0, step, 0)) - placement.to_local(here)).T
+    return np.nan_to_num(np.degrees(np.arctan2(east, north)))

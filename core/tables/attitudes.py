@@ -1,0 +1,88 @@
+"""Dips and dip directions as people write them, and the columns that hold them."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .names import words
+
+NO_DIP, NO_DIRECTION, WRONG_SIDE = "no readable dip", "no readable dip direction", "dip's letters contradict direction"
+_COMPASS_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_POINTS = {name: 22.5 * i for i, name in enumerate(_COMPASS_POINTS.split())}
+_SPELT = {"north": "n", "south": "s", "east": "e", "west": "w", "−": "-", "–": "-", ",": "."}
+_DIP_WORDS = {"horizontal": "0", "flat": "0", "vertical": "90"}
+_DEGREES = re.compile(r"degrees?|deg|[°º˚]")
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)"
+_NO_DATA = -99.0  # the other usual codes are out of range
+_DIP_NAMES = "dip dipangle truedip diptrue dipamount"
+_DIRECTION_NAMES = "dipdir dipdirn dipdirect dipdirecti dipdirection ddir dd dipaz dipazi dipazim dipazimut dipazimuth"
+
+
+class Attitude(NamedTuple):
+    """A reading in degrees; or NaN, with its `fault`."""
+
+    dip: float = math.nan  # as written: -90 to 180
+    dip_dir: float = math.nan
+    rounding: float = 0.0  # the width of the sector that a compass point stands for
+    fault: str = ""
+
+
+def read_attitude(dip_cell: object, direction_cell: object) -> Attitude:
+    """From cells like 45, "45°" or "45 SE", and 135, "045", 495, "SE" or "S45E"."""
+    text = _plain(dip_cell)
+    written = re.fullmatch(f"({_NUMBER})([nsew]*)", _DIP_WORDS.get(text, text))
+    if not written or not -90 <= float(written[1]) <= 180 or (written[2] and written[2] not in _POINTS):
+        return Attitude(fault=NO_DIP)
+    dip, (direction, rounding) = float(written[1]), _direction(_plain(direction_cell))
+    if dip == 0:  # a level plane needs no direction
+        return Attitude(0.0, 0.0)
+    if math.isnan(direction):
+        return Attitude(fault=NO_DIRECTION)
+    # "45 SE" beside 045 is a strike and dip. A letter covers 45 degrees on either side of its point.
+    if written[2] and abs((direction - _POINTS[written[2]] + 180) % 360 - 180) > 45:
+        return Attitude(fault=WRONG_SIDE)
+    return Attitude(dip, direction, rounding)
+
+
+def _plain(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.9f}"
+    text = unicodedata.normalize("NFKC", _DEGREES.sub("", "" if cell is None else str(cell).casefold()))
+    for long, short in _SPELT.items():
+        text = text.replace(long, short)
+    return re.sub(r"(?<!\d)\s+|\s+(?!\d)|(?<=[nsew])[-.](?!\d)", "", text)  # "4 5" stays unreadable
+
+
+def _direction(text: str) -> tuple[float, float]:
+    if text in _POINTS:
+        return _POINTS[text], 22.5 if len(text) == 3 else 45.0
+    if re.fullmatch(_NUMBER, text) and -360 <= float(text) <= 720 and float(text) != _NO_DATA:
+        return float(text) % 360, 0.0
+    bearing = re.fullmatch(r"([ns])(\d+\.?\d*)([ew]?)", text)
+    # French and Italian notebooks write an azimuth as N135 or N135E.
+    if bearing and float(bearing[2]) <= (360 if bearing[1] == "n" and bearing[3] != "w" else 90 * bool(bearing[3])):
+        east = float(bearing[2]) * (-1 if bearing[3] == "w" else 1)
+        return (east if bearing[1] == "n" else 180 - east) % 360, 0.0
+    return math.nan, 0.0
+
+
+def _stem(name: str) -> str:
+    return "".join(word for word in words(name) if word not in ("deg", "degree", "degrees"))
+
+
+def dip_columns(names: Sequence[str]) -> list[str]:
+    return [name for name in names if _stem(name) in _DIP_NAMES.split()]
+
+
+def direction_columns(names: Sequence[str]) -> list[str]:
+    """A bare "azimuth" is not one: it is as often a strike, or a drillhole's course."""
+    return [name for name in names if _stem(name) in _DIRECTION_NAMES.split()]
+
+
+def is_strike(name: str) -> bool:
+    stem = _stem(name)
+    return stem in ("str", "stk", "strk", "rhr") or any(word in stem for word in ("strike", "streichen", "rumbo"))
