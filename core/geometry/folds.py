@@ -12,7 +12,7 @@ from .plane import angle_between
 
 _PATCH = 9  # points that show a local normal
 _FEWEST, _MOST = 30, 3000  # points
-_THINNED = (400, 150, 60)  # points; the fewer, the farther a patch reaches from one trace to the next
+_THINNED = (900, 350, 150, 60)  # points; the fewer, the farther a patch reaches from one trace to the next
 _THICK = 0.1  # a cloud's thickness over its width, below which it is one rough sheet
 _FLAT_PATCH, _BROAD_PATCH = 0.35, 0.2  # its thickness over its width, and its width over its length
 _SMOOTH_TURN = 40.0  # degrees between neighbouring patches; where two fractures cross it is more

@@ -50,7 +50,7 @@ def test_crossing_parallel_and_rough_fractures_do_not(angle, gap, relief, as_tra
 
 
 def test_a_fold_with_an_overturned_middle_limb():
-    rng, slope = np.random.default_rng(0), np.radians(180) * np.exp(-(np.linspace(-2.5, 2.5, 900) ** 2))
+    rng, slope = np.random.default_rng(0), np.radians(230) * np.exp(-(np.linspace(-2.5, 2.5, 900) ** 2))
     assert verdict(np.column_stack([np.cumsum(np.cos(slope)), rng.uniform(0, 600, 900), np.cumsum(np.sin(slope))]))
 
 
