@@ -38,7 +38,13 @@ class FitPlanes(Algorithm):
     def parameters(self) -> list[Any]:
         dem = QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True)
         return [
-            p.layer("INPUT", "Traces", p.LINES, "Fracture traces, as lines with Z."),
+            p.layer(
+                "INPUT",
+                "Traces",
+                p.LINES,
+                "Fracture traces, as lines with Z. If empty, planes are fitted to the pierce points alone.",
+                True,
+            ),
             p.explained(dem, "Elevations for lines without Z. It also shows which planes merely follow the ground."),
             p.field(
                 "GROUP_FIELD",
@@ -135,11 +141,13 @@ class FitPlanes(Algorithm):
     def work(self, job: Job) -> dict[str, Any]:
         from dataclasses import replace
 
+        from ..core.errors import InputError
         from ..core.geometry.clustering import PlaneSettings
         from ..core.geometry.summary import describe_fit
         from ..core.surfaces import fit_planes
         from .layers.dem import Dem
         from .layers.orientations import name_unused, read_orientations
+        from .layers.pierce_points import read_pierce_points, zone_field
         from .layers.plane_layers import write_plane_layers
         from .layers.site import Site
         from .layers.source import Source
@@ -151,24 +159,30 @@ class FitPlanes(Algorithm):
             job.integer("MIN_TRACES"),
             job.number("COLLINEARITY"),
         )
-        source, pierces = Source(job, "INPUT"), Source.optional(job, "POINTS")
+        source, pierces = Source.optional(job, "INPUT"), Source.optional(job, "POINTS")
+        first = source or pierces
+        if first is None:
+            raise InputError("There is nothing to fit planes to. Give traces as INPUT, or pierce POINTS, or both.")
         readings = Source.optional(job, "ORIENTATIONS")
         site = Site(job, source, pierces, readings)
         dem = Dem(job) if job.given("DEM") else None
-        traces, group_field = site.traces(source, dem), job.text("GROUP_FIELD")
+        traces, group_field = site.traces(source, dem) if source else [], job.text("GROUP_FIELD")
         points_field = job.text("POINTS_GROUP_FIELD")
         if not points_field and pierces and group_field and pierces.find(group_field) >= 0:
             points_field = group_field
-        if pierces and points_field and not group_field:
+        if source is None:
+            points_field = points_field or group_field or zone_field(first)
+        elif pierces and points_field and not group_field:
             job.warn(
                 "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."
             )
+        points, point_groups = read_pierce_points(site, pierces, points_field) if pierces else (None, None)
         fit = fit_planes(
             traces,
             settings,
-            groups=source.labels(group_field),
-            points=site.points(pierces) if pierces else None,
-            point_groups=pierces.labels(points_field) if pierces else None,
+            groups=source.labels(group_field) if source else None,
+            points=points,
+            point_groups=point_groups,
             ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
             progress=job.progress.part(0.05, 0.8),
             **(read_orientations(job, site, readings, group_field) if readings else {}),
@@ -177,10 +191,10 @@ class FitPlanes(Algorithm):
         job.warn(*fit.warnings)
         if readings:
             name_unused(job, readings, fit.reading_status)
-        write_plane_layers(job, site, source, traces, fit)
+        write_plane_layers(job, site, first, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
             from ..core.report.planes import planes_report
 
-            page = planes_report(replace(fit, warnings=job.warnings), source.name, site.frame.convergence)
+            page = planes_report(replace(fit, warnings=job.warnings), first.name, site.frame.convergence)
             job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
         return {"PLANE_COUNT": len(fit.planes)}

@@ -47,7 +47,7 @@ def fit_planes(
     Args:
         traces: Each an (n, 3) array of easting, northing and elevation, or a list of them for one with several parts.
         groups: A label for each trace. Traces that share one are one fracture, which replaces the clustering.
-        points: (m, 3) pierce points, which join the fit.
+        points: (m, 3) pierce points, which join the fit. With no traces, a plane is fitted to each group of them.
         point_groups: The label of each point. Without them, it joins the nearest plane.
         orientations: (k, 3) places where a fracture's orientation was measured. The readings join the fit.
         dips: The dip at each, in degrees, as a number or as text like "45°".

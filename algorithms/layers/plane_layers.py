@@ -53,8 +53,8 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
             "n_stray": fit.trace_strays,
         }
         table = (
-            Table(columns, WKB.MultiLineStringZ, multilines(site.home, traces), source)
-            if site.draped
+            Table(columns, WKB.MultiLineStringZ, multilines(site.home, traces), source if traces else None)
+            if site.draped or not traces
             else annotated(source, columns)
         )
         table.write(job, "OUTPUT_TRACES", source.crs, Look("traces", "Traces by plane"))

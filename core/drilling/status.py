@@ -21,3 +21,6 @@ REMEDIES = {
     NOT_ASSAYED: "The zone is logged there, but has no assay.",
     NOT_LOGGED: "The holes cross the vein, but have no intervals. If they are barren, give each one interval.",
 }
+
+# These say nothing of where the vein lies, so no plane is fitted to them.
+NOT_ON_THE_VEIN = (NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY, OFF_VEIN, SECOND, STOPS_SHORT, NOT_LOGGED)

@@ -18,6 +18,7 @@ from .clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace
 from .compass import Fractures, orient
 from .exposure import Ground
 from .labels import number_labels
+from .pierce_planes import fit_pierce_points
 from .plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
 from .plane_error import plane_errors
 from .quality import judge_planes
@@ -46,6 +47,10 @@ def fit_planes(
     for labels, labelled, name in ((groups, traces, "trace"), (point_groups, points, "point")):
         if labels is not None and labelled is not None and len(labels) != len(labelled):
             raise InputError(f"There are {len(labelled)} {name}s and {len(labels)} labels. Give one for each {name}.")
+    if not len(traces) and points is not None:
+        if readings is not None and len(readings.places):
+            raise InputError("ORIENTATIONS can only join traces. Give traces too, or leave the readings out.")
+        return fit_pierce_points(points, point_groups, report)
     parts = Parts.of(traces, report.part(0, 0.1))
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")

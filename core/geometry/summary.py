@@ -16,6 +16,8 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
     qualities = ", ".join(f"{count} {word}" for word, count in Counter(fit.quality).most_common())
     loose = Counter(status for status, plane in zip(fit.trace_status, fit.trace_plane_id) if not plane)
     verdict = f"{len(fit.planes)} planes from {np.count_nonzero(fit.trace_plane_id)} of {len(fit.trace_status)} traces."
+    if not fit.trace_status:
+        verdict = f"{len(fit.planes)} planes from {fit.n_points.sum()} pierce points."
     verdict += f" Quality: {qualities}." if qualities else ""
     verdict += (
         " Traces on no plane: " + ", ".join(f"{count} {why}" for why, count in loose.most_common()) + "."
@@ -45,7 +47,7 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
             f"and the k-distance elbow. DBSCAN found {used.dbscan_clusters} clusters, which the joint fit then "
             "merged and split."
         )
-    else:
+    elif fit.trace_status:
         lines.append("The group field replaced clustering.")
     if np.isfinite(convergence):
         lines.append(

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fracinv.core.benchmark.drilled_vein import drilled_vein
+from fracinv.core.benchmark.drilled_vein import DIP, DIP_DIR, drilled_vein
 from gis import TEMPORARY, Log, column, opened, run, vertices
 from osgeo import ogr
 from qgis.core import QgsProcessingException
@@ -40,6 +40,30 @@ def test_intercepts_go_into_a_reconstruction(drilled, tmp_path):
     fields = {"VALUE_FIELD": "accum", "GROUP_FIELD": "zone", "METHOD": 2, "GRID_SIZE": 16, "CURVED": False}
     made = run("reconstructfield", INPUT=drilled, **fields, OUTPUT_SECTIONS=str(tmp_path), OUTPUT_SAMPLES=TEMPORARY)
     assert set(column(made["OUTPUT_SAMPLES"], "status")) == {"used"}
+
+
+def test_intercepts_give_planes_without_traces(drilled, tmp_path):
+    outputs = {
+        "OUTPUT": TEMPORARY,
+        "OUTPUT_TRACES": str(tmp_path / "t.gpkg"),
+        "OUTPUT_REPORT": str(tmp_path / "r.html"),
+    }
+    planes = run("fitplanes", POINTS=drilled, **outputs)["OUTPUT"]
+    assert [column(planes, name) for name in ("name", "n_points", "quality")] == [["Gold"], [54], ["good"]]
+    assert column(planes, "dip") + column(planes, "dip_dir") == pytest.approx([DIP, DIP_DIR], abs=3)
+    assert "1 planes from 54 pierce points" in (tmp_path / "r.html").read_text()
+    with pytest.raises(QgsProcessingException, match="nothing to fit planes to"):
+        run("fitplanes", OUTPUT=TEMPORARY)
+
+
+@pytest.mark.parametrize("picking", [{}, {"CUTOFF": 0.1}])
+def test_a_second_intercept_does_not_tilt_the_plane_that_then_orients_the_vein(tmp_path, picking):
+    given = tables(tmp_path, assays=ASSAYS + "dh1;70;71;1;V\n")
+    first = intercepts(**given)["OUTPUT"]
+    planes = run("fitplanes", POINTS=first, POINTS_GROUP_FIELD="zone", OUTPUT=TEMPORARY)["OUTPUT"]
+    assert column(planes, "dip") == pytest.approx([np.degrees(np.arctan(0.75))])
+    again = intercepts(**given, **picking, PLANES=planes)["OUTPUT"]
+    assert column(again, "thickness") == pytest.approx([4, None, 4, 4, None]) and column(again, "zone")[0] == "V"
 
 
 def test_untidy_tables_are_read(tmp_path):

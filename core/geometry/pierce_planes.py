@@ -1,0 +1,65 @@
+"""Planes from pierce points alone, where there are no traces."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..progress import Progress
+from .labels import number_labels
+from .plane_error import plane_errors
+from .quality import FAIR, GOOD
+from .result import FittedVertices, PlaneFit
+from .sample_planes import planes_through_samples
+from .scatter import Clouds
+from .sets import orientation_sets
+
+
+def fit_pierce_points(points: Floats, groups: Sequence[object] | None, progress: Progress) -> PlaneFit:
+    """A plane for each label in `groups`, or one through all the (n, 3) points."""
+    points = np.asarray(points, float).reshape(-1, 3)
+    try:
+        found = planes_through_samples(points, groups)
+    except InputError:
+        raise InputError(
+            "The pierce points fix no plane: it takes three with one group label that are not on one line. Add "
+            "points, or give traces."
+        ) from None
+    planes, warnings = found.planes, list(found.warnings)
+    numbers, names = (np.zeros(len(points), int), [None]) if groups is None else number_labels(groups)
+    ids = {plane.name: plane.plane_id for plane in planes}
+    plane_id = np.array([ids.get(name, 0) for name in names] + [0])[numbers]  # the last entry serves the label -1
+    used = (plane_id > 0) & np.isfinite(points).all(axis=1) & ~found.stray
+    if not used.all():
+        warnings.append(
+            f"{(~used).sum()} of {len(points)} pierce points were not used: {found.stray.sum()} lie far off their "
+            "plane, and any others have no position, no group label, or a group that fixes no plane."
+        )
+    points, plane_id = points[used], plane_id[used]
+    clouds = Clouds.of(points, plane_id - 1, len(planes))
+    angle_err = plane_errors(points, np.arange(len(points)), plane_id - 1, clouds, np.nan, progress).angle
+    set_id, sets = orientation_sets(clouds.normal)
+    none = np.zeros(0, int)
+    return PlaneFit(
+        planes=planes,
+        angle_err=angle_err,
+        n_traces=np.zeros(len(planes), int),
+        n_points=clouds.count,
+        quality=np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor")).tolist(),
+        set_id=set_id,
+        sets=sets,
+        trace_plane_id=none,
+        trace_status=[],
+        trace_dip=np.zeros(0),
+        trace_dip_dir=np.zeros(0),
+        trace_strays=none,
+        noise=np.nan,
+        diagnostics=None,
+        warnings=warnings,
+        reading_plane_id=none,
+        reading_status=[],
+        vertices=FittedVertices(points, np.full(len(points), -1), plane_id),
+    )
