@@ -25,7 +25,7 @@ from .layers.origin import Origin
 ICONS = Path(__file__).resolve().parents[1] / "icons"
 LIBRARIES = ("numpy", "scipy", "pyproj", "shapely")
 _COMPILED_PARTS = {
-    "scipy": ("fft", "linalg", "ndimage", "sparse.csgraph", "sparse.linalg", "spatial", "special"),
+    "scipy": ("cluster.hierarchy", "fft", "linalg", "ndimage", "sparse.csgraph", "sparse.linalg", "spatial", "special"),
     "matplotlib": ("figure", "backends.backend_agg"),
     "shapely": ("geometry",),
 }

@@ -55,6 +55,7 @@ class Fit:
     cv_variance: Floats  # with the measurement noise
     candidates: list[Candidate]
     folds: Sequence[Fold] = field(default=())  # for a method that builds on this fit
+    cv_block: Ints | None = None  # (n,) labels, shared by the observations that were held out together
     residuals: Floats | None = None  # ADMM's history, as in `admm.Solution`
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -18,7 +18,7 @@ from ..solvers.posterior import EXACT_SAMPLES, Posterior
 from .fit import Candidate, Fit, Fold
 from .resolution import choose_grids
 from .tuning import Tuned, likelihood_blocks, retune, tune
-from .validation import Blocks, held_out_errors, matched_folds
+from .validation import Blocks, block_labels, held_out_errors, matched_folds
 
 RETUNE_SAMPLES = 300  # with more, a dozen parameters cannot flatter the score
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
@@ -71,7 +71,8 @@ def select(
         candidate(each.model, mixed, weight, means, each.evidence - best.evidence)
         for each, weight, means in zip(tuned, weights, each_mean)
     ]
-    return Fit(mixed, cv_mean, cv_variance, candidates, made, warnings=warnings)
+    block = block_labels([block for fold in made for block in fold.blocks])
+    return Fit(mixed, cv_mean, cv_variance, candidates, made, block, warnings=warnings)
 
 
 def retuned_without(posterior: Posterior, held: Ints, progress: Progress) -> tuple[Tuned, Posterior]:

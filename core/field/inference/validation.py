@@ -6,10 +6,13 @@ do from the samples: nearest-neighbour distance matching (Mila et al. 2022).
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.cluster import hierarchy
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import pdist
 
 from ...arrays import Floats, Ints, compact_blocks, evenly, members_by_label
 from ...geometry.grid import Grid
@@ -21,7 +24,7 @@ FOLDS = 5
 Z90 = 1.6448536269514722  # half-width of a 90 % interval, in standard deviations
 _PROBES = 1000  # enough to fix a mean distance within a few percent
 _MANY_SAMPLES, _THEIR_LEAST_BLOCK = 5000, 4  # smaller blocks of so many would take long to form
-_LARGEST_BLOCK = 500
+_LARGEST_BLOCK, _MOST_LINKED = 500, 2000  # samples
 Blocks = list[Ints]  # blocks of observations
 
 
@@ -39,16 +42,33 @@ def matched_folds(problem: Problem, seed: int) -> list[Blocks]:
         """Beyond a few typical gaps, a point is as good as unsampled however far it lies."""
         return float(np.mean(distances / (distances + np.median(gaps) + 1e-9 * apart)))
 
-    size = _THEIR_LEAST_BLOCK if len(places) > _MANY_SAMPLES else 1
     tried: list[tuple[float, Blocks]] = []
-    while not tried or (tried[-1][0] < remoteness(gaps) and size <= min(len(places) / FOLDS, _LARGEST_BLOCK)):
-        blocks = compact_blocks(samples.xyz, size)
-        label = _labels(blocks)
+    for blocks in _ever_larger_blocks(samples.xyz):
+        label = block_labels(blocks)
         distances, near = tree.query(places[probes], np.arange(1, min(max(map(len, blocks)) + 1, len(places)) + 1))
         outside = np.where(label[near] != label[probes, None], distances, apart).min(axis=1)
         tried.append((remoteness(outside), blocks))
-        size *= 2
+        if tried[-1][0] >= remoteness(gaps):
+            break
     return _deal(min(tried, key=lambda each: abs(each[0] - remoteness(gaps)))[1], seed)
+
+
+def _ever_larger_blocks(xyz: Floats) -> Iterator[Blocks]:
+    """From single samples up. Ward's clusters keep a natural cluster whole, where halving would cut through it."""
+    count, largest = len(xyz), min(len(xyz) / FOLDS, _LARGEST_BLOCK)
+    size = _THEIR_LEAST_BLOCK if count > _MANY_SAMPLES else 1
+    yield compact_blocks(xyz, size)
+    if count > _MOST_LINKED:
+        while 2 * size <= largest:
+            size *= 2
+            yield compact_blocks(xyz, size)
+    elif largest >= 2:
+        lags = pdist(xyz)
+        tree = hierarchy.linkage(np.round(lags / (lags.max() or 1), 7), "ward")  # rounding must not break a tie
+        for mean_size in np.geomspace(1.5, largest, 2 + int(2 * np.log2(largest / 1.5))):
+            blocks = list(members_by_label(hierarchy.fcluster(tree, round(count / mean_size), "maxclust")).values())
+            if max(map(len, blocks)) <= count / 2:
+                yield blocks
 
 
 def papers_folds(problem: Problem, seed: int) -> list[Blocks]:
@@ -71,7 +91,7 @@ def _map_nodes(problem: Problem) -> Locations:
     return Locations.joined(nodes)
 
 
-def _labels(blocks: list[Ints]) -> Ints:
+def block_labels(blocks: list[Ints]) -> Ints:
     label = np.empty(sum(map(len, blocks)), int)
     label[np.concatenate(blocks)] = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     return label
@@ -103,12 +123,26 @@ def rmse(predicted: Floats, observed: Floats) -> float:
     return float(np.sqrt(np.mean((predicted - observed) ** 2)))
 
 
-def r_squared(predicted: Floats, observed: Floats, plane_id: Ints | None = None) -> float:
-    """The share explained of the variance about each plane's own mean; NaN where there is none."""
-    planes = [observed] if plane_id is None else [observed[index] for index in members_by_label(plane_id).values()]
-    squares = sum(len(each) * float(each.var()) for each in planes if np.ptp(each))
+def r_squared(predicted: Floats, observed: Floats, plane_id: Ints | None = None, block: Ints | None = None) -> float:
+    """The share explained of the variance about each plane's own mean; NaN where there is none.
+
+    Where samples were held out by `block`, that mean too must do without each block.
+    """
+    planes = members_by_label(np.zeros(len(observed), int) if plane_id is None else plane_id).values()
+    block = np.arange(len(observed)) if block is None else block
+    squares = sum(_squares(observed[index], block[index]) for index in planes if np.ptp(observed[index]))
     # Every further plane's mean uses up one value.
     return 1 - rmse(predicted, observed) ** 2 * (len(observed) - len(planes) + 1) / squares if squares else np.nan
+
+
+def _squares(values: Floats, block: Ints) -> float:
+    """The sum of squares about the mean of the other blocks, scaled so that blocks of one give the usual sum."""
+    label, count = np.unique(block, return_inverse=True)[1], len(values)
+    others = count - np.bincount(label)[label]
+    if others.min() < count / 2:
+        return count * float(values.var())
+    means = (values.sum() - np.bincount(label, values)[label]) / others
+    return float(np.sum((values - means) ** 2)) * (1 - 1 / count) ** 2
 
 
 def coverage(predicted: Floats, sd: Floats, observed: Floats) -> float:
@@ -123,7 +157,8 @@ class Scores:
     coverage: float
 
     @classmethod
-    def of(cls, predicted: Floats, sd: Floats, observed: Floats, plane_id: Ints | None = None) -> Scores:
-        return cls(
-            rmse(predicted, observed), r_squared(predicted, observed, plane_id), coverage(predicted, sd, observed)
-        )
+    def of(
+        cls, predicted: Floats, sd: Floats, observed: Floats, plane_id: Ints | None = None, block: Ints | None = None
+    ) -> Scores:
+        explained = r_squared(predicted, observed, plane_id, block)
+        return cls(rmse(predicted, observed), explained, coverage(predicted, sd, observed))

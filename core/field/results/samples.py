@@ -34,6 +34,7 @@ class SampleResults:
     censored: Ints  # -1 below its limit, 1 above it, else 0
     plausible: Floats  # `observed`, with a draw from beyond the limit for each censored sample
     surprise: Floats  # that less its held-out prediction, in sds, on the scale that the model works on
+    block: Ints  # shared by the samples of a plane that were held out together
 
     @property
     def used(self) -> Bools:
@@ -55,7 +56,9 @@ class SampleResults:
 
     def scores(self, index: Ints) -> Scores:
         index = index[self.scored[index]] if self.scored[index].any() else index
-        return Scores.of(self.cv_pred[index], self.cv_sd[index], self.plausible[index], self.plane_id[index])
+        return Scores.of(
+            self.cv_pred[index], self.cv_sd[index], self.plausible[index], self.plane_id[index], self.block[index]
+        )
 
 
 def sample_results(
@@ -63,7 +66,7 @@ def sample_results(
 ) -> SampleResults:
     measured, used = network.measured, status == USED
     estimate, cv_pred, cv_sd, outlier, surprise = np.full((5, len(status)), np.nan)
-    plausible = measured.values.copy()
+    plausible, block = measured.values.copy(), np.zeros(len(status), int)
     for fit in fits:
         problem, suspicion = fit.problem, fit.blend.outlier
         drawn = _beyond_limits(fit)
@@ -75,7 +78,7 @@ def sample_results(
             if unmapped.any():
                 estimate[index[unmapped]] = fit.predict(here[unmapped])[0]
             cv_pred[index], cv_sd[index] = fit.measured(here.domain, fit.cv_mean[rows], fit.cv_variance[rows], 0.0)
-            outlier[index] = suspicion[rows]
+            outlier[index], block[index] = suspicion[rows], index if fit.cv_block is None else fit.cv_block[rows]
             in_units = fit.measured(here.domain, drawn[rows], np.zeros(len(index)), 0.0)[0]
             plausible[index] = np.where(measured.censored[index], in_units, plausible[index])
             surprise[index] = (drawn - fit.cv_mean)[rows] / np.sqrt(fit.cv_variance[rows])
@@ -92,6 +95,7 @@ def sample_results(
         censored=np.where(used, measured.censored, 0),
         plausible=plausible,
         surprise=surprise,
+        block=block,
     )
 
 
