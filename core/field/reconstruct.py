@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, members_by_label
-from ..errors import MAX_SAMPLES, InputError, check_limit, listing
+from ..arrays import Floats, Ints
+from ..errors import InputError, listing
 from ..geometry.assignment import USED
-from ..geometry.patterns import repeated_rows
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..parallel import run_all
 from ..progress import Callback, Progress
 from .data.batches import Batch, split_into_batches
-from .data.hosts import Hosts, find_hosts
-from .data.measurements import REPEATED, Screening, require_samples
+from .data.hosts import Hosts
+from .data.measurements import Screening, require_samples
 from .data.network import sampled_network
 from .inference.agreement import contradictions
 from .inference.fit import Fit
 from .inference.ties import learn_ties
 from .methods.catalogue import Method
-from .relief import follow
+from .placement import check_inputs, place_samples, sides_of
 from .results.bands import map_bands
 from .results.checks import check_result
 from .results.contributions import shoot_notes
@@ -91,13 +88,8 @@ def reconstruct_field(
     """
     settings, report = settings or FieldSettings(), Progress(progress)
     points, values = np.asarray(points, float), np.asarray(values, float)
-    _check_shapes(points, values, [sigmas, censored, groups, why_missing, sample_ids])
-    _check_planes_and_traces(planes, traces, trace_groups)
-    sides = (
-        np.zeros(len(values), int)
-        if censored is None
-        else np.sign(np.nan_to_num(np.asarray(censored, float))).astype(int)
-    )
+    check_inputs(points, values, [sigmas, censored, groups, why_missing, sample_ids], planes, traces, trace_groups)
+    sides = sides_of(censored, len(values))
     screening = Screening(values, sides, np.isfinite(points).all(axis=1), settings)
     measured, status = screening.measurements(None if sigmas is None else np.asarray(sigmas, float)), screening.status
     if why_missing is not None:
@@ -106,23 +98,9 @@ def reconstruct_field(
     parts = Parts.of(traces, report.part(0, 0.01))
     _require_traces(settings, parts.lines)
 
-    hosts = find_hosts(
-        points,
-        status == USED,
-        planes=planes if settings.curved or planes is None else [_flattened(plane) for plane in planes],
-        parts=parts,
-        groups=groups,
-        trace_groups=trace_groups,
-        tolerance=settings.tolerance,
-        bend=lambda plane, at, lines, step: follow(plane, at, lines, settings, step) if settings.curved else plane,
-        progress=report.part(0.01, 0.04),
+    hosts, status = place_samples(
+        points, screening.uncut, status, settings, planes, parts, groups, trace_groups, report.part(0.01, 0.04)
     )
-    status = np.where(status == USED, hosts.samples.status, status)
-    for host, index in members_by_label(np.where(status == USED, hosts.samples.host, -1)).items():
-        if host >= 0:
-            status[index[repeated_rows(points[index], screening.uncut[index])]] = REPEATED
-    require_samples(status, hosts.advice)
-
     network = sampled_network(points, measured, status == USED, hosts, parts, settings, report.part(0.04, 0.05))
     _require_traces(settings, network.traces)
     notes, warnings = (
@@ -151,31 +129,6 @@ def reconstruct_field(
         notes=_relief_notes(sections) + notes + [_LOG_NOTE] * settings.log10,
     )
     return replace(result, warnings=warnings + check_result(result, hosts, sample_ids))
-
-
-def _check_shapes(points: Floats, values: Floats, columns: list[Any]) -> None:
-    uneven = any(column is not None and len(column) != len(points) for column in columns)
-    if values.ndim != 1 or points.shape != (len(values), 3) or uneven:
-        raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
-    check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
-
-
-def _check_planes_and_traces(
-    planes: Sequence[Plane] | None, traces: Sequence[Any], trace_groups: Sequence[object] | None
-) -> None:
-    if trace_groups is not None and len(trace_groups) != len(traces):
-        raise InputError(f"There are {len(traces)} traces and {len(trace_groups)} trace_groups. Give one for each.")
-    counts = Counter(plane.plane_id for plane in (() if planes is None else planes))
-    faulty = [each for each, count in counts.items() if count > 1 or not isinstance(each, Integral) or each < 1]
-    if faulty:
-        raise InputError(
-            f"The plane_id {listing(faulty)} is repeated, or is not a whole number from 1. Give each plane its own."
-        )
-
-
-def _flattened(plane: Plane) -> Plane:
-    """Its samples lie as far from the reference plane as the relief did."""
-    return replace(plane, relief=None, rms=max(plane.rms, plane.relief_rms))
 
 
 def _require_traces(settings: FieldSettings, traces: Sequence[Any]) -> None:

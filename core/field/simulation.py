@@ -1,8 +1,4 @@
-"""Conditional realisations: the estimate, plus errors drawn from the posterior.
-
-Errors are drawn from coarse nodes to fine, a block at a time, each block given the samples and the errors
-already drawn around it. That needs only a covariance, so it serves every method and coupled planes alike.
-"""
+"""Conditional realisations: the estimate, plus errors drawn from the posterior."""
 
 from __future__ import annotations
 
@@ -11,26 +7,19 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, compact_blocks
+from ..arrays import Floats, Ints
 from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit
-from ..linear import root, times
 from ..parallel import run_all
 from ..progress import Callback, Progress
 from .data.locations import Locations
-from .data.observations import Points, with_points
+from .data.observations import Points
 from .inference.fit import Fit
 from .results.reconstruction import Reconstruction
 from .results.section import Section
-from .solvers.dense import Kriging
 from .solvers.posterior import Posterior
+from .solvers.sequential import draw_errors, grid_nodes
 
-# Sizes at which a block's dense solve takes a few milliseconds, and its neighbours screen off the rest.
-_FIRST_BLOCK, _BLOCK = 500, 160  # nodes
-_DRAWN_NEIGHBOURS, _SAMPLE_NEIGHBOURS, _MOST_SAMPLES = 240, 16, 400
-_LONGEST_STRIDE = 4096  # for the node at the grid's corner, on which every stride lands
-_GRAIN = 3e-6  # white variance that keeps conditioning on a smooth field stable
 _BEFORE_REALISATIONS = ("estimate", "sd", "median", "q05", "q95")  # users read bands by their released numbers
 _PER_JOB = 100  # realisations
 
@@ -140,58 +129,11 @@ def _with_realisations(section: Section, on_nodes: Floats, threshold: float | No
 
 
 def _nodes(fit: Fit, result: Reconstruction) -> tuple[Locations, Ints]:
-    """The mapped nodes, and for each the coarsest power-of-two stride of its grid that lands on it."""
-    problem, locations, strides = fit.problem, [], []
-    for position, domain in enumerate(problem.domains[: problem.mapped]):
-        mask = result.sections[domain.number].mask
-        locations.append(problem.locations(position, domain.grid.nodes(mask)))
-        bits = np.bitwise_or(*np.nonzero(mask)) | _LONGEST_STRIDE
-        strides.append(bits & -bits)
-    return Locations.joined(locations), np.concatenate(strides)
+    mapped = fit.problem.domains[: fit.problem.mapped]
+    return grid_nodes(fit.problem, [result.sections[domain.number].mask for domain in mapped])
 
 
 def _draw_errors(job: _Job, progress: Progress) -> Floats:
-    """A column of errors at the nodes for each of the job's realisations."""
-    posterior, nodes, count = job.posterior, job.nodes, len(job.numbers)
-    operator, rng = posterior.problem.observations.operator, np.random.default_rng(job.seed)
-    errors, done = np.zeros((len(nodes), count)), np.zeros(len(nodes), bool)
-    finished = 0
-    for block, near_samples, near_nodes in _blocks(posterior, nodes, job.stride, done):
-        progress(finished / len(nodes))
-        known = with_points(operator[near_samples], nodes[near_nodes])
-        values = np.vstack([np.zeros((len(near_samples), count)), errors[near_nodes]])
-        noise = np.r_[posterior.noise[near_samples], np.full(len(near_nodes), _GRAIN)]
-        kriging = Kriging(posterior.covariance, posterior.model.mean, known, values, noise)
-        mean, covariance = kriging.joint(nodes[block])
-        colouring = root(covariance + _GRAIN * np.eye(len(block)))
-        errors[block] = mean + times(colouring, rng.standard_normal((len(block), count)))
-        done[block] = True
-        finished += len(block)
-    return np.sqrt(posterior.inflation) * errors
-
-
-def _blocks(posterior: Posterior, nodes: Locations, stride: Ints, done: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
-    """Blocks of nodes from coarse to fine, each with its samples and the nodes near it that are `done` by then."""
-    samples = posterior.problem.samples
-    sample_tree = cKDTree(samples.xyz)
-    levels = np.unique(stride)[::-1]
-    first = min([level for level in levels if (stride >= level).sum() <= _FIRST_BLOCK], default=levels[0])
-    for level in levels[levels <= first]:
-        reached = np.flatnonzero(stride >= level)
-        fresh, tree = reached[~done[reached]], cKDTree(nodes.xyz[reached])
-        pending = [fresh[part] for part in compact_blocks(nodes.xyz[fresh], _FIRST_BLOCK if level == first else _BLOCK)]
-        while pending:
-            block = pending.pop()
-            near_samples = np.arange(len(samples))
-            if len(samples) > (_MOST_SAMPLES if level == first else 120):
-                near_samples = np.unique(sample_tree.query(nodes.xyz[block], _SAMPLE_NEIGHBOURS)[1])
-            halves = (
-                compact_blocks(nodes.xyz[block], len(block) // 2 + 1) if len(near_samples) > _MOST_SAMPLES else [block]
-            )
-            if len(halves) > 1:
-                pending += [block[half] for half in halves]
-                continue
-            distance, near = tree.query(nodes.xyz[block], np.arange(1, min(40, len(reached)) + 1))
-            near = reached[near.ravel()[np.argsort(distance.ravel(), kind="stable")]]
-            near = near[done[near]]
-            yield block, near_samples, near[np.sort(np.unique(near, return_index=True)[1])][:_DRAWN_NEIGHBOURS]
+    return draw_errors(
+        job.posterior, job.nodes, job.stride, len(job.numbers), np.random.default_rng(job.seed), progress
+    )

@@ -63,7 +63,7 @@ class Screening:
         return self.status == USED
 
     def _skip_no_data_codes(self) -> None:
-        coded = _no_data_codes(self.values) & (self.censored == 0) & self.used
+        coded = no_data_codes(self.values) & (self.censored == 0) & self.used
         if coded.any():
             self.status[coded] = "no-data code"
             self.warnings.append(
@@ -188,7 +188,7 @@ class Screening:
         return np.where(known, sigmas, np.median(sigmas[known])) ** 2
 
 
-def _no_data_codes(values: Floats) -> Bools:
+def no_data_codes(values: Floats) -> Bools:
     """Conventional codes, where they lie far outside all the other values."""
     coded = np.isin(values, _CODES) | (np.abs(values) >= 1e30) & np.isfinite(values)
     others = values[np.isfinite(values) & ~coded]

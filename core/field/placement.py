@@ -1,0 +1,88 @@
+"""Check a caller's arrays, and put each sample on its fracture."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, members_by_label
+from ..errors import MAX_SAMPLES, InputError, check_limit, listing
+from ..geometry.assignment import USED
+from ..geometry.patterns import repeated_rows
+from ..geometry.plane import Plane
+from ..geometry.traces import Parts
+from ..progress import Progress
+from .data.hosts import Hosts, find_hosts
+from .data.measurements import REPEATED, require_samples
+from .relief import follow
+from .settings import FieldSettings
+
+
+def place_samples(
+    points: Floats,
+    values: Floats,
+    status: np.ndarray,
+    settings: FieldSettings,
+    planes: Sequence[Plane] | None,
+    parts: Parts,
+    groups: Sequence[object] | None,
+    trace_groups: Sequence[object] | None,
+    progress: Progress,
+) -> tuple[Hosts, np.ndarray]:
+    """The fractures, and each sample's status once it has missed them or been found to repeat another."""
+    hosts = find_hosts(
+        points,
+        status == USED,
+        planes=planes if settings.curved or planes is None else [_flattened(plane) for plane in planes],
+        parts=parts,
+        groups=groups,
+        trace_groups=trace_groups,
+        tolerance=settings.tolerance,
+        bend=lambda plane, at, lines, step: follow(plane, at, lines, settings, step) if settings.curved else plane,
+        progress=progress,
+    )
+    status = np.where(status == USED, hosts.samples.status, status)
+    for host, index in members_by_label(np.where(status == USED, hosts.samples.host, -1)).items():
+        if host >= 0:
+            status[index[repeated_rows(points[index], values[index])]] = REPEATED
+    require_samples(status, hosts.advice)
+    return hosts, status
+
+
+def sides_of(censored: Sequence[int] | Ints | None, count: int) -> Ints:
+    """-1, 0 or 1 for each sample."""
+    if censored is None:
+        return np.zeros(count, int)
+    return np.sign(np.nan_to_num(np.asarray(censored, float))).astype(int)
+
+
+def check_inputs(
+    points: Floats,
+    values: Floats,
+    columns: list[Any],
+    planes: Sequence[Plane] | None,
+    traces: Sequence[Any],
+    trace_groups: Sequence[object] | None,
+) -> None:
+    uneven = any(column is not None and len(column) != len(points) for column in columns)
+    if values.ndim != 1 or points.shape != (len(values), 3) or uneven:
+        raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
+    check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
+    if trace_groups is not None and len(trace_groups) != len(traces):
+        raise InputError(f"There are {len(traces)} traces and {len(trace_groups)} trace_groups. Give one for each.")
+    counts = Counter(plane.plane_id for plane in (() if planes is None else planes))
+    faulty = [each for each, count in counts.items() if count > 1 or not isinstance(each, Integral) or each < 1]
+    if faulty:
+        raise InputError(
+            f"The plane_id {listing(faulty)} is repeated, or is not a whole number from 1. Give each plane its own."
+        )
+
+
+def _flattened(plane: Plane) -> Plane:
+    """Its samples lie as far from the reference plane as the relief did."""
+    return replace(plane, relief=None, rms=max(plane.rms, plane.relief_rms))
