@@ -35,6 +35,10 @@ class Scale:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(values - self.origin, 0))
 
+    def from_working(self, working: Floats) -> Floats:
+        values = working if self.origin is None else self.origin + np.exp(np.minimum(working, _LARGEST_EXPONENT))
+        return np.clip(values, self.lower, self.upper)
+
     def slope(self, values: Floats) -> Floats:
         """dh / dy."""
         return np.ones_like(values) if self.origin is None else 1 / (values - self.origin)
@@ -76,6 +80,30 @@ class Scale:
             squares += weight * (self.expected(mean + node * spread, nugget) - estimate[bent]) ** 2
         sd[bent] = np.sqrt(squares)
         return estimate, sd
+
+
+@dataclass(frozen=True)
+class Root(Scale):
+    """A value is the square of h, or zero where h is negative. It suits values whose variance goes with their mean."""
+
+    def to_working(self, values: Floats) -> Floats:
+        return np.sqrt(values)
+
+    def from_working(self, working: Floats) -> Floats:
+        return np.clip(np.maximum(working, 0) ** 2, self.lower, self.upper)
+
+    def slope(self, values: Floats) -> Floats:
+        return 0.5 / np.sqrt(np.maximum(values, values[values > 0].min()))
+
+    def expected(self, mean: Floats, variance: Floats | float) -> Floats:
+        sd = np.sqrt(variance) + 1e-100
+
+        def excess(bound: float) -> Floats:
+            """The mean of h^2 - bound, counted where h is above the root of that."""
+            score = np.clip((mean - np.sqrt(bound)) / sd, -40, 40)
+            return (mean**2 + variance - bound) * ndtr(score) + sd * (mean + np.sqrt(bound)) * _density(score)
+
+        return self.lower + excess(self.lower) - (excess(self.upper) if np.isfinite(self.upper) else 0)
 
 
 def _density(score: Floats) -> Floats:

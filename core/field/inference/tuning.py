@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, compact_blocks, evenly
-from ...linear import times
+from ...linear import inverse_root, times
 from ...progress import SILENT, Progress
 from ..data.problem import Problem
 from ..model.kernel import Kernel, among_observations
@@ -32,6 +32,7 @@ _SHRINKS = (1.0, 0.4, 0.1)
 _COLD_STEPS, _COLD_TOLERANCE = 25, 0.02  # in log probability
 _WARM_STEPS, _WARM_TOLERANCE = 6, 0.1  # from a like problem's optimum
 _ANOTHER_SUMMIT, _WITHIN_REACH = 1.5, 8.0  # how far in spreads, and how much worse, a second start may be
+_THINNING = 6  # steps of a walk between draws
 _MOST_INFLATION = 3.0  # beyond this the delta method is no guide
 
 
@@ -44,6 +45,7 @@ class Tuned:
     inflation: float  # of the predictive variance, for not knowing the parameters
     equivalents: Sequence[Equivalent]  # of the observations in each block
     unexplained: float  # the variance of a typical observation, given all the others
+    curvature: Floats  # the precision of the free parameters' scores
 
     @property
     def blunders(self) -> int:
@@ -104,8 +106,29 @@ def retune(
 ) -> Tuned:
     """A few steps from the model's present values, which suited a like problem."""
     objective = _Objective(model, blocks, progress)
-    scores = [model.parts[part].parameters[name].score for part, name in objective.free]
-    return objective.climb(objective.at(np.clip(scores, -_BOUND, _BOUND), guesses), steps, _WARM_TOLERANCE)
+    return objective.climb(objective.at(objective.present(), guesses), steps, _WARM_TOLERANCE)
+
+
+def plausible_models(
+    tuned: Tuned, blocks: list[Problem], count: int, rng: np.random.Generator, progress: Progress = SILENT
+) -> list[Model]:
+    """The model at draws from its parameters' posterior.
+
+    Few samples trade the nugget against the range along a curved ridge, which a Metropolis walk follows. With enough
+    for several blocks, Laplace's approximation serves.
+    """
+    objective = _Objective(tuned.model, blocks, progress)
+    centre, spread = objective.present(), inverse_root(tuned.curvature)
+    if len(blocks) > 1:
+        return [objective.model_at(centre + each) for each in rng.standard_normal((count, len(centre))) @ spread]
+    point, walk = objective.at(centre, tuned.equivalents), []
+    for step in rng.standard_normal((_THINNING * (count + 1), len(centre))) @ spread * 2.2 / np.sqrt(len(centre)):
+        scores = point.scores + step
+        trial = objective.at(scores, point.equivalents) if np.abs(scores).max() < _BOUND else point
+        point = trial if trial.cost - point.cost < rng.exponential() else point
+        walk.append(point.model)
+        objective.forget()
+    return walk[2 * _THINNING - 1 :: _THINNING]
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +151,15 @@ class _Objective:
         self._bases = [operator.read(model.mean.basis(operator.locations)) for operator in operators]
         self._seen: dict[tuple, list[Floats]] = {}  # the starts share most of their kernels
 
+    def present(self) -> Floats:
+        return np.clip([self.model.parts[part].parameters[name].score for part, name in self.free], -_BOUND, _BOUND)
+
+    def model_at(self, scores: Floats) -> Model:
+        return self.model.with_parts([self._part_at(i, scores) for i in range(len(self.model.parts))])
+
+    def forget(self) -> None:
+        self._seen.clear()
+
     def _part_at(self, part: int, scores: Floats) -> Any:
         own = {name: score for (owner, name), score in zip(self.free, scores.tolist()) if owner == part}
         return self.model.parts[part].with_scores(own)
@@ -141,7 +173,7 @@ class _Objective:
         ]
 
     def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> _Point:
-        model = self.model.with_parts([self._part_at(i, scores) for i in range(len(self.model.parts))])
+        model = self.model_at(scores)
         matrices = []
         for i, kernel in enumerate(model.kernels):
             key = (i, *scores[self._owner == i])
@@ -216,7 +248,7 @@ class _Objective:
 
     def climb(self, point: _Point, steps: int, tolerance: float, bar: float = -np.inf) -> Tuned:
         for _ in range(steps):
-            self._seen.clear()
+            self.forget()
             measured, products = point, self._products(point)
             gradient, curvature = self._slopes(point, products)
             step = -np.linalg.solve(curvature, gradient)
@@ -230,7 +262,8 @@ class _Objective:
             1 / projection.diagonal() - each.variance for projection, each in zip(point.projections, point.equivalents)
         ]
         inflation = self._inflation(measured, products, curvature)
-        return Tuned(point.model, evidence, inflation, point.equivalents, float(np.median(np.concatenate(left))))
+        unexplained = float(np.median(np.concatenate(left)))
+        return Tuned(point.model, evidence, inflation, point.equivalents, unexplained, curvature)
 
     def _inflation(self, point: _Point, products: list[Floats], curvature: Floats) -> float:
         """By the delta method: how far leave-one-out predictions move as the parameters range over their posterior.

@@ -45,14 +45,18 @@ class Continuous:
     steering: Steering | None = None
     steering_strength: float = 0.0
 
+    def squeeze(self, domain: int) -> Floats:
+        """The symmetric map from a domain's chart to one where the field is isotropic, with a range of one."""
+        uu, uv, vv = _tensor(-np.array(self.stretch.get(domain, (0.0, 0.0))) / 2) / self.range
+        return np.array([[uu, uv], [uv, vv]])
+
     def between(self, a: Locations, b: Locations) -> Floats:
         if self.steering is None and int(a.domain[0]) not in self.stretch:
             return self.in_space(cdist(a.uv, b.uv))
-        stretch = np.array(self.stretch.get(int(a.domain[0]), (0.0, 0.0)))
         if self.steering is None:
-            uu, uv, vv = _tensor(-stretch / 2) / self.range
-            squeeze = np.array([[uu, uv], [uv, vv]])
+            squeeze = self.squeeze(int(a.domain[0]))
             return self.variance * self.correlation(cdist(a.uv @ squeeze, b.uv @ squeeze))
+        stretch = np.array(self.stretch.get(int(a.domain[0]), (0.0, 0.0)))
         first, second = (
             _tensor(stretch + self.steering_strength * self.steering.at(locations)) / 2 for locations in (a, b)
         )

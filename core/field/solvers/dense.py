@@ -17,6 +17,8 @@ from ..data.observations import Operator, Points
 from ..model.kernel import Covariance, among_observations
 from ..model.means import Mean
 
+_AT_A_TIME = 2000  # targets
+
 
 class Factorisation:
     """The (n, n) covariance C of the observations, with the (n, k) basis B of their mean projected out."""
@@ -99,6 +101,12 @@ class Kriging:
             errors[index] = np.einsum("bij,bj->bi", covariances, self._weights[index])
             variances[index] = np.einsum("bii->bi", covariances)
         return errors[held], variances[held]
+
+    def estimate(self, targets: Locations) -> Floats:
+        """The estimate alone, which is far cheaper than its variance."""
+        pieces = (targets[start : start + _AT_A_TIME] for start in range(0, len(targets), _AT_A_TIME))
+        carried = [times(self._operator.read(self._cross(piece)[0].T).T, self._weights) for piece in pieces]
+        return self._mean.basis(targets) @ self.coefficients + np.concatenate(carried)
 
     def predict(self, targets: Operator) -> tuple[Floats, Floats]:
         """The estimate and its variance, which counts the uncertainty of the mean and no measurement noise."""

@@ -1,0 +1,81 @@
+"""Conditional realisations of a stationary Matern field: a sum of waves, corrected by kriging its misfit.
+
+This is Matheron's rule. Waves can be read exactly at the samples, need no padding however long the range, and factor
+into rows times columns on a grid. Each call draws its own wave vectors, so many small calls are best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...geometry.grid import Grid
+from ...linear import times
+from ..data.locations import Locations
+from ..data.observations import Points
+from ..kernels.background import MaternField
+from ..kernels.correlation import Matern
+from ..kernels.within_plane import Continuous
+from .dense import Kriging
+from .posterior import Posterior
+
+_WAVES = 400
+_GOLDEN_TURN = np.pi * (np.sqrt(5) - 1) / 2  # its multiples spread directions evenly
+
+
+def is_stationary(posterior: Posterior) -> bool:
+    (kernel, *others), problem = posterior.model.kernels, posterior.problem
+    plain = isinstance(kernel, MaternField) and kernel.steering is None and not others and not problem.links
+    return plain and posterior.is_dense and isinstance(problem.observations.operator, Points)
+
+
+def draw_fields(
+    posterior: Posterior, nodes: Locations, masks: Sequence[Bools], count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """A column for each realisation at the `nodes`, which are the masked ones of the first domains' grids.
+
+    Waves too short for a grid are left out. Their variance on each of those domains is returned too.
+    """
+    problem, (kernel,) = posterior.problem, cast("tuple[MaternField]", posterior.model.kernels)
+    within = cast(Continuous, kernel.within_plane(problem))
+    on_grids, unresolved, misfit = [], [], np.empty((len(problem.samples), count))
+    for domain, (index, here) in problem.samples.by_domain.items():
+        grid = problem.domains[domain].grid
+        vectors, variances = _spectrum(within, domain, grid, rng)
+        unresolved.append(max(within.variance - variances.sum(), 0.0))
+        variances[0] += kernel["level"]
+        amplitudes = np.sqrt(variances) * (rng.standard_normal((count, len(variances), 2)) @ [1, 1j])
+        scatter = np.sqrt(posterior.noise[index] + unresolved[-1])[:, None] * rng.standard_normal((len(here), count))
+        seen = _real_product(np.exp(1j * here.uv @ vectors.T), amplitudes) + scatter
+        misfit[index] = posterior.equivalent.values[index, None] - seen
+        if domain < len(masks):
+            rows, columns = (
+                np.exp(1j * np.outer(axis, along)) for axis, along in zip((grid.v, grid.u), vectors.T[::-1])
+            )
+            on_grids.append(
+                np.column_stack([_real_product(rows * each, columns)[masks[domain]] for each in amplitudes])
+            )
+    kriging = Kriging(
+        posterior.covariance, posterior.model.mean, problem.observations.operator, misfit, posterior.noise
+    )
+    return np.vstack(on_grids) + kriging.estimate(nodes), np.array(unresolved[: len(masks)])
+
+
+def _spectrum(within: Continuous, domain: int, grid: Grid, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Wave vectors and their variances: a constant, then one in each of many rings of equal ratio."""
+    smoothness = cast(Matern, within.correlation).smoothness
+    lowest, highest = within.range / grid.cell * np.array([0.2 / max(grid.shape), np.pi])
+    edges = np.geomspace(lowest, highest, _WAVES)
+    beyond = (1 + edges**2 / (8 * smoothness)) ** -smoothness  # the share of the variance in shorter waves
+    radii = np.r_[0, np.sqrt(edges[1:] * edges[:-1])]
+    angles = rng.uniform(0, np.pi) + _GOLDEN_TURN * np.arange(_WAVES)
+    vectors = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]) @ within.squeeze(domain)
+    return vectors, -within.variance * np.diff(beyond, prepend=1)
+
+
+def _real_product(a: Floats, b: Floats) -> Floats:
+    """The real part of a b', for complex matrices."""
+    return times(np.ascontiguousarray(a).view(float), b.conj().view(float).T)
