@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .benchmark.example import example_site
+    from .drilling.intercepts import drill_intercepts
+    from .drilling.tables import Collars, InterceptSettings, Intervals, Surveys
     from .errors import InputError
     from .field.methods.catalogue import Method
     from .field.reconstruct import reconstruct_field
@@ -20,29 +22,45 @@ if TYPE_CHECKING:
     from .field.simulation import simulate_field
     from .geometry.clustering import PlaneSettings
     from .geometry.plane import Plane
+    from .resource.estimate import estimate_resource
+    from .resource.settings import ResourceSettings
     from .surfaces import fit_planes
 
 __all__ = [
+    "Collars",
     "FieldSettings",
     "InputError",
+    "InterceptSettings",
+    "Intervals",
     "Method",
     "Plane",
     "PlaneSettings",
     "Reconstruction",
+    "ResourceSettings",
     "Section",
+    "Surveys",
+    "drill_intercepts",
+    "estimate_resource",
     "example_site",
     "fit_planes",
     "reconstruct_field",
     "simulate_field",
 ]
 _HOMES = {
+    "Collars": "drilling.tables",
     "FieldSettings": "field.settings",
     "InputError": "errors",
+    "InterceptSettings": "drilling.tables",
+    "Intervals": "drilling.tables",
     "Method": "field.methods.catalogue",
     "Plane": "geometry.plane",
     "PlaneSettings": "geometry.clustering",
     "Reconstruction": "field.results.reconstruction",
+    "ResourceSettings": "resource.settings",
     "Section": "field.results.section",
+    "Surveys": "drilling.tables",
+    "drill_intercepts": "drilling.intercepts",
+    "estimate_resource": "resource.estimate",
     "example_site": "benchmark.example",
     "fit_planes": "surfaces",
     "reconstruct_field": "field.reconstruct",

@@ -42,7 +42,11 @@ class _Table:
 
 @dataclass(frozen=True, eq=False)
 class Collars(_Table):
-    """Where each hole starts, as (n, 3) `points`; and, if known, its direction there and its total length."""
+    """Where each hole starts, as (n, 3) `points`; and, if known, its direction there and its total length.
+
+    >>> Collars(["DDH1"], [(0, 0, 100)], dips=[-60], azimuths=[90]).column("dips").tolist()
+    [-60.0]
+    """
 
     points: Any
     dips: Any = None
@@ -52,7 +56,11 @@ class Collars(_Table):
 
 @dataclass(frozen=True, eq=False)
 class Surveys(_Table):
-    """Directions measured down the holes. Dips are from the horizontal, and azimuths clockwise from grid north."""
+    """Directions measured down the holes. Dips are from the horizontal, and azimuths clockwise from grid north.
+
+    >>> Surveys(["DDH1", "DDH1"], depths=[0, 50], dips=[-60, -58], azimuths=[90, 93]).column("depths").tolist()
+    [0.0, 50.0]
+    """
 
     depths: Any
     dips: Any
@@ -61,7 +69,11 @@ class Surveys(_Table):
 
 @dataclass(frozen=True, eq=False)
 class Intervals(_Table):
-    """Assayed or logged lengths of hole. `censored` is -1 below the limit in `values`, 1 above it, and else 0."""
+    """Assayed or logged lengths of hole. `censored` is -1 below the limit in `values`, 1 above it, and else 0.
+
+    >>> Intervals(["DDH1"], [10], [11], values=[0.01], censored=[-1]).column("values").tolist()
+    [0.01]
+    """
 
     depth_from: Any
     depth_to: Any
@@ -80,6 +92,9 @@ class InterceptSettings:
         max_waste: The longest run of waste inside an intercept, measured down the hole.
         min_angle: A hole that meets the vein at less than this only grazes it.
         dip_sign: 0 to decide from the data, 1 if negative dips point down, 2 if positive ones do.
+
+    >>> InterceptSettings(cutoff=2.0, min_thickness=1.5).max_waste
+    0.0
     """
 
     cutoff: float | None = None

@@ -1,0 +1,1 @@
+"""Tonnes and grade of veins, from their intercepts."""

@@ -1,0 +1,88 @@
+"""Divide a vein's panels into blocks, each a few cells of the grid on which it is simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from shapely.geometry import box
+from shapely.ops import unary_union
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import MAX_SIMULATED_VALUES, check_limit
+from ..geometry.grid import Grid
+from ..geometry.plane import Plane, inside_shape
+from .panels import Panel
+
+_CELLS = 3500  # on a vein, unless its blocks need more
+_FEWEST_A_SIDE = 2  # cells in a block
+_FEWEST_BLOCKS, _MOST_BLOCKS = 25, 20_000  # when their size is left to us
+_ROUND = np.array([1, 2, 2.5, 5, 10])
+
+
+@dataclass(frozen=True, eq=False)
+class BlockModel:
+    """A block that several panels share counts as one block in each."""
+
+    plane: Plane
+    panels: Sequence[Panel]
+    size: float
+    grid: Grid  # its nodes are the middles of the cells
+    mask: Bools  # the cells that some panel touches
+    areas: sparse.csr_matrix  # (blocks, masked cells): the true area of each cell that is in each block
+    panel: Ints  # of each block
+    corner: Floats  # (blocks, 2): the least u and v of each
+
+    @classmethod
+    def of(cls, plane: Plane, panels: Sequence[Panel], size: float, realisations: int) -> BlockModel:
+        whole = unary_union([panel.shape for panel in panels])
+        low, high = np.reshape(whole.bounds, (2, 2))
+        a_side = max(round(size / np.sqrt(whole.area / _CELLS)), _FEWEST_A_SIDE)
+        cell, counts = size / a_side, np.maximum(np.ceil((high - low) / size * a_side - 1e-6), 2)
+        check_limit(
+            4 * realisations * counts.prod(),
+            MAX_SIMULATED_VALUES,
+            "simulated values",
+            "Raise BLOCK_SIZE, or lower REALISATIONS.",
+        )
+        grid = Grid(float(low[0] + cell / 2), float(low[1] + cell / 2), cell, (int(counts[1]), int(counts[0])))
+        shares = sparse.vstack([sparse.csr_matrix(_covered(panel.shape, grid)) for panel in panels]).tocoo()
+        cells, column = np.unique(shares.col, return_inverse=True)
+        mask = np.isin(np.arange(grid.size), cells).reshape(grid.shape)
+        tilt = 1 / (plane.normal_at(grid.nodes(mask)) @ plane.normal)  # true area over that in the chart
+        keys = np.column_stack([shares.row, *np.unravel_index(shares.col, grid.shape)]) // (1, a_side, a_side)
+        blocks, row = np.unique(keys, axis=0, return_inverse=True)
+        areas = sparse.csr_matrix((shares.data * cell**2 * tilt[column], (row.ravel(), column)))
+        return cls(plane, panels, size, grid, mask, areas, blocks[:, 0], low + size * blocks[:, :0:-1])
+
+    @property
+    def area(self) -> Floats:
+        return np.asarray(self.areas.sum(axis=1)).ravel()
+
+    def mean(self, at_cells: Floats) -> Floats:
+        """Each block's mean of a (cells, k) array."""
+        return (self.areas @ at_cells) / self.area[:, None]
+
+    def shapes(self) -> list[Any]:
+        """Each block, cut to its panel, in the chart."""
+        squares = (box(*corner, *(corner + self.size)) for corner in self.corner)
+        return [square.intersection(self.panels[i].shape) for square, i in zip(squares, self.panel)]
+
+
+def _covered(shape: Any, grid: Grid) -> Floats:
+    """The share of each cell that is inside a shape."""
+    nodes, half = grid.nodes(), grid.cell / 2
+    shares = inside_shape(shape, nodes).astype(float)
+    for i in np.flatnonzero(inside_shape(shape.boundary.buffer(1.5 * half), nodes)):
+        shares[i] = shape.intersection(box(*(nodes[i] - half), *(nodes[i] + half))).area / grid.cell**2
+    return np.where(shares > 1e-6, shares, 0)
+
+
+def usual_block_size(area: float, intercepts: int) -> float:
+    """A round size near half the spacing of the intercepts."""
+    wanted = np.sqrt(area / np.clip(4 * intercepts, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    sizes = 10 ** np.floor(np.log10(wanted)) * _ROUND
+    return float(sizes[np.abs(np.log(sizes / wanted)).argmin()])

@@ -1,0 +1,91 @@
+"""The areas of each vein that are reported on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from shapely.geometry import Polygon
+from shapely.ops import unary_union
+
+from ..arrays import Floats, length
+from ..errors import InputError, listing
+from ..geometry.plane import Plane, angle_between
+
+_PARALLEL = 25.0  # degrees, within which a panel may have been drawn on a vein
+_NEAR = 0.1  # of the panel's size, and how far from it
+_EDGE_ON = 85.0  # degrees between a panel and a vein, beyond which the one does not show the other
+_SLIVER = 1e-3  # of a panel's area
+Rings = Sequence[Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    name: str | None  # none for a vein's own polygon
+    shape: Any  # a shapely geometry in the vein's chart
+
+
+def lay_panels(planes: Sequence[Plane], panels: Mapping[str, Rings] | None) -> tuple[list[list[Panel]], list[str]]:
+    """The panels of each vein, and warnings.
+
+    A panel that was drawn on a vein is taken whole. Any other, such as a lease in plan or an outline on a vertical
+    long section, cuts each vein's polygon along its own normal.
+    """
+    if panels is None:
+        return [[Panel(None, plane.shape())] for plane in planes], []
+    laid: list[list[Panel]] = [[] for _ in planes]
+    missed, overlapping = [], []
+    for name, rings in panels.items():
+        shapes = _on_veins(planes, rings)
+        missed += [name] * (not shapes)
+        for i, shape in shapes.items():
+            own = shape.difference(unary_union([each.shape for each in laid[i]])) if laid[i] else shape
+            overlapping += [name] * (own.area < (1 - _SLIVER) * shape.area)
+            laid[i] += [Panel(name, own)] * (own.area > _SLIVER * shape.area)
+    if not any(laid):
+        raise InputError(
+            "No panel covers a vein with intercepts. Draw PANELS on the vein in 3D; an outline in plan cannot divide "
+            "a vertical vein. Check their CRS too."
+        )
+    findings = {
+        "Panels {} have no area, cover no vein with intercepts, or see it edge on. They were skipped.": missed,
+        "Panels {} overlap earlier ones. So that nothing counts twice, the earlier panel has the overlap.": overlapping,
+    }
+    return laid, [text.format(listing(list(dict.fromkeys(names)))) for text, names in findings.items() if names]
+
+
+def _on_veins(planes: Sequence[Plane], rings: Rings) -> dict[int, Any]:
+    rings = [ring for ring in rings if len(ring) > 2]
+    in_plan = all(np.isnan(ring[:, 2]).all() for ring in rings)
+    rings = [np.nan_to_num(ring) for ring in rings]
+    sheet = Plane.through(np.vstack(rings)) if rings else None
+    if sheet is None:
+        return {}
+    corners, angles = np.vstack(rings), [float(angle_between(sheet.normal, plane.normal)) for plane in planes]
+    beneath = {
+        i: float(np.abs(plane.offset(corners)).mean())
+        for i, plane in enumerate(planes)
+        if angles[i] < _PARALLEL and length(plane.origin - sheet.origin) < plane.size + sheet.size
+    }
+    drawn_on = [i for i, distance in beneath.items() if distance < _NEAR * sheet.size]
+    level = sheet.dip < 0.01  # an outline in plan, over flat seams, belongs to them all
+    if drawn_on and not in_plan and not (level and len(beneath) > 1):
+        shapes = {i: _projected(planes[i], rings, planes[i].normal) for i in drawn_on}
+        nearest = min(drawn_on, key=lambda i: beneath[i] + shapes[i].distance(planes[i].shape()))
+        return {nearest: shapes[nearest]}
+    seen = [i for i, angle in enumerate(angles) if angle < _EDGE_ON]
+    cut = {i: _projected(planes[i], rings, sheet.normal).intersection(planes[i].shape()) for i in seen}
+    return {i: shape for i, shape in cut.items() if shape.area}
+
+
+def _projected(plane: Plane, rings: Rings, direction: Floats) -> Any:
+    """What the rings enclose, carried along a direction to the plane's chart."""
+    moved = (ring - np.outer(plane.flat().offset(ring) / (direction @ plane.normal), direction) for ring in rings)
+    return replace(plane, rings=tuple(plane.to_chart(ring) for ring in moved)).shape()
+
+
+def polygons_of(shape: Any) -> list[Polygon]:
+    """The parts of a shapely geometry that have an area."""
+    return [part for part in getattr(shape, "geoms", [shape]) if part.area]

@@ -1,0 +1,199 @@
+"""What a resource estimate returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints
+from ..field.results.section import Section
+from .blocks import BlockModel
+from .intercepts import Intercepts
+from .joint import Realisations
+from .settings import ResourceSettings
+
+DISCLAIMER = "This is an estimate, and not a classified resource under any reporting code."
+_INTERVAL = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Vein:
+    """One plane's blocks. `thickness` and `accumulation` are (blocks, realisations) means."""
+
+    model: BlockModel
+    intercepts: Ints  # positions in the input
+    section: Section
+    thickness: Floats
+    accumulation: Floats
+    weights: Floats  # of the realisations, in an estimate
+    distance: Floats  # from each block to the nearest intercept
+    nearest: Ints  # which of the `intercepts` that is
+    influence: Floats  # the area that is nearest to each intercept
+
+    @classmethod
+    def of(cls, model: BlockModel, drawn: Realisations, index: Ints, intercepts: Intercepts, tolerance: float) -> Vein:
+        thickness, accumulation = model.mean(drawn.thickness), model.mean(drawn.accumulation)
+        weights = _unbiasing(model.area @ accumulation)
+        bands, nodes, relief = {}, model.grid.nodes(model.mask), model.plane.relief
+        curvature = {} if relief is None else {"relief": relief.at(nodes), "relief_sd": relief.sd_at(nodes)}
+        for name, values in {**_moments(drawn.thickness, drawn.accumulation, weights), **curvature}.items():
+            bands[name] = np.full(model.grid.shape, np.nan)
+            bands[name][model.mask] = values
+        section = Section(
+            model.plane, model.grid, {"estimate": bands.pop("grade"), "sd": bands.pop("grade_sd"), **bands}, tolerance
+        )
+        known = index[np.isfinite(intercepts.accumulation()[index])]
+        tree = cKDTree(model.plane.to_chart(intercepts.points[known]))
+        influence = np.bincount(tree.query(nodes)[1], np.asarray(model.areas.sum(axis=0)).ravel(), len(known))
+        distance, nearest = tree.query(model.mean(nodes))
+        return cls(model, known, section, thickness, accumulation, weights, distance, nearest, influence)
+
+    def above(self, cutoff: float, panel: int | None = None) -> Floats:
+        """The (3, realisations) area, volume, and volume times grade of the blocks that reach a cutoff."""
+        chosen = slice(None) if panel is None else self.model.panel == panel
+        thickness, accumulation, area = self.thickness[chosen], self.accumulation[chosen], self.model.area[chosen]
+        ore = (accumulation >= (1 - 1e-6) * cutoff * thickness) & ((thickness > 0) | (cutoff == 0))
+        return np.array([area @ ore, area @ (ore * thickness), area @ (ore * accumulation)])
+
+
+def _unbiasing(totals: Floats) -> Floats:
+    """Weights under which the mean of a total is about its median.
+
+    The plain mean of a skewed variable's realisations runs high, because the log of its level is what is uncertain.
+    Unlike a median, a weighted mean still adds up over blocks and panels.
+    """
+    weights = (totals + 0.01 * totals.mean() + 1e-300) ** -0.5
+    return weights / weights.sum()
+
+
+def _moments(thickness: Floats, accumulation: Floats, weights: Floats) -> dict[str, Floats]:
+    """Grade is accumulation over thickness, so that a realisation counts for it by its tonnes."""
+    metres, metal = thickness @ weights, accumulation @ weights
+    grade = metal / np.maximum(metres, 1e-30)
+    excess = (accumulation - grade[:, None] * thickness) ** 2 / np.maximum(thickness, 1e-30)
+    return {
+        "grade": grade,
+        "grade_sd": np.sqrt(excess @ weights / np.maximum(metres, 1e-30)),
+        "thickness": metres,
+        "thick_sd": np.sqrt((thickness - metres[:, None]) ** 2 @ weights),
+        "accum": metal,
+        "accum_sd": np.sqrt((accumulation - metal[:, None]) ** 2 @ weights),
+    }
+
+
+@dataclass(frozen=True)
+class Tonnage:
+    """What lies in the blocks at or above a cutoff. Metal is tonnes times grade; with no tonnes, grades are NaN."""
+
+    plane_id: int  # 0 in a total
+    panel: str | None
+    cutoff: float
+    area: float
+    tonnes: float
+    grade: float
+    metal: float
+    tonnes_q05: float
+    tonnes_q95: float
+    grade_q05: float
+    grade_q95: float
+    metal_q05: float
+    metal_q95: float
+
+
+@dataclass(frozen=True, eq=False)
+class Resource:
+    """An estimate of tonnes and grade. It is not a classified resource under any reporting code.
+
+    Attributes:
+        veins: The blocks of each plane that was estimated.
+        intercepts: (n,) arrays of the input, with each one's `status`.
+        warnings: What should be read before the figures are trusted.
+        notes: What was assumed or chosen.
+    """
+
+    veins: list[Vein]
+    intercepts: Intercepts
+    settings: ResourceSettings
+    warnings: list[str]
+    notes: list[str]
+
+    @property
+    def sections(self) -> list[Section]:
+        """On each, `estimate` and `sd` are the grade's; `thickness`, `accum` and their sds follow."""
+        return [vein.section for vein in self.veins]
+
+    @property
+    def rows(self) -> list[Tonnage]:
+        """One for each panel of each vein and each cutoff, and then the totals."""
+        panels = [
+            self._tonnage([vein], cutoff, i)
+            for vein in self.veins
+            for i in range(len(vein.model.panels))
+            for cutoff in self.settings.cutoffs
+        ]
+        return panels + [self.total(cutoff) for cutoff in self.settings.cutoffs]
+
+    def total(self, cutoff: float = 0.0) -> Tonnage:
+        """All the veins together, at any cutoff."""
+        return self._tonnage(self.veins, cutoff)
+
+    def _tonnage(self, veins: Sequence[Vein], cutoff: float, panel: int | None = None) -> Tonnage:
+        density = np.array([[1], [self.settings.density], [self.settings.density]])
+        each = [density * vein.above(cutoff, panel) for vein in veins]
+        area, tonnes, metal = np.sum([drawn @ vein.weights for drawn, vein in zip(each, veins)], axis=0).tolist()
+        _, all_tonnes, all_metal = np.sum(each, axis=0)
+        grades = all_metal[all_tonnes > 0] / all_tonnes[all_tonnes > 0]
+        limits = [
+            np.quantile(drawn, _INTERVAL) if len(drawn) else [np.nan] * 2 for drawn in (all_tonnes, grades, all_metal)
+        ]
+        model = veins[0].model
+        place = (0, None) if panel is None else (model.plane.plane_id, model.panels[panel].name)
+        return Tonnage(
+            *place, float(cutoff), area, tonnes, metal / tonnes if tonnes else np.nan, metal, *np.ravel(limits).tolist()
+        )
+
+    def block_table(self, vein: Vein) -> dict[str, Floats]:
+        """Each block's middle in the chart, its estimates and their sds, and its distance to data."""
+        model, moments = vein.model, _moments(vein.thickness, vein.accumulation, vein.weights)
+        u, v = model.mean(model.grid.nodes(model.mask)).T
+        tonnes, metal = (self.settings.density * model.area * moments[name] for name in ("thickness", "accum"))
+        return {
+            "u": u,
+            "v": v,
+            "area": model.area,
+            "tonnes": tonnes,
+            "metal": metal,
+            **moments,
+            "distance": vein.distance,
+        }
+
+    def declustered(self, cap: float | None = None) -> float:
+        """The metal if each intercept stood for the area nearest to it; with another `cap` than the top cut."""
+        accumulation = self.intercepts.accumulation(cap)
+        return self.settings.density * sum(float(vein.influence @ accumulation[vein.intercepts]) for vein in self.veins)
+
+    def removed_by(self, cap: float) -> float:
+        """The share of the declustered metal that a top cut removes."""
+        whole = self.declustered(np.inf)
+        return 1 - self.declustered(cap) / whole if whole else 0.0
+
+    @property
+    def verdict(self) -> str:
+        total = self.total(min(self.settings.cutoffs))
+        where = f"At a cutoff of {total.cutoff:g}, the" if total.cutoff else "The"
+        subject = f"{where} {'vein holds' if len(self.veins) == 1 else f'{len(self.veins)} veins hold'}"
+        if not total.tonnes:
+            return f"{subject} nothing."
+        return (
+            f"{subject} about {rounded(total.tonnes)} t at a grade of {rounded(total.grade)}; the metal (tonnes "
+            f"times grade) is {rounded(total.metal)}, with nine chances in ten that it is between "
+            f"{rounded(total.metal_q05)} and {rounded(total.metal_q95)}."
+        )
+
+
+def rounded(value: float) -> str:
+    """Three figures, with thousands marked."""
+    return "–" if np.isnan(value) else f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
