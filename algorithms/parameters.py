@@ -22,6 +22,7 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
+_WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.ts *.TS *.tsurf);;All files (*.*)"
 
 
 def explained(parameter: Any, text: str, advanced: bool = False) -> Any:
@@ -29,6 +30,10 @@ def explained(parameter: Any, text: str, advanced: bool = False) -> Any:
     if advanced:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return parameter
+
+
+def advanced(parameter: Any) -> Any:
+    return explained(parameter, parameter.help(), True)
 
 
 def layer(name: str, label: str, kind: Any, text: str, optional: bool = False) -> Any:
@@ -110,3 +115,16 @@ def top_cut() -> Any:
     return number(
         "TOP_CUT", "Top cut", "Cap the values at this first. The log says what share of their total it removes.", None
     )
+
+
+def surfaces() -> Any:
+    return explained(
+        QgsProcessingParameterFile("SURFACES", "Wireframes", optional=True, fileFilter=_WIREFRAMES),
+        "A DXF, OBJ or GOCAD TSurf file in the samples' CRS, in place of the planes. Each layer or named object is "
+        "one fracture, and a closed solid gives its middle surface.",
+    )
+
+
+def load_sections() -> Any:
+    text = "Add the 20 largest sections to the project, hidden in a group and laid out beside the site, and any mesh."
+    return flag("LOAD_SECTIONS", "Load the sections and the mesh", True, text, True)

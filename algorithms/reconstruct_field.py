@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
@@ -22,8 +21,6 @@ if TYPE_CHECKING:
     from ..core.field.results.reconstruction import Reconstruction
     from ..core.field.settings import FieldSettings
     from ..core.progress import Progress
-
-_WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.ts *.TS *.tsurf);;All files (*.*)"
 
 
 class ReconstructField(Algorithm):
@@ -57,11 +54,7 @@ class ReconstructField(Algorithm):
                 "Flat 3D polygons. If empty, planes are fitted to the traces, or else to the samples.",
                 True,
             ),
-            p.explained(
-                QgsProcessingParameterFile("SURFACES", "Wireframes", optional=True, fileFilter=_WIREFRAMES),
-                "A DXF, OBJ or GOCAD TSurf file in the samples' CRS, in place of the planes. Each layer or named "
-                "object is one fracture, and a closed solid gives its middle surface.",
-            ),
+            p.surfaces(),
             p.layer(
                 "TRACES",
                 "Traces",
@@ -181,14 +174,7 @@ class ReconstructField(Algorithm):
             ),
             p.seed("Decides the cross-validation folds, and any realisations. The same seed gives the same result."),
             p.z_unit(),
-            p.flag(
-                "LOAD_SECTIONS",
-                "Load the sections and the mesh",
-                True,
-                "Add the 20 largest sections to the project, hidden in a group and laid out beside the site, and "
-                "the mesh.",
-                True,
-            ),
+            p.load_sections(),
         ]
 
     def results(self) -> list[Any]:

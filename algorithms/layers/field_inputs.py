@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, listing
 from ...core.field.reconstruct import reconstruct_field
 from ...core.field.results.reconstruction import Reconstruction
@@ -46,45 +48,64 @@ def read_settings(job: Job) -> FieldSettings:
     )
 
 
-def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
+def read_fractures(
+    job: Job,
+    samples: Source,
+    group_field: str | None,
+    margin: float | None = None,
+    others: Sequence[Source | None] = (),
+) -> tuple[FieldInputs, Floats, dict[str, Any]]:
+    """The site, the samples' places, and the library's arguments that say which fracture each is on."""
     if job.given("PLANES") and job.given("SURFACES"):
         raise InputError("PLANES and SURFACES both say where the fractures are. Give one, and leave the other empty.")
-    samples = Source(job, "INPUT")
     plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
-    site = Site(job, samples, plane_source, trace_source)
-    if job.outputs.wanted("OUTPUT_TRACES") and not trace_source:
-        raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
-    value_field, sigma_field, group_field = (job.text(name) for name in ("VALUE_FIELD", "SIGMA_FIELD", "GROUP_FIELD"))
-    values, reasons = samples.numbers(value_field, parse_assays)
-    cells, points = samples.cells(value_field), site.points(samples, job.text("Z_FIELD"))
-    censored = censoring(cells)
-    unread = np.isin(reasons, (CENSORED, NOT_A_NUMBER)) & (censored == 0)
-    if unread.any():
-        job.warn(
-            f"Features {listing(samples.ids(unread))} of {samples.title} have a '{value_field}' like "
-            f"'{cells[int(unread.argmax())]}', and were skipped. Correct them, or set them to NULL."
-        )
+    site = Site(job, samples, plane_source, trace_source, *others)
+    points = site.points(samples, job.text("Z_FIELD"))
     traces = site.traces(trace_source) if trace_source else []
     planes = read_planes(site, plane_source, group_field) if plane_source else None
     if job.given("SURFACES"):
-        planes = read_surfaces(site, samples, points, settings.margin)
-    sigmas, groups = samples.numbers(sigma_field)[0] if sigma_field else None, samples.labels(group_field)
+        planes = read_surfaces(site, samples, points, margin)
     labelled = trace_source and group_field and trace_source.find(group_field) >= 0
-    trace_groups = trace_source.cells(group_field) if trace_source and labelled else None
+    arguments = {
+        "planes": planes,
+        "traces": traces,
+        "groups": samples.labels(group_field),
+        "trace_groups": trace_source.cells(group_field) if trace_source and group_field and labelled else None,
+        "sample_ids": samples.ids(),
+    }
+    return FieldInputs(site, samples, trace_source, traces), points, arguments
+
+
+def read_assays(samples: Source, field: str) -> tuple[Floats, Ints, np.ndarray]:
+    """The values, the side of its limit that each is on, and why any is missing."""
+    (values, reasons), cells = samples.numbers(field, parse_assays), samples.cells(field)
+    censored = censoring(cells)
+    unread = np.isin(reasons, (CENSORED, NOT_A_NUMBER)) & (censored == 0)
+    if unread.any():
+        samples.job.warn(
+            f"Features {listing(samples.ids(unread))} of {samples.title} have a '{field}' like "
+            f"'{cells[int(unread.argmax())]}', and were skipped. Correct them, or set them to NULL."
+        )
+    return values, censored, reasons
+
+
+def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
+    if job.outputs.wanted("OUTPUT_TRACES") and not job.given("TRACES"):
+        raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
+    samples, value_field, sigma_field = Source(job, "INPUT"), job.text("VALUE_FIELD"), job.text("SIGMA_FIELD")
+    values, censored, reasons = read_assays(samples, value_field)
+    inputs, points, fractures = read_fractures(job, samples, job.text("GROUP_FIELD"), settings.margin)
+    sigmas = samples.numbers(sigma_field)[0] if sigma_field else None
     try:
         result = reconstruct_field(
             points,
             values,
             settings,
-            planes=planes,
-            traces=traces,
             sigmas=sigmas,
             censored=censored,
-            groups=groups,
-            trace_groups=trace_groups,
             why_missing=reasons,
-            sample_ids=samples.ids(),
             progress=progress,
+            **fractures,
         )
     except InputError as error:
         raise InputError(f"Field '{value_field}' of {samples.title} cannot be mapped. {error}") from None
@@ -98,7 +119,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         job.say(*(f"  {each.name}: {figures_text(each.parameters)}" for each in model.candidates if each.weight))
     job.say(*result.notes, result.verdict)
     job.warn(*result.warnings)
-    return FieldInputs(site, samples, trace_source, traces), result
+    return inputs, result
 
 
 def _lengths(metres: Iterable[float]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,16 +11,18 @@ import numpy as np
 from qgis.core import QgsProcessingUtils
 
 from ...core.errors import listing
-from ...core.export.mesh import Mesh, write_ply
+from ...core.export.mesh import Mesh
 from ...core.field.results.contributions import trace_contributions
 from ...core.field.results.map_view import STEEPEST, map_view
 from ...core.field.results.reconstruction import Reconstruction
-from ...core.field.results.section import shared_bands, value_range
+from ...core.field.results.section import Section, shared_bands, value_range
+from ...core.geometry.frame import Frame
 from ...core.progress import Progress
 from ..job import Job
 from ..looks import Look
 from . import disk
 from .field_inputs import FieldInputs
+from .meshes import write_mesh
 from .rasters import write_raster
 from .section_display import crs_beside_site, open_section
 from .section_folder import clear_folder
@@ -27,6 +30,23 @@ from .sections import section_name, write_section
 from .vectors import WKB, Table, annotated, multilines, points
 
 _LOADED_SECTIONS = 20
+
+
+def write_sections(job: Job, sections: Sequence[Section], frame: Frame, label: str, progress: Progress) -> None:
+    """Fill OUTPUT_SECTIONS, and load the largest if asked."""
+    outputs, name = job.outputs, "OUTPUT_SECTIONS"
+    clear_folder(job, name, {section.plane.plane_id for section in sections})
+    for section, step in progress.each(sections):
+        write_section(outputs.path(name) / section_name(section), section, frame, step)
+    if not job.flag("LOAD_SECTIONS") or not job.context.project():
+        return
+    limits = value_range([section.estimate for section in sections])
+    loaded = sorted(sections, key=lambda each: -each.plane.size)[:_LOADED_SECTIONS]
+    loaded.sort(key=lambda each: each.plane.plane_id)
+    for section, crs in zip(loaded, crs_beside_site(job, loaded, frame)):
+        look = Look("raster", f"Plane {section.plane.label}", limits=limits, group=f"Sections: {label}", crs=crs)
+        opener = partial(open_section, job, outputs.destination(name) / section_name(section), crs)
+        outputs.load(opener, QgsProcessingUtils.LayerHint.Raster, look)
 
 
 class FieldWriter:
@@ -59,21 +79,7 @@ class FieldWriter:
         }
 
     def _sections(self, name: str, progress: Progress) -> None:
-        outputs, sections = self.job.outputs, self.result.sections
-        folder = outputs.destination(name)
-        clear_folder(self.job, name, {section.plane.plane_id for section in sections})
-        for section, step in progress.each(sections):
-            write_section(outputs.path(name) / section_name(section), section, self.home.frame, step)
-        if not self.job.flag("LOAD_SECTIONS") or not self.job.context.project():
-            return
-        loaded = sorted(sections, key=lambda each: -each.plane.size)[:_LOADED_SECTIONS]
-        loaded.sort(key=lambda each: each.plane.plane_id)
-        for section, crs in zip(loaded, crs_beside_site(self.job, loaded, self.home.frame)):
-            look = Look(
-                "raster", f"Plane {section.plane.label}", limits=self.limits, group=f"Sections: {self.label}", crs=crs
-            )
-            opener = partial(open_section, self.job, folder / section_name(section), crs)
-            outputs.load(opener, QgsProcessingUtils.LayerHint.Raster, look)
+        write_sections(self.job, self.result.sections, self.home.frame, self.label, progress)
 
     def _map_view(self, name: str, progress: Progress) -> None:
         steep = [section.plane.label for section in self.result.sections if section.plane.dip > STEEPEST]
@@ -145,18 +151,8 @@ class FieldWriter:
         )
 
     def _mesh(self, name: str, progress: Progress) -> None:
-        mesh, crs = (
-            Mesh.of(self.result.sections),
-            self.crs.authid() if self.crs.authid().startswith("EPSG") else " ".join(self.home.wkt.split()),
-        )
-        write_ply(self.job.outputs.path(name), replace(mesh, vertices=self.home.to_layer(mesh.vertices)), crs, progress)
-        if disk.in_memory(self.job.outputs.destination(name)):
-            self.job.warn(f"QGIS cannot open a mesh in /vsimem/. To see it, set {name} to a file on a disk.")
-        elif self.job.flag("LOAD_SECTIONS"):
-            look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits)
-            self.job.outputs.load(
-                lambda: str(self.job.outputs.destination(name)), QgsProcessingUtils.LayerHint.Mesh, look
-            )
+        look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits) if self.job.flag("LOAD_SECTIONS") else None
+        write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
 
     def _report(self, name: str, progress: Progress) -> None:
         from ...core.report.field import field_report

@@ -19,7 +19,7 @@ _BENT, _NOT_A_PLANE = 0.005, 0.04  # rms over size
 def read_planes(site: Site, source: Source, name_field: str | None = None) -> list[Plane]:
     """A plane for each polygon, keeping the `plane_id`, `name` and `rms` of a layer that has them."""
     job, rings = site.job, site.rings(source)
-    ids, names = _plane_ids(source), _first_filled(source, "name", name_field)
+    ids, names = _plane_ids(source), first_filled(source, "name", name_field)
     roughness = _roughness(source)
     planes, bend = [], np.full(len(source), np.nan)
     for i, _ in job.progress.part(0, 0).each(range(len(source))):
@@ -47,19 +47,19 @@ def read_planes(site: Site, source: Source, name_field: str | None = None) -> li
     return planes
 
 
-def _first_filled(source: Source, *fields: str | None) -> list[object]:
+def first_filled(source: Source, *fields: str | None) -> list[object]:
     columns = (source.cells(field) for field in fields if field and source.find(field) >= 0)
     return next((cells for cells in columns if any(map(label_text, cells))), [None] * len(source))
 
 
 def _roughness(source: Source) -> Floats:
     """The `rms` field, which is text in a table; NaN where there is none."""
-    has_figures = any(letter.isdigit() for cell in _first_filled(source, "rms") for letter in str(cell))
+    has_figures = any(letter.isdigit() for cell in first_filled(source, "rms") for letter in str(cell))
     return source.parsed("rms")[0] if has_figures else np.full(len(source), np.nan)
 
 
 def _plane_ids(source: Source) -> list[int]:
-    keys = [str(label_key(cell)) for cell in _first_filled(source, "plane_id")]
+    keys = [str(label_key(cell)) for cell in first_filled(source, "plane_id")]
     ids = [int(key) for key in keys if key.isdecimal() and key != "0"]
     if len(set(ids)) == len(source):
         return ids

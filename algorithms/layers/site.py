@@ -135,10 +135,13 @@ class Site:
             )
         return _regroup(local, parts)
 
-    def rings(self, source: Source) -> list[list[Floats]]:
-        """Each polygon's rings in the frame, holes included."""
+    def rings(self, source: Source, or_in_plan: bool = False) -> list[list[Floats]]:
+        """Each polygon's rings in the frame, holes included. Those in plan, if allowed, have elevations of NaN."""
         parts = source.parts(POLYGON, holes=True)
         xyz = np.vstack([part for feature in parts for part in feature])
+        if or_in_plan and np.isnan(xyz[:, 2]).all():
+            xyz[:, 2] = 0
+            return _regroup(self._place(source, xyz).to_local(xyz) + (0, 0, np.nan), parts)
         if np.isnan(xyz[:, 2]).all():
             raise InputError(
                 f"{source.title} has no Z. Planes must be 3D polygons, such as 'Fit fracture planes' makes."

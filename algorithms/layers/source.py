@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from .crs import crs_wkt, wkt_with_vertical
 from .fields import is_null
 from .origin import Origin
 from .positions import CoordinateColumns
+from .reporting import reporting
 from .sheets import choose_sheet
 
 _KINDS = QgsWkbTypes.GeometryType
@@ -77,17 +78,8 @@ class Source:
                 "are on another datum, assign its CRS."
             )
 
-    @contextmanager
-    def reporting(self) -> Iterator[Remarks]:
-        """Put the layer's name on the remarks and errors of a step that does not know it."""
-        remarks = Remarks()
-        try:
-            yield remarks
-        except InputError as error:
-            raise InputError(f"{self.title}: {error}") from None
-        finally:
-            self.job.say(*(f"{self.title}: {note}" for note in remarks.notes))
-            self.job.warn(*(f"{self.title}: {warning}" for warning in remarks.warnings))
+    def reporting(self) -> AbstractContextManager[Remarks]:
+        return reporting(self.job, self.title)
 
     @classmethod
     def optional(cls, job: Job, parameter: str) -> Source | None:

@@ -51,6 +51,14 @@ def in_layer_units(source: Source, xyz: Floats, wkt: str) -> Floats:
     return xyz * scale
 
 
+def in_metres(source: Source, name: str, lengths: Floats) -> Floats:
+    """A field's lengths, which are in metres unless its name or a units row says otherwise."""
+    unit = _stated(source, name) or 1.0
+    if unit != 1:
+        source.job.warn(f"'{name}' of {source.title} is labelled as {_called(unit)}, and was converted to metres.")
+    return unit * lengths
+
+
 def _stated(source: Source, name: str) -> float | None:
     unit = source.unit(name) if name else ""
     unknown = unknown_unit(name, unit)

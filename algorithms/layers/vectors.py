@@ -17,6 +17,7 @@ from qgis.core import (
     QgsGeometry,
     QgsLineString,
     QgsMultiLineString,
+    QgsMultiPolygon,
     QgsPoint,
     QgsPolygon,
     QgsVectorFileWriter,
@@ -155,3 +156,17 @@ def polygons(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
         polygon = QgsPolygon()
         polygon.setExteriorRing(QgsLineString(*np.vstack([shape, shape[:1]]).T.tolist()))
         yield QgsGeometry(polygon)
+
+
+def multipolygons(home: Placement, shapes: Sequence[Sequence[Sequence[Floats]]]) -> Iterator[QgsGeometry]:
+    """Each shape is a list of parts, and each part a list of closed rings, of which the first is its outside."""
+    rings = iter(in_layer(home, [ring for shape in shapes for part in shape for ring in part]))
+    for shape in shapes:
+        geometry = QgsMultiPolygon()
+        for part in shape:
+            polygon = QgsPolygon()
+            polygon.setExteriorRing(QgsLineString(*next(rings).T.tolist()))
+            for _ in part[1:]:
+                polygon.addInteriorRing(QgsLineString(*next(rings).T.tolist()))
+            geometry.addGeometry(polygon)
+        yield QgsGeometry(geometry)

@@ -29,7 +29,7 @@ def judge_planes(
     if not planes:
         return [], [
             "No plane could be fitted: the traces are straight, or too few. Say which belong together with "
-            "GROUP_FIELD, add pierce POINTS, or lower COLLINEARITY or MIN_TRACES."
+            "GROUP_FIELD, add pierce POINTS or ORIENTATIONS, or lower COLLINEARITY or MIN_TRACES."
         ]
     traces, on_plane = shapes.clouds, plane_id > 0
     normals = np.array([plane.normal for plane in planes])[plane_id - 1]
