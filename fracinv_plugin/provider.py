@@ -11,6 +11,7 @@ from ..algorithms.base import ICONS
 from ..algorithms.benchmark import Benchmark
 from ..algorithms.create_example import CreateExample
 from ..algorithms.drill_intercepts import DrillIntercepts
+from ..algorithms.estimate_resource import EstimateResource
 from ..algorithms.export_network import ExportNetwork
 from ..algorithms.fit_planes import FitPlanes
 from ..algorithms.fracture_distance import FractureDistance
@@ -27,6 +28,7 @@ ALGORITHMS = (
     SampleField,
     FractureDistance,
     DrillIntercepts,
+    EstimateResource,
     ExportNetwork,
     CreateExample,
     Benchmark,

@@ -85,6 +85,8 @@ def _symbol(layer: Any, colour: str) -> Any:
         symbol = QgsLineSymbol.createSimple({"color": "#333333", "width": "1.1"})
         symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer(QColor(colour), 0.8))
         return symbol
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+        return QgsFillSymbol.createSimple({"color": colour, "outline_color": colour})  # edge on, the outline is all
     crowded = layer.featureCount() > 3000
     outline = {"outline_style": "no"} if crowded else {"outline_color": "#333333"}
     return QgsMarkerSymbol.createSimple({"color": colour, "size": "1.2" if crowded else "2.6", **outline})

@@ -125,11 +125,15 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
             ],
         )
 
+    list_skipped(page, samples.status, feature_ids)
+    return page
+
+
+def list_skipped(page: Page, status: np.ndarray, feature_ids: list[int]) -> None:
     page.heading("Skipped features")
-    reasons = [reason for reason in dict.fromkeys(samples.status) if reason != USED]
-    skipped = [(reason, [feature_ids[i] for i in np.flatnonzero(samples.status == reason)]) for reason in reasons]
+    reasons = [reason for reason in dict.fromkeys(status) if reason != USED]
+    skipped = [(reason, [feature_ids[i] for i in np.flatnonzero(status == reason)]) for reason in reasons]
     if skipped:
         page.table(["Why", "Samples", "Feature ids"], [(reason, len(ids), listing(ids, 20)) for reason, ids in skipped])
     else:
         page.text("Every sample was used.")
-    return page
