@@ -12,6 +12,7 @@ from fracinv.core.benchmark.scenarios import SIDE, World, distance_to, field_on_
 from scipy.spatial import cKDTree
 
 REAL_DATA = Path(os.environ["FRACINV_REAL_DATA"]) if os.environ.get("FRACINV_REAL_DATA") else None
+DIST = Path(__file__).parents[1] / "dist"
 NOISE = 0.1
 
 

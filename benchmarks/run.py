@@ -5,15 +5,17 @@ import time
 
 import accuracy
 import dirty
+import drilling
 import numpy as np
 import speed
 import surfaces
+import veins
 from fracinv.core import fit_planes
 from fracinv.core.benchmark.experiment import run_experiment
 from fracinv.core.geometry.dbscan import dbscan, plane_distance
 from fracinv.core.geometry.scatter import Clouds
 from fracinv.core.geometry.traces import Parts
-from networks import adjusted_rand, fracture_network
+from networks import adjusted_rand, fracture_network, undulating
 
 
 def plain_dbscan(traces, min_points, scale):
@@ -49,8 +51,12 @@ TABLES = {
     "crossings": dirty.crossings,
     "verdicts": dirty.verdicts,
     "planes": planes,
+    "undulating": undulating,
     "faults": surfaces.faults,
     "grimsel": surfaces.grimsel,
+    "intercepts": drilling.intercepts,
+    "tonnage": veins.tonnage,
+    "walker": veins.walker,
     "paper": paper,
     "tools": speed.kriging_tools,
     "scaling": speed.scaling,
