@@ -1,0 +1,1 @@
+"""Steady flow in the fractures of a network, and transmissivity from cross-hole tests."""

@@ -1,0 +1,42 @@
+"""One triangle mesh of a fracture network, whose fractures share their nodes where they meet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, dot, length
+from ..geometry.plane import Plane
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkMesh:
+    planes: Sequence[Plane]
+    nodes: Floats  # (n, 3) metres
+    triangles: Ints  # (m, 3), anticlockwise in their plane's chart
+    host: Ints  # (m,): each triangle's position in `planes`, ascending
+    edges: Ints  # (k, 2): the network's outer rim. Rims of holes, and edges that abut another fracture, are not in it.
+    well_nodes: Ints  # the node at each well
+
+    @cached_property
+    def _normals(self) -> Floats:
+        a, b, c = self.nodes[self.triangles.T]
+        return np.cross(b - a, c - a)
+
+    @cached_property
+    def areas(self) -> Floats:
+        return length(self._normals) / 2
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.nodes[self.triangles].mean(axis=1)
+
+    @cached_property
+    def gradients(self) -> Floats:
+        """(m, 3, 3): for each triangle, the gradient in space of each corner's linear shape function."""
+        corners = self.nodes[self.triangles]
+        opposite = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)
+        return np.cross(self._normals[:, None], opposite) / dot(self._normals, self._normals)[:, None, None]
