@@ -19,6 +19,7 @@ from . import disk
 from .rasters import open_raster, write_raster
 
 FLAT, CURVED = "1", "2"  # the formats
+_IS_LOG10 = {"log10": True, "none": False}
 _CHART_CRS = 'LOCAL_CS["fracinv section (u, v)",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 _FILE_NAME = re.compile(r"plane_(\d+)\.tif", re.IGNORECASE)  # Windows and macOS ignore case
 
@@ -36,6 +37,7 @@ def write_section(path: Path, section: Section, frame: Frame, progress: Progress
         PLANE_ID=str(plane.plane_id),
         WORLD_CRS=frame.world_wkt,
         TOLERANCE=repr(section.tolerance),
+        TRANSFORM="log10" if section.log10 else "none",
     )
     write_raster(path, section.grid, section.bands, _CHART_CRS, metadata, progress)
 
@@ -94,7 +96,9 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
             )
             if metadata["FRACINV_FORMAT"] == CURVED:
                 plane = replace(plane, relief=Relief.filled(grid, bands["relief"], bands["relief_sd"]))
-            sections.append(Section(plane, grid, bands, float(metadata.get("TOLERANCE", 0.01 * plane.size))))
+            # Older files do not record their transform, but only log10 gave them a median.
+            log10 = _IS_LOG10[metadata["TRANSFORM"]] if "TRANSFORM" in metadata else "median" in bands
+            sections.append(Section(plane, grid, bands, float(metadata.get("TOLERANCE", 0.01 * plane.size)), log10))
         except (KeyError, ValueError, AttributeError, RuntimeError):
             raise InputError(
                 f"{path} is damaged: a band or some of its metadata is missing. Run 'Reconstruct plane field' again."

@@ -113,7 +113,7 @@ def reconstruct_field(
     jobs = [(batch, settings) for batch in split_into_batches(network)]
     fits, maps = zip(*run_all(_solve, jobs, report.part(0.1, 1), executor))
 
-    sections = _sections(fits, maps, hosts)
+    sections = _sections(fits, maps, hosts, settings.log10)
     samples = sample_results(network, fits, sections, status, hosts.samples.offset)
     mapped = {section.plane.plane_id for section in sections}
     result = Reconstruction(
@@ -159,10 +159,10 @@ def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, l
     return replace(fit, folds=(), notes=notes, warnings=contradicted + fit.warnings), maps
 
 
-def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], hosts: Hosts) -> list[Section]:
+def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], hosts: Hosts, log10: bool) -> list[Section]:
     tolerances = {plane.plane_id: float(each) for plane, each in zip(hosts.planes, hosts.samples.tolerance)}
     sections = {
-        domain.number: Section(domain.plane, domain.grid, bands, tolerances[domain.plane.plane_id])
+        domain.number: Section(domain.plane, domain.grid, bands, tolerances[domain.plane.plane_id], log10)
         for fit, own_maps in zip(fits, maps)
         for domain, bands in zip(fit.problem.domains, own_maps)
     }

@@ -26,6 +26,7 @@ class Section:
         grid: Nodes `grid.cell` metres apart, at `grid.u` by column and `grid.v` by row.
         bands: (rows, columns) arrays, NaN where nothing is mapped: `estimate`, `sd`, and any that follow from them.
         tolerance: How far from the plane, in metres, a point still counts as on it.
+        log10: Whether `estimate`, `sd` and any realisations are of the log10 of the property.
 
     >>> from fracinv.core import reconstruct_field
     >>> corners = [(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)]
@@ -39,6 +40,7 @@ class Section:
     grid: Grid
     bands: dict[str, Floats]
     tolerance: float
+    log10: bool = False
 
     @property
     def estimate(self) -> Floats:
