@@ -1,0 +1,143 @@
+"""Each triangle's transmissivity, from sections of transmissivity or of hydraulic aperture."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints, members_by_label
+from ..errors import InputError, listing
+from ..export.drape import rim_nodes
+from ..field.results.section import Section
+from .mesh import NetworkMesh
+
+TRANSMISSIVITY, APERTURE_M, APERTURE_MM = range(3)  # the values of PROPERTY
+_CALLED = ("transmissivity in m2/s", "hydraulic aperture in m", "hydraulic aperture in mm")
+_CUBIC_LAW = 998.2 * 9.80665 / (12 * 1.002e-3)  # density times gravity over 12 viscosities, for water at 20 C
+_SEALED = 1e-6  # of the typical transmissivity; zero would leave the heads there undefined
+_PLAUSIBLE = (1e-13, 0.1)  # m2/s: hydraulic apertures from half a micron to 5 mm
+_REPRESENTABLE = (1e-60, 1e60)
+_NOTABLE = 0.005  # of a plane's area
+
+
+def transmissivity_of(aperture: Floats) -> Floats:
+    """m2/s between parallel plates `aperture` metres apart: the cubic law."""
+    return _CUBIC_LAW * np.asarray(aperture, float) ** 3
+
+
+def aperture_of(transmissivity: Floats) -> Floats:
+    """The hydraulic aperture in metres, from m2/s."""
+    return np.cbrt(np.asarray(transmissivity, float) / _CUBIC_LAW)
+
+
+class MappedTransmissivity:
+    """Where each triangle reads the section with its plane's id. That is found once, for any number of bands.
+
+    A triangle beyond its section takes the nearest mapped value. A plane with no section takes `unmapped`, in m2/s,
+    or else the geometric mean of the others. Where a value is not positive, the fracture is all but sealed.
+    """
+
+    def __init__(
+        self, mesh: NetworkMesh, sections: Sequence[Section], kind: int, unmapped: float | None = None
+    ) -> None:
+        if kind not in range(len(_CALLED)):
+            raise InputError(f"PROPERTY must be 0, 1 or 2, not {kind}.")
+        self._mesh, self._kind, self._unmapped = mesh, kind, unmapped
+        self._readings: list[tuple[Section, Ints, Floats]] = []
+        self._beyond = np.zeros(len(mesh.triangles), bool)
+        by_id = {section.plane.plane_id: section for section in sections if section.mask.any()}
+        for host, triangles in members_by_label(mesh.host).items():
+            section = by_id.get(mesh.planes[host].plane_id)
+            if section is None:
+                continue
+            uv = section.plane.to_chart(mesh.centres[triangles])
+            stray = np.isnan(section.at(uv, ["estimate"])[0])
+            if stray.any():
+                rim = rim_nodes(section)
+                distance, nearest = cKDTree(rim).query(uv[stray])
+                uv[stray], self._beyond[triangles[stray]] = rim[nearest], distance > 1.5 * section.grid.cell
+            self._readings.append((section, triangles, uv))
+        if not self._readings:
+            raise InputError("No section has the plane_id of a plane. Give the planes that the field was mapped on.")
+
+    def _as_mapped(self, band: str) -> Floats:
+        """NaN on the planes with no section."""
+        values = np.full(len(self._mesh.triangles), np.nan)
+        for section, triangles, uv in self._readings:
+            read = section.at(uv, [band])[0]
+            with np.errstate(over="ignore"):
+                read = 10**read if section.log10 else read
+                if self._kind != TRANSMISSIVITY:
+                    read = transmissivity_of(read / (1000 if self._kind == APERTURE_MM else 1))
+            if not (read < _REPRESENTABLE[1]).all():
+                raise InputError(
+                    f"Band '{band}' of plane {section.plane.label} has gaps, or values far too large for a "
+                    f"{_CALLED[self._kind]}. Check PROPERTY, and map the field again."
+                )
+            values[triangles] = read
+        return values
+
+    def _typical(self, values: Floats) -> float:
+        """The geometric mean over the area that is open."""
+        is_open = values > _REPRESENTABLE[0]
+        if not is_open.any():
+            raise InputError(
+                f"No value in the sections is positive, so they cannot be a {_CALLED[self._kind]}. If the samples "
+                "were logarithms, map the values themselves with TRANSFORM set to log10."
+            )
+        return float(np.exp(np.average(np.log(values[is_open]), weights=self._mesh.areas[is_open])))
+
+    def band(self, name: str = "estimate") -> Floats:
+        """(m,) m2/s, all positive."""
+        values = self._as_mapped(name)
+        typical = self._typical(values)
+        values[np.isnan(values)] = self._unmapped or typical
+        return np.where(values > _REPRESENTABLE[0], values, _SEALED * typical)
+
+    def warnings(self) -> list[str]:
+        """What was filled in or replaced in the estimate, and whether its size is believable."""
+        values, mesh = self._as_mapped("estimate"), self._mesh
+        typical, found = self._typical(values), []
+        bare = [mesh.planes[host].label for host in np.unique(mesh.host[np.isnan(values)])]
+        if bare:
+            source = "TRANSMISSIVITY" if self._unmapped else "the geometric mean of the others"
+            found.append(
+                f"Planes {listing(bare)} have no section, and were given {source}, {self._unmapped or typical:.2g} "
+                "m2/s. If they carry no water, leave them out of the planes."
+            )
+        beyond, sealed = self._shares(self._beyond), self._shares(values <= _REPRESENTABLE[0])
+        if beyond:
+            found.append(
+                f"Part of {beyond} lies beyond its section, and took the nearest mapped value. To cover the whole, "
+                "run 'Reconstruct plane field' with these polygons as PLANES."
+            )
+        if sealed:
+            found.append(
+                f"The field is zero or negative on part of {sealed}, which was taken as sealed: a millionth of the "
+                "typical transmissivity. If it is open there, map the field with TRANSFORM set to log10."
+            )
+        return found + magnitude_warnings(typical, self._kind)
+
+    def _shares(self, chosen: np.ndarray) -> str:
+        mesh = self._mesh
+        shares = np.bincount(mesh.host, mesh.areas * chosen) / np.maximum(np.bincount(mesh.host, mesh.areas), 1e-300)
+        notable = [host for host in np.argsort(-shares) if shares[host] > _NOTABLE]
+        return listing([f"plane {mesh.planes[host].label} ({100 * shares[host]:.0f} %)" for host in notable])
+
+
+def transmissivities(mesh: NetworkMesh, sections: Sequence[Section], kind: int, band: str = "estimate") -> Floats:
+    """(m,) m2/s for each triangle. `MappedTransmissivity` says what is filled in, and has the warnings."""
+    return MappedTransmissivity(mesh, sections, kind).band(band)
+
+
+def magnitude_warnings(typical: float, kind: int = TRANSMISSIVITY) -> list[str]:
+    """Doubt the units of a property that gives this typical transmissivity, in m2/s."""
+    if _PLAUSIBLE[0] <= typical <= _PLAUSIBLE[1]:
+        return []
+    return [
+        f"Taken as {_CALLED[kind]}, the values give a typical transmissivity of {typical:.2g} m2/s, or a hydraulic "
+        f"aperture of {1000 * float(aperture_of(np.array(typical))):.2g} mm. Fractures are seldom outside "
+        f"{_PLAUSIBLE[0]:g} to {_PLAUSIBLE[1]:g} m2/s. Check the units and PROPERTY; 1 m2/day is 1.16e-5 m2/s."
+    ]
