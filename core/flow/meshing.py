@@ -1,0 +1,197 @@
+"""Mesh a fracture network, so that its fractures share nodes and edges wherever they meet.
+
+Rims and intersections are snapped into one set of segments, and cut to size once for all the fractures that they lie
+on. Each fracture is then filled with nodes and triangulated in its own chart, with those segments as sides.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from shapely.geometry import Point
+
+from ..arrays import Floats, Ints, length
+from ..errors import MAX_TRIANGLES, InputError, check_limit
+from ..geometry.plane import Plane, inside_shape
+from ..progress import SILENT, Progress
+from .linework import Linework
+from .mesh import NetworkMesh
+from .sheets import Sheet, groups, rings_of, sheets_and_lines
+from .spacing import Rings, divide_lines, inner_nodes
+from .triangulation import TriangulationError, edge_keys, sides_of, triangulate, turn
+
+_SNAP = 1e-4  # of a plane's width: smaller gaps and overlaps are closed
+_PRECISION = 1e-6  # of the largest plane's size: the closest that Delaunay's arithmetic can tell nodes apart
+_MOST_CELLS, _FEWEST_CELLS = 30, 8  # across a plane, by default
+_TRIANGLES_PER_WELL = 100
+_NO_WELLS, _NO_HOSTS = np.empty((0, 3)), np.empty(0, int)
+_COARSER = "Use a larger cell size, or fewer planes."
+
+
+def mesh_network(
+    planes: Sequence[Plane],
+    wells: Floats = _NO_WELLS,
+    well_hosts: Ints = _NO_HOSTS,
+    cell_size: float | None = None,
+    well_radius: float = 0.05,
+    progress: Progress = SILENT,
+) -> NetworkMesh:
+    """One conforming triangle mesh of the planes' polygons, graded towards the wells.
+
+    Gaps and overlaps below 1e-4 of a plane's width are closed. Where polygons overlap in one surface, the overlap is
+    meshed once and belongs to the first of them, so a duplicate has no triangles.
+
+    Args:
+        planes: Flat or curved.
+        wells: (w, 3) points, each of which becomes a node once projected onto its host.
+        well_hosts: (w,) positions in `planes`.
+        cell_size: The side of a triangle in metres. By default each plane has its own, for 30 cells across it, and
+            down to 8 as planes grow many.
+        well_radius: In metres. The mesh is not refined below a few of these.
+        progress: Told the fraction done; it cancels by raising.
+    """
+    wells, well_hosts = np.asarray(wells, float).reshape(-1, 3), np.asarray(well_hosts, int)
+    if not len(planes):
+        raise InputError("There are no planes to mesh. Give at least one.")
+    if not 0 < well_radius < np.inf:
+        raise InputError(f"The well radius must be above zero, not {well_radius:g}.")
+    tolerances = _tolerances(planes)
+    cells = _cell_sizes(planes, cell_size, len(wells))
+    wells = _projected(planes, wells, well_hosts, tolerances)
+    sheets, shared = sheets_and_lines(planes, cells, tolerances, progress.part(0, 0.2))
+    sheet_of = {member: i for i, sheet in enumerate(sheets) for member in sheet.members}
+
+    lines = Linework(sheets)
+    for well, host in zip(wells, well_hosts):  # first, since merged nodes take the place of the earliest
+        lines.add_well(well, sheet_of[host], tolerances[host])
+    for i, sheet in enumerate(sheets):
+        for member, shape in zip(sheet.members, sheet.shapes):
+            for ring in rings_of(shape):
+                lines.add_line(_rim_in_space(sheet, ring), {i}, tolerances[member])
+    for a, b, vertices in shared:
+        lines.add_line(vertices, {sheet_of[a], sheet_of[b]}, min(tolerances[a], tolerances[b]))
+    lines.snap(progress.part(0.2, 0.45))
+    distinct = {lines.survivor(well): sheet_of[host] for well, host in enumerate(well_hosts)}
+    rings = Rings.around(lines, distinct, well_radius)
+    divide_lines(lines, rings)
+    lines.snap(progress.part(0.5, 0.6))
+    return _assemble(planes, lines, rings, well_hosts, progress.part(0.6, 1))
+
+
+def _tolerances(planes: Sequence[Plane]) -> Floats:
+    largest = max(planes, key=lambda plane: plane.size)
+    for plane in planes:
+        if plane.shape().area < 20 * _PRECISION * largest.size * plane.size:
+            raise InputError(
+                f"Plane {plane.label} is too small or thin to mesh in a network {largest.size:,.0f} m across. "
+                "Remove it, or check its polygon."
+            )
+    return np.maximum([_SNAP * plane.width for plane in planes], _PRECISION * largest.size)
+
+
+def _cell_sizes(planes: Sequence[Plane], cell_size: float | None, wells: int) -> Floats:
+    areas, rims = np.array([(shape.area, shape.length) for shape in (plane.shape() for plane in planes)]).T
+    if cell_size is None:
+        across = np.clip(_MOST_CELLS * (5 / len(planes)) ** 0.5, _FEWEST_CELLS, _MOST_CELLS)
+        cells = np.sqrt(areas) / across
+    elif 0 < cell_size < np.inf:
+        cells = np.minimum(cell_size, np.sqrt(areas) / 2)
+    else:
+        raise InputError(f"The cell size must be above zero, not {cell_size:g}.")
+    expected = (areas / (np.sqrt(3) / 4 * cells**2) + rims / cells).sum() + _TRIANGLES_PER_WELL * wells
+    check_limit(expected, MAX_TRIANGLES, "triangles", _COARSER)
+    return cells
+
+
+def _projected(planes: Sequence[Plane], wells: Floats, hosts: Ints, tolerances: Floats) -> Floats:
+    if hosts.shape != (len(wells),) or ((hosts < 0) | (hosts >= len(planes))).any() or not np.isfinite(wells).all():
+        raise InputError("Each well needs three finite coordinates, and the position of its plane among the planes.")
+    points = []
+    for number, (well, host) in enumerate(zip(wells, hosts), 1):
+        plane = planes[host]
+        uv = plane.to_chart(well)
+        outside = plane.shape().distance(Point(uv))
+        if outside > tolerances[host] / 2:
+            raise InputError(
+                f"Well {number} lies {outside:.3g} m outside the polygon of plane {plane.label}. "
+                "Extend the polygon, or leave the well out."
+            )
+        points.append(plane.to_space(uv))
+    return np.reshape(points, (-1, 3))
+
+
+def _rim_in_space(sheet: Sheet, ring: Floats) -> Floats:
+    if sheet.chart.relief is not None:  # a side that is straight in the chart is not so in space
+        counts = np.ceil(length(np.diff(ring, axis=0)) / sheet.cell).astype(int)
+        sides = [np.linspace(a, b, count, endpoint=False) for a, b, count in zip(ring, ring[1:], counts)]
+        ring = np.vstack([*sides, ring[-1]])
+    return sheet.chart.to_space(ring)
+
+
+def _assemble(
+    planes: Sequence[Plane], lines: Linework, rings: Rings, well_hosts: Ints, progress: Progress
+) -> NetworkMesh:
+    points, count, total = [np.array(lines.points)], len(lines.points), 0
+    all_triangles, all_hosts, all_rims = [], [], []
+    for i, sheet in enumerate(lines.sheets):
+        progress(i / len(lines.sheets))
+        nodes, uv, segments = lines.on(i)
+        cells = [min(lines.sheets[j].cell for j in lines.owners[a, b]) for a, b in nodes[segments].tolist()]
+        inner = inner_nodes(sheet, uv, segments, np.array(cells), rings.on({i}))
+        check_limit(total + 2 * len(inner) + len(uv), MAX_TRIANGLES, "triangles", _COARSER)
+        triangles, hosts, rim = _mesh_sheet(sheet, np.vstack([uv, inner]), segments)
+        nodes = np.r_[nodes, count + np.arange(len(inner))]
+        points.append(sheet.chart.to_space(inner))
+        count, total = count + len(inner), total + len(triangles)
+        for member in sheet.members:  # the charts of upright planes in one surface may face opposite ways
+            if planes[member].normal @ sheet.chart.normal < 0:
+                triangles[hosts == member] = triangles[hosts == member, ::-1]
+        all_triangles.append(nodes[triangles])
+        all_hosts.append(hosts)
+        all_rims.append(nodes[rim])
+
+    triangles, hosts, rim = np.vstack(all_triangles), np.concatenate(all_hosts), np.vstack(all_rims)
+    keys, uses = np.unique(edge_keys(sides_of(triangles)), return_counts=True)
+    rim = rim[uses[np.searchsorted(keys, edge_keys(rim))] == 1]
+    used, order = np.unique(triangles), np.argsort(hosts, kind="stable")
+    wells = np.array([lines.survivor(well) for well in range(len(well_hosts))], int)
+    for well in np.flatnonzero(~np.isin(wells, used)):
+        raise InputError(
+            f"Well {well + 1} lies on a sliver of plane {planes[well_hosts[well]].label} too thin to mesh. "
+            "Widen the polygon there, or leave the well out."
+        )
+    triangles, rim, wells = (np.searchsorted(used, each) for each in (triangles[order], rim, wells))
+    return NetworkMesh(planes, np.vstack(points)[used], triangles, hosts[order], rim, wells)
+
+
+def _mesh_sheet(sheet: Sheet, uv: Floats, segments: Ints) -> tuple[Ints, Ints, Ints]:
+    """The triangles within a sheet's polygons, the plane of each, and the sides on its outer rim."""
+    try:
+        triangles = triangulate(uv, segments)
+    except TriangulationError:
+        raise InputError(
+            f"Plane {sheet.chart.label} has details too fine to mesh. Simplify its polygon, or remove the smallest "
+            "planes that meet it."
+        ) from None
+    sides = sides_of(triangles)
+    keys = edge_keys(sides)
+    order = np.argsort(keys, kind="stable")
+    twins = np.column_stack([order[:-1], order[1:]])[np.diff(keys[order]) == 0]
+    neighbours = twins // 3
+    framing = (triangles >= len(uv)).any(axis=1)
+
+    # Snapping has moved the rims a little, so each region between segments is judged by its roundest triangle.
+    region = groups(len(triangles), neighbours[~np.isin(keys[twins[:, 0]], edge_keys(segments))])
+    a, b, c = uv[np.minimum(triangles, len(uv) - 1).T]
+    girth = np.where(framing, np.inf, turn(a, b, c) / (length(a - b) + length(b - c) + length(c - a) + framing))
+    by_girth = np.argsort(-girth, kind="stable")
+    roundest = by_girth[np.unique(region[by_girth], return_index=True)[1]]
+    hosts = np.full(len(roundest), -1)
+    for member, shape in zip(sheet.members, sheet.shapes):
+        hosts[(hosts < 0) & ~framing[roundest] & inside_shape(shape, (a + b + c)[roundest] / 3)] = member
+    hosts = hosts[region]
+
+    void = groups(len(triangles), neighbours[(hosts[neighbours] < 0).all(axis=1)])
+    outside = (void == void[framing.argmax()])[neighbours]
+    return triangles[hosts >= 0], hosts[hosts >= 0], sides[twins[outside[:, ::-1] & ~outside]]

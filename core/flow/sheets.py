@@ -1,0 +1,111 @@
+"""The surfaces that are triangulated, and the lines on which they meet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+from shapely.geometry import LineString
+
+from ..arrays import Floats, Ints, length
+from ..geometry.intersections import intersect_planes
+from ..geometry.plane import Plane
+from ..progress import Progress
+
+_NEARLY_PARALLEL = np.sin(np.radians(0.11))  # just beyond where `intersect_planes` gives up
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A fracture, or several that touch and lie in one surface, triangulated in one chart."""
+
+    chart: Plane
+    members: list[int]  # positions in the list of planes
+    shapes: list[Any]  # their polygons in the chart
+    cell: float
+
+
+def rings_of(shape: Any) -> list[Floats]:
+    """The closed rings of a polygon's parts and holes."""
+    parts = [part for part in getattr(shape, "geoms", [shape]) if part.area > 0]
+    return [np.array(ring.coords)[:, :2] for part in parts for ring in (part.exterior, *part.interiors)]
+
+
+def groups(count: int, pairs: Ints) -> Ints:
+    """Label items so that paired ones are alike, in order of first appearance."""
+    first, second = np.reshape(pairs, (-1, 2)).T.astype(int)
+    return connected_components(sparse.coo_matrix((np.ones(len(first)), (first, second)), (count, count)), False)[1]
+
+
+def sheets_and_lines(
+    planes: Sequence[Plane], cells: Floats, tolerances: Floats, progress: Progress
+) -> tuple[list[Sheet], list[tuple[int, int, Floats]]]:
+    """The sheets; and each polyline in space that two planes of different sheets share, after their positions."""
+    grown = [_grown(plane, tolerance / 2) for plane, tolerance in zip(planes, tolerances)]
+    lines = [(line.a, line.b, line.vertices) for line in intersect_planes(grown, progress)]
+    coplanar = []
+    for a, b in _nearly_parallel(planes):
+        progress(1.0)
+        overlap = grown[a].shape().intersection(_seen_from(planes[a], grown[b]))
+        if overlap.area == 0:
+            continue
+        if _coincide(planes[a], planes[b], min(tolerances[a], tolerances[b])):
+            coplanar.append((a, b))
+        elif planes[a].relief is None and planes[b].relief is None and not any(line[:2] == (a, b) for line in lines):
+            lines += [(a, b, line) for line in _grazing_lines(planes[a], planes[b], overlap)]
+    label = groups(len(planes), np.array(coplanar))
+    sheets = []
+    for members in (np.flatnonzero(label == each).tolist() for each in range(label.max() + 1)):
+        chart = max((planes[i] for i in members), key=lambda plane: plane.size)
+        sheets.append(Sheet(chart, members, [_seen_from(chart, planes[i]) for i in members], cells[members].min()))
+    return sheets, [line for line in lines if label[line[0]] != label[line[1]]]
+
+
+def _grown(plane: Plane, margin: float) -> Plane:
+    """So that a polygon that stops a hair short of another still meets it."""
+    rings = tuple(ring[:-1] for ring in rings_of(plane.shape().buffer(margin, 2))) if plane.rings else ()
+    return replace(plane.with_margin(margin), rings=rings)
+
+
+def _seen_from(chart: Plane, plane: Plane) -> Any:
+    """A plane's polygon in the chart of one nearly parallel to it."""
+    if plane is chart:
+        return plane.shape()
+    rings = tuple(chart.to_chart(plane.to_space(ring)) for ring in plane.rings or (plane.outline,))
+    return replace(chart, rings=rings).shape()
+
+
+def _nearly_parallel(planes: Sequence[Plane]) -> Iterator[tuple[int, int]]:
+    centres, normals = np.array([plane.origin for plane in planes]), np.array([plane.normal for plane in planes])
+    radii = np.array([1.01 * length(plane.outline).max() for plane in planes])
+    tree = cKDTree(centres)
+    for a in range(len(planes)):
+        near = np.sort(tree.query_ball_point(centres[a], radii[a] + radii.max()))
+        near = near[(near > a) & (length(centres[near] - centres[a]) <= radii[a] + radii[near])]
+        for b in near[length(np.cross(normals[near], normals[a])) < _NEARLY_PARALLEL].tolist():
+            yield a, b
+
+
+def _coincide(a: Plane, b: Plane, tolerance: float) -> bool:
+    """Whether the smaller lies in the surface of the larger."""
+    small, large = sorted((a, b), key=lambda plane: plane.size)
+    middle = small.outline.mean(axis=0)
+    probes = np.vstack([middle + share * (small.outline - middle) for share in (0.25, 0.5, 0.75, 1)])
+    return bool(np.abs(large.offset(small.to_space(probes))).max() <= tolerance)
+
+
+def _grazing_lines(a: Plane, b: Plane, overlap: Any) -> list[Floats]:
+    """Where flat planes cross at a tiny angle, given their overlap in the chart of `a`."""
+    slope = a.axes[:2] @ b.normal
+    offsets = b.offset(a.to_space(np.vstack(rings_of(overlap))))
+    if offsets.min() >= 0 or offsets.max() <= 0:
+        return []
+    start = -b.offset(a.origin) * slope / (slope @ slope)
+    reach = 2 * length(a.outline).max() * slope[::-1] * (-1, 1) / length(slope)
+    inside = LineString([start - reach, start + reach]).intersection(overlap)
+    return [a.to_space(np.array(part.coords)) for part in getattr(inside, "geoms", [inside]) if part.length > 0]

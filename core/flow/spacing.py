@@ -1,0 +1,131 @@
+"""Where the nodes go: along the lines, in rings around the wells, and on a lattice between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+from shapely.ops import unary_union
+
+from ..arrays import Bools, Floats, Ints, dot, length
+from ..geometry.plane import inside_shape
+from .linework import Linework, within
+from .sheets import Sheet
+
+_RING_NODES = 10
+_RING_GROWTH = 1.7
+_RING_STEP = 2 * np.pi / _RING_NODES  # between a ring's nodes, over its radius
+_LAST_RING = 1.5  # cells
+_FIRST_RING = 0.1  # cells
+_FEWEST_RADII = 3.0  # well radii, in the first ring
+_CLEARANCE = 0.55  # of the local spacing
+_LATTICE = np.array([(1, 0), (0.5, np.sqrt(0.75))])
+_PATCH = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if abs(i + j) <= 2])
+
+
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """The refinement around each distinct well."""
+
+    centres: Floats  # (w, 3)
+    first: Floats  # the radius of the first ring
+    sheets: list[set[int]]  # those that the well is on, or near enough to draw from directly
+
+    @classmethod
+    def around(cls, lines: Linework, wells: dict[int, int], radius: float) -> Rings:
+        """For wells given as the sheet of each node."""
+        centres = np.reshape([lines.points[node] for node in wells], (-1, 3))
+        first, sheets = [], []
+        for centre, (node, host) in zip(centres, wells.items()):
+            nodes, uv, segments = lines.on(host)
+            sheet = lines.sheets[host]
+            start, end = uv[segments.T] - sheet.chart.to_chart(centre)
+            along = np.clip(-dot(start, end - start) / dot(end - start, end - start), 0, 1)
+            distances = length(start + along[:, None] * (end - start))
+            near = nodes[segments[distances < sheet.cell]].tolist()
+            sheets.append({host}.union(*(lines.owners[a, b] for a, b in near)))
+            # Flow is radial only as far as the next line or well.
+            others = np.r_[distances[(nodes[segments] != node).all(axis=1)], length(centres - centre)]
+            clear = others[others > 0].min(initial=np.inf)
+            wanted = max(_FEWEST_RADII * radius, min(_FIRST_RING * sheet.cell, clear / 2))
+            first.append(min(wanted, sheet.cell))
+        return cls(centres, np.array(first), sheets)
+
+    def on(self, sheets: set[int]) -> Rings:
+        chosen = [i for i, reached in enumerate(self.sheets) if reached & sheets]
+        return Rings(self.centres[chosen], self.first[chosen], [self.sheets[i] for i in chosen])
+
+    def spacing_at(self, point: Floats) -> float:
+        spacing = np.maximum(_RING_STEP * length(self.centres - point), self.first)
+        return float(spacing.min(initial=np.inf))
+
+
+def divide_lines(lines: Linework, rings: Rings) -> None:
+    """Cut each segment to the finest cell of the sheets that it lies on, and finer near wells."""
+    for segment, owners in sorted(lines.owners.items()):
+        start, end = (lines.points[node] for node in segment)
+        count = int(np.ceil(length(end - start) / min(lines.sheets[i].cell for i in owners) - 0.2))
+        points = [start + (end - start) * i / count for i in range(1, count)]
+        near = rings.on(owners)
+        if len(near.first):
+            stops = [start, *points, end]
+            points = [point for a, b in zip(stops, stops[1:]) for point in (a, *_halved(a, b, near))][1:]
+        if points:
+            lines.divide(segment, np.array(points))
+
+
+def _halved(start: Floats, end: Floats, rings: Rings) -> list[Floats]:
+    middle = (start + end) / 2
+    if length(end - start) <= 1.3 * rings.spacing_at(middle):
+        return []
+    return [*_halved(start, middle, rings), middle, *_halved(middle, end, rings)]
+
+
+def inner_nodes(sheet: Sheet, uv: Floats, segments: Ints, cells: Floats, rings: Rings) -> Floats:
+    """Nodes to fill a sheet, clear of the nodes `uv` that it has. `cells` is the cell size along each segment."""
+    shape = unary_union(sheet.shapes)
+    start, end = uv[segments.T]
+    middles, radii = (start + end) / 2, 0.55 * length(end - start)
+
+    def free(points: Floats, spacing: Floats, taken: Floats) -> Bools:
+        # A segment whose circle is empty is a side of the Delaunay triangulation.
+        keep = inside_shape(shape, points) & (cKDTree(taken).query(points)[0] > _CLEARANCE * spacing)
+        keep[within(points, middles, radii)[1]] = False
+        return keep
+
+    taken = uv
+    for points, spacing in _rings(sheet, rings):
+        taken = np.vstack([taken, points[free(points, np.array(spacing), taken)]])
+    points, spacings = _lattice(sheet, middles, cells)
+    return np.vstack([taken[len(uv) :], points[free(points, spacings, taken)]])
+
+
+def _rings(sheet: Sheet, rings: Rings) -> list[tuple[Floats, float]]:
+    """Each ring's nodes and their spacing, the finest first."""
+    found = []
+    for centre, first in zip(rings.centres, rings.first):
+        count = int(np.log(_LAST_RING * sheet.cell / first) / np.log(_RING_GROWTH)) + 1
+        away = abs(float(sheet.chart.offset(centre)))
+        for ring in range(count):
+            radius, angles = first * _RING_GROWTH**ring, _RING_STEP * (np.arange(_RING_NODES) + ring / 2)
+            if radius > away:
+                circle = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+                found.append((sheet.chart.to_chart(centre) + circle, _RING_STEP * radius))
+    return sorted(found, key=lambda each: each[1])
+
+
+def _lattice(sheet: Sheet, middles: Floats, cells: Floats) -> tuple[Floats, Floats]:
+    """Equilateral nodes and their spacing, which halves step by step towards the lines of finer sheets."""
+    low, high = middles.min(axis=0) - sheet.cell, middles.max(axis=0) + sheet.cell
+    columns, rows = np.ceil((high - low) / (sheet.cell * _LATTICE.diagonal())).astype(int) + 1
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    steps, spacing = np.column_stack([column - row // 2, row]), sheet.cell
+    spacings = np.full(len(steps), spacing)
+    while (fine := cells < spacing / 2.5).any():
+        spacing /= 2
+        nearest = np.rint((middles[fine] - low) @ np.linalg.inv(spacing * _LATTICE)).astype(int)
+        added = (np.unique(nearest, axis=0)[:, None] + _PATCH).reshape(-1, 2)
+        steps, first = np.unique(np.vstack([added, 2 * steps]), axis=0, return_index=True)
+        spacings = np.r_[np.full(len(added), spacing), spacings][first]
+    return low + steps @ (spacing * _LATTICE), spacings

@@ -1,0 +1,127 @@
+"""Constrained Delaunay triangulation: scipy's, with the segments that it misses recovered by flips (Sloan 1993)."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from ..arrays import Floats, Ints, length
+
+_FLAT = 1e-10  # a triangle's height over its base, below which it is a line
+_FRAME = np.array([(-2, -2), (2, -2), (2, 2), (-2, 2)])
+
+
+class TriangulationError(ArithmeticError):
+    """The points are too close together for the arithmetic."""
+
+
+def turn(a: Floats, b: Floats, c: Floats) -> Floats:
+    """Twice the area of triangles in a chart, positive if they are anticlockwise."""
+    first, second = b - a, c - a
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
+def sides_of(triangles: Ints) -> Ints:
+    """(3 m, 2): the three sides of each triangle in turn."""
+    return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+
+def edge_keys(edges: Ints) -> Ints:
+    """One number for each pair of nodes, whichever comes first."""
+    first, second = edges.astype(np.int64).T
+    return (np.minimum(first, second) << 32) + np.maximum(first, second)
+
+
+def triangulate(uv: Floats, segments: Ints) -> Ints:
+    """Anticlockwise triangles with every segment as a side. Segments must not cross or pass through points.
+
+    They fill a frame around the points, whose four corners are numbered after them: points in a row on the hull
+    would give triangles with no area.
+    """
+    uv = np.vstack([(uv - uv.mean(axis=0)) / np.ptp(uv, axis=0).max(), _FRAME])
+    delaunay = Delaunay(uv)
+    if len(delaunay.coplanar):
+        raise TriangulationError
+    triangles = delaunay.simplices.astype(int)
+    missing = segments[~np.isin(edge_keys(segments), edge_keys(sides_of(triangles)))]
+    if not len(missing):
+        return triangles
+    flips = _Flips(uv, triangles, segments)
+    for start, end in missing.tolist():
+        flips.recover(start, end)
+    return np.array([(a, b, c) for (a, b), c in flips.apex.items() if a < b and a < c])
+
+
+class _Flips:
+    def __init__(self, uv: Floats, triangles: Ints, segments: Ints) -> None:
+        self.uv = uv
+        sides = sides_of(triangles).tolist()
+        self.apex = {(a, b): c for (a, b), c in zip(sides, triangles[:, [2, 0, 1]].ravel().tolist())}  # on the left
+        self.spoke = dict(sides)  # one neighbour of each node
+        self.fixed = {(a, b) for a, b in np.vstack([segments, segments[:, ::-1]]).tolist()}
+
+    def recover(self, start: int, end: int) -> None:
+        if (start, end) in self.apex:
+            return
+        crossing, made = deque(self._crossed(start, end)), []
+        for _ in range(10 * len(crossing) ** 3):
+            a, b = crossing.popleft()
+            if not self._convex(a, b):
+                crossing.append((a, b))
+                continue
+            c, d = self._flip(a, b)
+            if self._turn(start, end, c) * self._turn(start, end, d) < 0:
+                crossing.append((c, d))
+            else:
+                made.append((c, d))
+            if not crossing:
+                self._restore_delaunay(made)
+                return
+        raise TriangulationError
+
+    def _crossed(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The sides that a segment crosses, in order."""
+        right = self.spoke[start]
+        for _ in self.uv:
+            left = self.apex[start, right]
+            if self._turn(start, end, right) < 0 < self._turn(start, end, left):
+                break
+            right = left
+        else:
+            raise TriangulationError
+        crossed = [(left, right)]
+        while (ahead := self.apex.get((left, right))) != end:
+            if ahead is None:
+                raise TriangulationError
+            left, right = (ahead, right) if self._turn(start, end, ahead) > 0 else (left, ahead)
+            crossed.append((left, right))
+        return crossed
+
+    def _restore_delaunay(self, sides: list[tuple[int, int]]) -> None:
+        while sides:
+            a, b = sides.pop()
+            if (a, b) in self.fixed or (a, b) not in self.apex or (b, a) not in self.apex:
+                continue
+            if self._angle(a, b) + self._angle(b, a) > np.pi + 1e-6 and self._convex(a, b):
+                c, d = self._flip(a, b)
+                sides += [(a, c), (c, b), (b, d), (d, a)]
+
+    def _angle(self, a: int, b: int) -> float:
+        """The angle that faces a side from its left."""
+        c = self.apex[a, b]
+        return np.arctan2(self._turn(a, b, c), (self.uv[a] - self.uv[c]) @ (self.uv[b] - self.uv[c]))
+
+    def _turn(self, a: int, b: int, c: int) -> float:
+        return float(turn(self.uv[a], self.uv[b], self.uv[c]))
+
+    def _convex(self, a: int, b: int) -> bool:
+        c, d = self.apex[a, b], self.apex[b, a]
+        return bool(min(self._turn(a, d, c), self._turn(b, c, d)) > _FLAT * length(self.uv[c] - self.uv[d]) ** 2)
+
+    def _flip(self, a: int, b: int) -> tuple[int, int]:
+        c, d = self.apex.pop((a, b)), self.apex.pop((b, a))
+        self.apex.update({(a, d): c, (d, c): a, (c, a): d, (b, c): d, (c, d): b, (d, b): c})
+        self.spoke.update({a: d, b: c})
+        return c, d
