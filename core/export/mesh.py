@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +12,8 @@ from ..arrays import Floats, Ints, length
 from ..field.results.section import Section, shared_bands
 from ..geometry.plane import Plane
 from ..progress import SILENT, Progress
+from .vtu import write_grid
 
-_VTK_TRIANGLE = 5
 _ROWS = 20_000
 
 
@@ -93,25 +91,6 @@ def write_ply(path: Path, mesh: Mesh, crs: str, progress: Progress = SILENT) -> 
 
 def write_vtu(path: Path, mesh: Mesh) -> None:
     """A VTK unstructured grid. `MaterialIDs`, which OpenGeoSys reads, holds each cell's plane id."""
-
-    def array(name: str, values: np.ndarray, kind: str, components: int = 1) -> str:
-        raw = np.ascontiguousarray(values, np.dtype(kind.lower()).newbyteorder("<")).tobytes()
-        text = base64.b64encode(len(raw).to_bytes(8, "little") + raw).decode()
-        width = f' NumberOfComponents="{components}"' if components > 1 else ""
-        return f'<DataArray type="{kind}" Name="{escape(name)}"{width} format="binary">{text}</DataArray>'
-
-    cells = len(mesh.triangles)
-    lines = [
-        '<?xml version="1.0"?>',
-        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
-        f'<UnstructuredGrid><Piece NumberOfPoints="{len(mesh.vertices)}" NumberOfCells="{cells}">',
-        f"<Points>{array('Points', mesh.vertices, 'Float64', 3)}</Points><Cells>",
-        array("connectivity", mesh.triangles, "Int64"),
-        array("offsets", 3 * np.arange(1, cells + 1), "Int64"),
-        array("types", np.full(cells, _VTK_TRIANGLE), "UInt8"),
-        "</Cells><PointData>",
-        *(array(name, values, "Float64") for name, values in mesh.datasets.items()),
-        f"</PointData><CellData>{array('MaterialIDs', mesh.plane_id[mesh.triangles[:, 0]], 'Int32')}</CellData>",
-        "</Piece></UnstructuredGrid></VTKFile>",
-    ]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    materials = mesh.plane_id[mesh.triangles[:, 0]].astype(np.int32)
+    datasets = {name: np.asarray(values, float) for name, values in mesh.datasets.items()}
+    write_grid(path, mesh.vertices, mesh.triangles, datasets, {"MaterialIDs": materials})
