@@ -1,0 +1,84 @@
+"""A script that has dfnWorks build the exported network, with settings that fit it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..arrays import Floats
+from ..errors import listing
+from .fram import FeatureSize
+
+_SCRIPT = '''\
+"""Build and mesh a network from fracinv in dfnWorks. Add the JSON file's shift to return to world coordinates."""
+
+from pathlib import Path
+
+from pydfnworks import DFNWORKS
+
+POLYGONS = Path(__file__).resolve().with_name({polygons!a})
+# In m2/s, in the order of the polygons. dfnWorks derives aperture and permeability by the cubic law.
+TRANSMISSIVITY = [
+{transmissivities}
+]
+
+if __name__ == "__main__":
+    DFN = DFNWORKS(str(POLYGONS.with_name(POLYGONS.stem + "_dfnworks")), ncpu=1)
+    DFN.params["domainSize"]["value"] = {domain_size!r}
+    DFN.params["h"]["value"] = {h!r}  # a fracture that makes a smaller feature is rejected
+    DFN.params["tripleIntersections"]["value"] = True
+    DFN.params["rFram"]["value"] = {relaxed!r}  # relaxed rules keep more fractures, at some cost to the mesh
+    DFN.params["stopCondition"]["value"] = 0
+    DFN.params["nPoly"]["value"] = len(TRANSMISSIVITY)
+    # No fracture reaches the domain's faces. For flow between two faces, shrink the domain until they cut the network.
+    DFN.params["ignoreBoundaryFaces"]["value"] = True
+    DFN.params["keepOnlyLargestCluster"]["value"] = False
+    DFN.params["keepIsolatedFractures"]["value"] = True
+    DFN.add_user_fract_from_file(
+        filename=str(POLYGONS), shape="poly", nPolygons=len(TRANSMISSIVITY), transmissivity=TRANSMISSIVITY
+    )
+    DFN.make_working_directory()
+    DFN.check_input()
+    DFN.create_network()
+    if DFN.num_frac != len(TRANSMISSIVITY):
+        raise SystemExit(f"dfnWorks kept {{DFN.num_frac}} of {{len(TRANSMISSIVITY)}} fractures. Lower h, or set rFram.")
+    DFN.mesh_network()
+'''
+
+
+def write_driver(
+    polygons: Path, records: Sequence[dict], fallback: float, domain_size: Floats, features: FeatureSize
+) -> Path:
+    """Write the script beside the polygons. A fracture whose record has no transmissivity takes `fallback`."""
+    rows = [
+        f"    {record.get('transmissivity', fallback)!r},  # plane {record['plane_id']}"
+        + ("" if "transmissivity" in record else ": a placeholder")
+        for record in records
+    ]
+    script = _SCRIPT.format(
+        polygons=polygons.name,
+        transmissivities="\n".join(rows),
+        domain_size=domain_size.tolist(),
+        h=features.h,
+        relaxed=bool(features.crowded),
+    )
+    path = polygons.with_name(polygons.name + ".py")
+    path.write_text(script, encoding="ascii")
+    return path
+
+
+def rejection_warnings(features: FeatureSize) -> list[str]:
+    warnings = []
+    if features.crowded:
+        warnings.append(
+            f"dfnWorks' strict rules may reject planes {listing([plane.label for plane in features.crowded])} at any "
+            "practical h: their intersections cross at under 47 degrees, or run along an edge or each other. The "
+            "driver script sets rFram to keep them, so check its mesh there."
+        )
+    if features.barely_meeting:
+        pairs = [f"plane {second.label}, which meets {first.label}" for first, second in features.barely_meeting]
+        warnings.append(
+            f"dfnWorks will still reject fractures that meet another along less than h = {features.h:.2g} m: "
+            f"{listing(pairs)}. Enlarge or trim these polygons."
+        )
+    return warnings
