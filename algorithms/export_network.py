@@ -18,6 +18,9 @@ from .base import Algorithm
 from .job import Job
 
 FORMATS = {".vtu": "VTU (ParaView, OpenGeoSys)", ".csv": "PorePy network CSV", ".dat": "dfnWorks polygons"}
+FLOW_MODEL = len(FORMATS)  # a second use of .vtu, so only FORMAT can ask for it
+FORMAT_NAMES = (*FORMATS.values(), "OpenGeoSys model")
+PROPERTIES = ("Transmissivity (m2/s)", "Hydraulic aperture (m)", "Hydraulic aperture (mm)", "Something else")
 OUTLINES = ("The planes' polygons", "As mapped in the sections")
 
 
@@ -27,11 +30,16 @@ class ExportNetwork(Algorithm):
     VTU holds a triangle mesh with every band of the sections, and each plane's id as MaterialIDs. The planes are
     meshed one by one, so they share no nodes where they cross.
 
+    An OpenGeoSys model runs as written: one mesh whose fractures share their nodes, its boundary meshes, and a project
+    file for steady flow under a regional gradient.
+
     PorePy and dfnWorks get convex polygons. A section often reaches farther than its plane's polygon, so fractures
     that meet as mapped may not meet as polygons. You are warned of that, and can write the mapped outlines instead.
+    dfnWorks also gets a driver script, with settings that fit the network.
 
     A JSON file beside the network lists each fracture's area and mean value, both of the geometry that was written,
     the size of the domain, and the shift to add to return to world coordinates. All coordinates are in metres.
+    With PROPERTY set, it also has each fracture's effective transmissivity, aperture and permeability.
     """
 
     key, title, section, keywords = (
@@ -49,31 +57,63 @@ class ExportNetwork(Algorithm):
             ),
             p.sections_folder("Fields that were mapped on these planes. If empty, only the geometry is written.", True),
             p.explained(
-                QgsProcessingParameterEnum("FORMAT", "Format", list(FORMATS.values()), optional=True),
+                QgsProcessingParameterEnum("FORMAT", "Format", list(FORMAT_NAMES), optional=True),
                 "If empty: by the file's extension, or else VTU.",
             ),
             p.explained(
                 QgsProcessingParameterEnum("OUTLINES", "Outlines", list(OUTLINES), optional=True),
                 "How far each fracture reaches. A section also covers its plane's traces and samples, and a margin. "
-                "If empty: as mapped for VTU, and the polygons for PorePy and dfnWorks.",
+                "If empty: as mapped for VTU, and the polygons for the other formats.",
             ),
             p.z_unit(),
+            p.explained(
+                QgsProcessingParameterEnum("PROPERTY", "The sections hold", list(PROPERTIES), optional=True),
+                "Gives the fractures their flow properties, by the cubic law. If empty, an OpenGeoSys model takes a "
+                "plausible field as transmissivity, with a warning, and the other formats take none from it.",
+                advanced=True,
+            ),
+            p.number(
+                "TRANSMISSIVITY",
+                "Uniform transmissivity (m2/s)",
+                "For the fractures that get none from a section. If empty: the geometric mean of the others, or else "
+                "a placeholder of 1e-6 in an OpenGeoSys model and in dfnWorks' script.",
+            ),
+            p.number(
+                "GRADIENT",
+                "Regional gradient (m/m)",
+                "How steeply the head on the rim of an OpenGeoSys model falls. If empty: 0.01.",
+            ),
+            p.number(
+                "GRADIENT_DIR",
+                "Direction of the regional flow",
+                "The way that head falls, in degrees clockwise from grid north. If empty: along the strike of the "
+                "largest fracture.",
+                None,
+            ),
+            p.number("CELL_SIZE", "Cell size (m)", "Of an OpenGeoSys model's triangles. If empty: to suit the planes."),
             p.explained(
                 QgsProcessingParameterFileDestination("OUTPUT", "Network file", filters),
                 "The file to write. Its extension must suit the format: .vtu, .csv for PorePy, .dat for dfnWorks.",
             ),
             QgsProcessingOutputFile("OUTPUT_DETAILS", "Areas, mean values and shift (JSON)"),
+            QgsProcessingOutputFile("OUTPUT_MODEL", "OpenGeoSys project file, or dfnWorks driver script"),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
-        from ..core.export.network import sections_of, write_network
+        from ..core.export.hydraulics import Hydraulics
+        from ..core.export.network import sections_of, write_flow_model, write_network
+        from ..core.export.opengeosys import check_destination
         from .layers.plane_input import read_planes
         from .layers.sections import read_sections
         from .layers.site import Site
         from .layers.source import Source
 
-        suffix = _settle_format(job)
-        as_mapped = bool(job.choice("OUTLINES")) if job.given("OUTLINES") else suffix == ".vtu"
+        suffix, is_model = _settle_format(job), job.choice("FORMAT") == FLOW_MODEL
+        if is_model:
+            check_destination(job.outputs.destination("OUTPUT"))
+        numbers = (job.number(name) for name in ("TRANSMISSIVITY", "GRADIENT", "GRADIENT_DIR", "CELL_SIZE"))
+        hydraulics = Hydraulics(job.choice("PROPERTY"), *numbers)
+        as_mapped = bool(job.choice("OUTLINES")) if job.given("OUTLINES") else suffix == ".vtu" and not is_model
         if job.choice("OUTLINES") and not job.given("SECTIONS"):
             raise InputError("The mapped outlines are those of the sections. Give SECTIONS, or leave OUTLINES empty.")
         sections, frame = (
@@ -90,32 +130,39 @@ class ExportNetwork(Algorithm):
                 "that the field was mapped on."
             )
         bare = {plane.plane_id for plane in planes} - {section.plane.plane_id for section in matched}
-        if sections and bare:
+        if sections and bare and not is_model:
             job.warn(f"Planes {listing(sorted(bare))} have no section, and are written without values.")
         path, progress = job.outputs.path("OUTPUT"), job.progress.part(0.5, 1)
-        written = write_network(path, suffix, planes, matched, site.frame, as_mapped, progress)
-        details = str(job.outputs.destination("OUTPUT").with_name(written.companion.name))
+        if is_model:
+            written = write_flow_model(path, planes, matched, site.frame, as_mapped, progress, hydraulics)
+        else:
+            written = write_network(path, suffix, planes, matched, site.frame, as_mapped, progress, hydraulics)
+        beside = {"OUTPUT_DETAILS": written.companion, "OUTPUT_MODEL": written.model}
+        folder = job.outputs.destination("OUTPUT").parent
+        results = {name: str(folder / file.name) for name, file in beside.items() if file}
         job.say(
-            f"{len(planes)} planes written as {FORMATS[suffix]}. Their areas, mean values and the shift are in "
-            f"{details}.",
+            f"{len(planes)} planes written as {FORMAT_NAMES[FLOW_MODEL] if is_model else FORMATS[suffix]}. Their "
+            f"areas, mean values and the shift are in {results['OUTPUT_DETAILS']}.",
             *written.notes,
+            *written.usage,
         )
         job.warn(*written.warnings)
-        return {"OUTPUT_DETAILS": details}
+        return results
 
 
 def _settle_format(job: Job) -> str:
     """The format's extension. OUTPUT takes it where QGIS named the file; a name that the user chose must agree."""
     path = job.outputs.destination("OUTPUT")
     given = path.suffix.lower()
-    suffix = list(FORMATS)[job.choice("FORMAT")] if job.given("FORMAT") else given if given in FORMATS else ".vtu"
+    chosen = job.choice("FORMAT")
+    suffix = [*FORMATS, ".vtu"][chosen] if chosen is not None else given if given in FORMATS else ".vtu"
     if given == suffix or (given == ".txt" and suffix != ".vtu"):
         return suffix
     if given and not _named_by_qgis(job, path):
         # Not renamed, since that could replace a file which the user never named, such as their samples.
-        if job.given("FORMAT"):
+        if chosen is not None:
             raise InputError(
-                f"FORMAT is {FORMATS[suffix]}, but OUTPUT ends in {path.suffix}. Name the file "
+                f"FORMAT is {FORMAT_NAMES[chosen]}, but OUTPUT ends in {path.suffix}. Name the file "
                 f"{path.with_suffix(suffix).name}, or change FORMAT."
             )
         raise InputError(f"OUTPUT ends in {path.suffix}, which names no format. End it in one of {', '.join(FORMATS)}.")

@@ -34,7 +34,7 @@ def drape(plane: Plane, section: Section, names: Sequence[str]) -> Mesh:
     outline = convex_outline(section.plane.to_chart(plane.to_space(plane.outline)))
     inside, edge = _well_within(grid, outline), _along(outline, grid.cell)
     uv = np.vstack([grid.nodes(inside), edge])
-    on_edge = _read_up_to_rim(section, edge, names)
+    on_edge = read_up_to_rim(section, edge, names)
     datasets = {name: np.concatenate([section.bands[name][inside], row]) for name, row in zip(names, on_edge)}
     # The polygon may lie a little off the plane that the field was mapped on.
     xyz, normal = section.plane.to_space(uv), section.plane.normal
@@ -63,7 +63,7 @@ def _along(outline: Floats, spacing: float) -> Floats:
     return np.vstack([np.linspace(a, b, count, endpoint=False) for a, b, count in zip(outline, ends, counts)])
 
 
-def _read_up_to_rim(section: Section, uv: Floats, names: Sequence[str]) -> Floats:
+def read_up_to_rim(section: Section, uv: Floats, names: Sequence[str]) -> Floats:
     """A section's edge is stepped, so a point within a cell of it takes the nearest node's values."""
     rim = rim_nodes(section)
     distance, nearest = cKDTree(rim).query(uv)

@@ -9,20 +9,34 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Floats, Ints, members_by_label
 from ..errors import listing
 from ..field.results.section import Section, shared_bands
+from ..flow.mesh import NetworkMesh
+from ..flow.meshing import mesh_network
 from ..geometry.frame import Frame
 from ..geometry.plane import Plane, angle_between, convex_outline
 from ..progress import SILENT, Progress
 from .details import averaged_bands, coverage_warnings, describe, unit_notes
 from .dfn import domain, meshable, write_dfnworks, write_porepy
-from .drape import drape
+from .dfnworks_driver import rejection_warnings, write_driver
+from .drape import drape, read_up_to_rim
+from .fram import feature_size
+from .hydraulics import NOT_HYDRAULIC, PLACEHOLDER, Hydraulics, effective_properties
 from .mesh import Mesh, write_vtu
+from .opengeosys import write_model
 from .outlines import mapped_plane, weakened_connections
 
 # How far a polygon may be from a section's plane, as after a new fit to the same traces.
 _OFFSET = 0.05  # of its size
 _TILT = 10.0  # degrees; the offset alone would let a long, narrow polygon turn right over
+
+_LEVEL_HEAD = 1e-9  # metres
+_NOT_STATED = Hydraulics()
+_PLACEHOLDER_NOTE = (
+    f"Every fracture has a placeholder transmissivity of {PLACEHOLDER:g} m2/s. For your own, set TRANSMISSIVITY, or "
+    "give SECTIONS and say what they hold in PROPERTY."
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,8 @@ class Written:
     companion: Path
     notes: list[str]
     warnings: list[str]
+    model: Path | None  # the project file or script that runs the network
+    usage: list[str]  # how to run it, and what it assumes
 
 
 def sections_of(planes: Sequence[Plane], sections: Sequence[Section]) -> list[Section]:
@@ -55,13 +71,14 @@ def write_network(
     frame: Frame,
     as_mapped: bool,
     progress: Progress = SILENT,
+    hydraulics: Hydraulics = _NOT_STATED,
 ) -> Written:
     """Write the format that `suffix` names, in metres of the frame's CRS, and a JSON companion that describes it.
 
     With `as_mapped`, a plane that has a section takes its outline.
     """
     by_id, is_mesh = {section.plane.plane_id: section for section in sections}, suffix == ".vtu"
-    mapped = [mapped_plane(plane, by_id[plane.plane_id]) if plane.plane_id in by_id else plane for plane in planes]
+    mapped = _as_mapped(planes, by_id)
     if is_mesh and not as_mapped:  # polygons are flat, and their sections may not be
         planes = [_on_surface(plane, by_id.get(plane.plane_id)) for plane in planes]
     written = [plane if is_mesh else meshable(plane.flat()) for plane in (mapped if as_mapped else planes)]
@@ -69,7 +86,7 @@ def write_network(
     for plane, _ in progress.part(0, 0.7).each(written):
         mesh = _mesh(plane, by_id.get(plane.plane_id), is_mesh, as_mapped)
         records.append(describe(plane, mesh))
-        if is_mesh:
+        if is_mesh or hydraulics.is_known(sections):
             meshes[plane.plane_id] = mesh
     warnings = coverage_warnings([record for record in records if record["plane_id"] in by_id])
     curved = [f"{each.plane.label} ({each.plane.relief_rms:.2g} m rms)" for each in sections if each.plane.relief]
@@ -78,35 +95,118 @@ def write_network(
             f"This format holds only flat polygons, so curved fractures were written as their reference planes, which "
             f"miss them: plane {listing(curved)}. VTU keeps the relief."
         )
-    warnings += _connection_warnings(mapped, written, bool(sections) and not as_mapped, progress.part(0.7, 0.9))
+    warnings += _connection_warnings(mapped, written, bool(sections) and not as_mapped, progress.part(0.7, 0.8))
+    if hydraulics.is_known(sections):
+        apart = _side_by_side(written, list(meshes.values()))
+        transmissivity, doubts = hydraulics.on_triangles(apart, sections, assume=False)
+        for record, properties in zip(records, effective_properties(apart, transmissivity)):
+            record.update(properties)
+        warnings += doubts
 
     polygons = [plane.to_space(plane.outline) + frame.origin for plane in written]
-    box = domain(polygons)
+    box, model, usage = domain(polygons), None, []
     shift = box.mean(axis=0) if suffix == ".dat" else np.zeros(3)
     if is_mesh:
         # In the order of the sections, which is that of the grid nodes layer.
         mesh = Mesh.joined([meshes[plane_id] for plane_id in {**by_id, **meshes}], shared_bands(sections))
         write_vtu(path, replace(mesh, vertices=mesh.vertices + frame.origin))
+    elif suffix == ".csv":
+        write_porepy(path, polygons)
     else:
-        (write_dfnworks if suffix == ".dat" else write_porepy)(path, [polygon - shift for polygon in polygons])
+        write_dfnworks(path, [polygon - shift for polygon in polygons])
+        features = feature_size(written, box[1] - box[0], progress.part(0.8, 0.9))
+        model = write_driver(path, records, PLACEHOLDER, box[1] - box[0], features)
+        usage.append(f"{model.name} builds the network in dfnWorks, with h = {features.h:.2g} m.")
+        if not hydraulics.is_known(sections):
+            usage.append(_PLACEHOLDER_NOTE)
+        warnings += rejection_warnings(features)
+    companion = _write_details(path, frame, box, shift, as_mapped and bool(sections), records)
+    return Written(companion, unit_notes(records), warnings, model, usage)
+
+
+def write_flow_model(
+    path: Path,
+    planes: Sequence[Plane],
+    sections: Sequence[Section],
+    frame: Frame,
+    as_mapped: bool,
+    progress: Progress = SILENT,
+    hydraulics: Hydraulics = _NOT_STATED,
+) -> Written:
+    """Write an OpenGeoSys model of steady flow under a regional gradient, and a JSON companion."""
+    by_id = {section.plane.plane_id: section for section in sections}
+    mapped = _as_mapped(planes, by_id)
+    written = mapped if as_mapped else [_on_surface(plane, by_id.get(plane.plane_id)) for plane in planes]
+    mesh = mesh_network(written, cell_size=hydraulics.cell_size, progress=progress.part(0, 0.7))
+    transmissivity, warnings = hydraulics.on_triangles(mesh, sections, assume=True)
+    gradient, direction = hydraulics.regional_flow(mesh)
+    slope = -gradient * np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
+    project = write_model(path, mesh, transmissivity, slope, frame.origin)
+
+    records, properties = [], effective_properties(mesh, transmissivity)
+    for host, triangles in members_by_label(mesh.host).items():
+        plane = written[host]
+        part = _part_of(mesh, triangles, plane, by_id.get(plane.plane_id))
+        records.append({**describe(plane, part), **properties[host]})
+    covered = [plane.label for plane, found in zip(written, properties) if not found]
+    if covered:
+        warnings.append(f"Planes {listing(covered)} lie wholly within others, and were left out. Remove the repeats.")
+    usage = [
+        f"Run 'ogs {project.name}' for steady flow on {len(mesh.triangles):,} triangles. The rim's head falls by "
+        f"{gradient:g} m/m towards {direction:.0f} degrees.",
+    ]
+    if hydraulics.transmissivity is None and (not sections or hydraulics.kind == NOT_HYDRAULIC):
+        usage.append(_PLACEHOLDER_NOTE)
+    if np.ptp(mesh.nodes[mesh.edges, :2] @ slope) < _LEVEL_HEAD:
+        warnings.append("The head is the same all round the rim, so nothing flows. Change GRADIENT or GRADIENT_DIR.")
+    warnings += _connection_warnings(mapped, written, bool(sections) and not as_mapped, progress.part(0.8, 1))
+    box = domain([mesh.nodes + frame.origin])
+    companion = _write_details(path, frame, box, np.zeros(3), as_mapped and bool(sections), records)
+    return Written(companion, unit_notes(records), warnings, project, usage)
+
+
+def _write_details(
+    path: Path, frame: Frame, box: Floats, shift: Floats, is_mapped: bool, records: Sequence[dict]
+) -> Path:
     details = {
         "crs": frame.world_wkt,
         "unit": "metre",
         "shift": shift.tolist(),
         "domain_size": (box[1] - box[0]).tolist(),
-        "outlines": "mapped" if as_mapped and sections else "polygons",
+        "outlines": "mapped" if is_mapped else "polygons",
         "fractures": records,
     }
     companion = path.with_name(path.name + ".json")
     companion.write_text(json.dumps(details, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
-    return Written(companion, unit_notes(records), warnings)
+    return companion
+
+
+def _as_mapped(planes: Sequence[Plane], by_id: dict[int, Section]) -> list[Plane]:
+    return [mapped_plane(plane, by_id[plane.plane_id]) if plane.plane_id in by_id else plane for plane in planes]
+
+
+def _side_by_side(planes: Sequence[Plane], meshes: Sequence[Mesh]) -> NetworkMesh:
+    """The fractures' own meshes as one, to read fields on. They share no nodes, so it cannot carry flow."""
+    joined = Mesh.joined(meshes, [])
+    host = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
+    return NetworkMesh(planes, joined.vertices, joined.triangles, host, np.zeros((0, 2), int), np.zeros(0, int))
+
+
+def _part_of(mesh: NetworkMesh, triangles: Ints, plane: Plane, section: Section | None) -> Mesh:
+    """One fracture's triangles, with the bands that describe it."""
+    used, corners = np.unique(mesh.triangles[triangles], return_inverse=True)
+    vertices, datasets = mesh.nodes[used], {}
+    if section is not None:
+        names = averaged_bands(section)
+        datasets = dict(zip(names, read_up_to_rim(section, section.plane.to_chart(vertices), names)))
+    return Mesh(vertices, corners.reshape(-1, 3), np.full(len(used), plane.plane_id), datasets)
 
 
 def _on_surface(plane: Plane, section: Section | None) -> Plane:
     if section is None or section.plane.relief is None:
         return plane
-    outline = convex_outline(section.plane.to_chart(plane.to_space(plane.outline)))
-    return replace(section.plane, outline=outline, name=plane.name, rings=())
+    outline, *rings = (section.plane.to_chart(plane.to_space(ring)) for ring in (plane.outline, *plane.rings))
+    return replace(section.plane, outline=convex_outline(outline), name=plane.name, rings=tuple(rings))
 
 
 def _mesh(plane: Plane, section: Section | None, for_file: bool, as_mapped: bool) -> Mesh:

@@ -16,7 +16,7 @@ _KEPT = 0.5  # of a connection's length; the margin around a section accounts fo
 
 def mapped_plane(plane: Plane, section: Section) -> Plane:
     """The plane, outlined by the hull of its section."""
-    return replace(section.plane, outline=convex_outline(rim_nodes(section)), name=plane.name)
+    return replace(section.plane, outline=convex_outline(rim_nodes(section)), name=plane.name, rings=())
 
 
 def weakened_connections(mapped: Sequence[Plane], written: Sequence[Plane], progress: Progress = SILENT) -> list[str]:

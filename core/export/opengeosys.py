@@ -1,0 +1,194 @@
+"""An OpenGeoSys model of steady flow in a network: its mesh, boundary meshes and project file."""
+
+from __future__ import annotations
+
+import re
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, listing
+from ..flow.mesh import NetworkMesh
+from ..flow.transmissivity import aperture_of
+from ..geometry.connectivity import connected_parts
+from .vtu import write_grid
+
+# LIQUID_FLOW turns each triangle into its own plane, where STEADY_STATE_DIFFUSION would project it onto the map.
+_PROJECT = """\
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Steady flow in fractures, div(T grad h) = 0, written by fracinv. The unknown is the hydraulic head in metres:
+     density and viscosity are 1, gravity is off, and the permeability is the hydraulic conductivity in m/s. -->
+<OpenGeoSysProject>
+  <meshes>
+    <mesh>{mesh}</mesh>
+    <mesh>{stem}_upstream.vtu</mesh>
+    <mesh>{stem}_downstream.vtu</mesh>
+  </meshes>
+  <processes>
+    <process>
+      <name>flow</name>
+      <type>LIQUID_FLOW</type>
+      <integration_order>2</integration_order>
+      <process_variables><process_variable>head</process_variable></process_variables>
+      <secondary_variables>
+        <secondary_variable internal_name="darcy_velocity" output_name="velocity"/>
+      </secondary_variables>
+      <specific_body_force>{no_gravity}</specific_body_force>
+      <aperture_size><parameter>aperture</parameter></aperture_size>
+    </process>
+  </processes>
+  <media>
+    <medium id="{materials}">
+      <phases>
+        <phase>
+          <type>AqueousLiquid</type>
+          <properties>
+            <property><name>density</name><type>Constant</type><value>1</value></property>
+            <property><name>viscosity</name><type>Constant</type><value>1</value></property>
+          </properties>
+        </phase>
+      </phases>
+      <properties>
+        <property><name>permeability</name><type>Parameter</type><parameter_name>conductivity</parameter_name></property>
+        <property><name>porosity</name><type>Constant</type><value>1</value></property>
+        <property><name>storage</name><type>Constant</type><value>0</value></property>
+        <property><name>reference_temperature</name><type>Constant</type><value>293.15</value></property>
+      </properties>
+    </medium>
+  </media>
+  <time_loop>
+    <processes>
+      <process ref="flow">
+        <nonlinear_solver>picard</nonlinear_solver>
+        <convergence_criterion><type>DeltaX</type><norm_type>INFINITY_N</norm_type><abstol>1e-6</abstol></convergence_criterion>
+        <time_discretization><type>BackwardEuler</type></time_discretization>
+        <time_stepping><type>SingleStep</type></time_stepping>
+      </process>
+    </processes>
+    <output>
+      <type>VTK</type>
+      <prefix>{results}</prefix>
+      <suffix>_{{:timestep}}</suffix>
+      <variables><variable>head</variable><variable>velocity</variable></variables>
+    </output>
+  </time_loop>
+  <parameters>
+    <parameter><name>conductivity</name><type>MeshElement</type><field_name>conductivity</field_name></parameter>
+    <parameter><name>aperture</name><type>MeshElement</type><field_name>aperture</field_name></parameter>
+    <parameter><name>regional_head</name><type>Function</type><expression>{regional_head}</expression></parameter>
+  </parameters>
+  <process_variables>
+    <process_variable>
+      <name>head</name>
+      <components>1</components>
+      <order>1</order>
+      <initial_condition>regional_head</initial_condition>
+      <boundary_conditions>
+        <boundary_condition>
+          <mesh>{stem}_upstream</mesh><type>Dirichlet</type><parameter>regional_head</parameter>
+        </boundary_condition>
+        <boundary_condition>
+          <mesh>{stem}_downstream</mesh><type>Dirichlet</type><parameter>regional_head</parameter>
+        </boundary_condition>
+      </boundary_conditions>
+    </process_variable>
+  </process_variables>
+  <nonlinear_solvers>
+    <nonlinear_solver>
+      <name>picard</name><type>Picard</type><max_iter>10</max_iter><linear_solver>direct</linear_solver>
+    </nonlinear_solver>
+  </nonlinear_solvers>
+  <linear_solvers>
+    <linear_solver>
+      <name>direct</name><eigen><solver_type>SparseLU</solver_type><scaling>true</scaling></eigen>
+    </linear_solver>
+  </linear_solvers>
+</OpenGeoSysProject>
+"""
+
+
+def project_of(path: Path) -> Path:
+    return path.with_suffix(".prj")
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a name that OpenGeoSys could not follow, or whose project file would replace a shapefile's CRS."""
+    if " ".join(path.name.split()) != path.name or not path.name.isprintable():
+        raise InputError(f"OpenGeoSys cannot open '{path.name}'. Name it without leading, doubled or unusual spaces.")
+    project = project_of(path)
+    if project.is_file() and b"<OpenGeoSysProject" not in project.read_bytes():
+        raise InputError(
+            f"{project.name} would be replaced, and is not an OpenGeoSys project: it may hold a shapefile's CRS. "
+            "Give OUTPUT another name."
+        )
+
+
+def write_model(path: Path, mesh: NetworkMesh, transmissivity: Floats, slope: Floats, origin: Floats) -> Path:
+    """Write the mesh to `path`, and the rest beside it. Returns the project file.
+
+    Args:
+        transmissivity: Of each triangle, in m2/s.
+        slope: The (east, north) change per metre of the rim's head, which is zero at the middle of the network.
+        origin: What to add to the mesh's nodes for world coordinates.
+    """
+    _require_rims(mesh)
+    nodes, aperture = mesh.nodes + origin, aperture_of(transmissivity)
+    plane_ids = np.array([plane.plane_id for plane in mesh.planes], np.int32)[mesh.host]
+    on_cells = {
+        "MaterialIDs": plane_ids,
+        "transmissivity": transmissivity,
+        "aperture": aperture,
+        "conductivity": transmissivity / aperture,
+    }
+    write_grid(path, nodes, mesh.triangles, {}, on_cells)
+
+    owners = _owners(mesh)
+    downhill = np.argsort(-mesh.nodes[mesh.edges, :2].mean(axis=1) @ slope, kind="stable")
+    for side, half in zip(("upstream", "downstream"), np.array_split(downhill, 2)):
+        used, lines = np.unique(mesh.edges[half], return_inverse=True)
+        write_grid(
+            path.with_name(f"{path.stem}_{side}.vtu"),
+            nodes[used],
+            lines.reshape(-1, 2),
+            {"bulk_node_ids": used.astype(np.uint64)},
+            {"bulk_element_ids": owners[half].astype(np.uint64), "MaterialIDs": plane_ids[owners[half]]},
+        )
+
+    east, north, _ = ((nodes.min(axis=0) + nodes.max(axis=0)) / 2).tolist()
+    is_level = np.abs(nodes[:, 2] - nodes[0, 2]).sum() <= np.finfo(float).eps  # OpenGeoSys then works in two dimensions
+    project = _PROJECT.format(
+        mesh=escape(path.name),
+        stem=escape(path.stem),
+        results=re.sub(r"[^\w.-]", "_", path.stem) + "_result",  # braces would be read as a pattern
+        materials=",".join(map(str, np.unique(plane_ids).tolist())),
+        no_gravity="0 0" if is_level else "0 0 0",
+        regional_head=f"({slope[0]:.17g}) * (x - ({east!r})) + ({slope[1]:.17g}) * (y - ({north!r}))",
+    )
+    project_of(path).write_text(project, encoding="utf-8")
+    return project_of(path)
+
+
+def _sides(mesh: NetworkMesh) -> Ints:
+    """(3 m, 2): the ends of each triangle's sides."""
+    return np.stack([mesh.triangles, np.roll(mesh.triangles, -1, axis=1)], axis=-1).reshape(-1, 2)
+
+
+def _owners(mesh: NetworkMesh) -> Ints:
+    """A triangle of which each rim edge is a side."""
+    sides, rim = (
+        np.sort(pairs, axis=1) @ np.array([len(mesh.nodes), 1], np.int64) for pairs in (_sides(mesh), mesh.edges)
+    )
+    order = np.argsort(sides)
+    return order[np.searchsorted(sides, rim, sorter=order)] // 3
+
+
+def _require_rims(mesh: NetworkMesh) -> None:
+    part = connected_parts(len(mesh.nodes), _sides(mesh))
+    closed = np.unique(mesh.host[~np.isin(part[mesh.triangles[:, 0]], part[mesh.edges])])
+    if len(closed):
+        raise InputError(
+            f"Planes {listing([mesh.planes[host].label for host in closed])} end on each other all round, so no rim "
+            "holds their head. Extend one of them past the others, or leave them out."
+        )
