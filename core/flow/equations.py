@@ -4,9 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-from ..arrays import Floats, dot, length, unit
+from ..arrays import Floats, dot, length
 from .mesh import NetworkMesh
+from .triangulation import edge_keys, sides_of
+
+_PATCH_RINGS = 16  # of triangles around a well; enough to reach past its grading
+_PAST_ANOTHER = 1  # rings beyond the nearest other fracture, which takes over part of the flow
+_ALONG = 1e-3  # radians, seen from a well: a side that spans less points at it
 
 
 class Equations:
@@ -26,25 +32,56 @@ class Equations:
         return sparse.csc_matrix((self._assembly @ transmissivity, *self._pattern), shape=[len(self.mesh.nodes)] * 2)
 
     def _prepare_wells(self) -> None:
-        """Three (wells, triangles) matrices of sums over the triangles around each well."""
-        mesh = self.mesh
+        """`well_angles`, (wells, triangles): the angle of each triangle at each well. And their equivalent radii."""
+        mesh, count = self.mesh, len(self.mesh.triangles)
         nodes, well = np.unique(mesh.well_nodes, return_inverse=True)
         triangle, corner = np.argwhere(np.isin(mesh.triangles, nodes)).T
         centre, others = mesh.triangles[triangle, corner], (corner[:, None] + [1, 2]) % 3
-        spokes = mesh.nodes[mesh.triangles[triangle[:, None], others]] - mesh.nodes[centre, None]
-        links = -self.stiffness[triangle[:, None], corner[:, None], others]
-        angles = np.arccos(np.clip(dot(unit(spokes[:, 0]), unit(spokes[:, 1])), -1, 1))
-        place, shape = (np.searchsorted(nodes, centre), triangle), (len(nodes), len(mesh.triangles))
-        self.well_angles, self._links, self._log_reach = (
-            sparse.csr_matrix((values, place), shape)[well]
-            for values in (angles, links.sum(axis=1), dot(links, np.log(length(spokes))))
-        )
+        angles = _angles(mesh.nodes[mesh.triangles[triangle[:, None], others]] - mesh.nodes[centre, None])
+        fans = sparse.csr_matrix((angles, (np.searchsorted(nodes, centre), triangle)), (len(nodes), count))
+        corners = sparse.csr_matrix((np.ones(3 * count), (mesh.triangles.ravel(), np.arange(3 * count) // 3)))
+        log_radii = [self._log_radius(node, fans[i].sum(), corners) for i, node in enumerate(nodes)]
+        self.well_angles, self._log_radii = fans[well], np.array(log_radii)[well]
+
+    def _log_radius(self, node: int, fan: float, corners: sparse.csr_matrix) -> float:
+        """The log of the distance at which radial flow has the head that the mesh gives a well's node.
+
+        Radial flow is solved on all the graded triangles, not the first ring alone, since each ring conducts a few
+        per cent too well. `corners` lists the triangles at each node.
+        """
+        mesh = self.mesh
+        patch = corners[node].indices
+        hosts, beyond = np.unique(mesh.host[patch]), 0
+        for _ in range(_PATCH_RINGS):
+            wider = np.unique(corners[np.unique(mesh.triangles[patch])].indices)
+            own = np.isin(mesh.host[wider], hosts)
+            patch, beyond = wider[own], beyond + (not own.all())
+            if beyond > _PAST_ANOTHER:
+                break
+        nodes, local = np.unique(mesh.triangles[patch], return_inverse=True)
+        local, offsets = local.reshape(-1, 3), mesh.nodes[nodes] - mesh.nodes[node]
+        places = np.repeat(local, 3, axis=1).ravel(), np.tile(local, 3).ravel()
+        matrix = sparse.csr_matrix((self.stiffness[patch].ravel(), places))
+
+        sides = sides_of(local)
+        _, first, uses = np.unique(edge_keys(sides), return_index=True, return_counts=True)
+        rim = sides[first[uses == 1]]
+        rim = rim[(nodes[rim] != node).all(axis=1)]
+        crossed = _angles(offsets[rim])  # radial flow runs along a rim through the well, and crosses any other
+        fixed = np.unique(rim[crossed >= min(_ALONG, crossed.max())])
+        free = np.setdiff1d(np.arange(len(nodes)), fixed)
+        rows, at_well = matrix[free], nodes[free] == node
+        heads = spsolve(rows[:, free], -fan * at_well - rows[:, fixed] @ np.log(length(offsets[fixed])))
+        return float(heads[at_well][0])
 
     def well_resistance(self, transmissivity: Floats, radius: float) -> Floats:
         """How far each well's head lies below that of its node, for a unit rate out of it (Peaceman's correction).
 
-        Around a well the head goes as the log of the distance. The node's own head is that at an equivalent radius,
-        which follows from matching that law to its neighbours.
+        Around a well the head goes as the log of the distance, and the node's own head is that at an equivalent radius.
         """
-        links, fan = self._links @ transmissivity, self.well_angles @ transmissivity
-        return (self._log_reach @ transmissivity / links - np.log(radius)) / fan - 1 / links
+        return (self._log_radii - np.log(radius)) / (self.well_angles @ transmissivity)
+
+
+def _angles(spokes: Floats) -> Floats:
+    """Between (n, 2, 3) pairs of vectors."""
+    return np.arctan2(length(np.cross(spokes[:, 0], spokes[:, 1])), dot(spokes[:, 0], spokes[:, 1]))

@@ -39,7 +39,7 @@ def mesh_network(
 ) -> NetworkMesh:
     """One conforming triangle mesh of the planes' polygons, graded towards the wells.
 
-    Gaps and overlaps below 1e-4 of a plane's width are closed. Where polygons overlap in one surface, the overlap is
+    Gaps below about 5e-5 of a plane's width are closed. Where polygons overlap in one surface, the overlap is
     meshed once and belongs to the first of them, so a duplicate has no triangles.
 
     Args:
@@ -179,7 +179,7 @@ def _mesh_sheet(sheet: Sheet, uv: Floats, segments: Ints) -> tuple[Ints, Ints, I
     order = np.argsort(keys, kind="stable")
     twins = np.column_stack([order[:-1], order[1:]])[np.diff(keys[order]) == 0]
     neighbours = twins // 3
-    framing = (triangles >= len(uv)).any(axis=1)
+    framing = triangles.max(axis=1) >= len(uv)
 
     # Snapping has moved the rims a little, so each region between segments is judged by its roundest triangle.
     region = groups(len(triangles), neighbours[~np.isin(keys[twins[:, 0]], edge_keys(segments))])

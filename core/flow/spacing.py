@@ -13,10 +13,9 @@ from ..geometry.plane import inside_shape
 from .linework import Linework, within
 from .sheets import Sheet
 
-_RING_NODES = 10
-_RING_GROWTH = 1.7
-_RING_STEP = 2 * np.pi / _RING_NODES  # between a ring's nodes, over its radius
-_LAST_RING = 1.5  # cells
+_FEWEST_IN_RING, _MOST_IN_RING = 10, 24  # nodes; the radii then grow by 1.7 and 1.25
+_WELL_NODES = 600  # for all wells together, unless even the coarsest rings need more
+_COARSEST_WELL = 50  # nodes
 _FIRST_RING = 0.1  # cells
 _FEWEST_RADII = 3.0  # well radii, in the first ring
 _CLEARANCE = 0.55  # of the local spacing
@@ -31,6 +30,12 @@ class Rings:
     centres: Floats  # (w, 3)
     first: Floats  # the radius of the first ring
     sheets: list[set[int]]  # those that the well is on, or near enough to draw from directly
+    count: int  # of nodes in a ring
+
+    @property
+    def step(self) -> float:
+        """The distance between a ring's nodes, over its radius."""
+        return 2 * np.pi / self.count
 
     @classmethod
     def around(cls, lines: Linework, wells: dict[int, int], radius: float) -> Rings:
@@ -50,14 +55,17 @@ class Rings:
             clear = others[others > 0].min(initial=np.inf)
             wanted = max(_FEWEST_RADII * radius, min(_FIRST_RING * sheet.cell, clear / 2))
             first.append(min(wanted, sheet.cell))
-        return cls(centres, np.array(first), sheets)
+        # Finer rings are also closer and reach farther, so a well's nodes go as a little over the count squared.
+        count = _FEWEST_IN_RING * (_WELL_NODES / _COARSEST_WELL / max(len(wells), 1)) ** 0.43
+        return cls(centres, np.array(first), sheets, int(np.clip(count, _FEWEST_IN_RING, _MOST_IN_RING)))
 
     def on(self, sheets: set[int]) -> Rings:
         chosen = [i for i, reached in enumerate(self.sheets) if reached & sheets]
-        return Rings(self.centres[chosen], self.first[chosen], [self.sheets[i] for i in chosen])
+        return Rings(self.centres[chosen], self.first[chosen], [self.sheets[i] for i in chosen], self.count)
 
     def spacing_at(self, point: Floats) -> float:
-        spacing = np.maximum(_RING_STEP * length(self.centres - point), self.first)
+        distances = length(self.centres - point)
+        spacing = np.where(distances < 0.7 * self.first, self.first, self.step * distances)  # no nodes inside the rings
         return float(spacing.min(initial=np.inf))
 
 
@@ -103,15 +111,15 @@ def inner_nodes(sheet: Sheet, uv: Floats, segments: Ints, cells: Floats, rings: 
 
 def _rings(sheet: Sheet, rings: Rings) -> list[tuple[Floats, float]]:
     """Each ring's nodes and their spacing, the finest first."""
-    found = []
+    found, growth = [], np.exp(np.sqrt(0.75) * rings.step)  # for equilateral triangles
     for centre, first in zip(rings.centres, rings.first):
-        count = int(np.log(_LAST_RING * sheet.cell / first) / np.log(_RING_GROWTH)) + 1
+        count = int(np.log(sheet.cell / rings.step / first) / np.log(growth)) + 1
         away = abs(float(sheet.chart.offset(centre)))
         for ring in range(count):
-            radius, angles = first * _RING_GROWTH**ring, _RING_STEP * (np.arange(_RING_NODES) + ring / 2)
+            radius, angles = first * growth**ring, rings.step * (np.arange(rings.count) + ring / 2)
             if radius > away:
                 circle = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-                found.append((sheet.chart.to_chart(centre) + circle, _RING_STEP * radius))
+                found.append((sheet.chart.to_chart(centre) + circle, rings.step * radius))
     return sorted(found, key=lambda each: each[1])
 
 

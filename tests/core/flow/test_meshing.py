@@ -115,10 +115,10 @@ def test_wells_are_nodes_wherever_they_are():
     assert mesh.well_nodes[0] == mesh.well_nodes[1]
 
 
-def test_a_well_costs_few_nodes():
-    assert (
-        len(mesh_network([square()], [(3, 4, 0)], [0], 5).nodes) < len(mesh_network([square()], cell_size=5).nodes) + 56
-    )
+def test_a_dozen_wells_cost_about_fifty_nodes_each():
+    wells = [(x, y, 0) for x in (-30, -10, 10, 30) for y in (-25, 0, 25)]
+    plain, graded = mesh_network([square()], cell_size=4), mesh_network([square()], wells, [0] * 12, 4)
+    assert 30 < (len(graded.nodes) - len(plain.nodes)) / 12 < 56
 
 
 def test_the_mesh_is_repeatable():
