@@ -24,16 +24,40 @@ SHIPPED = (
     "docs",
 )
 BUNDLED = ("curvelets/__init__.py", "curvelets/_version.py", "curvelets/numpy/", "typing_extensions.py")
+# Only what core/flow/connectivity.py uses: the rest of networkx has exec and pickle, which the plugin site bans.
+NETWORKX = (
+    "networkx/exception.py",
+    "networkx/convert.py",
+    "networkx/classes/coreviews.py",
+    "networkx/classes/reportviews.py",
+    "networkx/classes/graph.py",
+    "networkx/algorithms/components/connected.py",
+    "networkx/algorithms/components/biconnected.py",
+)
+NETWORKX_PACKAGES = {
+    "networkx": ("exception", "classes.graph", "algorithms.components.connected", "algorithms.components.biconnected"),
+    "networkx/classes": (),
+    "networkx/algorithms": (),
+    "networkx/algorithms/components": (),
+}
+NETWORKX_DECORATORS = ("nx._dispatch", "not_implemented_for")  # for other backends and directed graphs
 NOTICE = (
-    "# Changed for fracinv: typing_extensions is imported from beside this package, assertions raise, and\n"
-    "# numpy.ndarray stands for numpy.typing.NDArray.\n"
+    "# Changed for fracinv: bundled packages are imported from beside each other, assertions raise,\n"
+    "# numpy.ndarray stands for numpy.typing.NDArray, and networkx's decorators are left out.\n"
 )
 
 
 def changes(node: ast.AST, source: str, depth: int) -> Iterator[tuple[ast.AST, str]]:
     """The nodes to replace, in a module `depth` levels below _vendor, and their new text."""
-    if isinstance(node, ast.ImportFrom) and node.module == "typing_extensions":
+    if isinstance(node, ast.ImportFrom) and node.module in ("networkx.utils.decorators", "utils"):
+        yield node, ""  # networkx's, for the decorators and for `is_connected`, which therefore is not usable
+    elif isinstance(node, ast.ImportFrom) and (node.module or "").startswith(("typing_extensions", "networkx")):
         yield node, ast.unparse(ast.ImportFrom(node.module, node.names, depth))
+    elif isinstance(node, ast.Import) and node.names[0].name == "networkx":
+        yield node, ast.unparse(ast.ImportFrom(None, node.names, depth))
+    elif isinstance(node, (ast.Call, ast.Attribute)) and ast.unparse(node).startswith(NETWORKX_DECORATORS):
+        node.col_offset -= len("@")
+        yield node, ""
     elif isinstance(node, ast.Subscript) and ast.unparse(node.value) == "npt.NDArray":  # new in numpy 1.21
         yield node, "np.ndarray"
     elif isinstance(node, ast.Assert):  # the plugin site bans it
@@ -57,15 +81,17 @@ def adapted(source: bytes, depth: int) -> bytes:
 
 def bundled_files() -> dict[str, bytes]:
     files = {"_vendor/__init__.py": b'"""Third-party packages, imported only as fracinv._vendor.*"""\n'}
+    for package, modules in NETWORKX_PACKAGES.items():
+        files[f"_vendor/{package}/__init__.py"] = "".join(f"from .{name} import *\n" for name in modules).encode()
     with tempfile.TemporaryDirectory() as folder:
         options = ["--quiet", "--no-deps", "--require-hashes", "--only-binary=:all:", "-r", ROOT / "tools/bundled.txt"]
         subprocess.run([sys.executable, "-m", "pip", "download", "-d", folder, *options], check=True, stdout=sys.stderr)
         for wheel in Path(folder).glob("*.whl"):
             with zipfile.ZipFile(wheel) as archive:
                 for name in archive.namelist():
-                    if name.startswith(BUNDLED) and name.endswith(".py"):
+                    if name.startswith(BUNDLED + NETWORKX) and name.endswith(".py"):
                         files[f"_vendor/{name}"] = adapted(archive.read(name), name.count("/") + 1)
-                    elif Path(name).name in ("LICENSE", "AUTHORS.md"):
+                    elif Path(name).name in ("LICENSE", "LICENSE.txt", "AUTHORS.md"):
                         files[f"_vendor/licences/{wheel.name.split('-')[0]}-{Path(name).name}"] = archive.read(name)
     return files
 
