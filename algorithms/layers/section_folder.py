@@ -39,12 +39,18 @@ def _refuse_to_overwrite(foreign: list[Path], plane_ids: Collection[int]) -> Non
             )
 
 
+def _has(job: Job, name: str) -> bool:
+    """Whether the algorithm has this parameter, and it is set."""
+    return job.algorithm.parameterDefinition(name) is not None and job.given(name)
+
+
 def _possible_ids(job: Job) -> set[int]:
     """The ids of the given planes. Fitted ones are numbered from 1, and each takes a trace or a group of samples."""
-    if job.given("SURFACES"):
+    if _has(job, "SURFACES"):
         return {1}  # the others are not known until the file is read, and `clear_folder` guards them
     planes, traces, samples = (
-        job.algorithm.parameterAsSource(job.parameters, name, job.context) for name in ("PLANES", "TRACES", "INPUT")
+        job.algorithm.parameterAsSource(job.parameters, name, job.context) if _has(job, name) else None
+        for name in ("PLANES", "TRACES", "INPUT")
     )
     if planes is not None:
         ids = set()
@@ -52,8 +58,8 @@ def _possible_ids(job: Job) -> set[int]:
             with suppress(TypeError, ValueError, OverflowError):
                 ids.add(int(float(cell)))
         return ids if len(ids) == planes.featureCount() else set(range(1, planes.featureCount() + 1))
-    group = samples.fields().lookupField(job.text("GROUP_FIELD") or "") if samples is not None else -1
-    most = max(
-        traces.featureCount() if traces is not None else 1, len(samples.uniqueValues(group)) if group >= 0 else 1
-    )
-    return set(range(1, most + 1))
+    most = traces.featureCount() if traces is not None else 1
+    if samples is not None and _has(job, "GROUP_FIELD"):
+        group = samples.fields().lookupField(job.text("GROUP_FIELD"))
+        most = max(most, len(samples.uniqueValues(group)) if group >= 0 else 1)
+    return set(range(1, max(most, 1) + 1))
