@@ -1,0 +1,55 @@
+"""The flow in each realisation of the field, kept as its spread."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..parallel import run_all
+from ..progress import Progress
+from .system import Balance, FlowSystem
+from .transmissivity import MappedTransmissivity
+
+_MOST_JOBS = 16  # each returns two sums over the nodes, and not every realisation's heads
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    head_sd: Floats  # at each node
+    well_head: Floats  # (realisations, points)
+    well_rate: Floats
+    balances: list[Balance]
+
+
+def solve_realisations(
+    system: FlowSystem,
+    mapped: MappedTransmissivity,
+    bands: Sequence[str],
+    head: Floats,
+    progress: Progress,
+    executor: Executor | None,
+) -> Ensemble:
+    """`head` is the estimate's. Departures from it are summed, so that the sd loses no precision."""
+    shares = np.array_split(np.array(bands), min(len(bands), _MOST_JOBS))
+    jobs = [(system, mapped, share.tolist(), head) for share in shares]
+    moments, rows = zip(*run_all(_solve_some, jobs, progress, executor))
+    total, squares = np.sum(moments, axis=0)
+    well_head, well_rate, balances = zip(*(row for some in rows for row in some))
+    variance = np.maximum(squares - total**2 / len(bands), 0) / (len(bands) - 1)
+    return Ensemble(np.sqrt(variance), np.array(well_head), np.array(well_rate), list(balances))
+
+
+def _solve_some(
+    job: tuple[FlowSystem, MappedTransmissivity, list[str], Floats], progress: Progress
+) -> tuple[Floats, list[tuple[Floats, Floats, Balance]]]:
+    system, mapped, bands, head = job
+    moments, rows = np.zeros((2, len(head))), []
+    for band, _ in progress.each(bands):
+        solution = system.solve(mapped.band(band))
+        moments += [solution.head - head, (solution.head - head) ** 2]
+        rows.append((solution.well_head, solution.well_rate, solution.balance))
+    return moments, rows

@@ -1,0 +1,68 @@
+"""The fractures that a flow is solved on, and the part that each plays in it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import InputError, listing
+from ..export.network import sections_of
+from ..field.results.section import Section
+from ..geometry.plane import Plane, convex_outline
+from .connectivity import dead_end_fractures, fracture_graph, isolated_fractures
+from .system import FlowSystem
+
+CONNECTED, ISOLATED, DEAD_END, NO_FIXED_HEAD, COVERED = (
+    "connected",
+    "isolated",
+    "dead end",
+    "no fixed head",
+    "covered by another",
+)
+_MEANINGS = {
+    NO_FIXED_HEAD: "are connected to no fixed head, so their heads are undefined and were left empty. Hold a well "
+    "on them at a head, or fix the head at the EDGES.",
+    ISOLATED: "are isolated: they meet no other plane. If they should, enlarge their polygons.",
+    DEAD_END: "are dead ends: any water that enters them returns to the fracture that it came from.",
+    COVERED: "lie wholly within other planes, and add nothing to the flow. Remove the duplicates.",
+}
+
+
+def with_sections(planes: Sequence[Plane], sections: Sequence[Section]) -> tuple[list[Plane], list[Section]]:
+    """The planes, each with the relief of its section; and the sections that lie on them."""
+    matched = sections_of([plane.flat() for plane in planes], sections)
+    if sections and not matched:
+        raise InputError(
+            "No section lies on the plane of the same plane_id. Give the planes that the field was mapped on."
+        )
+    curved = {each.plane.plane_id: each.plane for each in matched if each.plane.relief is not None}
+    return [_laid_on(curved[each.plane_id], each) if each.plane_id in curved else each for each in planes], matched
+
+
+def _laid_on(surface: Plane, plane: Plane) -> Plane:
+    outline, *rings = (surface.to_chart(plane.to_space(ring)) for ring in (plane.outline, *plane.rings))
+    return replace(surface, outline=convex_outline(outline), rings=tuple(rings), name=plane.name)
+
+
+def roles_of(system: FlowSystem, well_hosts: Ints) -> list[str]:
+    """Each plane's role. `well_hosts` is each point's position in the planes, or -1."""
+    mesh = system.mesh
+    graph, roles = fracture_graph(mesh), np.full(len(mesh.planes), COVERED, object)
+    open_ended = np.unique(mesh.host[system.fixed[mesh.triangles].sum(axis=1) > 1])
+    roles[list(graph)] = CONNECTED
+    roles[dead_end_fractures(graph, [*open_ended.tolist(), *well_hosts[system.intakes].tolist()])] = DEAD_END
+    if len(graph) > 1:
+        roles[isolated_fractures(graph)] = ISOLATED
+    roles[np.setdiff1d(mesh.host, mesh.host[system.solved[mesh.triangles[:, 0]]])] = NO_FIXED_HEAD
+    return roles.tolist()
+
+
+def role_warnings(planes: Sequence[Plane], roles: Sequence[str]) -> list[str]:
+    return [
+        f"Planes {listing([plane.label for plane, own in zip(planes, roles) if own == role])} {meaning}"
+        for role, meaning in _MEANINGS.items()
+        if role in roles
+    ]

@@ -1,0 +1,142 @@
+"""What a flow solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, length
+from ..field.results.section import Section
+from ..progress import Callback, Progress
+from .ensemble import Ensemble
+from .head_sections import head_sections
+from .holes import Holes
+from .mesh import NetworkMesh
+from .paths import FlowPath, trace_paths
+from .system import Balance, Solution, flux_of
+
+SCOPE = "This is steady flow in the fractures only: the rock between them neither carries nor stores water."
+INTERVAL = (0.05, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Steady flow in a network. Heads are in metres and rates in m3/s; both are NaN where no head is fixed.
+
+    Single values are those of the estimated field. Intervals and sds are over its realisations, and NaN without any.
+
+    Attributes:
+        mesh: Its `nodes` and `triangles` are what `head` and `flux` are given on.
+        transmissivity: (m,) m2/s in each triangle.
+        aperture: (m,) metres; NaN unless the sections were of aperture.
+        wells: (n,) columns for the points that were given: `plane_id` (0 for none), `status`, `head`, `rate` (out of
+            the rock at that point), and `head_q05`, `head_q95`, `rate_q05` and `rate_q95`.
+        roles: How each plane takes part in the network.
+        warnings: What should be read before the figures are trusted.
+        notes: What was assumed or chosen.
+
+    >>> from fracinv.core import Plane
+    >>> from fracinv.core.flow.solve import solve_flow
+    >>> plane = Plane.through([(0, 0, 0), (100, 0, 0), (100, 50, 0), (0, 50, 0)])
+    >>> flow = solve_flow([plane], 1e-4, gradient=0.01, gradient_dir=90)
+    >>> flow.verdict
+    '0.05 L/s flows through the network.'
+    >>> round(flow.paths()[0].length), list(flow.sections[0].bands)
+    (100, ['estimate', 'sd', 'flux'])
+    """
+
+    mesh: NetworkMesh
+    transmissivity: Floats
+    aperture: Floats
+    solution: Solution
+    ensemble: Ensemble | None
+    holes: Holes
+    wells: dict[str, np.ndarray]
+    roles: list[str]
+    warnings: list[str]
+    notes: list[str]
+
+    @property
+    def head(self) -> Floats:
+        """At each node of the mesh."""
+        return self.solution.head
+
+    @cached_property
+    def flux(self) -> Floats:
+        """(m, 3) in each triangle, in m3/s for each metre of width."""
+        return flux_of(self.mesh, self.head, self.transmissivity)
+
+    @property
+    def balance(self) -> Balance:
+        """`edges_in`, `edges_out`, `wells_in` and `wells_out`, and the `error` as a share of the whole."""
+        return self.solution.balance
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        """On each, `estimate` and `sd` are the head's, and `flux` is the size of the flux."""
+        head_sd = self.ensemble.head_sd if self.ensemble else np.full(len(self.head), np.nan)
+        return head_sections(self.mesh, self.head, head_sd, length(self.flux))
+
+    def paths(self, progress: Callback = None) -> list[FlowPath]:
+        """Lines with `points`, `start`, `end`, `plane_ids`, `rate`, `length` and `time`, in the estimated field."""
+        placed = np.flatnonzero(self.wells["plane_id"] > 0)
+        wells = {
+            node: (f"well {self.holes.names[self.holes.of_point[i]]}", float(self.solution.well_rate[i]))
+            for i, node in zip(placed, self.mesh.well_nodes.tolist())
+            if self.solution.well_rate[i]
+        }
+        paths = trace_paths(self.mesh, self.solution, self.transmissivity, self.aperture, wells, Progress(progress))
+        return [path for path in paths if len(path.points) > 1]
+
+    def by_hole(self) -> tuple[Floats, Floats]:
+        """The head and the net rate of each hole, in rows: the estimate's, then each realisation's."""
+        heads, rates = self.solution.well_head[None], self.solution.well_rate[None]
+        if self.ensemble:
+            heads, rates = np.vstack([heads, self.ensemble.well_head]), np.vstack([rates, self.ensemble.well_rate])
+        holes = self.holes
+        points = holes.total(np.where(np.isfinite(heads[0]), 1.0, np.nan))
+        net = np.array([holes.total(row) for row in rates])
+        # What was given is repeated as given, without the solve's rounding.
+        return (
+            np.where(holes.held, holes.head + 0 * points, [holes.total(row) / points for row in heads]),
+            np.where(holes.held, net, holes.rate + 0 * points),
+        )
+
+    @property
+    def verdict(self) -> str:
+        if not self.balance.through:
+            return "No water flows."
+        (heads, rates), holes, clauses = self.by_hole(), self.holes, []
+        for sign, subject in ((1, "the inflow to"), (-1, "the injection from")):
+            chosen = sign * rates[0] > 0
+            if chosen.any():
+                wells = f"well {holes.named(chosen)}" if chosen.sum() == 1 else f"{chosen.sum()} wells"
+                clauses.append(f"{subject} {wells} is {with_interval(1000 * sign * rates[:, chosen].sum(1), 'L/s')}")
+        pumped = np.flatnonzero(np.isfinite(heads[0]) & (holes.rate != 0))
+        if len(pumped):
+            most = pumped[np.abs(holes.rate[pumped]).argmax()]
+            clauses.append(f"the head in well {holes.names[most]} is {with_interval(heads[:, most], 'm')}")
+        if not clauses or self.balance.through > 1.01 * np.nansum(np.abs(rates[0])):
+            balances = [self.balance, *(self.ensemble.balances if self.ensemble else ())]
+            through = with_interval(1000 * np.array([each.through for each in balances]), "L/s")
+            clauses.append(f"{through} flows through the network")
+        text = "; ".join(clauses)
+        chance = f" Ranges hold nine in ten of {len(self.ensemble.balances)} realisations." if self.ensemble else ""
+        return f"{text[0].upper()}{text[1:]}.{chance}"
+
+
+def with_interval(values: Floats, unit: str = "") -> str:
+    """The estimate's value and then the realisations', as "2 to 9 L/s (4 in the estimated field)"."""
+    if np.isnan(values[0]):
+        return "–"
+    estimate = _figure(values[0])
+    low, high = map(_figure, np.quantile(values[1:], INTERVAL)) if len(values) > 1 else (estimate, estimate)
+    if low == high == estimate:
+        return f"{estimate} {unit}".strip()
+    return f"{low} to {high} {unit}".strip() + f" ({estimate} in the estimated field)"
+
+
+def _figure(value: float) -> str:
+    return f"{value:.1f}" if 100 <= abs(value) < 1e6 else f"{value + 0.0:.3g}"
