@@ -19,6 +19,7 @@ from ..algorithms.looks import Look
 from ..algorithms.reconstruct_field import ReconstructField
 from ..algorithms.sample_field import SampleField
 from ..algorithms.simulate_field import SimulateField
+from ..algorithms.solve_flow import SolveFlow
 from .loading import dress_on_load
 
 ALGORITHMS = (
@@ -29,6 +30,7 @@ ALGORITHMS = (
     FractureDistance,
     DrillIntercepts,
     EstimateResource,
+    SolveFlow,
     ExportNetwork,
     CreateExample,
     Benchmark,

@@ -1,0 +1,147 @@
+"""From the parameters of "Solve network flow" to its flow, and from that to its outputs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError, listing
+from ...core.field.results.section import value_range
+from ...core.flow.paths import FlowPath
+from ...core.flow.result import SCOPE, Flow
+from ...core.flow.solve import solve_flow
+from ...core.geometry.north import north_in_frame
+from ...core.geometry.plane import Plane
+from ...core.numbers import MISSING
+from ..job import Job
+from ..looks import Look
+from .field_layers import write_sections
+from .plane_input import read_planes
+from .sections import read_sections
+from .site import Site
+from .source import Source
+from .units import in_metres
+from .vectors import WKB, Table, annotated, in_layer, lines
+
+_DAY = 86_400
+
+
+@dataclass(frozen=True)
+class FlowInputs:
+    site: Site
+    planes: Source
+    wells: Source | None
+    points: Floats
+
+
+def solve(job: Job) -> tuple[FlowInputs, Flow]:
+    sections, frame = (
+        read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.05)) if job.given("SECTIONS") else ([], None)
+    )
+    plane_source, wells = Source(job, "PLANES"), Source.optional(job, "WELLS")
+    site = Site(job, plane_source, wells, frame=frame)
+    planes = read_planes(site, plane_source)
+    points = site.points(wells, job.text("Z_FIELD")) if wells else np.zeros((0, 3))
+    arguments = {**_duties(job, wells), **_gradient(job, site, planes)}
+    try:
+        flow = solve_flow(
+            planes,
+            job.number("TRANSMISSIVITY"),
+            sections=sections,
+            kind=job.choice("PROPERTY"),
+            wells=points,
+            closed=job.choice("EDGES") == 1,
+            progress=job.progress.part(0.05, 0.75),
+            **{name.lower(): job.number(name) for name in ("WELL_RADIUS", "CELL_SIZE", "TOLERANCE")},
+            **arguments,
+        )
+    except InputError as error:
+        layers = plane_source.title + (f" with {wells.title}" if wells else "")
+        raise InputError(f"The flow in {layers} cannot be solved. {error}") from None
+    job.say(SCOPE, *flow.notes, f"The water balance closes to {flow.balance.error:.1g} of the flow.", flow.verdict)
+    job.warn(*flow.warnings)
+    return FlowInputs(site, plane_source, wells, points), flow
+
+
+def _duties(job: Job, wells: Source | None) -> dict[str, Any]:
+    """The library's arguments that say what each well does."""
+    rate_field, head_field, hole_field = (job.text(f"{name}_FIELD") for name in ("RATE", "HEAD", "WELL"))
+    if wells is None:
+        if rate_field or head_field or hole_field:
+            raise InputError("RATE_FIELD, HEAD_FIELD and WELL_FIELD are fields of WELLS. Give that layer too.")
+        return {}
+    return {
+        "rates": _numbers(wells, rate_field) if rate_field else None,
+        "heads": in_metres(wells, head_field, _numbers(wells, head_field)) if head_field else None,
+        "holes": wells.labels(hole_field),
+        "well_ids": wells.ids(),
+    }
+
+
+def _numbers(wells: Source, field: str) -> Floats:
+    """An unreadable cell is refused: skipping it would silently turn off a pump."""
+    cells = wells.cells(field)
+    if all(cell is None for cell in cells):
+        return np.full(len(cells), np.nan)
+    values, reasons = wells.numbers(field)
+    unread = np.isnan(values) & (reasons != MISSING)
+    if unread.any():
+        raise InputError(
+            f"Features {listing(wells.ids(unread))} of {wells.title} have a '{field}' like "
+            f"'{cells[int(unread.argmax())]}', which is not a number. Correct them, or set them to NULL."
+        )
+    return values
+
+
+def _gradient(job: Job, site: Site, planes: list[Plane]) -> dict[str, float]:
+    gradient, azimuth = job.number("GRADIENT"), job.number("GRADIENT_DIR")
+    if gradient and azimuth is None:
+        job.warn("GRADIENT_DIR is empty, so the head was taken to fall towards the north.")
+    if gradient is None and azimuth is not None:
+        job.warn("GRADIENT_DIR has no effect without a GRADIENT.")
+    turn = float(north_in_frame(site.home, planes[0].origin[None])[0])
+    return {"gradient": gradient or 0.0, "gradient_dir": (azimuth or 0.0) + turn}
+
+
+def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
+    wanted = job.outputs.wanted
+    if wanted("OUTPUT_SECTIONS"):
+        write_sections(job, flow.sections, inputs.site.frame, "head", job.progress.part(0.75, 0.8))
+    if wanted("OUTPUT"):
+        _write_wells(job, inputs, flow)
+    paths = flow.paths(job.progress.part(0.8, 0.9)) if wanted("OUTPUT_PATHS") or wanted("OUTPUT_REPORT") else []
+    if wanted("OUTPUT_PATHS"):
+        _write_paths(job, inputs, paths)
+    if wanted("OUTPUT_REPORT"):
+        from ...core.report.flow import flow_report
+
+        page = flow_report(replace(flow, warnings=job.warnings), paths, job.progress.part(0.9, 1))
+        job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+    return {"FLOW": flow.balance.through, "BALANCE_ERROR": flow.balance.error}
+
+
+def _write_wells(job: Job, inputs: FlowInputs, flow: Flow) -> None:
+    look = Look("values", "Well heads and rates", "head", value_range([flow.head, flow.wells["head"]]))
+    if inputs.wells is None:
+        Table(flow.wells, WKB.PointZ).write(job, "OUTPUT", inputs.planes.crs, look)
+        return
+    # A table's rows gain points, which are in the CRS of the planes.
+    crs = inputs.planes.crs if inputs.wells.wkb_type == WKB.NoGeometry else inputs.wells.crs
+    annotated(inputs.wells, flow.wells, inputs.site.home.to_layer(inputs.points)).write(job, "OUTPUT", crs, look)
+
+
+def _write_paths(job: Job, inputs: FlowInputs, paths: list[FlowPath]) -> None:
+    columns = {
+        "source": [path.start for path in paths],
+        "target": [path.end for path in paths],
+        "planes": [" ".join(map(str, path.plane_ids)) for path in paths],
+        "rate": np.array([path.rate for path in paths]),
+        "length": np.array([path.length for path in paths]),
+        "time_days": np.array([path.time / _DAY for path in paths]),
+    }
+    table = Table(columns, WKB.LineStringZ, lines(in_layer(inputs.site.home, [path.points for path in paths])))
+    table.write(job, "OUTPUT_PATHS", inputs.planes.crs, Look("lines", "Flow paths"))

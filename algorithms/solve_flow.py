@@ -1,0 +1,108 @@
+"""fracinv:solveflow"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination
+
+from . import parameters as p
+from .base import Algorithm
+from .job import Job
+
+PROPERTIES = ("Transmissivity (m2/s)", "Hydraulic aperture (m)", "Hydraulic aperture (mm)")
+
+
+class SolveFlow(Algorithm):
+    """Solves for the heads, well rates and flow paths in a network of fractures.
+
+    This is steady flow in the fractures only: the rock between them neither carries nor stores water.
+
+    Give the planes, and either sections of transmissivity or aperture, or one transmissivity for all. Drive the flow
+    with wells, each pumped at a rate or held at a head, or with a regional gradient. Heads are measured from that on
+    the network's edges, so a well that is drawn down by 10 m has a head of -10.
+
+    If the sections come from 'Simulate plane field', each realisation is solved, and the results have 90 % ranges.
+    """
+
+    key, title, section = "solveflow", "Solve network flow", "Flow"
+    keywords = "groundwater hydrogeology dfn head drawdown inflow well pumping transmissivity aperture travel time"
+
+    def parameters(self) -> list[Any]:
+        radius = p.number(
+            "WELL_RADIUS", "Well radius (metres)", "A well's head is that at this distance from its axis."
+        )
+        radius.setDefaultValue(0.05)
+        uniform = p.number(
+            "TRANSMISSIVITY",
+            "Uniform transmissivity (m2/s)",
+            "For the planes that have no section. If empty: the geometric mean of the others, or else 1e-5.",
+            advanced=False,
+        )
+        uniform.setMetadata({"widget_wrapper": {"decimals": 14}})  # the dialog would round it to six places
+        return [
+            p.layer("PLANES", "Planes", p.POLYGONS, "The fractures, as 3D polygons. Water flows only within them."),
+            p.sections_folder("Transmissivity or aperture, mapped on these planes. A log10 transform is undone.", True),
+            p.choice("PROPERTY", "The sections map", PROPERTIES, "An aperture follows the cubic law, and gives times."),
+            uniform,
+            p.layer("WELLS", "Wells", p.POINTS, "A point with Z wherever a borehole is open to a fracture.", True),
+            p.field(
+                "RATE_FIELD",
+                "Rate field (m3/s)",
+                "WELLS",
+                "Positive out of the rock, negative for injection. With 0 or NULL, and no head, a well only observes.",
+            ),
+            p.field("HEAD_FIELD", "Head field (metres)", "WELLS", "The head that a well is held at; NULL for none."),
+            p.choice(
+                "EDGES",
+                "Outer edges",
+                ("Fixed head", "Closed"),
+                "Whether water crosses the polygons' edges. If closed, some well must be held at a head.",
+            ),
+            p.advanced(
+                p.field(
+                    "WELL_FIELD",
+                    "Open hole field",
+                    "WELLS",
+                    "Points with the same name are one open hole, and share a head. Its rate is that of the whole "
+                    "hole: give it on one point, or the same on all.",
+                )
+            ),
+            radius,
+            p.number(
+                "GRADIENT",
+                "Regional gradient",
+                "The fall of the edges' head for each metre in plan, such as 0.01. It is 0 at the network's middle.",
+            ),
+            p.number(
+                "GRADIENT_DIR",
+                "Gradient direction (degrees)",
+                "The azimuth that the head falls towards, from the north of the planes' CRS.",
+                None,
+            ),
+            p.number("CELL_SIZE", "Cell size (metres)", "The side of a triangle, away from wells. If empty: chosen."),
+            p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane a well may lie. If empty: chosen."),
+            p.advanced(p.field("Z_FIELD", "Elevation field", "WELLS", "The wells' elevations, in place of their Z.")),
+            p.z_unit(),
+            p.load_sections(),
+            p.explained(
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Head sections"),
+                "A folder with each fracture face on: the head, its sd over any realisations, and the flux in m2/s.",
+            ),
+            p.sink(
+                "OUTPUT",
+                "Well heads and rates",
+                p.POINTS,
+                "Every well, with its status, head and rate, and their 5 % and 95 % quantiles over any realisations.",
+                by_default=True,
+            ),
+            p.sink("OUTPUT_PATHS", "Flow paths", p.LINES, "3D lines downstream, with their ends and travel times."),
+            p.report("The answer, the water balance, the wells, the flow paths, and each fracture face on."),
+            QgsProcessingOutputNumber("FLOW", "Flow through the network (m3/s)"),
+            QgsProcessingOutputNumber("BALANCE_ERROR", "Error of the water balance, as a share of the flow"),
+        ]
+
+    def work(self, job: Job) -> dict[str, Any]:
+        from .layers.flow_layers import solve, write_flow
+
+        return write_flow(job, *solve(job))
