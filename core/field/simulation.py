@@ -91,7 +91,7 @@ def simulate_field(
             number, scale = problem.domains[domain].number, problem.scales[domain]
             working = problem.centres[domain] + scale * fields[:, index]
             measured = problem.working_scale.expected(working, scale**2 * blend.nugget)
-            sections[number] = _with_realisations(sections[number], measured, level)
+            sections[number] = with_realisations(sections[number], measured, level)
     return replace(result, sections=sections)
 
 
@@ -117,7 +117,7 @@ def _deal(fit: Fit, nodes: Locations, stride: Ints, realisations: int, seed: tup
             yield _Job(posterior, member, numbers[start : start + _PER_JOB], nodes, stride, (*seed, member, start))
 
 
-def _with_realisations(section: Section, on_nodes: Floats, threshold: float | None) -> Section:
+def with_realisations(section: Section, on_nodes: Floats, threshold: float | None) -> Section:
     fields = np.full((len(on_nodes), *section.grid.shape), np.nan)
     fields[:, section.mask] = on_nodes
     kept = {name: band for name, band in section.bands.items() if not name.startswith(("p_exceed", "realisation_"))}

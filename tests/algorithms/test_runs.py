@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from fracinv.algorithms.layers import field_layers
+from fracinv.algorithms.layers import meshes
 from fracinv.fracinv_plugin.provider import ALGORITHMS
 from gis import ROOT, TEMPORARY, Log, column, contents, qgis_process, run
 from qgis.core import QgsProcessingException
@@ -73,7 +73,7 @@ def test_a_failed_run_leaves_earlier_outputs_whole(example, tmp_path, monkeypatc
     site = {**example[0], "GRID_SIZE": 16, **outputs_in(tmp_path)}
     run("reconstructfield", **site, METHOD=2)
     before = contents(tmp_path)
-    monkeypatch.setattr(field_layers, "write_ply", full_disk)
+    monkeypatch.setattr(meshes, "write_ply", full_disk)
     with pytest.raises(QgsProcessingException, match="No space"):
         run("reconstructfield", **site, METHOD=1, OUTPUT_MESH=str(tmp_path / "mesh.ply"))
     assert contents(tmp_path) == before

@@ -148,7 +148,7 @@ class _Objective:
         self.free = [(i, name) for i, part in enumerate(model.parts) for name in part.free()]
         self._owner = np.array([part for part, _ in self.free], int)
         operators = [block.observations.operator for block in blocks]
-        self._bases = [operator.read(model.mean.basis(operator.locations)) for operator in operators]
+        self._bases = [model.mean.seen_by(operator) for operator in operators]
         self._seen: dict[tuple, list[Floats]] = {}  # the starts share most of their kernels
 
     def present(self) -> Floats:

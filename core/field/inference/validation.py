@@ -43,7 +43,7 @@ def matched_folds(problem: Problem, seed: int) -> list[Blocks]:
         return float(np.mean(distances / (distances + np.median(gaps) + 1e-9 * apart)))
 
     tried: list[tuple[float, Blocks]] = []
-    for blocks in _ever_larger_blocks(samples.xyz):
+    for blocks in _ever_larger_blocks(samples.xyz, problem.row_share > 0.5):
         label = block_labels(blocks)
         distances, near = tree.query(places[probes], np.arange(1, min(max(map(len, blocks)) + 1, len(places)) + 1))
         outside = np.where(label[near] != label[probes, None], distances, apart).min(axis=1)
@@ -53,12 +53,12 @@ def matched_folds(problem: Problem, seed: int) -> list[Blocks]:
     return _deal(min(tried, key=lambda each: abs(each[0] - remoteness(gaps)))[1], seed)
 
 
-def _ever_larger_blocks(xyz: Floats) -> Iterator[Blocks]:
+def _ever_larger_blocks(xyz: Floats, in_rows: bool) -> Iterator[Blocks]:
     """From single samples up. Ward's clusters keep a natural cluster whole, where halving would cut through it."""
     count, largest = len(xyz), min(len(xyz) / FOLDS, _LARGEST_BLOCK)
     size = _THEIR_LEAST_BLOCK if count > _MANY_SAMPLES else 1
     yield compact_blocks(xyz, size)
-    if count > _MOST_LINKED:
+    if in_rows or count > _MOST_LINKED:
         while 2 * size <= largest:
             size *= 2
             yield compact_blocks(xyz, size)

@@ -67,9 +67,7 @@ def _weighted(model: Model, position: int, pilot: Posterior, progress: Progress)
         model.noise(problem) + pilot.equivalent.variance
     )
     rest += sum(matrix(kernel) for i, kernel in enumerate(model.kernels) if i != position)
-    projection = Factorisation(
-        rest, operator.read(model.mean.basis(operator.locations)), model.mean.precision
-    ).projection()
+    projection = Factorisation(rest, model.mean.seen_by(operator), model.mean.precision).projection()
     seen = times(projection, halos)
     variance = corridors["trace"] + corridors["network"] / 2
     chances, mean, variance = _sample_activity(times(halos.T, seen), pilot.equivalent.values @ seen, variance, progress)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ..data.locations import Locations
+from ..data.observations import Operator
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,10 @@ class Mean:
     def basis(self, locations: Locations) -> Floats:
         """The (n, k) values of the functions."""
         return np.ones((len(locations), 1))
+
+    def seen_by(self, operator: Operator) -> Floats:
+        """What the operator observes of each function."""
+        return operator.read(self.basis(operator.locations))
 
     @property
     def precision(self) -> Floats:

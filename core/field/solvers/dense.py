@@ -66,7 +66,7 @@ class Kriging:
         self.size = len(operator.locations)
         self._matrix, self._basis = (
             among_observations(self._cross, operator),
-            operator.read(mean.basis(operator.locations)),
+            mean.seen_by(operator),
         )
         self._mean_precision = mean.precision + pull * (np.arange(len(mean.precision)) == 0)
         self._noise: Floats | None = None
@@ -114,7 +114,7 @@ class Kriging:
         covariance, variance = self._cross(locations)
         if not isinstance(targets, Points):
             variance = among_observations(self._covariance.against(locations), targets).diagonal()
-        return self.condition(targets.read(covariance), variance, targets.read(self._mean.basis(locations)))
+        return self.condition(targets.read(covariance), variance, self._mean.seen_by(targets))
 
     def condition(self, covariance: Floats, variance: Floats, basis: Floats | None = None) -> tuple[Floats, Floats]:
         """The same for any t linear functions of the field.

@@ -62,7 +62,12 @@ class Posterior:
     def is_dense(self) -> bool:
         """Whether one solve over all the observations is affordable."""
         many_ties = len(self.problem.domains) > _EXACT_PLANES and self.problem.links
-        return len(self.problem.observations) <= EXACT_SAMPLES and not many_ties
+        return self._far_reaching or (len(self.problem.observations) <= EXACT_SAMPLES and not many_ties)
+
+    @property
+    def _far_reaching(self) -> bool:
+        """Whether each observation sees the whole field, so that no neighbourhood can stand for the rest."""
+        return isinstance(getattr(self.problem.observations.operator, "weights", None), np.ndarray)
 
     @property
     def dense(self) -> Kriging:
@@ -74,7 +79,8 @@ class Posterior:
     def exact(self) -> Kriging | None:
         """The dense solve, if it is affordable for every node too."""
         count, nodes = len(self.problem.observations), sum(domain.grid.size for domain in self.problem.domains)
-        return self.dense if self.is_dense and (count <= _ALWAYS_EXACT or count * nodes <= _EXACT_PAIRS) else None
+        affordable = count <= _ALWAYS_EXACT or count * nodes <= _EXACT_PAIRS or self._far_reaching
+        return self.dense if self.is_dense and affordable else None
 
     @property
     def level(self) -> float:

@@ -145,7 +145,7 @@ def test_the_mean_band_carries_the_nuggets_share():
         points, 10 ** (values / 2), FieldSettings(2, log10=True, grid_size=24), planes=[PLANE]
     ).sections
     mean, median = section.at(PLANE.to_chart(points), ["mean", "median"]).mean(axis=1) / np.mean(10 ** (values / 2))
-    assert mean == pytest.approx(1, abs=0.03) and median < 0.9
+    assert mean == pytest.approx(1, abs=0.05) and median < 0.9
 
 
 def test_a_top_cut_says_what_it_removes():

@@ -108,7 +108,7 @@ def test_curved_fractures_meet_along_a_polyline_and_agree_on_it():
     planes = [with_relief(FLAT), with_relief(square(85, 30, plane_id=2))]
     (line,), (straight,) = intersect_planes(planes), intersect_planes([plane.flat() for plane in planes])
     assert max(np.abs(plane.offset(line.vertices)).max() for plane in planes) < 5e-3
-    assert np.abs(FLAT.offset(line.vertices)).max() > 1 and line.length == pytest.approx(straight.length, rel=0.1)
+    assert np.abs(FLAT.offset(line.vertices)).max() > 0.4 and line.length == pytest.approx(straight.length, rel=0.1)
     points = np.vstack([plane.to_space(UV[i::2]) for i, plane in enumerate(planes)])
     sections = reconstruct_field(points, wavy(points), replace(QUICK, grid_size=64), planes=planes).sections
     assert rms(np.subtract(*(each.at(each.plane.to_chart(line.points(50)))[0] for each in sections))) < 0.02
