@@ -22,6 +22,9 @@ class CreateExample(Algorithm):
 
     The collars, surveys and assays are those of 54 holes through a fourth vein, of gold. Give them to 'Drillhole
     intercepts'.
+
+    The cross-hole tests are of twelve boreholes on three other fractures. Give them and their planes to 'Invert
+    cross-hole tests'.
     """
 
     key, title, section, keywords = "createexample", "Create example site", "Try and test", "demo synthetic tutorial"
@@ -46,6 +49,13 @@ class CreateExample(Algorithm):
             p.sink("OUTPUT_COLLARS", "Example collars", p.POINTS, "The drilled vein's holes, with their lengths."),
             p.sink("OUTPUT_SURVEYS", "Example surveys", p.TABLE, "Their dips and azimuths. Negative dips point down."),
             p.sink("OUTPUT_ASSAYS", "Example assays", p.TABLE, "Their intervals, with the zone and gold (au, in g/t)."),
+            p.sink(
+                "OUTPUT_TESTS",
+                "Example cross-hole tests",
+                p.POINTS,
+                "A row for each test and well, with its rate and drawdown.",
+            ),
+            p.sink("OUTPUT_TEST_PLANES", "Example tested planes", p.POLYGONS, "The fractures of those tests."),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
@@ -76,4 +86,25 @@ class CreateExample(Algorithm):
         ):
             if job.outputs.wanted(name):
                 table.write(job, name, crs)
+        if job.outputs.wanted("OUTPUT_TESTS") or job.outputs.wanted("OUTPUT_TEST_PLANES"):
+            self._write_tests(job, crs)
         return {}
+
+    def _write_tests(self, job: Job, crs: QgsCoordinateReferenceSystem) -> None:
+        import numpy as np
+
+        from ..core.benchmark.borehole_field import borehole_field
+        from .layers.vectors import WKB, Table, points, polygons
+
+        rng = np.random.default_rng(job.integer("SEED"))
+        field = borehole_field(rng)
+        wells, outlines = (
+            np.tile(field.points[field.wells], (len(field.wells), 1)),
+            [each.to_space(each.outline) for each in field.planes],
+        )
+        for name, table in (
+            ("OUTPUT_TESTS", Table(field.tests(rng), WKB.PointZ, points(wells))),
+            ("OUTPUT_TEST_PLANES", Table({"plane_id": np.arange(len(outlines)) + 1}, WKB.PolygonZ, polygons(outlines))),
+        ):
+            if job.outputs.wanted(name):
+                table.write(job, name, crs)

@@ -1,0 +1,90 @@
+"""A borehole field with cross-hole tests, on one fracture or three.
+
+The truth comes from finite volumes on a square lattice, which shares no code with the finite elements that invert it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Floats, Ints
+from ..geometry.plane import Plane, chart_axes, normal_from
+from .example import CENTRE
+
+HALF_SIDE, RADIUS, NOISE = 50, 0.05, 0.03  # metres, which is also cells; metres; and the relative error of a drawdown
+_WELL_FIELD = 30  # metres from the middle
+_LOG10_MEAN, _RATE = -5.0, 5e-5
+_PEACEMAN = 0.1985  # a lattice node's head is that of a well with this radius, in cells
+_AXES = chart_axes(normal_from(35.0, 120.0))
+_MIDDLE = CENTRE + (0, -400, -100)
+_WAVES = 600
+
+
+@dataclass(frozen=True, eq=False)
+class BoreholeField:
+    """Square fractures at right angles through one point, whose rims hold their head."""
+
+    cells: Ints  # (nodes, 3) lattice coordinates
+    log10: Floats  # (fractures, nodes): each one's transmissivity, or NaN where a node is not on it
+    wells: Ints  # nodes
+
+    @cached_property
+    def points(self) -> Floats:
+        return _MIDDLE + self.cells @ _AXES
+
+    @property
+    def planes(self) -> list[Plane]:
+        at_corner = (np.abs(self.cells) == HALF_SIDE).sum(axis=1) == 2
+        fitted = (Plane.through(self.points[np.isfinite(on) & at_corner], i) for i, on in enumerate(self.log10, 1))
+        return [plane for plane in fitted if plane]
+
+    def drawdowns(self, wells: Ints, log10: Floats | None = None) -> Floats:
+        """The symmetric matrix of drawdowns among some nodes, each pumped in turn; or those of another field."""
+        log10, count = self.log10 if log10 is None else log10, len(self.cells)
+        keys = np.ravel_multi_index((self.cells + HALF_SIDE).T, [2 * HALF_SIDE + 2] * 3)
+        matrix = sparse.csr_matrix((count, count))
+        for stride in (2 * HALF_SIDE + 2) ** np.arange(3):
+            first = np.flatnonzero(np.isin(keys + stride, keys))
+            second = np.searchsorted(keys, keys[first] + stride)
+            links = np.nansum(10 ** ((log10[:, first] + log10[:, second]) / 2), axis=0)
+            matrix += sparse.csr_matrix((links, (first, second)), matrix.shape)
+        free = np.flatnonzero((np.abs(self.cells) < HALF_SIDE).all(axis=1))
+        laplacian = sparse.csgraph.laplacian((matrix + matrix.T).tocsr()).tocsr()[free][:, free]
+        heads = splu(laplacian.tocsc(), "MMD_AT_PLUS_A").solve((free[:, None] == wells).astype(float))
+        at_well = np.log(_PEACEMAN / RADIUS) / (2 * np.pi * np.nansum(10 ** log10[:, wells], axis=0))
+        return _RATE * (heads[np.searchsorted(free, wells)] + np.diag(at_well))
+
+    def tests(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Columns with a row for each test and well. Each well has a skin, and each reading an error."""
+        count = len(self.wells)
+        test, well = np.divmod(np.arange(count**2), count)
+        skins = np.where(test == well, rng.normal(0.1, 0.1, count**2), 0)
+        drawdown = self.drawdowns(self.wells).ravel() * np.exp(skins + rng.normal(0, NOISE, count**2))
+        names = np.array([f"BH{i + 1:02}" for i in range(count)])
+        return {"test": names[test], "well": names[well], "rate": _RATE * (test == well), "drawdown": drawdown}
+
+
+def borehole_field(rng: np.random.Generator, fractures: int = 3, wells: int = 12, sd: float = 0.6) -> BoreholeField:
+    """Each fracture has its own Matern field of smoothness 3/2 and a range of 50 m, and its share of the wells."""
+    side = np.arange(-HALF_SIDE, HALF_SIDE + 1)
+    square = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+    cells = np.unique(np.vstack([np.insert(square, 2 - i, 0, axis=1) for i in range(fractures)]), axis=0)
+    log10, chosen = np.full((fractures, len(cells)), np.nan), []
+    for i in range(fractures):
+        on = np.flatnonzero(cells[:, 2 - i] == 0)
+        uv = np.delete(cells[on], 2 - i, axis=1)
+        waves = rng.normal(0, 2 / 50, (2, _WAVES)) / np.sqrt(rng.chisquare(3, _WAVES) / 3)
+        along, across = (np.exp(1j * np.outer(side, each)) for each in waves)
+        field = ((along * np.exp(1j * rng.uniform(0, 2 * np.pi, _WAVES))) @ across.T).real
+        log10[i, on] = _LOG10_MEAN + sd * np.sqrt(2 / _WAVES) * field[tuple((uv + HALF_SIDE).T)]
+        free = (np.abs(uv).max(axis=1) <= _WELL_FIELD) & (np.abs(uv).min(axis=1) >= 3)
+        for _ in range(wells // fractures):
+            pick = rng.choice(np.flatnonzero(free))
+            chosen.append(on[pick])
+            free &= np.hypot(*(uv - uv[pick]).T) > 10
+    return BoreholeField(cells, log10, np.array(chosen))
