@@ -81,6 +81,11 @@ class Equations:
         """
         return (self._log_radii - np.log(radius)) / (self.well_angles @ transmissivity)
 
+    def well_resistance_slopes(self, transmissivity: Floats, radius: float) -> sparse.csr_matrix:
+        """The (wells, triangles) derivatives of that by the transmissivities."""
+        factor = -self.well_resistance(transmissivity, radius) / (self.well_angles @ transmissivity)
+        return sparse.diags(factor) @ self.well_angles
+
 
 def _angles(spokes: Floats) -> Floats:
     """Between (n, 2, 3) pairs of vectors."""

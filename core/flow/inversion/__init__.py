@@ -1,0 +1,1 @@
+"""Transmissivity from cross-hole tests."""
