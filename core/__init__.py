@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from .field.results.section import Section
     from .field.settings import FieldSettings
     from .field.simulation import simulate_field
+    from .flow.inversion.invert import invert_flow
+    from .flow.inversion.settings import InversionSettings
+    from .flow.solve import solve_flow
     from .geometry.clustering import PlaneSettings
     from .geometry.plane import Plane
     from .resource.estimate import estimate_resource
@@ -32,6 +35,7 @@ __all__ = [
     "InputError",
     "InterceptSettings",
     "Intervals",
+    "InversionSettings",
     "Method",
     "Plane",
     "PlaneSettings",
@@ -43,8 +47,10 @@ __all__ = [
     "estimate_resource",
     "example_site",
     "fit_planes",
+    "invert_flow",
     "reconstruct_field",
     "simulate_field",
+    "solve_flow",
 ]
 _HOMES = {
     "Collars": "drilling.tables",
@@ -52,6 +58,7 @@ _HOMES = {
     "InputError": "errors",
     "InterceptSettings": "drilling.tables",
     "Intervals": "drilling.tables",
+    "InversionSettings": "flow.inversion.settings",
     "Method": "field.methods.catalogue",
     "Plane": "geometry.plane",
     "PlaneSettings": "geometry.clustering",
@@ -63,8 +70,10 @@ _HOMES = {
     "estimate_resource": "resource.estimate",
     "example_site": "benchmark.example",
     "fit_planes": "surfaces",
+    "invert_flow": "flow.inversion.invert",
     "reconstruct_field": "field.reconstruct",
     "simulate_field": "field.simulation",
+    "solve_flow": "flow.solve",
 }
 
 

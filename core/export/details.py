@@ -38,7 +38,7 @@ def describe(plane: Plane, mesh: Mesh) -> dict[str, Any]:
 
     if mapped.any():
         record["mean"] = mean(estimate)
-        if "median" in mesh.datasets:  # the field is in log10 units
+        if "median" in mesh.datasets:  # only a field in log10 units has that band
             # Older sections have no mean band, and then the nugget's share is not known.
             expected = mesh.datasets.get("mean", 10 ** (estimate + np.log(10) * mesh.datasets["sd"] ** 2 / 2))
             record.update(transform="log10", geometric_mean=10 ** record["mean"], arithmetic_mean=mean(expected))

@@ -1,0 +1,127 @@
+"""The inversion of cross-hole tests, against finite differences, closed forms and another solver."""
+
+from dataclasses import replace
+
+import cross_hole
+import numpy as np
+import pytest
+from fracinv.core import InputError, InversionSettings, invert_flow
+from fracinv.core.benchmark.borehole_field import borehole_field
+from fracinv.core.field.inference.validation import coverage
+from fracinv.core.flow.inversion.forward import CrossHole
+from fracinv.core.flow.inversion.readings import Readings
+from fracinv.core.flow.meshing import mesh_network
+from fracinv.core.flow.rates import stated_rate
+from scipy.spatial.distance import cdist
+from synthetic import rms, square
+
+PLANE = square(20, 90)
+UV = np.array([[0.0, 0], [20, 3], [-4, 14], [-15, -15], [9, -18]])
+COARSE = InversionSettings(cell_size=8.0)
+
+
+def thiem(transmissivity=1e-4):
+    """Each of the wells pumped in turn, in a fracture that reaches far beyond the plane."""
+    test, well = np.divmod(np.arange(25), 5)
+    drawdown = 1e-3 / (2 * np.pi * transmissivity) * np.log(150 / np.maximum(cdist(UV, UV), 0.05)).ravel()
+    return PLANE.to_space(UV)[well], list(test), 1e-3 * (test == well), drawdown
+
+
+@pytest.mark.parametrize("leaky", [False, True])
+def test_sensitivities_agree_with_finite_differences(leaky):
+    planes, rng = [PLANE, square(80, 200, plane_id=2)], np.random.default_rng(0)
+    wells = np.vstack([planes[0].to_space(UV[1:3]), planes[1].to_space(UV[3:])])
+    mesh, (test, well) = mesh_network(planes, wells, np.array([0, 0, 1, 1]), 15.0), np.divmod(np.arange(8), 4)
+    rates = np.array([[1.0, 0], [0, 2], [0, -0.5], [0, 0]])
+    tests = CrossHole(mesh, Readings(np.arange(8), well, test, np.ones(8), rates), 0.05, leaky)
+    logs, change = rng.normal(size=(2, len(mesh.host)))
+    by_field, by_rim = tests.sensitivities(tests.solve(np.exp(logs), 0.1))
+    after, before = (tests.solve(np.exp(logs + step * change), 0.1 * np.exp(step)).drawdown for step in (1e-5, -1e-5))
+    np.testing.assert_allclose(by_field @ change + by_rim, (after - before) / 2e-5, rtol=1e-5, atol=1e-9)
+
+
+def test_a_uniform_fracture_with_a_far_boundary_skin_and_injection():
+    points, tests, rates, drawdowns = thiem()
+    sign = np.where(np.array(tests) == 2, -1, 1)
+    result = invert_flow(points, tests, sign * rates, sign * drawdowns * (1 + 400 * rates), COARSE, planes=[PLANE])
+    assert np.abs(result.sections[0].at(UV)[0] + 4).max() < 0.06 and not result.warnings
+    assert result.drawdowns.error(result.drawdowns.cv_pred) < 0.03 and "no better" in result.verdict
+
+
+@pytest.fixture(scope="module")
+def site():
+    return borehole_field(np.random.default_rng(1), 1, 9)
+
+
+def inverted(site, settings=COARSE, least=0.0, **more):
+    columns, wells = site.tests(np.random.default_rng(0)), site.points[site.wells]
+    drawdowns = columns["drawdown"] * (columns["drawdown"] > np.quantile(columns["drawdown"], least) * bool(least))
+    rows = np.tile(wells, (len(wells), 1)), columns["test"], columns["rate"], drawdowns
+    return invert_flow(*rows, settings, planes=site.planes, **more)
+
+
+def test_a_field_from_another_solver_is_found_and_realisations_honour_the_tests(site):
+    result, inner = inverted(site, replace(COARSE, realisations=12)), np.abs(site.cells).max(axis=1) <= 30
+    (estimate,), (sd,) = cross_hole.on_lattice(site, result.sections)
+    assert rms((estimate - site.log10[0])[inner]) < 0.55 * site.log10[0, inner].std()
+    assert coverage(estimate, sd, site.log10[0]) > 0.8 and "predicts better" in result.verdict
+    (section,), uv = result.sections, 0.999 * result.sections[0].plane.to_chart(site.points)
+    fields = section.at(uv, [f"realisation_{i}" for i in range(1, 13)])
+    assert rms(fields - estimate) == pytest.approx(rms(sd), rel=0.25)
+    true, pairs = site.drawdowns(site.wells), ~np.eye(9, dtype=bool)
+    assert np.median([rms(np.log(site.drawdowns(site.wells, each[None]) / true)[pairs]) for each in fields[:5]]) < 0.15
+    centre, corner = (result.constrained[0][index] for index in ((64, 64), (3, 3)))
+    assert centre > 0.6 > corner
+
+
+def test_readings_of_zero_and_point_values_are_used(site):
+    corner = np.flatnonzero((site.cells == (-45, 45, 0)).all(axis=1))
+    samples = {"sample_points": site.points[corner], "sample_values": 10 ** site.log10[0, corner]}
+    result, inner = inverted(site, least=0.15, **samples), np.abs(site.cells).max(axis=1) <= 30
+    (estimate,), (sd,) = cross_hole.on_lattice(site, result.sections)
+    assert set(result.drawdowns.status) == {"used"} and sd[corner] < 0.25
+    assert rms((estimate - site.log10[0])[inner]) < 0.8 * site.log10[0, inner].std()
+
+
+def test_a_channel_along_a_trace_is_found(site):
+    line = np.column_stack([np.linspace(-50, 50, 9), np.linspace(-12, 14, 9), np.zeros(9)])
+    channel = -5 + 1.5 * np.exp(-(((site.cells[:, 1] - 1 - 0.26 * site.cells[:, 0]) / 4) ** 2))
+    trace = site.points[[np.flatnonzero((site.cells == each).all(axis=1))[0] for each in line.round()]]
+    result = inverted(replace(site, log10=channel[None]), replace(COARSE, cell_size=4.0), traces=[trace])
+    assert result.model.lead.name == "Trace corridors"
+    assert rms(cross_hole.on_lattice(site, result.sections)[0, 0] - channel) < 0.5 * channel.std()
+
+
+def test_rows_that_cannot_be_used_are_marked():
+    points, tests, rates, drawdowns = thiem()
+    apart = replace(PLANE, plane_id=2, origin=PLANE.origin + 30 * PLANE.normal)
+    points[1], points[2], tests[3], drawdowns[4], rates[6] = np.nan, apart.origin, None, np.nan, 0
+    points[12] += 12 * PLANE.normal
+    result = invert_flow(points, tests, rates, drawdowns, COARSE, planes=[PLANE, apart])
+    reasons = "no geometry", "not connected to the pumped well", "no test", "no drawdown", "no rate in its test"
+    assert (
+        tuple(result.drawdowns.status[1:6]) == reasons and result.drawdowns.status[10] == "its pumped well was skipped"
+    )
+    assert all(text in " ".join(result.warnings) for text in ("do not connect", "nothing of plane 2", "14 of 25"))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda p, t, q, s: (p, t, -q, s), "opposite sign"),
+        (lambda p, t, q, s: (p, t, 0 * q, s), "needs a row with its rate"),
+        (lambda p, t, q, s: (np.vstack([p, p]), t + t, np.r_[q, q], np.r_[s, s]), "several rates at one place"),
+        (lambda *rows: (*rows, InversionSettings(edges=1)), "never becomes steady"),
+    ],
+)
+def test_bad_tests_are_refused(spoil, message):
+    with pytest.raises(InputError, match=message):
+        invert_flow(*spoil(*thiem()), planes=[PLANE])
+
+
+@pytest.mark.parametrize(
+    ("label", "unit"),
+    [("Q (L/s)", 1e-3), ("rate_m3d", 1 / 86400), ("q [m³/h]", 1 / 3600), ("Q_lpm", 1e-3 / 60), ("wells", None)],
+)
+def test_the_unit_of_a_rate(label, unit):
+    assert stated_rate(label) == unit
