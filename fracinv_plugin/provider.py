@@ -15,6 +15,7 @@ from ..algorithms.estimate_resource import EstimateResource
 from ..algorithms.export_network import ExportNetwork
 from ..algorithms.fit_planes import FitPlanes
 from ..algorithms.fracture_distance import FractureDistance
+from ..algorithms.invert_flow import InvertFlow
 from ..algorithms.looks import Look
 from ..algorithms.reconstruct_field import ReconstructField
 from ..algorithms.sample_field import SampleField
@@ -31,6 +32,7 @@ ALGORITHMS = (
     DrillIntercepts,
     EstimateResource,
     SolveFlow,
+    InvertFlow,
     ExportNetwork,
     CreateExample,
     Benchmark,

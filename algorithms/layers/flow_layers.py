@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import InputError, listing
+from ...core.errors import InputError
 from ...core.field.results.section import value_range
 from ...core.flow.paths import FlowPath
 from ...core.flow.result import SCOPE, Flow
 from ...core.flow.solve import solve_flow
 from ...core.geometry.north import north_in_frame
 from ...core.geometry.plane import Plane
-from ...core.numbers import MISSING
 from ..job import Job
 from ..looks import Look
 from .field_layers import write_sections
@@ -24,8 +23,8 @@ from .plane_input import read_planes
 from .sections import read_sections
 from .site import Site
 from .source import Source
-from .units import in_metres
 from .vectors import WKB, Table, annotated, in_layer, lines
+from .well_fields import read_heads, read_rates
 
 _DAY = 86_400
 
@@ -75,26 +74,11 @@ def _duties(job: Job, wells: Source | None) -> dict[str, Any]:
             raise InputError("RATE_FIELD, HEAD_FIELD and WELL_FIELD are fields of WELLS. Give that layer too.")
         return {}
     return {
-        "rates": _numbers(wells, rate_field) if rate_field else None,
-        "heads": in_metres(wells, head_field, _numbers(wells, head_field)) if head_field else None,
+        "rates": read_rates(wells, rate_field) if rate_field else None,
+        "heads": read_heads(wells, head_field) if head_field else None,
         "holes": wells.labels(hole_field),
         "well_ids": wells.ids(),
     }
-
-
-def _numbers(wells: Source, field: str) -> Floats:
-    """An unreadable cell is refused: skipping it would silently turn off a pump."""
-    cells = wells.cells(field)
-    if all(cell is None for cell in cells):
-        return np.full(len(cells), np.nan)
-    values, reasons = wells.numbers(field)
-    unread = np.isnan(values) & (reasons != MISSING)
-    if unread.any():
-        raise InputError(
-            f"Features {listing(wells.ids(unread))} of {wells.title} have a '{field}' like "
-            f"'{cells[int(unread.argmax())]}', which is not a number. Correct them, or set them to NULL."
-        )
-    return values
 
 
 def _gradient(job: Job, site: Site, planes: list[Plane]) -> dict[str, float]:

@@ -1,0 +1,69 @@
+"""From the parameters of "Invert cross-hole tests" to its inversion, and from that to its outputs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.field.inference.validation import rmse
+from ...core.field.results.verdict import figures_text
+from ...core.flow.inversion.invert import invert_flow
+from ...core.flow.inversion.result import Inversion
+from ...core.flow.inversion.settings import InversionSettings
+from ..job import Job
+from .field_inputs import FieldInputs, read_fractures
+from .field_layers import write_sections
+from .source import Source
+from .vectors import annotated
+from .well_fields import read_heads, read_rates
+
+
+def invert(job: Job) -> tuple[FieldInputs, Inversion]:
+    settings = InversionSettings(
+        edges=job.choice("EDGES"),
+        **{name.lower(): job.number(name) for name in ("WELL_RADIUS", "MARGIN", "TOLERANCE", "CELL_SIZE")},
+        **{name.lower(): job.integer(name) for name in ("REALISATIONS", "SEED")},
+    )
+    rows, samples = Source(job, "INPUT"), Source.optional(job, "SAMPLES")
+    if samples and not job.given("VALUE_FIELD"):
+        raise InputError(f"Choose the VALUE_FIELD of {samples.title} that holds the transmissivity.")
+    inputs, points, fractures = read_fractures(job, rows, None, settings.margin, [samples])
+    rates, drawdowns = read_rates(rows, job.text("RATE_FIELD")), read_heads(rows, job.text("DRAWDOWN_FIELD"))
+    tests = rows.cells(job.text("TEST_FIELD"))
+    sample_points = inputs.site.points(samples) if samples else None
+    sample_values = samples.numbers(job.text("VALUE_FIELD"))[0] if samples else None
+    try:
+        result = invert_flow(
+            points,
+            tests,
+            rates,
+            drawdowns,
+            settings,
+            planes=fractures["planes"],
+            traces=fractures["traces"],
+            sample_points=sample_points,
+            sample_values=sample_values,
+            progress=job.progress.part(0.02, 0.85),
+        )
+    except InputError as error:
+        raise InputError(f"The tests of {rows.title} cannot be inverted. {error}") from None
+    job.say(result.model.explanation)
+    job.say(*(f"  {each.name}: {figures_text(each.parameters)}" for each in result.model.candidates if each.weight))
+    job.say(*result.notes, result.verdict)
+    job.warn(*result.warnings)
+    return inputs, result
+
+
+def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[str, Any]:
+    rows, site = result.drawdowns, inputs.site
+    write_sections(job, result.sections, site.frame, "log10 transmissivity", job.progress.part(0.85, 0.9))
+    if job.outputs.wanted("OUTPUT"):
+        columns = {name: getattr(rows, name) for name in ("plane_id", "status", "fitted", "cv_pred")}
+        annotated(inputs.samples, columns, site.home.to_layer(rows.points)).write(job, "OUTPUT", inputs.samples.crs)
+    if job.outputs.wanted("OUTPUT_REPORT"):
+        from ...core.report.inversion import inversion_report
+
+        page = inversion_report(replace(result, warnings=job.warnings), inputs.samples.ids(), job.progress.part(0.9, 1))
+        job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+    return {"CV_RMSE": rmse(rows.cv_pred[rows.scored], rows.observed[rows.scored]) if rows.scored.any() else None}
