@@ -17,12 +17,13 @@ from ..solvers.blend import Blend
 from ..solvers.posterior import EXACT_SAMPLES, Posterior
 from .fit import Candidate, Fit, Fold
 from .resolution import choose_grids
-from .tuning import Tuned, likelihood_blocks, retune, tune
+from .tuning import Tuned, likelihood_blocks, pilot_blocks, retune, tune
 from .validation import Blocks, block_labels, held_out_errors, matched_folds
 
-RETUNE_SAMPLES = 300  # with more, a dozen parameters cannot flatter the score
+RETUNE_SAMPLES = 200  # with more, a dozen parameters cannot flatter the score
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
+_POLISHING_STEPS = 8
 OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
 _ONE_FOLD = 7.0  # and that dropping a fold will not
 
@@ -39,7 +40,7 @@ def select(
     """Blend the models by their evidence, or take the best one alone. Those already tuned are taken as they are."""
     count = len(problem.observations)
     blend, retuned = blend and count <= EXACT_SAMPLES, count <= RETUNE_SAMPLES
-    tuned = tune_all(problem, models, progress.part(0, 0.4))
+    tuned = polish_all(problem, tune_all(problem, models, progress.part(0, 0.3)), progress.part(0.3, 0.4))
     weights = weigh(tuned, blend)
     best = tuned[int(weights.argmax())]
     lead = best.posterior(problem)
@@ -110,13 +111,23 @@ def _blend_of(members: list[Posterior], weights: Floats, held: Ints | None = Non
 
 
 def tune_all(problem: Problem, models: Sequence[Model | Tuned], progress: Progress) -> list[Tuned]:
-    """The richest model goes first, so that those which cannot catch up with it are not polished."""
-    blocks, tuned = likelihood_blocks(problem), []
+    """Search on the pilot blocks. The richest model goes first, so that those which cannot catch up stop early."""
+    blocks, tuned = pilot_blocks(problem), []
     best = max((each.evidence for each in models if isinstance(each, Tuned)), default=-np.inf)
     for model, step in progress.each(models[::-1]):
         tuned.append(model if isinstance(model, Tuned) else tune(model, blocks, step, best - 3 * OUT_OF_REACH))
         best = max(best, tuned[-1].evidence)
     return tuned[::-1]
+
+
+def polish_all(problem: Problem, tuned: Sequence[Tuned], progress: Progress) -> list[Tuned]:
+    """The models, from the pilot blocks to all of them."""
+    blocks, polished, best = likelihood_blocks(problem), list(tuned), -np.inf
+    for i, step in progress.each(np.argsort([-each.evidence for each in tuned]).tolist()):
+        if len(tuned[i].equivalents) < len(blocks):
+            polished[i] = retune(tuned[i].model, blocks, step, steps=_POLISHING_STEPS, bar=best - OUT_OF_REACH)
+        best = max(best, polished[i].evidence)
+    return polished
 
 
 def weigh(tuned: Sequence[Tuned], blend: bool = True, eligible: Bools | bool = True) -> Floats:

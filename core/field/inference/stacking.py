@@ -23,6 +23,7 @@ from .tuning import likelihood_blocks, retune
 from .validation import held_out_errors, local_spacing
 
 _SHARES = np.linspace(0, 1, 5)
+_ENOUGH = RETUNE_SAMPLES  # held-out samples, to drop a rival that they do not reward
 _LEAST_SHARE, _MOST_SHARE = 0.25, 0.9  # beyond these the other side is not worth its solve
 
 # Makes the rival from a fit's leading posterior, with its parameters at the values to start from.
@@ -32,8 +33,12 @@ Builder = Callable[[Posterior, Progress], Model]
 def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: float = 1.0) -> Fit:
     """`rival` is what `build` made of all the observations, and `most` the largest weight that it may get."""
     problem, equivalent = first.problem, first.blend.lead.equivalent
-    tuned = retune(rival, likelihood_blocks(problem), progress=progress.part(0, 0.3))
+    blocks, flattered = likelihood_blocks(problem), not rival.hedge
+    tuned = retune(rival, blocks, progress=progress.part(0, 0.3))
+    if flattered and len(blocks) > 1 and tuned.evidence < retune(first.blend.lead.model, blocks, steps=1).evidence:
+        return first  # with many samples, that settles it without the cost of the folds
     means, variances = np.array([first.cv_mean] * 2), np.array([first.cv_variance] * 2)
+    done = np.zeros(0, int)
     for fold, step in progress.part(0.3, 1).each(first.folds):
         held = fold.held
         model = build(fold.blend.lead.without(held), step)
@@ -43,14 +48,16 @@ def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: fl
             second = Posterior(model.starting_from(tuned.model), problem, tuned.inflation, equivalent=equivalent)
         means[1, held], variance = held_out(second, fold.blocks, step)
         variances[1, held] = variance + second.model.likelihood.variance(problem.observations[held])
+        done = np.r_[done, held]
+        if len(done) > _ENOUGH and not _share(_weighed_errors(first, means, most)[:, done]):
+            return first
 
     # Tuned on a pattern that the samples drew, a rival is too sure of itself.
     errors = held_out_errors(problem.observations, means, first.blend.outlier)
     first_misfit, second_misfit = np.mean(errors**2 / variances, axis=1) + 1e-12
     widening = max(second_misfit / first_misfit, 1.0)
     variances[1] *= widening
-    errors[1] = (1 - most) * errors[0] + most * errors[1]
-    errors *= local_spacing(problem)
+    errors = _weighed_errors(first, means, most)
     cv_mean, cv_variance = np.empty((2, len(problem.observations)))
     for held in (fold.held for fold in first.folds):
         share = most * _share(np.delete(errors, held, axis=1))
@@ -64,6 +71,13 @@ def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: fl
     known = candidates.get(rival.name) or candidate(tuned.model, blend, 0.0, means[1])
     candidates[rival.name] = replace(known, weight=known.weight + share)
     return replace(first, blend=blend, cv_mean=cv_mean, cv_variance=cv_variance, candidates=list(candidates.values()))
+
+
+def _weighed_errors(first: Fit, means: Floats, most: float) -> Floats:
+    """The held-out errors of the first fit, and of it with the most that the rival may add, each counted by area."""
+    errors = held_out_errors(first.problem.observations, means, first.blend.outlier)
+    errors[1] = (1 - most) * errors[0] + most * errors[1]
+    return errors * local_spacing(first.problem)
 
 
 def _share(errors: Floats) -> float:

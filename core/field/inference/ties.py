@@ -30,7 +30,7 @@ from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
-from .tuning import likelihood_blocks, retune, tune
+from .tuning import pilot_blocks, retune, tune
 
 _NEAREST = 50  # samples of each plane that have a say
 _STRONG_SKEW = 1.5  # above this the comparison is made on a log scale
@@ -85,13 +85,13 @@ def _log_odds(job: tuple[Batch, bool], progress: Progress) -> Floats:
     own_values = [values[index] for index in members_by_label(batch.locations.domain).values()]
     untied = replace(batch, links=(), amplitude_group=np.arange(batch.mapped), group_values=own_values)
     apart, together = untied.problem(scale, robust), batch.problem(scale, robust)
-    two = tune(_model(apart, robust, with_traces=False), likelihood_blocks(apart), progress.part(0, 0.2))
+    two = tune(_model(apart, robust, with_traces=False), pilot_blocks(apart), progress.part(0, 0.2))
     as_one = as_two = two.posterior(apart)
     if batch.traces:  # ridges hide from a plain field how well two planes agree
-        one = tune(_model(together, robust, with_traces=True), likelihood_blocks(together), progress.part(0.2, 0.6))
+        one = tune(_model(together, robust, with_traces=True), pilot_blocks(together), progress.part(0.2, 0.6))
         halos = retune(
             _model(apart, robust, with_traces=True).starting_from(one.model),
-            likelihood_blocks(apart),
+            pilot_blocks(apart),
             progress.part(0.6, 0.8),
         )
         if max(one.evidence, halos.evidence) > two.evidence:

@@ -23,8 +23,8 @@ from ..model.model import Model
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
 
-_BLOCK = 200  # observations; the cost of a block rises with the cube of this
-_MOST_BLOCKS = 8  # more no longer change the predictions
+_WHOLE, _BLOCK = 200, 120  # observations in the one block of a few, and in each block of many
+_BLOCKS, _PILOT_BLOCKS = (6, 16), (2, 6)  # the least and most; more no longer change the predictions
 _BOUND = 5.0  # prior spreads
 _DIFFERENCE = 1e-4  # prior spreads, for derivatives
 _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
@@ -59,14 +59,22 @@ class Tuned:
 def likelihood_blocks(problem: Problem) -> list[Problem]:
     """All samples as one block if they are few; else compact blocks, and a scattered one that sees the long range."""
     xyz, count = problem.samples.xyz, len(problem.samples)
-    if count <= 1.5 * _BLOCK:
+    if count <= _WHOLE:
         return [problem]
     order = np.concatenate(compact_blocks(xyz, max(count // 256, 4)))
-    scattered = order[evenly(count, min(_BLOCK, count // 4))]
+    scattered = order[evenly(count, min(_BLOCK, count // 3))]
     rest = np.setdiff1d(order, scattered)
-    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 4)
-    blocks = [scattered] + [rest[compact[i]] for i in evenly(len(compact), _MOST_BLOCKS)]
+    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 3)
+    chosen = evenly(len(compact), int(np.clip(count // 250, *_BLOCKS)))
+    blocks = [scattered] + [rest[compact[i]] for i in chosen]
     return [problem.keeping(block[evenly(len(block), 2 * _BLOCK)]) for block in blocks if len(block) > 1]
+
+
+def pilot_blocks(problem: Problem) -> list[Problem]:
+    """Enough of those to search on. What is found there is then polished on them all."""
+    scattered, *compact = likelihood_blocks(problem)
+    count = int(np.clip(len(problem.samples) // 600, *_PILOT_BLOCKS)) - 1
+    return [scattered, *(compact[int((i + 0.5) * len(compact) / count)] for i in range(min(count, len(compact))))]
 
 
 def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: float = -np.inf) -> Tuned:
@@ -103,10 +111,11 @@ def retune(
     progress: Progress = SILENT,
     guesses: Sequence[Equivalent] | None = None,
     steps: int = _WARM_STEPS,
+    bar: float = -np.inf,
 ) -> Tuned:
     """A few steps from the model's present values, which suited a like problem."""
     objective = _Objective(model, blocks, progress)
-    return objective.climb(objective.at(objective.present(), guesses), steps, _WARM_TOLERANCE)
+    return objective.climb(objective.at(objective.present(), guesses), steps, _WARM_TOLERANCE, bar)
 
 
 def plausible_models(

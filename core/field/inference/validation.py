@@ -24,7 +24,7 @@ FOLDS = 5
 Z90 = 1.6448536269514722  # half-width of a 90 % interval, in standard deviations
 _PROBES = 1000  # enough to fix a mean distance within a few percent
 _MANY_SAMPLES, _THEIR_LEAST_BLOCK = 5000, 4  # smaller blocks of so many would take long to form
-_LARGEST_BLOCK, _MOST_LINKED = 500, 2000  # samples
+_LARGEST_BLOCK, _MOST_LINKED = 500, 1000  # samples
 Blocks = list[Ints]  # blocks of observations
 
 

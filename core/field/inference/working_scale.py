@@ -16,7 +16,7 @@ from ..data.problem import Problem
 from ..data.scales import log_ladder, most_symmetric, skewness
 from ..model.model import Model
 from .selection import OUT_OF_REACH, tune_all
-from .tuning import Tuned, likelihood_blocks, retune
+from .tuning import Tuned, pilot_blocks, retune
 
 _LEAST_SKEW = 0.4  # below this no log scale is tried
 _MARGIN = 3.0  # log evidence by which a log scale must win, having had its origin chosen for it
@@ -53,14 +53,16 @@ def choose_scale(
             _moved(each, logged, progress) if found else tune_all(logged, [logged_first, each.model], progress)[1]
         )
     leader = int(np.argmax([each.evidence for each in on_logs]))
+    samples = sum(len(each.values) for each in plain.equivalents) * exact.mean()
     trials = [(logged, on_logs[leader])]
     for milder in (batch.problem(ladder[rung], robust) for rung in _MILDER_RUNGS if rung < strongest):
         trials.append((milder, _moved(trials[-1][1], milder, progress)))
+        if trials[-1][1].evidence < max(each.evidence for _, each in trials) - _MARGIN_EACH * samples:
+            break  # milder scales only get worse
     likeliest = max(trials, key=lambda trial: trial[1].evidence)
     if likeliest[1].evidence < plain.evidence + _MARGIN:
         return problem, on_plain
 
-    samples = sum(len(each.values) for each in plain.equivalents) * exact.mean()
     margin = _MARGIN_EACH * samples * min(likeliest[1].unexplained, 1)
     chosen = [on for on, tuned in trials if tuned.evidence >= likeliest[1].evidence - margin][-1]
     # A few ridges look like skew. A log scale that hides them must outweigh what they showed on the plain one.
@@ -79,4 +81,4 @@ def choose_scale(
 
 
 def _moved(tuned: Tuned, to: Problem, progress: Progress) -> Tuned:
-    return retune(tuned.model, likelihood_blocks(to), progress, steps=_STEPS)
+    return retune(tuned.model, pilot_blocks(to), progress, steps=_STEPS)

@@ -10,7 +10,7 @@ import numpy as np
 from ...progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
-from ..inference.selection import select, tune_all, weigh
+from ..inference.selection import polish_all, select, tune_all, weigh
 from ..inference.stacking import stack
 from ..inference.tuning import Tuned, likelihood_blocks, retune
 from ..inference.working_scale import choose_scale
@@ -32,12 +32,17 @@ def contest(
     first: Sequence[Model | Tuned] = leading
     if not settings.log10:
         problem, first = choose_scale(problem, leading, settings.robust, progress.part(0, 0.2))
-    tuned = tune_all(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.45))
+    tuned = tune_all(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.35))
+    tuned = polish_all(problem, tuned, progress.part(0.35, 0.45))
     blocks = likelihood_blocks(problem)
     for enrich in (_combined, _with_trend):
         best = tuned[int(weigh(tuned).argmax())]
         richer = enrich(problem, best.model, tuned)
-        trial = retune(richer, blocks, progress.part(0.45, 0.5)) if richer else best
+        trial = (
+            retune(richer, blocks, progress.part(0.45, 0.5), bar=best.evidence if len(blocks) > 1 else -np.inf)
+            if richer
+            else best
+        )
         if trial.evidence > best.evidence + _WORTH_ADDING:
             tuned.append(trial)
     fit = without_barren_lines(select(problem, tuned, settings, progress.part(0.5, 0.8)), progress.part(0.8, 0.9))

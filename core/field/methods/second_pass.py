@@ -49,7 +49,10 @@ def _contours(pilot: Posterior, domain: int, progress: Progress) -> tuple[Grid, 
     spacing = problem.extent / np.sqrt(max(on_plane.sum(), 1))
     outline, size = problem.domains[domain].outline, problem.domains[domain].plane.size
     grid = Grid.around(outline, int(np.clip(2 * size / spacing, 32, 600)))
-    if len(problem.samples) <= EXACT_SAMPLES:
+    progress()
+    if pilot.is_dense:
+        estimate = pilot.dense.estimate(problem.locations(domain, grid.nodes())).reshape(grid.shape)
+    elif len(problem.samples) <= EXACT_SAMPLES:
         estimate = Blend.alone(pilot).predict(problem.locations(domain, grid.nodes()), progress)[0].reshape(grid.shape)
     else:  # dense samples show the contours by a moving average, at a fraction of the cost
         trust = 1 - pilot.equivalent.outlier[on_plane]
