@@ -4,11 +4,15 @@ import sys
 import time
 
 import accuracy
+import cross_hole
 import dirty
 import drilling
+import forward
+import meshes
 import numpy as np
 import speed
 import surfaces
+import sweep
 import veins
 from fracinv.core import fit_planes
 from fracinv.core.benchmark.experiment import run_experiment
@@ -57,7 +61,12 @@ TABLES = {
     "intercepts": drilling.intercepts,
     "tonnage": veins.tonnage,
     "walker": veins.walker,
+    "tomography": cross_hole.tomography,
+    "pumping": cross_hole.pumping,
+    "ogs": forward.against_ogs,
+    "meshes": meshes.network_scaling,
     "paper": paper,
+    "sweep": sweep.sweep,
     "tools": speed.kriging_tools,
     "scaling": speed.scaling,
     "curvelets": accuracy.curvelets,

@@ -14,6 +14,7 @@ from pathlib import Path
 import cases
 import numpy as np
 import peers
+import veins
 from curvelets.numpy import UDCT
 from fracinv.algorithms.layers.sections import write_section
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
@@ -95,8 +96,15 @@ def kriging_tools():
         yield name, f"{found['seconds']:.1f}", f"{ratio:.2f}", f"{found['error']:.4f}", f"{found['peak']:.2f}"
 
 
-def example_in_qgis():
-    """What "Reconstruct plane field" adds to a run of `qgis_process`, imports and files included; and that start."""
+def write_intercepts(path):
+    thickness, grade, drilled = veins.vein(1000, 200)
+    u, v = veins.CELL * np.array(np.unravel_index(drilled, veins.SHAPE))[::-1]
+    rows = np.column_stack([1000 + u, 0.3 * v, 1000 + v, thickness.flat[drilled], grade.flat[drilled]])
+    np.savetxt(path, rows, delimiter=",", header="x,y,z,thickness,grade", comments="")
+
+
+def in_qgis():
+    """What three algorithms add to a run of `qgis_process`, imports and files included; and that start."""
 
     def seconds(*arguments):
         watch = Watch()
@@ -110,10 +118,19 @@ def example_in_qgis():
         plugins.mkdir(parents=True)
         (plugins / "fracinv").symlink_to(Path(__file__).resolve().parents[1])
         seconds("plugins", "enable", "fracinv")
-        seconds("run", "fracinv:createexample", "--", "OUTPUT_TRACES=t.gpkg", "OUTPUT_SAMPLES=s.gpkg")
-        field = "run fracinv:reconstructfield -- INPUT=s.gpkg VALUE_FIELD=value TRACES=t.gpkg OUTPUT_SECTIONS=out"
-        start, run = np.min([(seconds("list"), seconds(*field.split())) for _ in range(5)], axis=0)
-    return {"seconds": run - start}, {"seconds": start}
+        write_intercepts(Path(folder) / "i.csv")
+        made = "OUTPUT_TRACES=t.gpkg OUTPUT_SAMPLES=s.gpkg OUTPUT_TESTS=c.gpkg OUTPUT_TEST_PLANES=p.gpkg"
+        seconds("run", "fracinv:createexample", "--", *made.split())
+        commands = (
+            "list",
+            "run fracinv:reconstructfield -- INPUT=s.gpkg VALUE_FIELD=value TRACES=t.gpkg OUTPUT_SECTIONS=out",
+            "run fracinv:estimateresource -- INPUT=i.csv THICKNESS_FIELD=thickness GRADE_FIELD=grade OUTPUT=r.csv",
+            "run fracinv:invertflow -- INPUT=c.gpkg PLANES=p.gpkg TEST_FIELD=test RATE_FIELD=rate "
+            "DRAWDOWN_FIELD=drawdown OUTPUT_SECTIONS=out",
+        )
+        start, *runs = np.min([[seconds(*command.split()) for command in commands] for _ in range(3)], axis=0)
+    unmeasured = dict.fromkeys(("error", "peak", "silence"), np.nan)
+    return {"seconds": start}, *({**unmeasured, "seconds": run - start} for run in runs)
 
 
 def example():
@@ -208,8 +225,11 @@ def scaling():
         ours = {**ours, "ratio": ours["seconds"] / theirs["seconds"], "target": target}
         return work, against, *("–" if np.isnan(ours[name]) else format(ours[name], style) for name, style in figures)
 
-    added, start = example_in_qgis()
-    yield row("Automatic, the example site, in `qgis_process`", "its start", 1, {**apart(example), **added}, start)
+    start, field, tonnage, inversion = in_qgis()
+    field = {**apart(example), "seconds": field["seconds"]}
+    yield row("Automatic, the example site, in `qgis_process`", "its start", 1, field, start)
+    yield row("Tonnage from 200 intercepts, in `qgis_process`", "its start", 5, tonnage, start)
+    yield row("The example's cross-hole tests, in `qgis_process`", "its start", 5, inversion, start)
     for size in (256, 512):
         yield row(f"One ADMM iteration, {size} grid", "one curvelet pair", 1.3, *apart(admm_iteration, size))
     large = "Automatic, 100,000 samples, 1,000 traces, 1024 grid"
