@@ -11,6 +11,7 @@ from ..field.data.measurements import Measurements, no_data_codes
 from ..field.data.scales import Scale
 from ..geometry.assignment import NO_GEOMETRY, USED
 
+_FARTHEST = 10.0  # times the largest value; a lognormal's tail beyond that is a guess, and can swamp a total
 _PILED = 0.2  # the share of intercepts at the least thickness that marks it as a minimum mining width
 
 
@@ -71,10 +72,15 @@ class Intercepts:
         piled = _PILED <= np.mean(known == known.min()) < 1 and len(np.unique(known)) > 3
         floor = float(known.min()) if piled else 0.0
         return Measurements(
-            self.thickness, None, 0 * self.censored, -(self.thickness <= floor).astype(int), Scale(lower=floor)
+            self.thickness,
+            None,
+            0 * self.censored,
+            -(self.thickness <= floor).astype(int),
+            Scale(lower=floor, upper=_FARTHEST * known.max()),
         )
 
     def grades(self, top_cut: float | None) -> Measurements:
-        cap = np.inf if top_cut is None or not (self.uncut[self.graded] > top_cut).any() else top_cut
+        richest = float(self.uncut[self.graded].max())
+        cap = top_cut if top_cut is not None and richest > top_cut else _FARTHEST * richest or np.inf
         sides = np.select([self.grade <= 0, self.grade >= cap], [-1, 1], self.censored)
         return Measurements(self.grade, None, self.censored, sides, Scale(lower=0.0, upper=cap))

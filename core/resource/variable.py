@@ -11,14 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import log_ndtr
 
 from ..arrays import Bools, Floats, evenly
 from ..field.data.batches import Batch
 from ..field.data.problem import Problem
 from ..field.data.scales import Root, Scale, log_ladder, skewness
 from ..field.inference.tuning import Tuned, likelihood_blocks, plausible_models, retune, tune
-from ..field.inference.validation import local_spacing
 from ..field.kernels.background import MaternField
 from ..field.methods.anisotropy import anisotropic_models
 from ..field.methods.corridors import corridor_model
@@ -31,6 +29,7 @@ from ..field.solvers.posterior import Posterior
 from ..field.solvers.sequential import draw_errors, grid_nodes
 from ..field.solvers.spectral import draw_fields, is_stationary
 from ..progress import Progress
+from .scale_checks import fitness_for_totals
 
 _AT_FACE_VALUE = FieldSettings(robust=False)  # a high grade that was discounted would take its metal with it
 _SCALES = 5  # log scales that are tried, beside the plain one
@@ -57,11 +56,11 @@ class _Rival:
     tuned: Tuned
     slope: float
     slope_sd: float
-    declustering: float  # what its scale gains when each sample counts by its area
+    fitness: float  # of its scale for totals, as log evidence
 
     @property
     def evidence(self) -> float:
-        return self.tuned.evidence + self.declustering
+        return self.tuned.evidence + self.fitness
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,23 +131,11 @@ def _on_each_scale(batch: Batch, covariate: Floats | None, progress: Progress) -
             tuned = retune(rivals[-1].tuned.model, blocks, step, steps=15)
         else:
             tuned = tune(_for_ore(smooth_model(problem, _AT_FACE_VALUE)), blocks, step)
-        rivals.append(_Rival(problem, tuned, slope, slope_sd, _declustering(problem, tuned)))
+        fitness = fitness_for_totals(
+            problem, tuned, np.zeros(len(problem.values)) if covariate is None else slope * covariate
+        )
+        rivals.append(_Rival(problem, tuned, slope, slope_sd, fitness))
     return rivals
-
-
-def _declustering(problem: Problem, tuned: Tuned) -> float:
-    """Holes crowd into the rich parts, and a scale that suits those can put false metal in the wide poor ones."""
-    posterior, observations = tuned.posterior(problem), problem.observations
-    if not posterior.is_dense:
-        return 0.0
-    errors, variance = posterior.dense.leave_one_out()
-    sd = np.sqrt(np.maximum(variance - posterior.equivalent.variance, 1e-9))
-    score = (observations.values - posterior.equivalent.values + errors) / sd
-    exact = observations.log_slopes - np.log(sd) - score**2 / 2
-    density = np.where(observations.inequality, log_ndtr(-observations.inequality * score), exact)
-    area, measured = local_spacing(problem) ** 2, observations.inequality == 0
-    # Centred among the exact values, so that their unit does not matter.
-    return float((area / area[measured].mean() - 1) @ density) if measured.any() else 0.0
 
 
 def _richer_models(problem: Problem) -> list[Model]:

@@ -145,3 +145,9 @@ def test_bad_input_is_refused(attempt, message):
 def test_the_root_scale_agrees_with_sampling(scale):
     drawn = scale.from_working(np.random.default_rng(0).normal(1, 0.9, 400_000))
     assert scale.expected(np.array([1.0]), 0.81)[0] == pytest.approx(drawn.mean(), rel=0.005)
+
+
+def test_trace_grades_among_ore_do_not_multiply_the_metal():
+    rng = np.random.default_rng(0)
+    grade = np.where(rng.random(60) < 0.5, 0.005, 5) * np.exp(rng.normal(0, 0.4, 60))
+    assert estimate(1, grade).total().grade == pytest.approx(grade.mean(), rel=0.15)
