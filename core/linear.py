@@ -21,6 +21,15 @@ def times(a: Floats, b: Floats) -> Floats:
     return blas.dgemm(1.0, left, right, trans_a=flip_left, trans_b=flip_right).T
 
 
+def lower_times(lower: Floats, b: Floats) -> Floats:
+    """`times` for a lower-triangular matrix, in half the work."""
+    if not b.size:
+        return lower @ b
+    if b.flags.f_contiguous:
+        return blas.dtrmm(1.0, lower, b, lower=True)
+    return blas.dtrmm(1.0, lower, b.T, side=1, lower=True, trans_a=True).T
+
+
 def root(covariance: Floats) -> Floats:
     """The lower Cholesky factor. Where rounding has cost the matrix its definiteness, the least jitter restores it."""
     factor, failed = lapack.dpotrf(covariance, lower=True)

@@ -11,6 +11,7 @@ from ...arrays import Floats
 
 ROUGHEST, SMOOTHEST = 0.25, 16.0
 _STEPS, _FARTHEST = 2048, 12.0
+_IN_CACHE = 16_000  # lags at a time
 
 
 def spherical(lag: Floats) -> Floats:
@@ -39,6 +40,14 @@ class Matern:
         self._value, self._slope, self._bend = (1 - share) * _table(int(rung)) + share * _table(int(rung) + 1)
 
     def __call__(self, lag: Floats) -> Floats:
+        if lag.size <= _IN_CACHE:
+            return self._look_up(lag)
+        flat, result = lag.ravel(), np.empty(lag.size)
+        for start in range(0, lag.size, _IN_CACHE):
+            result[start : start + _IN_CACHE] = self._look_up(flat[start : start + _IN_CACHE])
+        return result.reshape(lag.shape)
+
+    def _look_up(self, lag: Floats) -> Floats:
         position = np.sqrt(lag)  # crowds the table near zero, where rough fields change fastest
         position *= _STEPS / np.sqrt(_FARTHEST)
         step = position.astype(np.intp)

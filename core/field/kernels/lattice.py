@@ -18,6 +18,7 @@ from ..data.locations import Locations
 from .correlation import Matern
 
 _TABLE_BUDGET = 8_000_000  # numbers kept in tables of other planes
+_IN_CACHE = 16_000  # pairs at a time
 _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
 
@@ -43,6 +44,9 @@ class GridOperator:
             nodes = corner_a + part_a.round().astype(int)
             if np.prod(np.ptp(nodes, axis=0) + 1) <= 8 * len(a):
                 return self._from_nodes(nodes, corner_b, part_b)
+            few = max(_IN_CACHE // len(a), 1)
+            sources = (slice(start, start + few) for start in range(0, len(b), few))
+            return np.vstack([self._from_scattered_nodes(nodes, corner_b[i], part_b[i]).T for i in sources]).T
         return self._pairs(corner_a[:, None], part_a[:, None], corner_b, part_b)
 
     def diagonal(self, uv: Floats) -> Floats:
@@ -67,6 +71,20 @@ class GridOperator:
                     line = sum(weight * flat[shift + du :].take(index) for du, weight in enumerate(column_weights))
                     total = total + row_weight * line
         return total
+
+    def _from_scattered_nodes(self, nodes: Ints, corner: Ints, part: Floats) -> Floats:
+        """The same as `_from_nodes`, by look-ups, for nodes that fill too little of their box."""
+        width, flat = self.table.shape[1], self.table.ravel()
+        start = (nodes + self.grid.shape[::-1]) @ [1, width]
+        (column, row), (across, up) = corner.T[:, :, None], part.T[:, :, None]
+        total = np.zeros((len(corner), len(nodes)))  # a row reads one small part of the table
+        for left, right_share in ((-column - 1, 1 - across), (column + 1, across)):
+            for below, upper_share in ((-row - 1, 1 - up), (row + 1, up)):
+                index = start + (left + width * below)
+                for step, share in ((0, 1 - upper_share), (width, upper_share)):
+                    total += flat[step:].take(index) * (share * (1 - right_share))
+                    total += flat[step + 1 :].take(index) * (share * right_share)
+        return total.T
 
     def _from_nodes(self, nodes: Ints, corner: Ints, part: Floats) -> Floats:
         """The covariance of a box of nodes with one source is a window of the table, which copies fast."""

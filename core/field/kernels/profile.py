@@ -58,8 +58,12 @@ class Profile(Kernel):
         there = self.remoteness.at(known) / self["reach"]
 
         def cross(targets: Locations) -> tuple[Floats, Floats]:
-            lag = np.subtract.outer(self.remoteness.at(targets) / self["reach"], there)
-            return self["variance"] * np.exp(-lag * lag / 2), np.full(len(targets), self["variance"])
+            covariance = np.subtract.outer(self.remoteness.at(targets) / self["reach"], there)
+            covariance *= covariance  # in place: fresh matrices cost more than the arithmetic
+            covariance *= -0.5
+            np.exp(covariance, out=covariance)
+            covariance *= self["variance"]
+            return covariance, np.full(len(targets), self["variance"])
 
         return cross
 

@@ -91,6 +91,11 @@ class Separate:
         known_on = known.by_domain
 
         def cross(targets: Locations) -> tuple[Floats, Floats]:
+            domains = list(targets.by_domain)
+            if len(domains) == 1 and domains == list(known_on):  # one block, which need not be copied
+                covariance = self.within.between(targets, known)
+                covariance += self.level_variance
+                return covariance, self.within.variance_at(targets) + self.level_variance
             covariance, variance = np.zeros((len(targets), len(known))), np.empty(len(targets))
             for domain, (rows, here) in targets.by_domain.items():
                 variance[rows] = self.within.variance_at(here) + self.level_variance

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Floats, Ints, dot, members_by_label
-from ...linear import inverse_root, times
+from ...linear import inverse_root, lower_times, times
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..model.kernel import Covariance, among_observations
@@ -136,6 +136,6 @@ class Kriging:
         """The estimate, the whitened covariance, and how much of each of the mean's functions that leaves out."""
         basis = np.zeros((len(covariance), len(self.coefficients))) if basis is None else basis
         covariance = self._operator.read(covariance.T).T
-        white = times(covariance, self._factors.whiten.T)
+        white = lower_times(self._factors.whiten, covariance.T).T
         estimate = basis @ self.coefficients + times(covariance, self._weights)
-        return estimate, white, basis - white @ self._factors.white_basis
+        return estimate, white, basis - times(white, self._factors.white_basis)
