@@ -15,9 +15,8 @@ def map_bands(fit: Fit, domain: int, log10: bool, progress: Progress) -> dict[st
     """The estimate and sd on a domain's grid; under log10, quantiles and the mean in the samples' units; any relief."""
     problem, nugget = fit.problem, fit.blend.nugget
     grid, mask = problem.domains[domain].grid, problem.domains[domain].mask()
-    nodes = problem.locations(domain, grid.nodes(mask))
-    mean, variance = fit.blend.predict(nodes, progress)
-    values = dict(zip(("estimate", "sd"), fit.measured(nodes.domain, mean, variance, nugget)))
+    mean, variance = fit.blend.map(domain, progress)
+    values = dict(zip(("estimate", "sd"), fit.measured(np.full(len(mean), domain), mean, variance, nugget)))
     if log10:
         scale, bounds = problem.scales[domain], problem.working_scale
         mean, sd = problem.centres[domain] + scale * mean, scale * np.sqrt(variance)
@@ -27,7 +26,8 @@ def map_bands(fit: Fit, domain: int, log10: bool, progress: Progress) -> dict[st
         values["mean"] = natural.expected(np.log(10) * mean, np.log(10) ** 2 * (sd**2 + scale**2 * nugget))
     relief = problem.domains[domain].plane.relief
     if relief is not None:
-        values.update(relief=relief.at(nodes.uv), relief_sd=relief.sd_at(nodes.uv))
+        nodes = grid.nodes(mask)
+        values.update(relief=relief.at(nodes), relief_sd=relief.sd_at(nodes))
     bands = {name: np.full(grid.shape, np.nan) for name in values}
     for name, band in bands.items():
         band[mask] = values[name]

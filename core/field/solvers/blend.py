@@ -5,24 +5,32 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...geometry.grid import Grid
+from ...geometry.polylines import Polylines
 from ...parallel import run_all
 from ...progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
+from ..data.problem import Problem
 from .calibration import Calibration
+from .dense import Kriging
 from .local import overlapping, tiles
 from .posterior import Posterior
+from .refinement import first_stride, refine
+
+Layout = list[tuple[Ints, Any]]  # tiles of targets, each with the weight of its answer
 
 _PAIRS = 200_000  # of targets and samples at a time, which keeps the matrices in the cache
 _FEWEST_AT_A_TIME = 512  # targets; smaller pieces would be all overhead
 _WORTH_THREADS = 4000  # targets
 _THREAD_JOBS = 4
+_KEPT_PAIRS = 12_000_000  # of samples, in the solves that are kept between passes over a grid: 200 MB
+_CUSP_SPACING = 3  # cells, along a trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +80,35 @@ class Blend:
     def predict(self, targets: Locations | Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate of the field at locations, or of what an operator would observe; and its variance."""
         targets = Points(targets) if isinstance(targets, Locations) else targets
-        mean, variance = self.combine(*self.predict_each(targets, progress))
+        return self._adjusted(targets, *self.combine(*self.predict_each(targets, progress)))
+
+    def map(self, domain: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+        """`predict` at the nodes in a domain's mask, with interpolation where the nodes far outnumber the samples."""
+        problem = self.lead.problem
+        grid, mask = problem.domains[domain].grid, problem.domains[domain].mask()
+        nodes, cusps = problem.locations(domain, grid.nodes(mask)), _cusps(problem, domain)
+        stride = first_stride(
+            len(nodes), int(np.count_nonzero(problem.observations.operator.locations.domain == domain))
+        )
+        if stride == 1:
+            return self.predict(nodes, progress)
+        # One layout serves every pass, so that a node's answer does not depend on the pass that asks for it.
+        layout = self._layout(nodes)
+        kept: dict[int, list[Kriging]] = {}
+
+        def solves(number: int, _: Ints) -> list[Kriging]:
+            found = kept.get(number) or self._solves(nodes[layout[number][0]])
+            if len(layout) * sum(each.size**2 for each in found) <= _KEPT_PAIRS:
+                kept[number] = found
+            return found
+
+        def solve(chosen: Ints, progress: Progress) -> tuple[Floats, Floats]:
+            narrowed = _narrowed(layout, chosen, len(nodes))
+            return self.combine(*self._on_tiles(Points(nodes[chosen]), narrowed, solves, progress))
+
+        return self._adjusted(Points(nodes), *refine(solve, mask, cusps, stride, progress))
+
+    def _adjusted(self, targets: Operator, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         if self.widening is not None:
             variance = variance * self.widening[targets.places.domain]
         return mean + targets.read(self.correction(targets.locations)) if self.corrections else mean, variance
@@ -93,23 +129,32 @@ class Blend:
     def predict_each(self, targets: Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """Each member's estimate and variance, a row each."""
         places = targets.places
-        layout = self._layout(places)
+        return self._on_tiles(targets, self._layout(places), lambda _, tile: self._solves(places[tile]), progress)
 
-        def solve(batch: list[tuple[Ints, Any]], progress: Progress) -> list[Floats]:
-            return [self._on_tile(targets[tile], step) for (tile, _), step in progress.each(batch)]
+    def _solves(self, tile: Locations) -> list[Kriging]:
+        return [member.solve_for(tile) for member in self.members]
 
-        jobs = min(len(layout), _THREAD_JOBS if len(places) > _WORTH_THREADS else 1)
-        batches = [layout[i::jobs] for i in range(jobs)]
-        moments, total = np.zeros((2, len(self.members), len(places))), np.zeros(len(places))
+    def _on_tiles(
+        self, targets: Operator, layout: Layout, solves: Callable[[int, Ints], list[Kriging]], progress: Progress
+    ) -> tuple[Floats, Floats]:
+        """`solves` gives the members' solves for a tile, from its number and its targets."""
+        count = len(targets.places)
+
+        def solve(batch: list[tuple[int, Ints, Any]], progress: Progress) -> list[Floats]:
+            return [self._on_tile(targets[tile], solves(i, tile), step) for (i, tile, _), step in progress.each(batch)]
+
+        occupied = [(i, tile, weight) for i, (tile, weight) in enumerate(layout) if len(tile)]
+        jobs = min(len(occupied), _THREAD_JOBS if count > _WORTH_THREADS else 1)
+        batches = [occupied[i::jobs] for i in range(jobs)]
+        moments, total = np.zeros((2, len(self.members), count)), np.zeros(count)
         for batch, solved in zip(batches, run_all(solve, batches, progress)):
-            for (tile, weight), own in zip(batch, solved):
+            for (_, tile, weight), own in zip(batch, solved):
                 moments[..., tile] += weight * own
                 total[tile] += weight
         moments /= total
         return moments[0], moments[1]
 
-    def _on_tile(self, targets: Operator, progress: Progress) -> Floats:
-        solves = [member.solve_for(targets.places) for member in self.members]
+    def _on_tile(self, targets: Operator, solves: list[Kriging], progress: Progress) -> Floats:
         moments = np.empty((2, len(self.members), len(targets.places)))
         for piece in _pieces(targets.places, _PAIRS // max(each.size for each in solves)):
             progress()
@@ -119,13 +164,13 @@ class Blend:
                 moments[1, i, piece] = member.inflation * variance
         return moments
 
-    def _layout(self, targets: Locations) -> list[tuple[Ints, Any]]:
+    def _layout(self, targets: Locations) -> Layout:
         """Tiles of targets that can share one solve, each with the weight of its answer."""
         local = [member.neighbourhoods for member in self.members if member.exact is None]
         search = min(local, key=lambda each: each.count, default=None)
         if search is None and len(targets) <= _WORTH_THREADS:
             return [(np.arange(len(targets)), 1.0)]
-        layout: list[tuple[Ints, Any]] = []
+        layout: Layout = []
         for domain, (index, here) in targets.by_domain.items():
 
             def small_enough(centre: Floats, radius: float, count: int, domain: int = domain) -> bool:
@@ -135,6 +180,33 @@ class Blend:
             weighted = overlapping(here.uv, own, partial(search.is_lopsided, domain) if search else lambda _: False)
             layout += [(position[tile], weight) for tile, weight in weighted]
         return layout
+
+
+def _cusps(problem: Problem, domain: int) -> Bools:
+    """Mask the nodes at the samples and along the traces, where a field can turn sharply."""
+    grid, plane = problem.domains[domain].grid, problem.domains[domain].plane
+    seen = problem.observations.operator.locations
+    places = [seen.uv[seen.domain == domain]]
+    traces = [problem.traces[i].vertices for i in np.flatnonzero(problem.trace_domain == domain)]
+    if traces:
+        lines = Polylines(traces)
+        places.append(plane.to_chart(lines.point_at(lines.stations(_CUSP_SPACING * grid.cell))))
+    corner, fraction = grid.locate(np.vstack(places))
+    columns, rows = (corner + (fraction > 0.50001)).T  # off centre, so that rounding does not choose the node
+    cusps = np.zeros(grid.shape, bool)
+    cusps[rows, columns] = True
+    return cusps
+
+
+def _narrowed(layout: Layout, chosen: Ints, count: int) -> Layout:
+    """The layout of `count` targets, for the `chosen` among them."""
+    position = np.full(count, -1)
+    position[chosen] = np.arange(len(chosen))
+    narrowed = []
+    for tile, weight in layout:
+        present = position[tile] >= 0
+        narrowed.append((position[tile[present]], np.broadcast_to(weight, tile.shape)[present]))
+    return narrowed
 
 
 def _pieces(locations: Locations, size: int) -> Iterator[Ints]:
