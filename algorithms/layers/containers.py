@@ -9,6 +9,7 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
+from ...core.progress import SILENT, Progress
 from . import disk
 
 _SQLITE = ("GPKG", "SQLite")
@@ -16,6 +17,7 @@ DATABASES = (*_SQLITE, "OpenFileGDB")
 # GDAL rewrites these whole, and drops what it does not understand: formulas, formats, styles.
 WORKBOOKS = ("XLSX", "ODS")
 DOCUMENTS = (*WORKBOOKS, "GML", "KML", "LIBKML")
+_INDEXED_TOGETHER = 10_000  # features, which take a fraction of a second
 
 
 @contextmanager
@@ -81,6 +83,25 @@ def table_options(driver: str, geometry_column: str, description: str) -> dict[s
     return {**options, "GEOMETRY_NAME": geometry_column} if geometry_column and driver in DATABASES else options
 
 
+def add_spatial_index(path: Path, table: str) -> None:
+    """To a GeoPackage's table, if it has geometries."""
+    with _checked(path):
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+        _require(dataset is not None)
+        try:
+            layer = dataset.GetLayerByName(table) if table else dataset.GetLayer(0)
+            _require(layer is not None)
+            if layer.GetGeometryColumn():
+                names = (name.replace("'", "''") for name in (layer.GetName(), layer.GetGeometryColumn()))
+                rows = dataset.ExecuteSQL("SELECT CreateSpatialIndex('{}', '{}')".format(*names))
+                _require(rows is not None)
+                made = rows.GetNextFeature().GetField(0)
+                dataset.ReleaseResultSet(rows)
+                _require(made)
+        finally:
+            dataset = layer = None  # closes the file, even while a traceback holds this frame
+
+
 class Transaction:
     """Sole use of a database. As a context manager, it takes back whatever was not committed."""
 
@@ -132,18 +153,18 @@ class Transaction:
             names = {name.lower() for name in self._query("SELECT name FROM sqlite_master")}
             return names - {layer.GetName().lower() for layer in _layers(self._dataset)}
 
-    def take_tables(self, staged: Path) -> None:
+    def take_tables(self, staged: Path, progress: Progress = SILENT) -> None:
         """Copy in each layer of another database, in place of any of the same name."""
         with _checked(self._path):
             source = gdal.OpenEx(str(staged), gdal.OF_VECTOR)
             _require(source is not None)
             try:
                 for layer in _layers(source):
-                    self._take(layer)
+                    self._take(layer, progress)
             finally:
                 source = layer = None  # closes the file, even while a traceback holds this frame
 
-    def _take(self, layer: Any) -> None:
+    def _take(self, layer: Any, progress: Progress) -> None:
         """Feature by feature: VectorTranslate and CopyLayer would commit the transaction."""
         name, names = layer.GetName(), [each.GetName().lower() for each in _layers(self._dataset)]
         if name.lower() in names:
@@ -153,7 +174,10 @@ class Transaction:
         copy = self._dataset.CreateLayer(name, layer.GetSpatialRef(), layer.GetGeomType(), options)
         _require(copy is not None and all(copy.CreateField(field) == 0 for field in layer.schema))
         definition = copy.GetLayerDefn()
-        for original in layer:
+        for number, original in enumerate(layer, 1):
+            if number % _INDEXED_TOGETHER == 0:
+                _require(copy.SyncToDisk() == 0)  # or GDAL leaves the whole spatial index to one long step
+                progress()
             feature = ogr.Feature(definition)
             _require(feature.SetFrom(original) == 0)
             feature.SetFID(original.GetFID())  # in a GeoPackage it may be the input's own `fid`

@@ -218,7 +218,7 @@ class Outputs:
                     self._written[output.name] = stack.enter_context(appended)
             databases = [stack.enter_context(Transaction(target)) for target in merges.values()]
             for database, staged in zip(databases, merges):
-                database.take_tables(staged)
+                database.take_tables(staged, self._job.progress)
             self._when_free(replaced, swap.make)
             try:
                 for output in self._of_kind(Kind.SERVER):

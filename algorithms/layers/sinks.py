@@ -22,8 +22,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...core.errors import InputError
+from ...core.parallel import while_listening
 from ..job import Job
-from .containers import DATABASES, count_features, table_options
+from .containers import DATABASES, add_spatial_index, count_features, table_options
 from .destinations import SERVERS, Destination
 
 
@@ -54,6 +55,9 @@ class Features:
         options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         chosen = dict(each.split("=", 1) for each in QgsVectorFileWriter.defaultLayerOptions(options.driverName))
         chosen.update(table_options(output.driver, output.geometry_column, output.mark))
+        index_later = options.driverName == "GPKG"  # GDAL would build it on closing, even after a cancel
+        if index_later:
+            chosen["SPATIAL_INDEX"] = "NO"
         options.layerOptions = [f"{key}={value}" for key, value in chosen.items() if value]  # "SRID=" drops the CRS
         if path.exists():
             options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
@@ -72,6 +76,8 @@ class Features:
             found = count if path.exists() and output.driver not in DATABASES else 0
         if found < count:
             raise output.refusal(f"it kept {found} of {count} features", "Check the disk, or choose a GeoPackage.")
+        if index_later:
+            while_listening(lambda: add_spatial_index(path, output.table), job.progress)
 
     def to_provider(self, job: Job, name: str) -> str:
         """Leave a memory layer or a server's table to Processing. Returns its id or URI."""
