@@ -17,11 +17,13 @@ from .data.observations import Points
 from .inference.fit import Fit
 from .results.reconstruction import Reconstruction
 from .results.section import Section
+from .solvers.matheron import draw_by_kriging
 from .solvers.posterior import Posterior
 from .solvers.sequential import draw_errors, grid_nodes
 
 _BEFORE_REALISATIONS = ("estimate", "sd", "median", "q05", "q95")  # users read bands by their released numbers
 _PER_JOB = 100  # realisations
+_FEW_NODES = 5000  # sequential simulation is quick on these, and better where a cell is as wide as the samples' spacing
 
 
 def check_simulation(realisations: int, threshold: float | None, log10: bool, nodes: int) -> None:
@@ -44,8 +46,8 @@ def simulate_field(
 ) -> Reconstruction:
     """Draw equally likely fields that honour the samples, seeded by the result's settings.
 
-    Each is the estimate plus an error from N(0, K - K H' (H K H' + noise)^-1 H K), drawn by sequential Gaussian
-    simulation; see "What `sd` means" in the manual's page on methods.
+    Each is the estimate plus an error from N(0, K - K H' (H K H' + noise)^-1 H K), drawn by Matheron's rule or by
+    sequential Gaussian simulation; see "What `sd` means" in the manual's page on methods.
 
     Args:
         result: From `reconstruct_field`. The bands of an earlier simulation are replaced.
@@ -134,6 +136,6 @@ def _nodes(fit: Fit, result: Reconstruction) -> tuple[Locations, Ints]:
 
 
 def _draw_errors(job: _Job, progress: Progress) -> Floats:
-    return draw_errors(
-        job.posterior, job.nodes, job.stride, len(job.numbers), np.random.default_rng(job.seed), progress
-    )
+    count, rng = len(job.numbers), np.random.default_rng(job.seed)
+    errors = draw_by_kriging(job.posterior, job.nodes, count, rng, progress) if len(job.nodes) > _FEW_NODES else None
+    return draw_errors(job.posterior, job.nodes, job.stride, count, rng, progress) if errors is None else errors

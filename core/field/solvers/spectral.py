@@ -26,10 +26,14 @@ _WAVES = 400
 _GOLDEN_TURN = np.pi * (np.sqrt(5) - 1) / 2  # its multiples spread directions evenly
 
 
-def is_stationary(posterior: Posterior) -> bool:
-    (kernel, *others), problem = posterior.model.kernels, posterior.problem
-    plain = isinstance(kernel, MaternField) and kernel.steering is None and not others and not problem.links
+def has_stationary_background(posterior: Posterior) -> bool:
+    kernel, problem = posterior.model.kernels[0], posterior.problem
+    plain = isinstance(kernel, MaternField) and kernel.steering is None
     return plain and posterior.is_dense and isinstance(problem.observations.operator, Points)
+
+
+def is_stationary(posterior: Posterior) -> bool:
+    return len(posterior.model.kernels) == 1 and not posterior.problem.links and has_stationary_background(posterior)
 
 
 def draw_fields(
@@ -39,18 +43,30 @@ def draw_fields(
 
     Waves too short for a grid are left out. Their variance on each of those domains is returned too.
     """
-    problem, (kernel,) = posterior.problem, cast("tuple[MaternField]", posterior.model.kernels)
+    on_grids, seen, unresolved = draw_background(posterior, masks, posterior.problem.samples, count, rng)
+    seen += np.sqrt(posterior.noise)[:, None] * rng.standard_normal(seen.shape)
+    misfit, operator = posterior.equivalent.values[:, None] - seen, posterior.problem.observations.operator
+    kriging = Kriging(posterior.covariance, posterior.model.mean, operator, misfit, posterior.noise)
+    return on_grids + kriging.estimate(nodes), unresolved
+
+
+def draw_background(
+    posterior: Posterior, masks: Sequence[Bools], points: Locations, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """The prior with its planes untied, at the masked nodes and at the points; and the variance each grid lacks."""
+    problem, kernel = posterior.problem, cast(MaternField, posterior.model.kernels[0])
     within = cast(Continuous, kernel.within_plane(problem))
-    on_grids, unresolved, misfit = [], [], np.empty((len(problem.samples), count))
-    for domain, (index, here) in problem.samples.by_domain.items():
+    on_grids, unresolved, seen = [], [], np.empty((len(points), count))
+    for domain in sorted({*range(len(masks)), *points.by_domain}):
+        index = np.flatnonzero(points.domain == domain)
+        here = points[index]
         grid = problem.domains[domain].grid
         vectors, variances = _spectrum(within, domain, grid, rng)
         unresolved.append(max(within.variance - variances.sum(), 0.0))
         variances[0] += kernel["level"]
         amplitudes = np.sqrt(variances) * (rng.standard_normal((count, len(variances), 2)) @ [1, 1j])
-        scatter = np.sqrt(posterior.noise[index] + unresolved[-1])[:, None] * rng.standard_normal((len(here), count))
-        seen = _real_product(np.exp(1j * here.uv @ vectors.T), amplitudes) + scatter
-        misfit[index] = posterior.equivalent.values[index, None] - seen
+        scatter = np.sqrt(unresolved[-1]) * rng.standard_normal((len(here), count))
+        seen[index] = _real_product(np.exp(1j * (here.uv @ vectors.T)), amplitudes) + scatter
         if domain < len(masks):
             rows, columns = (
                 np.exp(1j * np.outer(axis, along)) for axis, along in zip((grid.v, grid.u), vectors.T[::-1])
@@ -58,10 +74,7 @@ def draw_fields(
             on_grids.append(
                 np.column_stack([_real_product(rows * each, columns)[masks[domain]] for each in amplitudes])
             )
-    kriging = Kriging(
-        posterior.covariance, posterior.model.mean, problem.observations.operator, misfit, posterior.noise
-    )
-    return np.vstack(on_grids) + kriging.estimate(nodes), np.array(unresolved[: len(masks)])
+    return np.vstack(on_grids), seen, np.array(unresolved[: len(masks)])
 
 
 def _spectrum(within: Continuous, domain: int, grid: Grid, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -1,0 +1,61 @@
+"""Errors drawn by Matheron's rule, against dense answers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fracinv.core import FieldSettings, Method, example_site, reconstruct_field, simulate_field
+from fracinv.core.field.kernels.profile import Profile, Remoteness
+from fracinv.core.field.solvers.low_rank import draw_low_rank
+from fracinv.core.field.solvers.matheron import draw_by_kriging
+from fracinv.core.field.solvers.posterior import Posterior
+from fracinv.core.field.solvers.sequential import grid_nodes
+from fracinv.core.parallel import one_blas_thread
+from fracinv.core.progress import SILENT
+from synthetic import rms
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _one_thread():
+    with one_blas_thread():
+        yield
+
+
+@pytest.fixture(scope="module")
+def field():
+    site = example_site()
+    return reconstruct_field(site.points, site.values, FieldSettings(Method(6), grid_size=64), traces=site.traces)
+
+
+@pytest.fixture(scope="module")
+def posterior(field):
+    problem, model = field.models[0].problem, field.models[0].blend.lead.model
+    return Posterior(replace(model, kernels=(*model.kernels, Profile.of(Remoteness(problem)))), problem)
+
+
+@pytest.fixture(scope="module")
+def nodes(field, posterior):
+    return grid_nodes(posterior.problem, [section.mask for section in field.sections])[0]
+
+
+def test_errors_have_the_dense_variance_and_variogram(posterior, nodes):
+    link = posterior.problem.links[0].points(20)
+    run = np.arange(-300, 300) + np.linalg.norm(nodes.xyz - link[10], axis=1).argmin()  # across the intersection
+    errors = draw_by_kriging(posterior, nodes, 200, np.random.default_rng(0), SILENT)[run]
+    covariance = posterior.dense.joint(nodes[run])[1]
+    variance, sampling = covariance.diagonal(), np.sqrt(2 / 200)
+    assert rms((errors**2).mean(axis=1) / variance - 1) < 1.5 * sampling
+    for lag in (1, 4, 16):
+        expected = variance[lag:] + variance[:-lag] - 2 * covariance.diagonal(lag)
+        assert np.mean((errors[lag:] - errors[:-lag]) ** 2 / expected[:, None]) == pytest.approx(1, abs=0.08)
+
+
+def test_a_field_of_full_rank_is_declined(posterior, nodes):
+    background, probes = posterior.covariance.parts[0], nodes[:4500:3]
+    assert draw_low_rank(background, probes, np.full(1500, 1e-8), 1, np.random.default_rng(0)) is None
+
+
+def test_the_seed_fixes_the_realisations(field, monkeypatch):
+    monkeypatch.setattr("fracinv.core.field.simulation._FEW_NODES", 0)
+    first, second = (simulate_field(field, 3).sections[0].bands["realisation_3"] for _ in range(2))
+    np.testing.assert_array_equal(first, second)
