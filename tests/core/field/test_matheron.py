@@ -50,7 +50,19 @@ def test_errors_have_the_dense_variance_and_variogram(posterior, nodes):
         assert np.mean((errors[lag:] - errors[:-lag]) ** 2 / expected[:, None]) == pytest.approx(1, abs=0.08)
 
 
-def test_a_field_of_full_rank_is_declined(posterior, nodes):
+def test_white_noise_stands_for_the_shortest_waves_of_a_rough_field(posterior, nodes):
+    rough = posterior.model.kernels[0].fixed(smoothness=0.4, range=30.0, variance=1.0)
+    posterior, run = Posterior(replace(posterior.model, kernels=(rough,)), posterior.problem), np.arange(1000, 1500)
+    errors = draw_by_kriging(posterior, nodes, 60, np.random.default_rng(0), SILENT)[run]
+    covariance = posterior.dense.joint(nodes[run])[1]
+    variance = covariance.diagonal()
+    steps = variance[1:] + variance[:-1] - 2 * covariance.diagonal(1)
+    assert np.mean(errors**2 / variance[:, None]) == pytest.approx(1, abs=0.08)
+    assert np.mean(np.diff(errors, axis=0) ** 2 / steps[:, None]) == pytest.approx(1, abs=0.08)
+
+
+def test_a_field_of_full_rank_is_declined(posterior, nodes, monkeypatch):
+    monkeypatch.setattr("fracinv.core.field.solvers.low_rank._MOST_PIVOTS", 100)
     background, probes = posterior.covariance.parts[0], nodes[:4500:3]
     assert draw_low_rank(background, probes, np.full(1500, 1e-8), 1, np.random.default_rng(0)) is None
 
