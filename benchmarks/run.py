@@ -7,6 +7,7 @@ import accuracy
 import cross_hole
 import dirty
 import drilling
+import ensembles
 import forward
 import meshes
 import numpy as np
@@ -67,6 +68,7 @@ TABLES = {
     "meshes": meshes.network_scaling,
     "paper": paper,
     "sweep": sweep.sweep,
+    "realisations": ensembles.realisations,
     "tools": speed.kriging_tools,
     "scaling": speed.scaling,
     "curvelets": accuracy.curvelets,
