@@ -30,7 +30,7 @@ _FEWEST_AT_A_TIME = 512  # targets; smaller pieces would be all overhead
 _WORTH_THREADS = 4000  # targets
 _THREAD_JOBS = 4
 _KEPT_PAIRS = 12_000_000  # of samples, in the solves that are kept between passes over a grid: 200 MB
-_CUSP_SPACING = 3  # cells, along a trace
+_CUSP_SPACING = 0.7  # cells along a trace, so that few of the nodes on its crest are missed
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +93,12 @@ class Blend:
         if stride == 1:
             return self.predict(nodes, progress)
         # One layout serves every pass, so that a node's answer does not depend on the pass that asks for it.
-        layout = self._layout(nodes)
+        blend = replace(self, members=[member.for_mapping() for member in self.members])
+        layout = blend._layout(nodes)
         kept: dict[int, list[Kriging]] = {}
 
         def solves(number: int, _: Ints) -> list[Kriging]:
-            found = kept.get(number) or self._solves(nodes[layout[number][0]])
+            found = kept.get(number) or blend._solves(nodes[layout[number][0]])
             if len(layout) * sum(each.size**2 for each in found) <= _KEPT_PAIRS:
                 kept[number] = found
             return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from .local import Neighbourhoods
 EXACT_SAMPLES = 1000
 _EXACT_PLANES = 24
 _EXACT_PAIRS, _ALWAYS_EXACT = 6e7, 300  # samples times nodes; and samples, whatever the nodes
+_MAPPED_EXACTLY = 600  # samples; a dense variance costs their square at each node
 _NEIGHBOURS = (80, 160, 320)
 _TOLERANCE = 0.1  # of the sd: what doubling the neighbourhood may still change
 _JUDGED_TOGETHER, _JUDGES = 160, 10  # observations in a block, and the neighbours of each that join it
@@ -33,6 +35,8 @@ class Posterior:
     A `covariance`, a number of `neighbours` and an `equivalent` that are already known need not be found again. A
     `guess` at the equivalent shortens the search for it.
     """
+
+    _tiled = False
 
     def __init__(
         self,
@@ -80,7 +84,16 @@ class Posterior:
         """The dense solve, if it is affordable for every node too."""
         count, nodes = len(self.problem.observations), sum(domain.grid.size for domain in self.problem.domains)
         affordable = count <= _ALWAYS_EXACT or count * nodes <= _EXACT_PAIRS or self._far_reaching
-        return self.dense if self.is_dense and affordable else None
+        return self.dense if self.is_dense and affordable and not self._tiled else None
+
+    def for_mapping(self) -> Posterior:
+        """This posterior, solved tile by tile if that is the quicker way to fill a fine grid."""
+        # What traces add is shared by samples far apart, and tiles would cost the sd 2 %.
+        if len(self.noise) <= _MAPPED_EXACTLY or self._far_reaching or len(self.model.kernels) > 1:
+            return self
+        tiled = copy(self)
+        tiled._tiled = True
+        return tiled
 
     @property
     def level(self) -> float:

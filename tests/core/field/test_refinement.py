@@ -45,6 +45,15 @@ def test_a_map_is_close_between_drives_with_the_local_solver():
     assert_map_is_close(fixed_model(Matern(1.5), 30.0, 0.05), sampled_at(uv, 140, 0.05))
 
 
+def test_a_map_by_tiles_is_close_to_the_dense_solve():
+    problem = sampled_at(np.random.default_rng(1).uniform(-50, 50, (650, 2)), 110, 0.05)
+    posterior, domain = Posterior(fixed_model(Matern(1.0), 30.0, 0.05), problem), problem.domains[0]
+    assert posterior.for_mapping().exact is None and posterior.exact
+    estimate, variance = Blend.alone(posterior).map(0)
+    exact, exact_variance = posterior.dense.predict(Points(problem.locations(0, domain.grid.nodes(domain.mask()))))
+    assert rms((estimate - exact) / exact_variance**0.5) < 0.05 and rms((variance / exact_variance) ** 0.5 - 1) < 0.01
+
+
 def test_a_map_keeps_a_halo_narrower_than_the_first_stride():
     plane = square(half=50)
     trace = plane.to_space(np.array([[-45.0, -20.0], [0.0, 3.0], [40.0, 4.0]]))
