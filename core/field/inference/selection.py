@@ -16,6 +16,7 @@ from ..settings import FieldSettings
 from ..solvers.blend import Blend
 from ..solvers.posterior import EXACT_SAMPLES, Posterior
 from .fit import Candidate, Fit, Fold
+from .held_out import goes_by_tiles, held_out
 from .resolution import choose_grids
 from .tuning import Tuned, likelihood_blocks, pilot_blocks, retune, tune
 from .validation import Blocks, block_labels, held_out_errors, matched_folds
@@ -54,7 +55,13 @@ def select(
 
     each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
-    for blocks, step in progress.part(0.4, 1).each(folds(problem, settings.seed)):
+    dealt, at_once = folds(problem, settings.seed), None
+    every_block = [block for blocks in dealt for block in blocks]
+    if all(goes_by_tiles(member, every_block) for member in posteriors):
+        at_once = np.empty((2, len(posteriors), count))
+        for i, (member, step) in enumerate(progress.part(0.4, 1).each(posteriors)):
+            at_once[:, i, np.concatenate(every_block)] = held_out(member, every_block, step)
+    for blocks, step in progress.part(0.4 if at_once is None else 1, 1).each(dealt):
         held, members, shares = np.concatenate(blocks), list(posteriors), weights
         if retuned:
             again = list(tuned)
@@ -62,7 +69,10 @@ def select(
                 again[i], members[i] = retuned_without(posteriors[i], held, step)
             shares = weigh(again, blend, in_reach)
         shares, unseen = shares[compared], problem.observations[held]
-        means, variances = np.transpose([held_out(member, blocks, step) for member in members], (1, 0, 2))
+        if at_once is None:
+            means, variances = np.transpose([held_out(member, blocks, step) for member in members], (1, 0, 2))
+        else:
+            means, variances = at_once[..., held]
         each_mean[np.ix_(compared, held)] = means
         made.append(Fold(blocks, _blend_of(members, shares, held)))
         cv_mean[held], variance = made[-1].blend.combine(means[shares > 0], variances[shares > 0])
@@ -72,8 +82,7 @@ def select(
         candidate(each.model, mixed, weight, means, each.evidence - best.evidence)
         for each, weight, means in zip(tuned, weights, each_mean)
     ]
-    block = block_labels([block for fold in made for block in fold.blocks])
-    return Fit(mixed, cv_mean, cv_variance, candidates, made, block, warnings=warnings)
+    return Fit(mixed, cv_mean, cv_variance, candidates, made, block_labels(every_block), warnings=warnings)
 
 
 def retuned_without(posterior: Posterior, held: Ints, progress: Progress) -> tuple[Tuned, Posterior]:
@@ -81,16 +90,6 @@ def retuned_without(posterior: Posterior, held: Ints, progress: Progress) -> tup
     training = posterior.without(held)
     tuned = retune(posterior.model, [training.problem], progress, [training.equivalent])
     return tuned, Posterior(tuned.model, posterior.problem, tuned.inflation, equivalent=posterior.equivalent)
-
-
-def held_out(posterior: Posterior, blocks: Blocks, progress: Progress) -> tuple[Floats, Floats]:
-    """The estimate and its variance for each block's observations, from all but those."""
-    held = np.concatenate(blocks)
-    if not posterior.is_dense:  # a tile has one solve, so the whole fold must go at once
-        return Blend.alone(posterior.without(held)).predict(posterior.problem.observations.operator[held], progress)
-    errors, variances = posterior.dense.leave_out(blocks)
-    field_variance = np.maximum(variances - posterior.noise[held], 0)
-    return posterior.equivalent.values[held] - errors, posterior.inflation * field_variance
 
 
 def candidate(model: Model, blend: Blend, weight: float, cv_mean: Floats, evidence: float = np.nan) -> Candidate:

@@ -18,7 +18,8 @@ from ..model.model import Model
 from ..solvers.blend import mix
 from ..solvers.posterior import Posterior
 from .fit import Fit
-from .selection import RETUNE_SAMPLES, candidate, held_out, retuned_without
+from .held_out import held_out
+from .selection import RETUNE_SAMPLES, candidate, retuned_without
 from .tuning import likelihood_blocks, retune
 from .validation import held_out_errors, local_spacing
 

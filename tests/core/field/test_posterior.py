@@ -6,7 +6,7 @@ from fracinv.core import FieldSettings
 from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.field.data.locations import Locations
 from fracinv.core.field.data.observations import Observations, Points
-from fracinv.core.field.inference.selection import held_out
+from fracinv.core.field.inference.held_out import held_out
 from fracinv.core.field.inference.tuning import likelihood_blocks, tune
 from fracinv.core.field.kernels import correlation, network
 from fracinv.core.field.kernels.coupling import Coupled, tie_points
