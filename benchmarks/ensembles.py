@@ -71,9 +71,10 @@ def reconstruction():
 
 
 def realisations():
-    yield "Tool", "CPU seconds a realisation", "FFT pairs of a 1024 grid"
+    yield "Tool", "CPU seconds a realisation", "Complex FFT pairs of a 1024 grid", "Real ones"
     field, noise = reconstruction(), np.random.default_rng(0).normal(size=(1024, 1024))
     pair = min(seconds(lambda: np.fft.ifft2(np.fft.fft2(noise))) for _ in range(5))
+    real = min(seconds(lambda: np.fft.irfft2(np.fft.rfft2(noise))) for _ in range(5))
     problem = field.models[0].problem
     given = problem.samples.uv, problem.values, field.sections[0].grid
     for name, cost in (
@@ -82,4 +83,4 @@ def realisations():
         ("GSTools, scaled up from 2", lambda: gstools(*given)),
     ):
         each = cost()
-        yield name, f"{each:.3f}", f"{each / pair:.1f}"
+        yield name, f"{each:.3f}", f"{each / pair:.1f}", f"{each / real:.1f}"
