@@ -22,6 +22,7 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
+_MAY_BE_TINY = ("TRANSMISSIVITY", "THRESHOLD", "LOWER_BOUND", "UPPER_BOUND", "DETECTION_LIMIT", "TOP_CUT")
 _WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.ts *.TS *.tsurf);;All files (*.*)"
 
 
@@ -48,6 +49,8 @@ def field(name: str, label: str, parent: str, text: str, optional: bool = True) 
 def number(name: str, label: str, text: str, minimum: float | None = 0.0, advanced: bool = True) -> Any:
     """An optional real number."""
     parameter = QgsProcessingParameterNumber(name, label, QgsProcessingParameterNumber.Type.Double, optional=True)
+    if name in _MAY_BE_TINY:
+        parameter.setMetadata({"widget_wrapper": {"decimals": 14}})  # the dialog would round it to six places
     if minimum is not None:
         parameter.setMinimum(minimum)
     return explained(parameter, text, advanced)

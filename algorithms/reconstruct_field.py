@@ -51,7 +51,7 @@ class ReconstructField(Algorithm):
                 "PLANES",
                 "Planes",
                 p.POLYGONS,
-                "Flat 3D polygons. If empty, planes are fitted to the traces, or else to the samples.",
+                "3D polygons, concave or holed too. If empty, planes are fitted to the traces, or else to the samples.",
                 True,
             ),
             p.surfaces(),

@@ -39,7 +39,6 @@ class SolveFlow(Algorithm):
             "For the planes that have no section. If empty: the geometric mean of the others, or else 1e-5.",
             advanced=False,
         )
-        uniform.setMetadata({"widget_wrapper": {"decimals": 14}})  # the dialog would round it to six places
         return [
             p.layer("PLANES", "Planes", p.POLYGONS, "The fractures, as 3D polygons. Water flows only within them."),
             p.sections_folder("Transmissivity or aperture, mapped on these planes. A log10 transform is undone.", True),

@@ -42,7 +42,7 @@ def inversion_report(result: Inversion, feature_ids: list[int], progress: Progre
         ],
     )
     page.text(
-        "Triangles are pumped wells, and circles only observe. Hatching marks where the tests constrain nothing: they "
+        "Triangles are pumped wells, and circles only observe. Stipple marks where the tests constrain nothing: they "
         f"remove under {UNCONSTRAINED:.0%} of the variance there, so the estimate is near the site's average."
     )
     for i, _ in progress.each(sorted(np.argsort([-share.mean() for share in shares])[:_DRAWN].tolist())):
@@ -80,11 +80,12 @@ def _face_on(result: Inversion, index: int) -> Figure:
         (section.sd, SD_COLOURS, (0.0, value_range([each.sd for each in result.sections])[1]), "sd"),
     )
     on_plane, blind = rows.plane_id == plane.plane_id, result.constrained[index] < UNCONSTRAINED
+    stipple = (np.indices(grid.shape) % 3 == 0).all(axis=0)
     for axes, (band, colours, span, name) in zip(figure.subplots(1, 2), panels):
         figure.colorbar(draw_band(axes, section, band, colours, span), ax=axes, label=name, shrink=0.9)
         draw_lines(axes, [plane.to_chart(line) for line in result.traces[index]], color="w", lw=0.7)
-        if blind.any():
-            axes.contourf(grid.u, grid.v, blind.astype(float), [0.5, 1.5], colors="none", hatches=["//"])
+        # Not hatching, whose contours would load a compiled library in QGIS's worker thread.
+        axes.plot(*grid.nodes(blind & stipple).T, "k.", ms=1.5)
         for chosen, marker, size in ((~rows.pumped, "o", 12), (rows.pumped, "v", 60)):
             axes.scatter(
                 *plane.to_chart(rows.points[on_plane & chosen]).T,

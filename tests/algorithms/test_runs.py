@@ -150,3 +150,14 @@ def test_the_shipped_model_runs_in_qgis_process(example, tmp_path):
     )
     estimates = column(contours, "estimate")
     assert len(estimates) > 100 and min(estimates) >= 8 and (tmp_path / "sections/plane_3.tif").exists()
+
+
+def test_dialogs_keep_the_digits_of_a_transmissivity(plugin):
+    for algorithm, name in (
+        ("solveflow", "TRANSMISSIVITY"),
+        ("exportnetwork", "TRANSMISSIVITY"),
+        ("simulatefield", "THRESHOLD"),
+    ):
+        assert (
+            plugin.provider.algorithm(algorithm).parameterDefinition(name).metadata()["widget_wrapper"]["decimals"] > 12
+        )
