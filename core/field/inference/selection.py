@@ -123,7 +123,7 @@ def polish_all(problem: Problem, tuned: Sequence[Tuned], progress: Progress) -> 
     """The models, from the pilot blocks to all of them."""
     blocks, polished, best = likelihood_blocks(problem), list(tuned), -np.inf
     for i, step in progress.each(np.argsort([-each.evidence for each in tuned]).tolist()):
-        if len(tuned[i].equivalents) < len(blocks):
+        if tuned[i].size < sum(len(block.values) for block in blocks):
             polished[i] = retune(tuned[i].model, blocks, step, steps=_POLISHING_STEPS, bar=best - OUT_OF_REACH)
         best = max(best, polished[i].evidence)
     return polished

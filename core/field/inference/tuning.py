@@ -23,8 +23,8 @@ from ..model.model import Model
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
 
-_WHOLE, _BLOCK = 200, 120  # observations in the one block of a few, and in each block of many
-_BLOCKS, _PILOT_BLOCKS = (6, 16), (2, 6)  # the least and most; more no longer change the predictions
+_BLOCK, _PILOT_BLOCK = 200, 120  # observations; the cost of a block rises with the cube of this
+_BLOCKS, _PILOT_BLOCKS = (4, 8), (2, 6)  # the least and most; more no longer change the predictions
 _BOUND = 5.0  # prior spreads
 _DIFFERENCE = 1e-4  # prior spreads, for derivatives
 _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
@@ -51,6 +51,11 @@ class Tuned:
     def blunders(self) -> int:
         return sum(int((each.outlier > 0.5).sum()) for each in self.equivalents)
 
+    @property
+    def size(self) -> int:
+        """How many observations it was tuned on."""
+        return sum(len(each.values) for each in self.equivalents)
+
     def posterior(self, problem: Problem) -> Posterior:
         whole = [each for each in self.equivalents if len(each.values) == len(problem.observations)]
         return Posterior(self.model, problem, self.inflation, guess=whole[0] if whole else None)
@@ -59,22 +64,26 @@ class Tuned:
 def likelihood_blocks(problem: Problem) -> list[Problem]:
     """All samples as one block if they are few; else compact blocks, and a scattered one that sees the long range."""
     xyz, count = problem.samples.xyz, len(problem.samples)
-    if count <= _WHOLE:
+    if count <= _BLOCK:
         return [problem]
     order = np.concatenate(compact_blocks(xyz, max(count // 256, 4)))
-    scattered = order[evenly(count, min(_BLOCK, count // 3))]
+    scattered = order[evenly(count, min(_BLOCK, count // 4))]
     rest = np.setdiff1d(order, scattered)
-    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 3)
-    chosen = evenly(len(compact), int(np.clip(count // 250, *_BLOCKS)))
+    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 4)
+    chosen = evenly(len(compact), int(np.clip(count // 500, *_BLOCKS)))
     blocks = [scattered] + [rest[compact[i]] for i in chosen]
     return [problem.keeping(block[evenly(len(block), 2 * _BLOCK)]) for block in blocks if len(block) > 1]
 
 
 def pilot_blocks(problem: Problem) -> list[Problem]:
-    """Enough of those to search on. What is found there is then polished on them all."""
+    """Parts of a few of those, which are enough to search on. What is found there is polished on them all."""
     scattered, *compact = likelihood_blocks(problem)
-    count = int(np.clip(len(problem.samples) // 600, *_PILOT_BLOCKS)) - 1
-    return [scattered, *(compact[int((i + 0.5) * len(compact) / count)] for i in range(min(count, len(compact))))]
+    if not compact:
+        return [scattered]
+    count = min(int(np.clip(len(problem.samples) // 600, *_PILOT_BLOCKS)) - 1, len(compact))
+    chosen = (compact[int((i + 0.5) * len(compact) / count)] for i in range(count))
+    halves = (each.keeping(compact_blocks(each.samples.xyz, _PILOT_BLOCK + _PILOT_BLOCK // 3)[0]) for each in chosen)
+    return [scattered.keeping(evenly(len(scattered.samples), _PILOT_BLOCK)), *halves]
 
 
 def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: float = -np.inf) -> Tuned:

@@ -53,7 +53,7 @@ def choose_scale(
             _moved(each, logged, progress) if found else tune_all(logged, [logged_first, each.model], progress)[1]
         )
     leader = int(np.argmax([each.evidence for each in on_logs]))
-    samples = sum(len(each.values) for each in plain.equivalents) * exact.mean()
+    samples = plain.size * exact.mean()
     trials = [(logged, on_logs[leader])]
     for milder in (batch.problem(ladder[rung], robust) for rung in _MILDER_RUNGS if rung < strongest):
         trials.append((milder, _moved(trials[-1][1], milder, progress)))
