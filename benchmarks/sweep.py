@@ -53,10 +53,10 @@ def ours(size):
 
 def theirs(size):
     """Its time goes with the nodes and the samples, and not with their pattern."""
-    (module, predict), (points, values, _) = peers.TIMED["PyKrige, 32 neighbours in C"], survey(size[0], "Without")
-    __import__(module)
+    __import__("pykrige.ok")  # loading a library is not its work
+    points, values, _ = survey(size[0], "Without")
     nodes, watch = Grid.around(PLANE.outline, size[1]).nodes(), Watch()
-    predict(points[:PEERS_MOST], values[:PEERS_MOST], nodes)
+    peers.pykrige(points[:PEERS_MOST], values[:PEERS_MOST], nodes, neighbours=min(size[0], 32))
     return watch.stop()["seconds"]
 
 
