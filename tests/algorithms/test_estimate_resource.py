@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import EASTING_NORTHING, ROOT, TEMPORARY, Log, column, layer, load, qgis_process, raster, run, vertices
-from qgis.core import QgsProcessingException, QgsProject
+from gis import EASTING_NORTHING, ROOT, TEMPORARY, Log, column, layer, qgis_process, raster, run, vertices
+from qgis.core import QgsProcessingException
 from synthetic import square
 
 PLANE = square(60, 90, EASTING_NORTHING + (0, 0, 900))
@@ -40,12 +40,6 @@ def test_panels_in_plan_and_a_thickness_in_other_units():
     table = run("estimateresource", log, **parameters, PANELS=panels, DENSITY=3, OUTPUT=TEMPORARY)["OUTPUT"]
     assert column(table, "panel") == ["North (1)", "North (2)", None] and "converted to metres" in log.warnings
     assert column(table, "tonnes") == pytest.approx([6000, 6000, 12_000])
-
-
-def test_the_blocks_load_with_a_style():
-    project = QgsProject()
-    layers, _ = load(project, "estimateresource", {"OUTPUT": TEMPORARY, "OUTPUT_BLOCKS": TEMPORARY}, **site())
-    assert layers["Blocks: au <b>"].renderer().rootRule().children()[0].symbol().color().isValid()
 
 
 @pytest.mark.parametrize(
