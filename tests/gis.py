@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 from xml.etree import ElementTree
 
 import numpy as np
@@ -54,7 +55,10 @@ def load(project, algorithm, outputs, **parameters):
     context, log = QgsProcessingContext(), Log()
     context.setProject(project)
     parameters.update({name: QgsProcessingOutputLayerDefinition(str(to), project) for name, to in outputs.items()})
-    processing.run(f"fracinv:{algorithm}", parameters, onFinish=handleAlgorithmResults, feedback=log, context=context)
+    with patch("processing.gui.Postprocessing.iface", None, create=True):  # the stand-in has no layer tree
+        processing.run(
+            f"fracinv:{algorithm}", parameters, onFinish=handleAlgorithmResults, feedback=log, context=context
+        )
     return {layer.name(): layer for layer in project.mapLayers().values()}, log
 
 

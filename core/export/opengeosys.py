@@ -69,6 +69,7 @@ _PROJECT = """\
     </processes>
     <output>
       <type>VTK</type>
+      <data_mode>Binary</data_mode>
       <prefix>{results}</prefix>
       <suffix>_{{:timestep}}</suffix>
       <variables><variable>head</variable><variable>velocity</variable></variables>
