@@ -17,6 +17,13 @@ def members_by_label(labels: Ints) -> dict[int, Ints]:
     return dict(zip(found.tolist(), np.split(order, starts[1:])))
 
 
+def block_labels(blocks: list[Ints]) -> Ints:
+    """For each index, the position of the block that holds it."""
+    label = np.empty(sum(map(len, blocks)), int)
+    label[np.concatenate(blocks)] = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    return label
+
+
 def sum_by_label(labels: Ints, values: Floats, count: int) -> Floats:
     """Sum the rows of `values`, of any shape, into `count` labelled bins."""
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
@@ -57,24 +64,31 @@ def compact_blocks(points: Floats, size: int) -> list[Ints]:
     Cuts run across each block's longest span, not across a coordinate axis, so the blocks do not
     change when the cloud is moved, turned or rescaled.
     """
-    blocks, pending, centre = [], [np.arange(len(points))], points.mean(axis=0) if len(points) else 0
-    while pending:
-        block = pending.pop()
-        if len(block) > size:
-            # Measured from just off the block's centre, so that even two points have a farther one.
-            cloud = points[block] - (0.999 * points[block].mean(axis=0) + 0.001 * centre)
-            start = cloud[_farthest(cloud)]
-            span = cloud[_farthest(cloud - start)] - start
-            if span.any():
-                along = np.round((cloud - start) @ span / (span @ span), 6)
-                middle = np.median(along)
-                first = along <= middle if middle < along.max() else along < middle
-                pending += [block[~first], block[first]]
-                continue
-        blocks.append(block)
-    return blocks
+    if len(points) <= size:
+        return [np.arange(len(points))]
+    order, starts, centre = np.arange(len(points)), np.zeros(1, int), points.mean(axis=0)
+    while True:  # all the blocks of one level at a time
+        counts = np.diff(np.r_[starts, len(order)])
+        block, cloud = np.repeat(np.arange(len(starts)), counts), points[order]
+        # Measured from just off the block's centre, so that even two points have a farther one.
+        cloud = cloud - (0.999 * np.add.reduceat(cloud, starts) / counts[:, None] + 0.001 * centre)[block]
+        cloud -= cloud[_farthest(cloud, starts, block)][block]
+        span = cloud[_farthest(cloud, starts, block)]
+        cut = (counts > size) & span.any(axis=1)
+        if not cut.any():
+            return np.split(order, starts[1:])
+        along = np.round(dot(cloud, span[block]) / np.where(cut, dot(span, span), 1)[block], 6)
+        ranked = along[np.lexsort((along, block))]
+        middle = (ranked[starts + (counts - 1) // 2] + ranked[starts + counts // 2]) / 2
+        middle_is_last = middle >= ranked[starts + counts - 1]
+        second = cut[block] & np.where(middle_is_last[block], along >= middle[block], along > middle[block])
+        order = order[np.argsort(2 * block + second, kind="stable")]
+        starts = np.union1d(starts, (starts + counts - np.add.reduceat(second.astype(int), starts))[cut])
 
 
-def _farthest(offsets: Floats) -> int:
+def _farthest(offsets: Floats, starts: Ints, block: Ints) -> Ints:
+    """The position of each block's longest offset."""
     distance = length(offsets)
-    return int(np.argmax(distance >= distance.max() * (1 - 1e-6)))  # rounding must not break a tie
+    # Rounding must not break a tie.
+    longest = np.flatnonzero(distance >= np.maximum.reduceat(distance, starts)[block] * (1 - 1e-6))
+    return longest[np.searchsorted(longest, starts)]

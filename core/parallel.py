@@ -21,6 +21,9 @@ from .progress import Progress
 
 Result = TypeVar("Result")
 _MOST_THREADS = 4  # more only wait for the interpreter lock
+# Once it has freed this many bytes in one piece, glibc recycles smaller ones. Before that it hands every matrix back to
+# the system, and faulting the pages in again takes an eighth of a run.
+_LARGEST_RECYCLED = 30_000_000
 _lock = threading.Lock()
 _holders = 0
 _saved_threads: list[int] = []
@@ -59,6 +62,7 @@ def while_listening(step: Callable[[], Result], progress: Progress) -> Result:
 
 
 def _run(work: Callable[[Any, Progress], Result], job: Any, progress: Progress) -> Result:
+    np.empty(_LARGEST_RECYCLED, np.uint8)
     with one_blas_thread():
         progress(0.0)
         result = work(job, progress)

@@ -25,10 +25,7 @@ _PROBES = 100
 
 def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Problem, tuple[str, ...]]:
     """The problem, with finer grids where they are needed and allowed; and a warning of any that stay too coarse."""
-    # The kernels as they were tuned know no grid, and so show what one would lose.
-    gridless = replace(best.model, kernels=tuple(kernel.for_tuning() for kernel in best.model.kernels))
-    problem = best.problem
-    blend = Blend.alone(Posterior(gridless, replace(problem, links=()), best.inflation, equivalent=best.equivalent))
+    problem, blend = best.problem, Blend.alone(_gridless(best))
     domains, coarse = list(problem.domains), []
     most_nodes = min(_MOST_NODES, MAX_NODES / 4 / problem.mapped)
     for position, step in progress.each(range(problem.mapped)):
@@ -47,6 +44,15 @@ def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Pro
     )
     chosen = problem if domains == list(problem.domains) else replace(problem, domains=domains)
     return chosen, (warning,) if coarse else ()
+
+
+def _gridless(best: Posterior) -> Posterior:
+    """The kernels as they were tuned know no grid, and so show what one would lose."""
+    kernels = tuple(kernel.for_tuning() for kernel in best.model.kernels)
+    if kernels == best.model.kernels and not best.problem.links:
+        return best
+    model, problem = replace(best.model, kernels=kernels), replace(best.problem, links=())
+    return Posterior(model, problem, best.inflation, equivalent=best.equivalent)
 
 
 def _grid_loss(blend: Blend, domain: int, grid: Grid, progress: Progress) -> float:

@@ -14,7 +14,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 
-from ...arrays import Floats, Ints, compact_blocks, evenly, members_by_label
+from ...arrays import Floats, Ints, block_labels, compact_blocks, evenly, members_by_label
 from ...geometry.grid import Grid
 from ..data.locations import Locations
 from ..data.observations import Observations
@@ -89,12 +89,6 @@ def _map_nodes(problem: Problem) -> Locations:
         uv = inside if len(inside) else here.uv
         nodes.append(problem.locations(domain, uv[evenly(len(uv), int(wanted))]))
     return Locations.joined(nodes)
-
-
-def block_labels(blocks: list[Ints]) -> Ints:
-    label = np.empty(sum(map(len, blocks)), int)
-    label[np.concatenate(blocks)] = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    return label
 
 
 def _deal(blocks: list[Ints], seed: int) -> list[Blocks]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
+from ...linear import times
 
 _FEWEST_SAMPLES = 40
 _PRIOR_SD, _PRIOR_SCALE = 0.15, 0.7  # the size and the smoothness of the curve, in standardised units
@@ -31,11 +32,15 @@ class Calibration:
         errors = values - left_out
         levels = np.linspace(left_out.min() - 2, left_out.max() + 2, 200)
 
-        def prior(at: Floats) -> Floats:
-            return _PRIOR_SD**2 * np.exp(-0.5 * (np.subtract.outer(at, left_out) / _PRIOR_SCALE) ** 2)
+        centres = np.arange(levels[0] - 2 * _PRIOR_SCALE, levels[-1] + 2 * _PRIOR_SCALE, _PRIOR_SCALE / 2)
 
-        weights = np.linalg.solve(prior(left_out) + (errors.var() + 1e-6) * np.eye(len(errors)), errors)
-        return cls(levels, prior(levels) @ weights, max(float(variance.mean()), 1e-12))
+        def bumps(at: Floats) -> Floats:
+            """With independent unit weights, they add up to a process with a Gaussian covariance of that scale."""
+            return _PRIOR_SD * (2 * np.pi) ** -0.25 * np.exp(-((np.subtract.outer(at, centres) / _PRIOR_SCALE) ** 2))
+
+        basis, noise = bumps(left_out), errors.var() + 1e-6
+        weights = np.linalg.solve(times(basis.T, basis) + noise * np.eye(len(centres)), errors @ basis)
+        return cls(levels, bumps(levels) @ weights, max(float(variance.mean()), 1e-12))
 
     def shift(self, estimate: Floats, variance: Floats) -> Floats:
         """What to add to an estimate. It fades where the variance does, so that samples stay honoured."""

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Floats, Ints, dot, members_by_label
-from ...linear import inverse_root, lower_times, times
+from ...linear import inverse_root, lower_gram, lower_times, plus_diagonal, times
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..model.kernel import Covariance, among_observations
@@ -39,7 +39,11 @@ class Factorisation:
     def projection(self) -> Floats:
         """P, the inverse of C with the mean projected out."""
         to_mean = self.whiten.T @ self.white_basis
-        return times(self.whiten.T, self.whiten) - times(to_mean @ self.mean_covariance, to_mean.T)
+        return lower_gram(self.whiten) - times(to_mean @ self.mean_covariance, to_mean.T)
+
+    def weights_of(self, white: Floats) -> Floats:
+        """The weights P y of values whose whitened form is given, in columns."""
+        return times(self.whiten.T, white - self.white_basis @ (self.mean_covariance @ (self.white_basis.T @ white)))
 
     def precision(self) -> Floats:
         """The diagonal of P: one over the variance of each observation, given all the others."""
@@ -75,7 +79,7 @@ class Kriging:
     def observe(self, values: Floats, noise: Floats) -> None:
         """Condition on these values and errors, in place of the last."""
         if self._noise is None or not np.array_equal(noise, self._noise):
-            self._factors = Factorisation(self._matrix + np.diag(noise), self._basis, self._mean_precision)
+            self._factors = Factorisation(plus_diagonal(self._matrix, noise), self._basis, self._mean_precision)
             self._noise, self._projection = noise, np.zeros(0)
         self.coefficients, self._weights = self._factors.solve(values)
 

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+from fracinv.core.arrays import compact_blocks
+from fracinv.core.linear import inverse_root, lower_gram
+
+
+@pytest.mark.parametrize("size", [1, 48, 49, 203])
+def test_the_inverse_root_gives_the_inverse(size):
+    factor = np.random.default_rng(size).normal(size=(size, size))
+    covariance = factor @ factor.T + np.eye(size)
+    whiten = inverse_root(covariance)
+    np.testing.assert_allclose(whiten, np.linalg.inv(np.linalg.cholesky(covariance)), atol=1e-12)
+    np.testing.assert_allclose(lower_gram(whiten), np.linalg.inv(covariance), atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 7, 500])
+def test_blocks_hold_every_point_once_however_the_cloud_is_turned(size):
+    rng = np.random.default_rng(size)
+    points, turn = np.repeat(rng.uniform(0, 9, (150, 3)), 2, axis=0), np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    blocks = compact_blocks(points, size)
+    assert sorted(np.concatenate(blocks)) == list(range(300))
+    assert all(len(block) <= max(size, 2) and set(block) == set(block ^ 1) for block in blocks)
+    assert [list(block) for block in compact_blocks(40 * points @ turn + 1e3, size)] == [list(each) for each in blocks]
