@@ -19,12 +19,27 @@ class Locations:
     domain: Ints  # (n,) positions in the problem's list of domains
     uv: Floats  # (n, 2) metres, in the chart of that domain's plane
     xyz: Floats  # (n, 3) metres
+    taken_at: Ints | None = None  # positions in the set that these were taken from, which a kernel may know already
 
     def __len__(self) -> int:
         return len(self.domain)
 
     def __getitem__(self, index: Index) -> Locations:
-        return Locations(self.domain[index], self.uv[index], self.xyz[index])
+        if self.taken_at is not None:
+            taken_at = self.taken_at[index]
+        else:
+            taken_at = index if isinstance(index, np.ndarray) and index.dtype != bool else np.arange(len(self))[index]
+        return Locations(self.domain[index], self.uv[index], self.xyz[index], taken_at)
+
+    def positions_in(self, whole: Locations) -> Ints | None:
+        """Where these are in a set, if they were taken from it."""
+        if self is whole:
+            return np.arange(len(self))
+        taken_at = self.taken_at
+        if taken_at is None or taken_at.max(initial=0) >= len(whole):
+            return None
+        same = np.array_equal(whole.xyz[taken_at], self.xyz) and np.array_equal(whole.domain[taken_at], self.domain)
+        return taken_at if same else None
 
     @classmethod
     def joined(cls, parts: Sequence[Locations]) -> Locations:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Floats, Ints, dot
+from ...arrays import Bools, Floats, Ints, dot
 from ...geometry.intersections import Intersection
 from ...geometry.patterns import row_share
 from ...geometry.polylines import Polylines
@@ -84,6 +84,10 @@ class Problem:
     def keeping(self, index: Index) -> Problem:
         """The same problem with some of its observations."""
         return replace(self, observations=self.observations[index])
+
+    def suspecting(self, suspect: Bools) -> Problem:
+        """The same problem, in which only these observations may be blunders."""
+        return replace(self, observations=replace(self.observations, suspect=suspect))
 
     @cached_property
     def group(self) -> Ints:

@@ -9,12 +9,14 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Floats
+from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Covariance, Kernel
-from ..model.parameters import Parameter
+from ..model.parameters import NUDGE, Parameter
 from .correlation import Matern
 from .coupling import Coupled
 from .lattice import Lattice
+from .pairs import pairs_on_planes
 from .steering import Steering
 from .within_plane import Continuous, Separate, WithinPlane
 
@@ -84,7 +86,7 @@ class MaternField(Background):
     def _stretch(self, domain: int) -> tuple[float, float]:
         return self[f"stretch {domain} a"], self[f"stretch {domain} b"]
 
-    def within_plane(self, problem: Problem) -> WithinPlane:
+    def within_plane(self, problem: Problem) -> Continuous:
         return Continuous(
             Matern(self["smoothness"]),
             self["range"],
@@ -93,6 +95,24 @@ class MaternField(Background):
             steering=self.steering,
             steering_strength=self["steering"] if self.steering else 0.0,
         )
+
+    def slopes(self, problem: Problem, locations: Locations) -> dict[str, Floats]:
+        pairs = pairs_on_planes(locations)
+        lag, amplitude = self.within_plane(problem).lags(locations)
+        value, by_lag, by_smoothness = (amplitude * each for each in Matern(self["smoothness"]).with_slopes(lag))
+        by_log = {
+            "variance": pairs.matrix(value, self["variance"]),
+            "range": pairs.matrix(-by_lag),
+            "smoothness": pairs.matrix(by_smoothness),
+        }
+        if self["level"]:
+            by_log["level"] = self["level"] * np.equal.outer(locations.domain, locations.domain)
+        slopes = self.by_score(by_log)
+        for name in (name for name in self.free() if name.startswith(("steering", "stretch"))):
+            new_lag, new_amplitude = self.nudged(name).within_plane(problem).lags(locations)
+            change = by_lag * (new_lag - lag) / np.maximum(lag, 1e-100) + value * (new_amplitude / amplitude - 1)
+            slopes[name] = pairs.matrix(change / NUDGE)
+        return slopes
 
     def describe(self, problem: Problem) -> dict[str, float]:
         figures = {**super().describe(problem), "smoothness": self["smoothness"]}

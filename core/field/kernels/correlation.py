@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 
 ROUGHEST, SMOOTHEST = 0.25, 16.0
 _STEPS, _FARTHEST = 2048, 12.0
+_RUNGS_PER_LOG = 2 / math.log(2)
 _IN_CACHE = 16_000  # lags at a time
 
 
@@ -36,28 +38,50 @@ class Matern:
 
     def __init__(self, smoothness: float) -> None:
         self.smoothness = float(np.clip(smoothness, ROUGHEST, SMOOTHEST))
-        rung, share = divmod(2 * np.log2(self.smoothness) + 1e-12, 1)
-        self._value, self._slope, self._bend = (1 - share) * _table(int(rung)) + share * _table(int(rung) + 1)
+        rung, share = divmod(2 * math.log2(self.smoothness) + 1e-12, 1)
+        self._rise = _rise(int(rung))
+        self._parabolas = _table(int(rung)) + share * self._rise
 
     def __call__(self, lag: Floats) -> Floats:
         if lag.size <= _IN_CACHE:
-            return self._look_up(lag)
+            return _look_up(self._parabolas, *_places(lag))
         flat, result = lag.ravel(), np.empty(lag.size)
         for start in range(0, lag.size, _IN_CACHE):
-            result[start : start + _IN_CACHE] = self._look_up(flat[start : start + _IN_CACHE])
+            result[start : start + _IN_CACHE] = _look_up(self._parabolas, *_places(flat[start : start + _IN_CACHE]))
         return result.reshape(lag.shape)
 
-    def _look_up(self, lag: Floats) -> Floats:
-        position = np.sqrt(lag)  # crowds the table near zero, where rough fields change fastest
-        position *= _STEPS / np.sqrt(_FARTHEST)
-        step = position.astype(np.intp)
-        position -= step
-        result = self._bend.take(step, mode="clip")
-        result *= position
-        result += self._slope.take(step, mode="clip")
-        result *= position
-        result += self._value.take(step, mode="clip")
-        return result
+    def with_slopes(self, lag: Floats) -> tuple[Floats, Floats, Floats]:
+        """The correlation, and its derivatives by the log of the lag and by that of the smoothness."""
+        step, beyond = _places(lag)
+        value, slope, bend = self._parabolas.take(step, axis=1, mode="clip")
+        bend *= beyond
+        slope += bend
+        by_smoothness = _look_up(self._rise, step, beyond) * (ROUGHEST < self.smoothness < SMOOTHEST) * _RUNGS_PER_LOG
+        return value + slope * beyond, (slope + bend) * (step + beyond) / 2, by_smoothness
+
+
+def _places(lag: Floats) -> tuple[Ints, Floats]:
+    """Each lag's step in the tables, and how far it is beyond that."""
+    position = np.sqrt(lag)  # crowds the table near zero, where rough fields change fastest
+    position *= _STEPS / math.sqrt(_FARTHEST)
+    step = position.astype(np.intp)
+    position -= step
+    return step, position
+
+
+def _look_up(parabolas: Floats, step: Ints, beyond: Floats) -> Floats:
+    value, slope, bend = parabolas
+    result = bend.take(step, mode="clip")
+    result *= beyond
+    result += slope.take(step, mode="clip")
+    result *= beyond
+    result += value.take(step, mode="clip")
+    return result
+
+
+@cache
+def _rise(rung: int) -> Floats:
+    return _table(rung + 1) - _table(rung)
 
 
 @cache

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -13,7 +14,7 @@ from ...linear import times
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Cross, Kernel
-from ..model.parameters import Parameter
+from ..model.parameters import NUDGE, Parameter
 from .background import MaternField
 from .network import Network, Proximity
 
@@ -24,14 +25,8 @@ _FARTHEST_FADE = 60.0  # keeps a halo above zero, so that ratios of halos stay f
 _END_SLOPE = 2.2  # of the logistic curve that follows a Gaussian halo's fall past the end of its trace
 _WIDENING = 0.3  # how much less a halo's width is mistaken than its place
 _CREST_POINTS = 12  # as many as a typical trace has graph nodes
-
-
-class _Loadings(NamedTuple):
-    """How each of n locations depends on independent unit variables, and on the field at the graph's nodes."""
-
-    common: Floats  # (n,)
-    per_trace: Floats  # (n, traces, effects)
-    per_node: Floats  # (n, nodes)
+_HALO = ("width", "shape", "overlap", "taper")  # the parameters that shape a halo
+_EFFECTS = 4  # of each trace: its own strength, then a shift, a turn and a widening of its halo
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,34 +74,43 @@ class Corridors(Kernel):
     def halos(self, locations: Locations) -> Floats:
         """The (n, traces) strength of each trace's halo at the locations."""
         near = self.network.proximity(locations)
-        return _scatter(near.traces[near.trace], self._halos(near)[0], len(self.network.lines))
+        halo = _halos(near, [self])[0][0]
+        return _scatter(near.traces[near.trace], halo, len(self.network.lines))
 
-    def _halos(self, near: Proximity) -> tuple[Floats, Floats]:
-        """The strength of each near trace's halo at each location, and the exponent that it has faded by."""
-        width, (overlap, taper) = self["width"], expit([self["overlap"], self["taper"]])
-        exponent = np.minimum((near.distance / width) ** self["shape"], _FARTHEST_FADE)
-        past_the_end = expit(np.minimum(-_END_SLOPE * near.inside / width, 20))
-        halo = np.exp(-exponent) * (1 - taper * past_the_end)
-        strongest, total = halo.max(axis=1, keepdims=True), halo.sum(axis=1, keepdims=True)
-        combined = total * (strongest / total) ** overlap
-        share = (halo / strongest) ** (1 + 3 * overlap**2)
-        return share * (combined / share.sum(axis=1, keepdims=True)), exponent
+    def _loadings(self, near: Proximity, *nudged: Corridors) -> Floats:
+        """How the locations depend on independent unit variables, and then on the field at the graph's nodes.
 
-    def _loadings(self, near: Proximity) -> _Loadings:
-        halo, exponent = self._halos(near)
+        The columns are the common strength, each effect for each trace, and the nodes. With `nudged` kernels, the
+        result is how far each one's loadings are from these, one below the other.
+        """
+        halo, exponent = _halos(near, [self, *nudged])
         common = own = halo
         if self.weights is not None:
             active, own_variance = self.weights[:, near.traces[near.trace]]
             common, own, halo = active * halo, np.sqrt(own_variance) * halo, np.sqrt(active) * halo
-        mapping_sd = np.sqrt(self["mapping"])
-        shift = mapping_sd * halo * np.clip(near.side / self["width"], -10, 10)
-        turn, widening = shift * near.along, _WIDENING * mapping_sd * halo * exponent
-        effects = np.sqrt(self["trace"]) * own, shift, turn, widening
-        per_trace = np.stack([_scatter(near.trace, effect, len(near.traces)) for effect in effects], axis=2)
-        nodes = np.hstack([near.before, near.after])
-        shares = np.hstack([halo * (1 - near.fraction), halo * near.fraction])
-        per_node = np.sqrt(self["network"]) * _scatter(nodes, shares, len(near.nodes))
-        return _Loadings(np.sqrt(COMMON_VARIANCE) * common.sum(axis=1), per_trace, per_node)
+        widths = np.array([each["width"] for each in (self, *nudged)])[:, None, None]
+        mistaken, on_graph = math.sqrt(self["mapping"]) * halo, math.sqrt(self["network"]) * halo
+        shift = mistaken * np.maximum(np.minimum(near.side / widths, 10), -10)
+        effects = math.sqrt(self["trace"]) * own, shift, shift * near.along, _WIDENING * mistaken * exponent
+        to_after = on_graph * near.fraction
+        values = np.concatenate([math.sqrt(COMMON_VARIANCE) * common, *effects, on_graph - to_after, to_after], axis=1)
+        first_node, trace = _first_node(near), near.trace
+        columns = [0 * trace, *(1 + _EFFECTS * trace + effect for effect in range(_EFFECTS))]
+        columns += [first_node + near.before, first_node + near.after]
+        values = values[1:] - values[0] if nudged else values[0]
+        return _scatter(np.concatenate(columns), values, first_node + len(near.nodes))
+
+    def _carried(self, loadings: Floats, source: Proximity, target: Proximity) -> Floats:
+        """The covariance of locations that have these loadings at `source` with the variables at `target`."""
+        through_nodes = times(
+            loadings[:, _first_node(source) :], self.network.correlation(source, target, self["network range"])
+        )
+        if source is target:
+            return np.hstack([loadings[:, : _first_node(source)], through_nodes])
+        _, mine, yours = np.intersect1d(source.traces, target.traces, assume_unique=True, return_indices=True)
+        matched = np.zeros((len(loadings), len(target.traces), _EFFECTS))
+        matched[:, yours] = loadings[:, 1 : _first_node(source)].reshape(len(loadings), -1, _EFFECTS)[:, mine]
+        return np.hstack([loadings[:, :1], matched.reshape(len(loadings), -1), through_nodes])
 
     def against(self, known: Locations) -> Cross:
         there = self.network.proximity(known)
@@ -122,25 +126,40 @@ class Corridors(Kernel):
         """For the mean of g along each of the traces, its covariance with `known` and its variance."""
         lines, places = self.network.lines, (np.arange(_CREST_POINTS) + 0.5) / _CREST_POINTS
         chainage = lines.starts[traces, None] + lines.lengths[traces, None] * places
-        crest = self.network.stand(chainage.reshape(-1, 1), *np.zeros((2, chainage.size, 1)))
-        averaged = (part.reshape(*chainage.shape, *part.shape[1:]).mean(axis=1) for part in self._loadings(crest))
+        crest = self.network.stand(chainage.reshape(1, -1), *np.zeros((2, 1, chainage.size)))
+        averaged = self._loadings(crest).reshape(*chainage.shape, -1).mean(axis=1)
         there = self.network.proximity(known)
-        return self._between(crest, _Loadings(*averaged), there, self._loadings(there))
+        return self._between(crest, averaged, there, self._loadings(there))
 
-    def _between(self, here: Proximity, ours: _Loadings, there: Proximity, theirs: _Loadings) -> tuple[Floats, Floats]:
-        common, per_node, reach = ours.common, ours.per_node, self["network range"]
-        per_trace = ours.per_trace.reshape(len(common), -1)
-        spread = times(per_node, self.network.correlation(here, here, reach))
-        variance = common**2 + dot(per_trace, per_trace) + dot(spread, per_node)
+    def _between(self, here: Proximity, ours: Floats, there: Proximity, theirs: Floats) -> tuple[Floats, Floats]:
+        carried = self._carried(ours, here, here)
+        variance = dot(carried, ours)
         if here is there:
-            return np.outer(common, common) + times(per_trace, per_trace.T) + times(spread, per_node.T), variance
-        _, mine, yours = np.intersect1d(here.traces, there.traces, assume_unique=True, return_indices=True)
-        matched = np.zeros((len(theirs.common), *ours.per_trace.shape[1:]))
-        matched[:, mine] = theirs.per_trace[:, yours]
-        through_nodes = times(theirs.per_node, self.network.correlation(there, here, reach))
-        left = np.column_stack([common, per_trace, per_node])
-        right = np.column_stack([theirs.common, matched.reshape(len(matched), -1), through_nodes])
-        return times(left, right.T), variance
+            return times(carried, ours.T), variance
+        if len(ours) < len(theirs):
+            return times(self._carried(ours, here, there), theirs.T), variance
+        return times(ours, self._carried(theirs, there, here).T), variance
+
+    def slopes(self, problem: Problem, locations: Locations) -> dict[str, Floats]:
+        near = self.network.proximity(locations)
+        loadings, first_node = self._loadings(near), _first_node(near)
+        carried, on_graph = self._carried(loadings, near, near), loadings[:, first_node:]
+        effects = loadings[:, 1:first_node].reshape(len(loadings), -1, _EFFECTS)
+        own, mistaken = effects[..., 0], effects[..., 1:].reshape(len(loadings), -1)
+        by_range = self.network.correlation_slope(near, self["network range"])
+        slopes = self.by_score(
+            {
+                "trace": times(own, own.T),
+                "mapping": times(mistaken, mistaken.T),
+                "network": times(carried[:, first_node:], on_graph.T),
+                "network range": times(times(on_graph, by_range), on_graph.T),
+            }
+        )
+        shaping = [name for name in self.free() if name in _HALO]
+        if shaping:
+            halves = times(self._loadings(near, *map(self.nudged, shaping)), carried.T / NUDGE)
+            slopes.update((name, half + half.T) for name, half in zip(shaping, np.split(halves, len(shaping))))
+        return slopes
 
 
 class Shoots(Corridors):
@@ -159,7 +178,25 @@ def corridor_kernels(
     ), kind.along(Network(problem))
 
 
+def _halos(near: Proximity, kernels: Sequence[Corridors]) -> tuple[Floats, Floats]:
+    """For each kernel, near trace and location: the halo's strength, and the exponent that it has faded by."""
+    width, shape, overlap, taper = np.array([[each[name] for each in kernels] for name in _HALO])[..., None, None]
+    overlap, taper = expit(overlap), expit(taper)
+    exponent = np.minimum(np.exp(shape * (near.log_distance - np.log(width))), _FARTHEST_FADE)
+    past_the_end = 1 / (1 + np.exp(np.maximum(np.minimum(_END_SLOPE / width * near.inside, 40), -20)))
+    fade = np.log1p(-taper * past_the_end) - exponent
+    strongest = fade.max(axis=1, keepdims=True)
+    fade -= strongest
+    combined = np.exp(strongest) * np.exp(fade).sum(axis=1, keepdims=True) ** (1 - overlap)
+    share = np.exp((1 + 3 * overlap**2) * fade)
+    return share * (combined / share.sum(axis=1, keepdims=True)), exponent
+
+
+def _first_node(near: Proximity) -> int:
+    return 1 + _EFFECTS * len(near.traces)
+
+
 def _scatter(columns: Ints, values: Floats, width: int) -> Floats:
-    """A dense matrix with each row's values added into the given columns."""
-    flat = columns + width * np.arange(len(columns))[:, None]
-    return np.bincount(flat.ravel(), values.ravel(), len(columns) * width).reshape(-1, width)
+    """The (n, width) matrix with (k, n) values added into their columns; or several such, one below the other."""
+    starts = width * np.arange(values.size // len(columns)).reshape(*values.shape[:-2], 1, -1)
+    return np.bincount((columns + starts).ravel(), values.ravel(), starts.size * width).reshape(-1, width)

@@ -28,10 +28,12 @@ class Remoteness:
             for group, members in members_by_label(problem.group[problem.trace_domain]).items()
         }
         self._known: WeakCache[Locations, Floats] = WeakCache()
-        self.spread = max(float(self.at(problem.samples).std()), 0.01 * np.sqrt(problem.extent))
+        self._samples, self._at_samples = problem.samples, self._measure(problem.samples)
+        self.spread = max(float(self._at_samples.std()), 0.01 * np.sqrt(problem.extent))
 
     def at(self, locations: Locations) -> Floats:
-        return self._known.get(locations, self._measure)
+        positions = locations.positions_in(self._samples)
+        return self._known.get(locations, self._measure) if positions is None else self._at_samples[positions]
 
     def _measure(self, locations: Locations) -> Floats:
         distance = np.full(len(locations), self._farthest)
@@ -66,6 +68,11 @@ class Profile(Kernel):
             return covariance, np.full(len(targets), self["variance"])
 
         return cross
+
+    def slopes(self, problem: Problem, locations: Locations) -> dict[str, Floats]:
+        remoteness = self.remoteness.at(locations) / self["reach"]
+        covariance = self.against(locations)(locations)[0]
+        return self.by_score({"variance": covariance, "reach": covariance * np.subtract.outer(*[remoteness] * 2) ** 2})
 
     def describe(self, problem: Problem) -> dict[str, float]:
         return {"sd with distance from the traces": problem.scale * self["variance"] ** 0.5}

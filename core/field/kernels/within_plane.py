@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Callable, Protocol
+from typing import Any, Callable, Protocol
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats, length
 from ..data.locations import Locations
 from ..model.kernel import Cross, block
+from .pairs import MOST_PAIRED, pairs_on_planes
 from .steering import Steering
 
 
@@ -47,24 +48,50 @@ class Continuous:
 
     def squeeze(self, domain: int) -> Floats:
         """The symmetric map from a domain's chart to one where the field is isotropic, with a range of one."""
-        uu, uv, vv = _tensor(-np.array(self.stretch.get(domain, (0.0, 0.0))) / 2) / self.range
+        if domain not in self.stretch:
+            return np.eye(2) / self.range
+        uu, uv, vv = _tensor(-np.array(self.stretch[domain]) / 2) / self.range
         return np.array([[uu, uv], [uv, vv]])
 
     def between(self, a: Locations, b: Locations) -> Floats:
-        if self.steering is None and int(a.domain[0]) not in self.stretch:
-            return self.in_space(cdist(a.uv, b.uv))
         if self.steering is None:
             squeeze = self.squeeze(int(a.domain[0]))
-            return self.variance * self.correlation(cdist(a.uv @ squeeze, b.uv @ squeeze))
-        stretch = np.array(self.stretch.get(int(a.domain[0]), (0.0, 0.0)))
-        first, second = (
-            _tensor(stretch + self.steering_strength * self.steering.at(locations)) / 2 for locations in (a, b)
-        )
-        uu, uv, vv = (np.add.outer(x, y) for x, y in zip(first, second))
-        du, dv = (np.subtract.outer(x, y) for x, y in zip(a.uv.T / self.range, b.uv.T / self.range))
-        shrink = 1 / (uu * vv - uv * uv)
-        lag = np.sqrt(np.abs(du * (vv * du - 2 * uv * dv) + uu * dv * dv) * shrink)
-        return self.variance * np.sqrt(shrink) * self.correlation(lag)
+            lag, amplitude = cdist(a.uv @ squeeze, b.uv @ squeeze), self.variance
+        else:
+            tensors = (np.add.outer(x, y) for x, y in zip(self._half_tensors(a), self._half_tensors(b)))
+            lag, amplitude = self._stretched(*(np.subtract.outer(x, y) for x, y in zip(a.uv.T, b.uv.T)), *tensors)
+        return amplitude * self.correlation(lag)
+
+    def among(self, locations: Locations) -> Floats:
+        """`between` the locations and themselves, in half the work. They may be on any planes."""
+        lag, amplitude = self.lags(locations)
+        return pairs_on_planes(locations).matrix(amplitude * self.correlation(lag), self.variance)
+
+    def lags(self, locations: Locations) -> tuple[Floats, Any]:
+        """For their `pairs_on_planes`: the distance in ranges, and the factor on the correlation."""
+        pairs = pairs_on_planes(locations)
+        if self.steering is None and not self.stretch:
+            return pairs.distance / self.range, self.variance
+        if self.steering is None and len(locations.by_domain) == 1:
+            (uu, uv), (_, vv) = self.squeeze(int(locations.domain[0]))
+            return np.sqrt((uu * pairs.du + uv * pairs.dv) ** 2 + (uv * pairs.du + vv * pairs.dv) ** 2), self.variance
+        halves = self._half_tensors(locations)
+        return self._stretched(pairs.du, pairs.dv, *(x.take(pairs.first) + x.take(pairs.second) for x in halves))
+
+    def _half_tensors(self, locations: Locations) -> Floats:
+        stretch = np.zeros((len(locations), 2))
+        for domain, (index, here) in locations.by_domain.items():
+            if domain in self.stretch:
+                stretch[index] = self.stretch[domain]
+            if self.steering is not None:
+                stretch[index] += self.steering_strength * self.steering.at(here)
+        return _tensor(stretch) / 2
+
+    def _stretched(self, du: Floats, dv: Floats, uu: Floats, uv: Floats, vv: Floats) -> tuple[Floats, Any]:
+        """`lags`, from the offsets and the mean tensors."""
+        shrink = 1 / np.sqrt(uu * vv - uv * uv)
+        lag = np.sqrt(np.abs(du * (vv * du - 2 * uv * dv) + uu * dv * dv))
+        return lag * shrink / self.range, self.variance * shrink
 
     def variance_at(self, locations: Locations) -> Floats:
         return np.full(len(locations), self.variance)
@@ -91,6 +118,11 @@ class Separate:
         known_on = known.by_domain
 
         def cross(targets: Locations) -> tuple[Floats, Floats]:
+            if targets is known and len(known) <= MOST_PAIRED and isinstance(self.within, Continuous):
+                covariance = self.within.among(known)
+                if self.level_variance:
+                    covariance += self.level_variance * np.equal.outer(known.domain, known.domain)
+                return covariance, self.within.variance_at(known) + self.level_variance
             domains = list(targets.by_domain)
             if len(domains) == 1 and domains == list(known_on):  # one block, which need not be copied
                 covariance = self.within.between(targets, known)

@@ -30,6 +30,13 @@ class Kernel(Tunable):
         """The covariance at the parameters' present values."""
         raise NotImplementedError
 
+    def slopes(self, problem: Problem, locations: Locations) -> dict[str, Floats]:
+        """Derivatives of the covariance among the locations by the scores of parameters, with the planes untied.
+
+        Optional, and only for speed: the tuning finds by differences any that are left out.
+        """
+        return {}
+
     def for_tuning(self) -> Kernel:
         """For a kernel that lives on the grid, its continuous twin: parameters must not depend on the grid."""
         return self

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-import numpy as np
+from ...arrays import Floats
 
 Part = TypeVar("Part", bound="Tunable")
+NUDGE = 1e-4  # prior spreads
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,10 @@ class Parameter:
     @property
     def value(self) -> float:
         step = self.score * self.spread
-        return float(self.centre * np.exp(step) if self.positive else self.centre + step)
+        return float(self.centre * math.exp(step) if self.positive else self.centre + step)
 
     def score_of(self, value: float) -> float:
-        return float(np.log(value / self.centre) if self.positive else value - self.centre) / self.spread
+        return float(math.log(value / self.centre) if self.positive else value - self.centre) / self.spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,14 @@ class Tunable:
 
     def free(self) -> list[str]:
         return [name for name, parameter in self.parameters.items() if parameter.spread]
+
+    def nudged(self: Part, name: str) -> Part:
+        """With a parameter's score raised by `NUDGE`, for a derivative."""
+        return self.with_scores({name: self.parameters[name].score + NUDGE})
+
+    def by_score(self, by_log: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Derivatives by the logs of parameters, as those by the scores of the free ones."""
+        return {name: self.parameters[name].spread * by_log[name] for name in self.free() if name in by_log}
 
     def with_scores(self: Part, scores: Mapping[str, float]) -> Part:
         moved = {name: replace(self.parameters[name], score=score) for name, score in scores.items()}
