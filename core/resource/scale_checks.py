@@ -7,7 +7,8 @@ from scipy.special import log_ndtr
 
 from ..arrays import Floats
 from ..field.data.problem import Problem
-from ..field.inference.tuning import Tuned, likelihood_blocks
+from ..field.inference.blocks import likelihood_blocks
+from ..field.inference.tuning import Tuned
 from ..field.inference.validation import local_spacing
 from ..field.solvers.posterior import EXACT_SAMPLES
 

@@ -16,7 +16,8 @@ from ..arrays import Bools, Floats, evenly
 from ..field.data.batches import Batch
 from ..field.data.problem import Problem
 from ..field.data.scales import Root, Scale, log_ladder, skewness
-from ..field.inference.tuning import Tuned, likelihood_blocks, plausible_models, retune, tune
+from ..field.inference.blocks import likelihood_blocks
+from ..field.inference.tuning import Tuned, plausible_models, retune, tune
 from ..field.kernels.background import MaternField
 from ..field.methods.anisotropy import anisotropic_models
 from ..field.methods.corridors import corridor_model

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 from itertools import compress
-from typing import Callable, TypeVar
+from typing import Callable
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, block_labels
 from ...parallel import while_listening
 from ...progress import Progress
 from ..data.problem import Problem
@@ -17,18 +17,18 @@ from ..model.model import Model
 from ..settings import FieldSettings
 from ..solvers.blend import Blend
 from ..solvers.posterior import EXACT_SAMPLES, Posterior
+from .blocks import likelihood_blocks, pilot_blocks
 from .fit import Candidate, Fit, Fold
 from .held_out import goes_by_tiles, held_out
 from .resolution import choose_grids
-from .tuning import Tuned, likelihood_blocks, pilot_blocks, retune, tune
-from .validation import Blocks, block_labels, held_out_errors, matched_folds
+from .tuning import Tuned, retune, tune
+from .validation import Blocks, held_out_errors, matched_folds
 
 RETUNE_SAMPLES = 200  # with more, a dozen parameters cannot flatter the score
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
 _POLISHING_STEPS = 8
 _LONG_WAIT = 5000  # samples
-Result = TypeVar("Result")
 OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
 _ONE_FOLD = 7.0  # and that dropping a fold will not
 
@@ -48,18 +48,19 @@ def select(
     tuned = polish_all(problem, tune_all(problem, models, progress.part(0, 0.3)), progress.part(0.3, 0.4))
     weights = weigh(tuned, blend)
     best = tuned[int(weights.argmax())]
-    lead = _heeding(partial(best.posterior, problem), count, progress.part(0.4, 0.4))
+    lead = best.posterior(problem, progress.part(0.4, 0.4))
     problem, warnings = choose_grids(lead, settings.chooses_grid, progress.part(0.4, 0.4))
     if problem is not lead.problem:
         lead = Posterior(best.model, problem, best.inflation, equivalent=lead.equivalent)
     compared = np.flatnonzero((weights > 0) | retuned)  # with many samples, only the models in use are cross-validated
-    posteriors = [lead if tuned[i] is best else tuned[i].posterior(problem) for i in compared]
+    posteriors = [lead if tuned[i] is best else tuned[i].posterior(problem, progress.part(0.4, 0.4)) for i in compared]
     mixed = _blend_of(posteriors, weights[compared])
     in_reach = np.array([each.evidence > best.evidence - _ONE_FOLD for each in tuned]) | (weights > 0)
 
     each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
-    dealt, at_once = _heeding(partial(folds, problem, settings.seed), count, progress.part(0.4, 0.4)), None
+    deal, at_once = partial(folds, problem, settings.seed), None
+    dealt = while_listening(deal, progress.part(0.4, 0.4)) if count > _LONG_WAIT else deal()
     every_block = [block for blocks in dealt for block in blocks]
     if all(goes_by_tiles(member, every_block) for member in posteriors):
         at_once = np.empty((2, len(posteriors), count))
@@ -87,11 +88,6 @@ def select(
         for each, weight, means in zip(tuned, weights, each_mean)
     ]
     return Fit(mixed, cv_mean, cv_variance, candidates, made, block_labels(every_block), warnings=warnings)
-
-
-def _heeding(step: Callable[[], Result], count: int, progress: Progress) -> Result:
-    """With many samples, a step that reports no progress must not hold up a cancel."""
-    return while_listening(step, progress) if count > _LONG_WAIT else step()
 
 
 def retuned_without(posterior: Posterior, held: Ints, progress: Progress) -> tuple[Tuned, Posterior]:

@@ -12,19 +12,21 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, evenly
 from ...progress import Progress
 from ..model.model import Model
 from ..solvers.blend import mix
 from ..solvers.posterior import Posterior
+from .blocks import likelihood_blocks
 from .fit import Fit
 from .held_out import held_out
 from .selection import RETUNE_SAMPLES, candidate, retuned_without
-from .tuning import likelihood_blocks, retune
+from .tuning import retune
 from .validation import held_out_errors, local_spacing
 
 _SHARES = np.linspace(0, 1, 5)
 _ENOUGH = RETUNE_SAMPLES  # held-out samples, to drop a rival that they do not reward
+_GLIMPSE = 1000  # held-out samples
 _LEAST_SHARE, _MOST_SHARE = 0.25, 0.9  # beyond these the other side is not worth its solve
 
 # Makes the rival from a fit's leading posterior, with its parameters at the values to start from.
@@ -47,6 +49,12 @@ def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: fl
             second = retuned_without(Posterior(model, problem, equivalent=equivalent), held, step)[1]
         else:
             second = Posterior(model.starting_from(tuned.model), problem, tuned.inflation, equivalent=equivalent)
+        if len(held) > 2 * _GLIMPSE and not len(done):  # a look at part of the first fold can save the rest
+            some = [fold.blocks[i] for i in evenly(len(fold.blocks), len(fold.blocks) * _GLIMPSE // len(held) + 1)]
+            glimpsed = np.concatenate(some)
+            means[1, glimpsed] = held_out(second, some, step.part(0, 0))[0]
+            if not _share(_weighed_errors(first, means, most)[:, glimpsed]):
+                return first
         means[1, held], variance = held_out(second, fold.blocks, step)
         variances[1, held] = variance + second.model.likelihood.variance(problem.observations[held])
         done = np.r_[done, held]

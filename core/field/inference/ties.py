@@ -30,7 +30,8 @@ from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
-from .tuning import pilot_blocks, retune, tune
+from .blocks import pilot_blocks
+from .tuning import retune, tune
 
 _NEAREST = 50  # samples of each plane that have a say
 _STRONG_SKEW = 1.5  # above this the comparison is made on a log scale

@@ -1,37 +1,34 @@
-"""Tuning by restricted marginal likelihood, with weak priors and Fisher scoring.
-
-With P the inverse covariance of the observations, less their mean, and C_i its derivative by parameter i, the cost
-has the gradient (tr(P C_i) - y' P C_i P y) / 2 and the expected curvature tr(P C_i P C_j) / 2.
-"""
+"""Tuning by restricted marginal likelihood, with weak priors and Fisher scoring."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, compact_blocks, evenly
-from ...linear import inverse_root, times
+from ...arrays import Floats
+from ...linear import inverse_root, plus_diagonal
 from ...progress import SILENT, Progress
+from ..data.observations import Points
 from ..data.problem import Problem
 from ..model.kernel import Kernel, among_observations
 from ..model.likelihoods import Equivalent
 from ..model.model import Model
+from ..model.parameters import NUDGE
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
+from .sensitivity import Sensitivity
 
-_BLOCK, _PILOT_BLOCK = 200, 120  # observations; the cost of a block rises with the cube of this
-_BLOCKS, _PILOT_BLOCKS = (4, 8), (2, 6)  # the least and most; more no longer change the predictions
 _BOUND = 5.0  # prior spreads
-_DIFFERENCE = 1e-4  # prior spreads, for derivatives
 _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
 _SHRINKS = (1.0, 0.4, 0.1)
 _COLD_STEPS, _COLD_TOLERANCE = 25, 0.02  # in log probability
 _WARM_STEPS, _WARM_TOLERANCE = 6, 0.1  # from a like problem's optimum
 _ANOTHER_SUMMIT, _WITHIN_REACH = 1.5, 8.0  # how far in spreads, and how much worse, a second start may be
+_PROMISING = 4  # starts, from which the next parameter is varied
 _THINNING = 6  # steps of a walk between draws
 _MOST_INFLATION = 3.0  # beyond this the delta method is no guide
 
@@ -56,34 +53,9 @@ class Tuned:
         """How many observations it was tuned on."""
         return sum(len(each.values) for each in self.equivalents)
 
-    def posterior(self, problem: Problem) -> Posterior:
+    def posterior(self, problem: Problem, progress: Progress = SILENT) -> Posterior:
         whole = [each for each in self.equivalents if len(each.values) == len(problem.observations)]
-        return Posterior(self.model, problem, self.inflation, guess=whole[0] if whole else None)
-
-
-def likelihood_blocks(problem: Problem) -> list[Problem]:
-    """All samples as one block if they are few; else compact blocks, and a scattered one that sees the long range."""
-    xyz, count = problem.samples.xyz, len(problem.samples)
-    if count <= _BLOCK:
-        return [problem]
-    order = np.concatenate(compact_blocks(xyz, max(count // 256, 4)))
-    scattered = order[evenly(count, min(_BLOCK, count // 4))]
-    rest = np.setdiff1d(order, scattered)
-    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 4)
-    chosen = evenly(len(compact), int(np.clip(count // 500, *_BLOCKS)))
-    blocks = [scattered] + [rest[compact[i]] for i in chosen]
-    return [problem.keeping(block[evenly(len(block), 2 * _BLOCK)]) for block in blocks if len(block) > 1]
-
-
-def pilot_blocks(problem: Problem) -> list[Problem]:
-    """Parts of a few of those, which are enough to search on. What is found there is polished on them all."""
-    scattered, *compact = likelihood_blocks(problem)
-    if not compact:
-        return [scattered]
-    count = min(int(np.clip(len(problem.samples) // 600, *_PILOT_BLOCKS)) - 1, len(compact))
-    chosen = (compact[int((i + 0.5) * len(compact) / count)] for i in range(count))
-    halves = (each.keeping(compact_blocks(each.samples.xyz, _PILOT_BLOCK + _PILOT_BLOCK // 3)[0]) for each in chosen)
-    return [scattered.keeping(evenly(len(scattered.samples), _PILOT_BLOCK)), *halves]
+        return Posterior(self.model, problem, self.inflation, guess=whole[0] if whole else None, progress=progress)
 
 
 def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: float = -np.inf) -> Tuned:
@@ -92,10 +64,7 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
     A climb that has no prospect of reaching the evidence `bar` stops early.
     """
     objective = _Objective(model, blocks, progress)
-    choices = [(0.0, *model.parts[part].parameters[name].starts) for part, name in objective.free]
-    best, *others = sorted(
-        (objective.at(np.array(scores)) for scores in product(*choices)), key=lambda point: point.cost
-    )
+    best, *others = objective.starts()
     rivals = [
         point
         for point in others
@@ -106,10 +75,7 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
     if not model.must_win or not found.blunders:
         return found
     # A climb that has once called a ridge's crest a blunder never looks for the ridge.
-    trusting = [
-        replace(block, observations=replace(block.observations, suspect=np.zeros(len(block.values), bool)))
-        for block in blocks
-    ]
+    trusting = [block.suspecting(np.zeros(len(block.values), bool)) for block in blocks]
     again = retune(tune(model, trusting, progress, bar).model, blocks, progress)
     return max(found, again, key=lambda tuned: tuned.evidence)
 
@@ -155,7 +121,7 @@ class _Point:
     model: Model
     cost: float  # minus the log posterior
     matrices: list[list[Floats]]  # each kernel's covariance on each block
-    projections: list[Floats]  # P on each block
+    factors: list[Factorisation]
     equivalents: list[Equivalent]
 
 
@@ -175,6 +141,16 @@ class _Objective:
     def model_at(self, scores: Floats) -> Model:
         return self.model.with_parts([self._part_at(i, scores) for i in range(len(self.model.parts))])
 
+    def starts(self) -> list[_Point]:
+        """The points tried, best first. The parameters with the most starts are varied first."""
+        choices = [self.model.parts[part].parameters[name].starts for part, name in self.free]
+        points = [self.at(np.zeros(len(choices)))]
+        for i in sorted(range(len(choices)), key=lambda i: -len(choices[i])):
+            axis = np.arange(len(choices)) == i
+            points += [self.at(point.scores + start * axis) for point in points[:_PROMISING] for start in choices[i]]
+            points.sort(key=lambda point: point.cost)
+        return points
+
     def forget(self) -> None:
         self._seen.clear()
 
@@ -184,11 +160,7 @@ class _Objective:
 
     def _matrices(self, kernel: Kernel) -> list[Floats]:
         self.progress()
-        operators = [block.observations.operator for block in self.blocks]
-        return [
-            among_observations(kernel.for_tuning().covariance(block).against(operator.locations), operator)
-            for block, operator in zip(self.blocks, operators)
-        ]
+        return [_matrix(kernel, block) for block in self.blocks]
 
     def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> _Point:
         model = self.model_at(scores)
@@ -198,59 +170,60 @@ class _Objective:
             if key not in self._seen:
                 self._seen[key] = self._matrices(kernel)
             matrices.append(self._seen[key])
-        costs, projections, equivalents = zip(
+        costs, factors, equivalents = zip(
             *(
-                self._block_cost(model, i, sum(terms), guesses[i] if guesses else None)
+                self._block_cost(model, i, reduce(np.add, terms), guesses[i] if guesses else None)
                 for i, terms in enumerate(zip(*matrices))
             )
         )
         cost = float(scores @ scores) / 2 + sum(costs)
-        return _Point(scores, model, cost, matrices, list(projections), list(equivalents))
+        return _Point(scores, model, cost, matrices, list(factors), list(equivalents))
 
     def _block_cost(
         self, model: Model, block: int, covariance: Any, guess: Equivalent | None
-    ) -> tuple[float, Floats, Equivalent]:
-        """Minus the log likelihood of one block's measured values, with its P and its equivalent."""
+    ) -> tuple[float, Factorisation, Equivalent]:
+        """Minus the log likelihood of one block's measured values, with its factors and its equivalent."""
         observations = self.blocks[block].observations
         tried: list[Factorisation] = []
         noise = model.likelihood.variance(observations)
 
+        def factorised(variance: Floats) -> Factorisation:
+            return Factorisation(plus_diagonal(covariance, variance), self._bases[block], model.mean.precision)
+
         def leave_one_out(equivalent: Equivalent) -> tuple[Floats, Floats]:
-            matrix = covariance + np.diag(noise + equivalent.variance)
-            tried[:] = [Factorisation(matrix, self._bases[block], model.mean.precision)]
+            tried[:] = [factorised(noise + equivalent.variance)]
             precision = tried[0].precision()
             return tried[0].solve(equivalent.values)[1] / precision, 1 / precision
 
         equivalent, correction = model.likelihood.approximate(observations, leave_one_out, guess)
-        factors = (
-            tried[0] if tried else Factorisation(covariance + np.diag(noise), self._bases[block], model.mean.precision)
-        )
-        projection, values = factors.projection(), equivalent.values
-        cost = (values @ projection @ values + factors.log_determinant()) / 2 - correction - observations.log_jacobian
-        return float(cost), projection, equivalent
+        factors, values = tried[0] if tried else factorised(noise), equivalent.values
+        misfit = values @ factors.solve(values)[1]
+        cost = (misfit + factors.log_determinant()) / 2 - correction - observations.log_jacobian
+        return float(cost), factors, equivalent
 
-    def _products(self, point: _Point) -> list[Floats]:
-        """P C_i for every free parameter, on each block."""
-        products = [np.empty((len(self.free), *projection.shape)) for projection in point.projections]
-        for i, (part, name) in enumerate(self.free):
-            if part == len(point.model.kernels):
-                for stack, projection, block in zip(products, point.projections, self.blocks):
-                    stack[i] = projection * point.model.likelihood.slope(name, block.observations)
-                continue
-            moved = self._matrices(point.model.kernels[part].with_scores({name: point.scores[i] + _DIFFERENCE}))
-            for stack, projection, after, before in zip(products, point.projections, moved, point.matrices[part]):
-                stack[i] = times(projection / _DIFFERENCE, after - before)
-        return products
+    def _derivatives(self, point: _Point, block: int) -> Floats:
+        """C_i for every free parameter."""
+        self.progress()
+        problem, kernels = self.blocks[block], point.model.kernels
+        observations = problem.observations
+        at_points = isinstance(observations.operator, Points)
+        known = [each.for_tuning().slopes(problem, problem.samples) if at_points else {} for each in kernels]
+        stack = np.empty((len(self.free), len(observations), len(observations)))
+        for derivative, (part, name) in zip(stack, self.free):
+            if part == len(kernels):
+                derivative[:] = 0
+                np.fill_diagonal(derivative, point.model.likelihood.slope(name, observations))
+            elif name in known[part]:
+                derivative[:] = known[part][name]
+            else:
+                derivative[:] = (_matrix(kernels[part].nudged(name), problem) - point.matrices[part][block]) / NUDGE
+        return stack
 
-    def _slopes(self, point: _Point, products: list[Floats]) -> tuple[Floats, Floats]:
-        """The cost's gradient and expected curvature."""
-        gradient, curvature = point.scores.copy(), np.eye(len(self.free))
-        for stack, projection, equivalent in zip(products, point.projections, point.equivalents):
-            weights = projection @ equivalent.values
-            gradient += (np.einsum("kii->k", stack) - stack @ weights @ equivalent.values) / 2
-            flat = (len(stack), projection.size)
-            curvature += times(stack.reshape(flat), stack.transpose(0, 2, 1).reshape(flat).T) / 2
-        return gradient, curvature
+    def _sensitivities(self, point: _Point) -> list[Sensitivity]:
+        return [
+            Sensitivity.of(self._derivatives(point, block), factors, equivalent.values, exact=len(self.blocks) == 1)
+            for block, (factors, equivalent) in enumerate(zip(point.factors, point.equivalents))
+        ]
 
     def _advance(self, start: _Point, step: Floats, gain: float) -> _Point:
         """The point along `step` to go on from, where the curvature promised `gain`."""
@@ -267,8 +240,9 @@ class _Objective:
     def climb(self, point: _Point, steps: int, tolerance: float, bar: float = -np.inf) -> Tuned:
         for _ in range(steps):
             self.forget()
-            measured, products = point, self._products(point)
-            gradient, curvature = self._slopes(point, products)
+            measured, sensitivities = point, self._sensitivities(point)
+            gradient = point.scores + sum(each.gradient for each in sensitivities)
+            curvature = np.eye(len(self.free)) + sum(each.curvature for each in sensitivities)
             step = -np.linalg.solve(curvature, gradient)
             gain = -step @ gradient / 2
             point = self._advance(point, step, gain)
@@ -276,25 +250,25 @@ class _Objective:
             if gain < tolerance or measured.cost - point.cost < tolerance / 4 or hopeless:
                 break
         evidence = -point.cost - np.linalg.slogdet(curvature)[1] / 2
-        left = [
-            1 / projection.diagonal() - each.variance for projection, each in zip(point.projections, point.equivalents)
-        ]
-        inflation = self._inflation(measured, products, curvature)
+        left = [1 / factors.precision() - each.variance for factors, each in zip(point.factors, point.equivalents)]
+        inflation = self._inflation(measured, sensitivities, curvature)
         unexplained = float(np.median(np.concatenate(left)))
         return Tuned(point.model, evidence, inflation, point.equivalents, unexplained, curvature)
 
-    def _inflation(self, point: _Point, products: list[Floats], curvature: Floats) -> float:
+    def _inflation(self, point: _Point, sensitivities: list[Sensitivity], curvature: Floats) -> float:
         """By the delta method: how far leave-one-out predictions move as the parameters range over their posterior.
 
         The movement counts twice, because the plug-in variance is itself too low by as much.
         """
-        uncertainty, moved, field = np.linalg.inv(curvature), 0.0, 1e-9
-        for stack, projection, equivalent, block in zip(products, point.projections, point.equivalents, self.blocks):
-            weights, precision = projection @ equivalent.values, projection.diagonal()
-            slopes = (weights * np.einsum("kij,ij->ki", stack, projection) / precision - stack @ weights) / precision
-            moved += np.einsum("ki,kl,li,i", slopes, uncertainty, slopes, precision)
+        moved, field = np.sum(np.linalg.inv(curvature) * sum(each.movement for each in sensitivities)), 1e-9
+        for factors, equivalent, block in zip(point.factors, point.equivalents, self.blocks):
             noise = point.model.likelihood.variance(block.observations) + equivalent.variance
-            field += np.maximum(1 - precision * noise, 0).sum()
+            field += np.maximum(1 - factors.precision() * noise, 0).sum()
         freedom = sum(len(block.values) - 1 for block in self.blocks)
         student = 1 + 2 / max(freedom, 2)  # for the variance itself being estimated
         return float(min(1 + 2 * moved / field, _MOST_INFLATION) * student)
+
+
+def _matrix(kernel: Kernel, block: Problem) -> Floats:
+    operator = block.observations.operator
+    return among_observations(kernel.for_tuning().covariance(block).against(operator.locations), operator)

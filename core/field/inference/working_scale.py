@@ -7,16 +7,18 @@ care on the small values, and maps the large ones worse.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Bools
 from ...progress import Progress
 from ..data.problem import Problem
 from ..data.scales import log_ladder, most_symmetric, skewness
 from ..model.model import Model
+from ..solvers.posterior import EXACT_SAMPLES
+from .blocks import pilot_blocks
 from .selection import OUT_OF_REACH, tune_all
-from .tuning import Tuned, pilot_blocks, retune
+from .tuning import Tuned, retune
 
 _LEAST_SKEW = 0.4  # below this no log scale is tried
 _MARGIN = 3.0  # log evidence by which a log scale must win, having had its origin chosen for it
@@ -24,7 +26,8 @@ _MARGIN = 3.0  # log evidence by which a log scale must win, having had its orig
 # sharp model needs its true scale.
 _MARGIN_EACH = 0.25
 _STEPS = 15  # the optimum moves farther between scales than between folds
-_MILDER_RUNGS = (4, 3, 2, 1, 0)  # origins from a tenth of the typical value below zero, to four times it
+_MILDER_RUNGS = 5  # origins from four times the typical value below zero, to a tenth of it
+Trial = tuple[Problem, Tuned]
 
 
 def choose_scale(
@@ -46,38 +49,69 @@ def choose_scale(
         return problem, [plain_first, *models[1:]]
     on_plain = tune_all(problem, [plain_first, *models[1:]], progress)
     plain = max(on_plain, key=lambda each: each.evidence)
-    on_logs = [logged_first]
-    for each in on_plain[1:]:  # one that found nothing on the plain scale has nothing to start from
-        found = each.evidence > plain_first.evidence
-        on_logs.append(
-            _moved(each, logged, progress) if found else tune_all(logged, [logged_first, each.model], progress)[1]
-        )
-    leader = int(np.argmax([each.evidence for each in on_logs]))
     samples = plain.size * exact.mean()
-    trials = [(logged, on_logs[leader])]
-    for milder in (batch.problem(ladder[rung], robust) for rung in _MILDER_RUNGS if rung < strongest):
-        trials.append((milder, _moved(trials[-1][1], milder, progress)))
-        if trials[-1][1].evidence < max(each.evidence for _, each in trials) - _MARGIN_EACH * samples:
-            break  # milder scales only get worse
+    rungs = [batch.problem(scale, robust) for scale in ladder[: min(strongest, _MILDER_RUNGS)]] + [logged]
+    if plain.evidence > logged_first.evidence + OUT_OF_REACH:  # lines explain the skew, so the summit is near this end
+        starts, hides = list(on_plain), False
+        leader = on_plain.index(plain)
+        trials = _walk(plain, rungs, 0.0, progress)[::-1]
+    else:
+        on_logs = [
+            logged_first,
+            *(_on_logs(each, plain_first, logged, logged_first, progress) for each in on_plain[1:]),
+        ]
+        leader = int(np.argmax([each.evidence for each in on_logs]))
+        trials = [(logged, on_logs[leader])]
+        trials += _walk(on_logs[leader], rungs[-2::-1], _MARGIN_EACH * samples, progress)
+        # A few ridges look like skew. A log scale that hides them must outweigh what they showed on the plain one.
+        hides = on_logs[leader].evidence < logged_first.evidence + OUT_OF_REACH
+        # Each model goes on from the scale on which it did better against the first.
+        starts = [
+            log if log.evidence - logged_first.evidence >= flat.evidence - plain_first.evidence else flat
+            for log, flat in zip(on_logs, on_plain)
+        ]
     likeliest = max(trials, key=lambda trial: trial[1].evidence)
     if likeliest[1].evidence < plain.evidence + _MARGIN:
         return problem, on_plain
 
-    margin = _MARGIN_EACH * samples * min(likeliest[1].unexplained, 1)
-    chosen = [on for on, tuned in trials if tuned.evidence >= likeliest[1].evidence - margin][-1]
-    # A few ridges look like skew. A log scale that hides them must outweigh what they showed on the plain one.
-    hides = on_logs[leader].evidence < logged_first.evidence + OUT_OF_REACH
-    if plain.evidence + hides * (plain.evidence - plain_first.evidence) >= likeliest[1].evidence - margin:
+    enough = likeliest[1].evidence - _MARGIN_EACH * samples * min(likeliest[1].unexplained, 1)
+    if plain.evidence + hides * (plain.evidence - plain_first.evidence) >= enough:
         chosen = problem
-    if robust:  # what either scale explains is no blunder: a bonanza on the one, a trace amount on the other
-        chances = [tuned.posterior(on).equivalent.outlier for on, tuned in (likeliest, (problem, plain))]
-        chosen = replace(chosen, observations=replace(chosen.observations, suspect=np.minimum(*chances) > 0.5))
-    # Each model goes on from the scale on which it did better against the first.
-    starts = [
-        log if log.evidence - logged_first.evidence >= flat.evidence - plain_first.evidence else flat
-        for log, flat in zip(on_logs, on_plain)
-    ]
+    else:
+        chosen, starts[leader] = [trial for trial in trials if trial[1].evidence >= enough][-1]
+    if robust:
+        chosen = chosen.suspecting(_unexplained([likeliest, (problem, plain)], progress))
     return chosen, [_moved(each, chosen, progress) for each in starts]
+
+
+def _on_logs(tuned: Tuned, plain_first: Tuned, logged: Problem, logged_first: Tuned, progress: Progress) -> Tuned:
+    """A model that found nothing on the plain scale has nothing to start from."""
+    if tuned.evidence > plain_first.evidence:
+        return _moved(tuned, logged, progress)
+    return tune_all(logged, [logged_first, tuned.model], progress)[1]
+
+
+def _walk(tuned: Tuned, rungs: Sequence[Problem], fall: float, progress: Progress) -> list[Trial]:
+    """A model on each scale in turn, until its evidence has fallen this far: the ladder has one summit."""
+    trials, best = [], tuned.evidence
+    for rung in rungs:
+        tuned = _moved(tuned, rung, progress)
+        trials.append((rung, tuned))
+        if tuned.evidence < best - fall:
+            break
+        best = max(best, tuned.evidence)
+    return trials
+
+
+def _unexplained(trials: Sequence[Trial], progress: Progress) -> Bools:
+    """What either scale explains is no blunder: a bonanza on the one, a trace amount on the other."""
+    suspect = np.ones(len(trials[0][0].observations), bool)
+    for problem, tuned in trials:
+        if suspect.any():
+            # With many samples, the second opinion is only asked about those that the first doubts.
+            asked = problem.suspecting(suspect) if len(suspect) > EXACT_SAMPLES else problem
+            suspect = suspect & (tuned.posterior(asked, progress).equivalent.outlier > 0.5)
+    return suspect
 
 
 def _moved(tuned: Tuned, to: Problem, progress: Progress) -> Tuned:

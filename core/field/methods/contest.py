@@ -9,10 +9,11 @@ import numpy as np
 
 from ...progress import Progress
 from ..data.problem import Problem
+from ..inference.blocks import likelihood_blocks
 from ..inference.fit import Fit
 from ..inference.selection import polish_all, select, tune_all, weigh
 from ..inference.stacking import stack
-from ..inference.tuning import Tuned, likelihood_blocks, retune
+from ..inference.tuning import Tuned, retune
 from ..inference.working_scale import choose_scale
 from ..model.means import Trend
 from ..model.model import Model

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints, compact_blocks, evenly, length
+from ...progress import SILENT, Progress
 from ..data.locations import Index, Locations
 from ..data.observations import Points
 from ..data.problem import Problem
@@ -48,6 +49,7 @@ class Posterior:
         neighbours: int | None = None,
         equivalent: Equivalent | None = None,
         guess: Equivalent | None = None,
+        progress: Progress = SILENT,
     ) -> None:
         self.model, self.problem, self.inflation = model, problem, inflation
         self.covariance, self._noise = covariance or model.covariance(problem), model.noise(problem)
@@ -56,7 +58,7 @@ class Posterior:
         self._neighbourhoods: Neighbourhoods | None = None
         if equivalent is None and model.likelihood.is_normal(problem.observations):
             equivalent = Equivalent.exact(problem.observations)
-        self.equivalent = equivalent or self._find_equivalent(guess)
+        self.equivalent = equivalent or self._find_equivalent(guess, progress)
         self.noise = self._noise + self.equivalent.variance
 
     def __getstate__(self) -> dict[str, Any]:
@@ -106,14 +108,16 @@ class Posterior:
         operator = operator if isinstance(index, slice) and index == slice(None) else operator[index]
         return Kriging(self.covariance, self.model.mean, operator, values, noise, pull)
 
-    def _find_equivalent(self, guess: Equivalent | None) -> Equivalent:
+    def _find_equivalent(self, guess: Equivalent | None, progress: Progress) -> Equivalent:
         if self.is_dense:
             self._dense, equivalent = self._approximate(slice(None), guess)
             return equivalent
         # Block by block, each with the neighbours that judge the observations at its edge.
-        xyz, found = self.problem.samples.xyz, np.empty((3, len(self._noise)))
-        tree = cKDTree(xyz)
-        for block in compact_blocks(xyz, _JUDGED_TOGETHER):
+        xyz, observations = self.problem.samples.xyz, self.problem.observations
+        tree, found = cKDTree(xyz), np.array([observations.values, *np.zeros((2, len(xyz)))])
+        in_doubt = observations.may_be_wrong | (observations.inequality != 0)
+        blocks = [block for block in compact_blocks(xyz, _JUDGED_TOGETHER) if in_doubt[block].any()]
+        for block, _ in progress.each(blocks):
             around = np.union1d(block, tree.query(xyz[block], min(_JUDGES, len(xyz)))[1])
             own = self._approximate(around, None)[1][np.searchsorted(around, block)]
             found[:, block] = own.values, own.variance, own.outlier

@@ -6,8 +6,9 @@ from fracinv.core import FieldSettings
 from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.field.data.locations import Locations
 from fracinv.core.field.data.observations import Observations, Points
+from fracinv.core.field.inference.blocks import likelihood_blocks
 from fracinv.core.field.inference.held_out import held_out
-from fracinv.core.field.inference.tuning import likelihood_blocks, tune
+from fracinv.core.field.inference.tuning import tune
 from fracinv.core.field.kernels import correlation, network
 from fracinv.core.field.kernels.coupling import Coupled, tie_points
 from fracinv.core.field.kernels.lattice import Lattice

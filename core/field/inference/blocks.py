@@ -1,0 +1,67 @@
+"""The parts of a problem on which the likelihood is measured."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, Ints, compact_blocks, evenly
+from ...caching import WeakCache
+from ..data.locations import Locations
+from ..data.observations import Points
+from ..data.problem import Problem
+
+_BLOCK, _PILOT_BLOCK = 200, 120  # observations; the cost of a block rises with the cube of this
+_BLOCKS, _PILOT_BLOCKS = (4, 8), (2, 6)  # the least and most; more no longer change the predictions
+
+# Kernels remember what they worked out about a set of locations, so every scale and model gets the same sets.
+_LAYOUTS: WeakCache[Locations, list[list[tuple[Ints, Locations]]]] = WeakCache()
+
+
+def likelihood_blocks(problem: Problem) -> list[Problem]:
+    """All samples as one block if they are few; else compact blocks, and a scattered one that sees the long range."""
+    return _blocks(problem, pilot=False)
+
+
+def pilot_blocks(problem: Problem) -> list[Problem]:
+    """Parts of a few of those, which are enough to search on. What is found there is polished on them all."""
+    return _blocks(problem, pilot=True)
+
+
+def _blocks(problem: Problem, pilot: bool) -> list[Problem]:
+    if len(problem.samples) <= _BLOCK:
+        return [problem]
+    blocks = []
+    for index, places in _LAYOUTS.get(problem.samples, _layouts)[pilot]:
+        observations = problem.observations[index]
+        if isinstance(observations.operator, Points):
+            observations = replace(observations, operator=Points(places))
+        blocks.append(replace(problem, observations=observations))
+    return blocks
+
+
+def _layouts(samples: Locations) -> list[list[tuple[Ints, Locations]]]:
+    full = _full(samples.xyz)
+    return [[(index, samples[index]) for index in layout] for layout in (full, _pilot(samples.xyz, full))]
+
+
+def _full(xyz: Floats) -> list[Ints]:
+    count = len(xyz)
+    order = np.concatenate(compact_blocks(xyz, max(count // 256, 4)))
+    scattered = order[evenly(count, min(_BLOCK, count // 4))]
+    rest = np.setdiff1d(order, scattered)
+    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 4)
+    chosen = evenly(len(compact), int(np.clip(count // 500, *_BLOCKS)))
+    blocks = [scattered] + [rest[compact[i]] for i in chosen]
+    return [block[evenly(len(block), 2 * _BLOCK)] for block in blocks if len(block) > 1]
+
+
+def _pilot(xyz: Floats, full: list[Ints]) -> list[Ints]:
+    scattered, *compact = full
+    if not compact:
+        return full
+    count = min(int(np.clip(len(xyz) // 600, *_PILOT_BLOCKS)) - 1, len(compact))
+    chosen = (compact[int((i + 0.5) * len(compact) / count)] for i in range(count))
+    halves = (block[compact_blocks(xyz[block], _PILOT_BLOCK + _PILOT_BLOCK // 3)[0]] for block in chosen)
+    return [scattered[evenly(len(scattered), _PILOT_BLOCK)], *halves]
