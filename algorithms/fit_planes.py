@@ -139,7 +139,6 @@ class FitPlanes(Algorithm):
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
-        from dataclasses import replace
 
         from ..core.errors import InputError
         from ..core.geometry.clustering import PlaneSettings
@@ -149,6 +148,7 @@ class FitPlanes(Algorithm):
         from .layers.orientations import name_unused, read_orientations
         from .layers.pierce_points import read_pierce_points, zone_field
         from .layers.plane_layers import write_plane_layers
+        from .layers.reports import report_planes
         from .layers.site import Site
         from .layers.source import Source
 
@@ -193,8 +193,5 @@ class FitPlanes(Algorithm):
             name_unused(job, readings, fit.reading_status)
         write_plane_layers(job, site, first, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
-            from ..core.report.planes import planes_report
-
-            page = planes_report(replace(fit, warnings=job.warnings), first.name, site.frame.convergence)
-            job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+            report_planes(job, site, fit, first.name)
         return {"PLANE_COUNT": len(fit.planes)}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +23,7 @@ from . import disk
 from .field_inputs import FieldInputs
 from .meshes import write_mesh
 from .rasters import write_raster
+from .reports import report_field
 from .section_display import crs_beside_site, open_section
 from .section_folder import clear_folder
 from .sections import section_name, write_section
@@ -155,9 +155,4 @@ class FieldWriter:
         write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
 
     def _report(self, name: str, progress: Progress) -> None:
-        from ...core.report.field import field_report
-
-        page = field_report(
-            replace(self.result, warnings=self.job.warnings), self.quantity, self.inputs.samples.ids(), progress
-        )
-        self.job.outputs.path(name).write_text(page.html(), encoding="utf-8")
+        report_field(self.job, self.inputs, self.result, progress)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..job import Job
 from ..looks import Look
 from .field_layers import write_sections
 from .plane_input import read_planes
+from .reports import report_flow
 from .sections import read_sections
 from .site import Site
 from .source import Source
@@ -101,10 +102,7 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     if wanted("OUTPUT_PATHS"):
         _write_paths(job, inputs, paths)
     if wanted("OUTPUT_REPORT"):
-        from ...core.report.flow import flow_report
-
-        page = flow_report(replace(flow, warnings=job.warnings), paths, job.progress.part(0.9, 1))
-        job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+        report_flow(job, inputs.site, flow, paths, job.progress.part(0.9, 1))
     return {"FLOW": flow.balance.through, "BALANCE_ERROR": flow.balance.error}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError
@@ -14,6 +13,7 @@ from ...core.flow.inversion.settings import InversionSettings
 from ..job import Job
 from .field_inputs import FieldInputs, read_fractures
 from .field_layers import write_sections
+from .reports import report_inversion
 from .source import Source
 from .vectors import annotated
 from .well_fields import read_heads, read_rates
@@ -62,8 +62,5 @@ def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[st
         columns = {name: getattr(rows, name) for name in ("plane_id", "status", "fitted", "cv_pred")}
         annotated(inputs.samples, columns, site.home.to_layer(rows.points)).write(job, "OUTPUT", inputs.samples.crs)
     if job.outputs.wanted("OUTPUT_REPORT"):
-        from ...core.report.inversion import inversion_report
-
-        page = inversion_report(replace(result, warnings=job.warnings), inputs.samples.ids(), job.progress.part(0.9, 1))
-        job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+        report_inversion(job, inputs, result, job.progress.part(0.9, 1))
     return {"CV_RMSE": rmse(rows.cv_pred[rows.scored], rows.observed[rows.scored]) if rows.scored.any() else None}

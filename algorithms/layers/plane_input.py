@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.drilling.columns import usual_columns
 from ...core.errors import InputError, listing
 from ...core.geometry.labels import label_key, label_text
 from ...core.geometry.plane import Plane
@@ -50,6 +51,11 @@ def read_planes(site: Site, source: Source, name_field: str | None = None) -> li
 def first_filled(source: Source, *fields: str | None) -> list[object]:
     columns = (source.cells(field) for field in fields if field and source.find(field) >= 0)
     return next((cells for cells in columns if any(map(label_text, cells))), [None] * len(source))
+
+
+def hole_names(source: Source) -> list[str]:
+    """Each feature's drillhole or well, where a column is named for one; else empty text."""
+    return [label_text(cell) or "" for cell in first_filled(source, *usual_columns("hole", source.fields.names()))]
 
 
 def _roughness(source: Source) -> Floats:

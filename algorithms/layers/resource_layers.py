@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..looks import Look
 from .field_inputs import FieldInputs, read_assays, read_fractures
 from .field_layers import write_sections
 from .plane_input import first_filled
+from .reports import report_resource
 from .site import Site
 from .source import Source
 from .units import in_metres
@@ -85,11 +86,7 @@ def write_resource(job: Job, inputs: FieldInputs, resource: Resource) -> dict[st
     if job.outputs.wanted("OUTPUT_SECTIONS"):
         write_sections(job, resource.sections, inputs.site.frame, quantity, job.progress.part(0.85, 0.9))
     if job.outputs.wanted("OUTPUT_REPORT"):
-        from ...core.report.resource import resource_report
-
-        warned = replace(resource, warnings=job.warnings)
-        page = resource_report(warned, quantity, inputs.samples.ids(), job.progress.part(0.9, 1))
-        job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+        report_resource(job, inputs, resource, job.progress.part(0.9, 1))
     total = resource.total(min(resource.settings.cutoffs))
     return {"TONNES": total.tonnes, "GRADE": total.grade if total.tonnes else None, "METAL": total.metal}
 
