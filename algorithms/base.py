@@ -19,6 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import InputError
+from . import manual
 from .job import Cancelled, Job
 from .layers.origin import Origin
 
@@ -101,6 +102,16 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return "\n".join(escape(text, quote=False) for text in self.paragraphs())
+
+    def helpUrl(self) -> str:
+        return manual.algorithm_url(self.key)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        try:
+            from .dialog import ShortDialog
+        except ImportError:
+            return None  # QGIS then makes its usual dialog
+        return ShortDialog(self, parent=parent)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -20,7 +20,8 @@ class Benchmark(Algorithm):
     S1 has ridges along traces, with blobs and a smooth background. S2 is a random field on a trace network, diffused
     onto the plane. A fifth of the samples is held out, and scored against the noise-free truth.
 
-    The same settings give the same scores. The default run takes about a minute, and the studies a few more.
+    It needs no data. You get a table of scores and a report, and the same settings give the same scores. The default
+    run takes about a minute, and the studies a few more.
     """
 
     key, title, section, keywords = "benchmark", "Benchmark S1/S2", "Try and test", "accuracy compare synthetic"
@@ -34,11 +35,15 @@ class Benchmark(Algorithm):
             several("SCENARIOS", "Scenarios", list(SCENARIOS), "S1: ridges and blobs. S2: a field on the trace graph."),
             several("METHODS", "Methods", [method.label for method in Method], "The methods to score."),
             p.integer(
-                "SEEDS", "Seeds", "How many random cases of each scenario, from seed 0.", default=5, advanced=False
+                "SEEDS",
+                "Cases of each scenario",
+                "How many random cases of each scenario, from seed 0.",
+                default=5,
+                advanced=False,
             ),
             p.integer(
                 "SAMPLE_COUNT",
-                "Samples",
+                "Samples in each case",
                 "Samples in each case, the held-out ones included.",
                 default=80,
                 minimum=10,
@@ -53,7 +58,9 @@ class Benchmark(Algorithm):
             ),
             p.sink("OUTPUT", "Scores", p.TABLE, "A row for each scenario, method and seed.", optional=False),
             p.report("The table of means, the figures, and the paper's published scores."),
-            p.explained(folder, "Each case's plane, traces, samples, truth and estimates as layers, and the figures."),
+            p.explained(
+                folder, "Each case's plane, traces, samples, truth and estimates as layers, and the figures.", True
+            ),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:

@@ -20,8 +20,8 @@ class CreateExample(Algorithm):
 
     Run 'Fit fracture planes' on the traces, then 'Reconstruct plane field' on the samples, planes and traces.
 
-    The collars, surveys and assays are those of 54 holes through a fourth vein, of gold. Give them to 'Drillhole
-    intercepts'.
+    Two more sites are under the advanced parameters, skipped until you give them a file or a temporary layer. The
+    collars, surveys and assays are those of 54 holes through a vein of gold. Give them to 'Drillhole intercepts'.
 
     The cross-hole tests are of twelve boreholes on three other fractures. Give them and their planes to 'Invert
     cross-hole tests'.
@@ -46,16 +46,41 @@ class CreateExample(Algorithm):
                 "3D points, with the measured value, its error, the truth and the vein.",
                 optional=False,
             ),
-            p.sink("OUTPUT_COLLARS", "Example collars", p.POINTS, "The drilled vein's holes, with their lengths."),
-            p.sink("OUTPUT_SURVEYS", "Example surveys", p.TABLE, "Their dips and azimuths. Negative dips point down."),
-            p.sink("OUTPUT_ASSAYS", "Example assays", p.TABLE, "Their intervals, with the zone and gold (au, in g/t)."),
+            p.sink(
+                "OUTPUT_COLLARS",
+                "Example collars",
+                p.POINTS,
+                "The drilled vein's holes, with their lengths.",
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_SURVEYS",
+                "Example surveys",
+                p.TABLE,
+                "Their dips and azimuths. Negative dips point down.",
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_ASSAYS",
+                "Example assays",
+                p.TABLE,
+                "Their intervals, with the zone and gold (au, in g/t).",
+                advanced=True,
+            ),
             p.sink(
                 "OUTPUT_TESTS",
                 "Example cross-hole tests",
                 p.POINTS,
                 "A row for each test and well, with its rate and drawdown.",
+                advanced=True,
             ),
-            p.sink("OUTPUT_TEST_PLANES", "Example tested planes", p.POLYGONS, "The fractures of those tests."),
+            p.sink(
+                "OUTPUT_TEST_PLANES",
+                "Example tested planes",
+                p.POLYGONS,
+                "The fractures of those tests.",
+                advanced=True,
+            ),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:

@@ -32,13 +32,15 @@ def _column(name: str, label: str, text: str, advanced: bool = True) -> Any:
 class DrillIntercepts(Algorithm):
     """Turns collar, survey and assay tables into vein intercepts, with true thickness, grade and accumulation.
 
-    Intercepts are picked by a logged zone, or by a cutoff. A hole that crosses the vein and finds nothing is a barren
-    sample. The usual column names are recognised, and one workbook can be given for every table.
+    Give the tables and the grade field. The usual column names are recognised, and one workbook can be given for
+    every table. Intercepts are picked by a logged zone, or by a cutoff. A hole that crosses the vein and finds nothing
+    is a barren sample.
 
     Grades are weighted by length. What is unassayed counts as zero, and what is below detection as half its limit.
     An intercept that should not enter an estimate has no thickness, and its status says why.
 
-    The output goes into 'Fit fracture planes', 'Reconstruct plane field' and 'Estimate tonnage and grade'.
+    You get the holes as 3D lines, and a point for each intercept. The points go into 'Estimate tonnage and grade',
+    'Fit fracture planes' and 'Reconstruct plane field'.
     """
 
     key, title, section = "drillintercepts", "Drillhole intercepts", "Drillholes"
@@ -54,7 +56,7 @@ class DrillIntercepts(Algorithm):
                 "Hole, depth, dip and azimuth. A hole with none is straight, by its collar's dip or else vertical.",
                 True,
             ),
-            p.layer("INTERVALS", "Intervals", p.TABLE, "Assays or a log: hole, from and to."),
+            p.layer("INTERVALS", "Assays or logged intervals", p.TABLE, "Assays or a log: hole, from and to."),
             p.field("VALUE_FIELD", "Grade field", "INTERVALS", "The assays. If empty, only thickness is found."),
             _column(
                 "ZONE_FIELD",
@@ -67,26 +69,30 @@ class DrillIntercepts(Algorithm):
                 "MIN_THICKNESS",
                 "Least true thickness (metres)",
                 "With a cutoff, thinner intercepts and barren crossings take in the best wall rock up to this.",
-                advanced=False,
             ),
             p.number(
                 "MAX_WASTE",
                 "Longest internal waste (metres)",
                 "Intercepts are joined across waste no longer than this down the hole. If empty: 0.",
-                advanced=False,
             ),
             p.explained(
                 QgsProcessingParameterCrs("CRS", "CRS of the collars", optional=True),
                 "For a collar table that has none. Without any, coordinates are a local grid.",
             ),
-            p.explained(
-                p.layer("ZONES", "Logged zones", p.TABLE, "", True),
+            p.layer(
+                "ZONES",
+                "Logged zones",
+                p.TABLE,
                 "Hole, from, to and zone, if the zones are not in the intervals.",
+                True,
                 advanced=True,
             ),
-            p.explained(
-                p.layer("PLANES", "Planes", p.POLYGONS, "", True),
+            p.layer(
+                "PLANES",
+                "Planes",
+                p.POLYGONS,
                 "The veins, as 3D polygons. If empty: a surface is fitted to each vein's intercepts.",
+                True,
                 advanced=True,
             ),
             p.choice(
@@ -117,7 +123,14 @@ class DrillIntercepts(Algorithm):
                 "A 3D point in the middle of each intercept, with true thickness, grade, accumulation and status.",
                 optional=False,
             ),
-            p.sink("OUTPUT_HOLES", "Drillholes", p.LINES, "3D lines, with the faults in each hole.", by_default=True),
+            p.sink(
+                "OUTPUT_HOLES",
+                "Drillholes",
+                p.LINES,
+                "3D lines, with the faults in each hole.",
+                by_default=True,
+                advanced=True,
+            ),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:

@@ -17,7 +17,8 @@ class EstimateResource(Algorithm):
     Give the output of 'Drillhole intercepts', or any points with a true thickness and a grade. Keep the barren holes
     in. Thickness and accumulation are simulated together, and averaged to blocks before each cutoff is applied.
 
-    The result is an estimate. It is not a classified resource under any reporting code.
+    You get a table with a row for each vein and cutoff, and a report with the grade-tonnage curve. It is an estimate,
+    not a classified resource under any reporting code.
     """
 
     key, title, section = "estimateresource", "Estimate tonnage and grade", "Drillholes"
@@ -37,16 +38,18 @@ class EstimateResource(Algorithm):
                 p.POLYGONS,
                 "Polygons to report on, drawn on a vein or in plan, and named by a 'name' field. If empty: the planes.",
                 True,
+                advanced=True,
             ),
             p.field(
                 "GROUP_FIELD",
                 "Group field",
                 "INPUT",
                 "Each intercept's vein, matched to the planes' name. If empty, with no planes: a field called 'zone'.",
+                advanced=True,
             ),
             density,
             p.explained(
-                QgsProcessingParameterString("CUTOFFS", "Cutoffs", "0", optional=True),
+                QgsProcessingParameterString("CUTOFFS", "Cutoff grades", "0", optional=True),
                 "Block grades to report above, such as '0, 2, 5'. The report draws the whole curve.",
             ),
             p.number(
@@ -54,14 +57,15 @@ class EstimateResource(Algorithm):
                 "Block size (metres)",
                 "The side of the smallest area of vein that can be mined or left. If empty: about half the spacing of "
                 "the intercepts.",
-                advanced=False,
             ),
-            p.advanced(p.layer("TRACES", "Traces", p.LINES, "Lines with Z on the veins, which ore may follow.", True)),
-            p.advanced(p.surfaces()),
+            p.layer(
+                "TRACES", "Traces", p.LINES, "Lines with Z on the veins, which ore may follow.", True, advanced=True
+            ),
+            p.surfaces(),
             p.number("TOP_CUT", "Top cut", "Cap the grades at this first. The report gives the metal that it removes."),
             p.integer("REALISATIONS", "Realisations", "How many veins to simulate.", default=200, minimum=20),
             p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane an intercept may lie. If empty: chosen."),
-            p.advanced(p.z_field()),
+            p.z_field(),
             p.z_unit(),
             p.seed("Decides the realisations."),
             p.load_sections(),
@@ -73,11 +77,16 @@ class EstimateResource(Algorithm):
                 optional=False,
             ),
             p.sink(
-                "OUTPUT_BLOCKS", "Blocks", p.POLYGONS, "Each block's estimates, their sds, and its distance to data."
+                "OUTPUT_BLOCKS",
+                "Blocks",
+                p.POLYGONS,
+                "Each block's estimates, their sds, and its distance to data.",
+                advanced=True,
             ),
             p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections", None, True, False),
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder", None, True, False),
                 "A folder with each vein face on: grade, thickness and accumulation, and their sds.",
+                advanced=True,
             ),
             p.report("The answer, the grade-tonnage curve, long sections, swath plots and top cuts."),
             *(

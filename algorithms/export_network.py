@@ -27,19 +27,19 @@ OUTLINES = ("The planes' polygons", "As mapped in the sections")
 class ExportNetwork(Algorithm):
     """Writes the planes, with their fields, for ParaView, OpenGeoSys, PorePy or dfnWorks.
 
-    VTU holds a triangle mesh with every band of the sections, and each plane's id as MaterialIDs. The planes are
-    meshed one by one, so they share no nodes where they cross.
+    Give the planes, any sections that were mapped on them, and the format.
+
+    VTU is a triangle mesh with every band, and each plane's id as MaterialIDs. Planes share no nodes where they cross.
 
     An OpenGeoSys model runs as written: one mesh whose fractures share their nodes, its boundary meshes, and a project
     file for steady flow under a regional gradient.
 
-    PorePy and dfnWorks get convex polygons. A section often reaches farther than its plane's polygon, so fractures
-    that meet as mapped may not meet as polygons. You are warned of that, and can write the mapped outlines instead.
-    dfnWorks also gets a driver script, with settings that fit the network.
+    PorePy and dfnWorks get convex polygons, and dfnWorks a driver script. You are warned if fractures meet as mapped
+    but not as polygons, and can then write the mapped outlines.
 
-    A JSON file beside the network lists each fracture's area and mean value, both of the geometry that was written,
-    the size of the domain, and the shift to add to return to world coordinates. All coordinates are in metres.
-    With PROPERTY set, it also has each fracture's effective transmissivity, aperture and permeability.
+    A JSON file beside the network has each fracture's area and mean value as written, the size of the domain, and the
+    shift to add to return to world coordinates, in metres. If you say what the sections hold, it also has each
+    fracture's effective transmissivity, aperture and permeability.
     """
 
     key, title, section, keywords = (
@@ -85,12 +85,14 @@ class ExportNetwork(Algorithm):
             ),
             p.number(
                 "GRADIENT_DIR",
-                "Direction of the regional flow",
+                "Gradient direction (degrees)",
                 "The way that head falls, in degrees clockwise from grid north. If empty: along the strike of the "
                 "largest fracture.",
                 None,
             ),
-            p.number("CELL_SIZE", "Cell size (m)", "Of an OpenGeoSys model's triangles. If empty: to suit the planes."),
+            p.number(
+                "CELL_SIZE", "Cell size (metres)", "Of an OpenGeoSys model's triangles. If empty: to suit the planes."
+            ),
             p.explained(
                 QgsProcessingParameterFileDestination("OUTPUT", "Network file", filters),
                 "The file to write. Its extension must suit the format: .vtu, .csv for PorePy, .dat for dfnWorks.",

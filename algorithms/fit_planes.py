@@ -18,14 +18,16 @@ from .job import Job
 class FitPlanes(Algorithm):
     """Fits planes to 3D fracture traces, and says how far each can be trusted.
 
-    Traces that lie in one plane are joined into one fracture. If you already know which belong together, name the
-    group field. A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a
-    plane. Dip directions are taken from the grid north of their layer's CRS, or from true north if that is geographic.
+    Give the traces, with a DEM if they have no Z; or pierce points, such as drillhole intercepts; or both. Traces in
+    one plane are joined into one fracture. If you know which belong together, name the group field.
 
-    A fracture that is clearly curved also gets a relief. Its polygon stays flat, and the surfaces mesh follows it.
+    A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a plane.
 
-    The tolerances are estimated from the traces. Check each plane's quality field: traces on a flat rock face give
-    the face, not the fractures.
+    You get a 3D polygon for each fracture, with its dip and dip direction, and a report with a stereonet. A clearly
+    curved fracture also gets a relief, which the surfaces mesh follows. Dip directions are from the grid north of
+    their layer's CRS, or from true north if that is geographic.
+
+    Check each plane's quality field: traces on a flat rock face give the face, not the fractures.
     """
 
     key, title, section, keywords = (
@@ -64,6 +66,7 @@ class FitPlanes(Algorithm):
                 "Pierce points' group field",
                 "POINTS",
                 "Each point's fracture. If empty: a field named like the group field, or else the nearest plane.",
+                advanced=True,
             ),
             p.layer(
                 "ORIENTATIONS",
@@ -78,6 +81,7 @@ class FitPlanes(Algorithm):
                 "Dip field",
                 "ORIENTATIONS",
                 "Degrees. A minus sign is ignored, and a dip over 90 is overturned. If empty: a field named like dip.",
+                advanced=True,
             ),
             p.field(
                 "DIP_DIR_FIELD",
@@ -85,6 +89,7 @@ class FitPlanes(Algorithm):
                 "ORIENTATIONS",
                 "Like 045, NE or N45E; not strikes. From the grid north of this layer's CRS, or true north if that is "
                 "geographic: correct magnetic readings first. If empty: a field named like dip_dir.",
+                advanced=True,
             ),
             p.number(
                 "ANGLE_TOLERANCE",
@@ -98,8 +103,8 @@ class FitPlanes(Algorithm):
             ),
             p.number(
                 "EPSILON",
-                "DBSCAN radius",
-                "The clustering radius, in units of the two tolerances. If empty: from the k-distance elbow.",
+                "Clustering radius",
+                "DBSCAN's radius, in units of the two tolerances. If empty: from the k-distance elbow.",
             ),
             p.integer(
                 "MIN_TRACES", "Fewest traces in a plane", "Planes with fewer traces are dropped (minPts). If empty: 1."
@@ -124,15 +129,21 @@ class FitPlanes(Algorithm):
                 p.LINES,
                 "Every input trace, with its plane, status and own orientation.",
                 by_default=True,
+                advanced=True,
             ),
             p.sink(
-                "OUTPUT_INTERSECTIONS", "Intersections", p.LINES, "The lines where planes cross, with trend and plunge."
+                "OUTPUT_INTERSECTIONS",
+                "Intersections",
+                p.LINES,
+                "The lines where planes cross, with trend and plunge.",
+                advanced=True,
             ),
             p.explained(
                 QgsProcessingParameterFileDestination(
                     "OUTPUT_SURFACES", "Surfaces", "PLY files (*.ply)", None, True, False
                 ),
                 "Every fracture as one mesh layer that follows its relief, with relief and relief_sd in metres.",
+                advanced=True,
             ),
             p.report("The verdict, a stereonet, the table of planes and the clustering diagnostics."),
             QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),

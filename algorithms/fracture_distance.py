@@ -12,11 +12,11 @@ from .job import Job
 class FractureDistance(Algorithm):
     """Measures the shortest path between points along the fracture network, beside the straight distance.
 
-    Each point is attached to the nearest trace. Paths cross from one trace to another wherever they meet, on one
-    plane or where two planes intersect. With planes, paths may also run along the intersection lines.
+    Give the points and the traces. Each point is attached to the nearest trace. Paths cross from one trace to another
+    wherever they meet. With planes, under the advanced parameters, they may also run along the planes' intersections.
 
-    The output has a row for each point and target, with distances in metres. The distance is NULL where no path
-    joins them. Traces without Z are measured in plan.
+    You get a row for each point and target, with distances in metres. The distance is NULL where no path joins them.
+    Traces without Z are measured in plan.
     """
 
     key, title, section, keywords = (
@@ -31,7 +31,7 @@ class FractureDistance(Algorithm):
             p.layer("INPUT", "Points", p.POINTS, "Where the paths start."),
             p.layer("TRACES", "Traces", p.LINES, "The network."),
             p.layer("TARGETS", "Targets", p.POINTS, "Where the paths end. If empty: the other points.", True),
-            p.layer("PLANES", "Planes", p.POLYGONS, "Their intersection lines join the network.", True),
+            p.layer("PLANES", "Planes", p.POLYGONS, "Their intersection lines join the network.", True, advanced=True),
             p.z_field(),
             p.integer(
                 "NEAREST",

@@ -17,8 +17,8 @@ class InvertFlow(Algorithm):
     Give a point for each test and interval, with the rate where it was pumped and the steady drawdown where that was
     read. Flow is taken to be steady, and in the fractures only.
 
-    Nothing needs tuning. The verdict comes from predicting each test from the others. The sections are in log10 of
-    m2/s, and go straight into 'Solve network flow'.
+    You get a section of each plane in log10 of m2/s, which goes straight into 'Solve network flow'. Nothing needs
+    tuning. The report's verdict comes from predicting each test from the others.
     """
 
     key, title, section = "invertflow", "Invert cross-hole tests", "Flow"
@@ -39,19 +39,40 @@ class InvertFlow(Algorithm):
             p.layer("INPUT", "Readings", p.POINTS, "A point with Z for each test and interval."),
             p.field("TEST_FIELD", "Test field", "INPUT", "The name of each row's test.", False),
             p.field(
-                "RATE_FIELD", "Rate field", "INPUT", "In m3/s, out of the rock; 0 where a row only observes.", False
+                "RATE_FIELD",
+                "Rate field (m3/s)",
+                "INPUT",
+                "In m3/s, out of the rock; 0 where a row only observes.",
+                False,
             ),
-            p.field("DRAWDOWN_FIELD", "Drawdown field", "INPUT", "The steady fall in head, in metres, or NULL.", False),
+            p.field(
+                "DRAWDOWN_FIELD",
+                "Drawdown field (metres)",
+                "INPUT",
+                "The steady fall in head, in metres, or NULL.",
+                False,
+            ),
             p.layer(
                 "PLANES", "Planes", p.POLYGONS, "The fractures. If empty, fitted to the traces or the wells.", True
             ),
             p.layer(
                 "TRACES", "Traces", p.LINES, "Lines with Z on the planes, along which there may be channels.", True
             ),
-            p.layer("SAMPLES", "Samples", p.POINTS, "Points with Z where transmissivity was measured.", True),
-            p.field("VALUE_FIELD", "Value field", "SAMPLES", "Their transmissivity, in m2/s."),
-            p.integer("REALISATIONS", "Realisations", "How many fields to draw, for flow ensembles.", 0, 0, False),
-            p.advanced(p.surfaces()),
+            p.layer(
+                "SAMPLES",
+                "Transmissivity samples",
+                p.POINTS,
+                "Points with Z where transmissivity was measured.",
+                True,
+                advanced=True,
+            ),
+            p.field(
+                "VALUE_FIELD", "Transmissivity field (m2/s)", "SAMPLES", "Their transmissivity, in m2/s.", advanced=True
+            ),
+            p.advanced(
+                p.integer("REALISATIONS", "Realisations", "How many fields to draw, for flow ensembles.", 0, 0, False)
+            ),
+            p.surfaces(),
             p.number(
                 "MARGIN",
                 "Margin (metres)",
@@ -61,12 +82,12 @@ class InvertFlow(Algorithm):
             radius,
             p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane a well may lie. If empty: chosen."),
             p.number("CELL_SIZE", "Cell size (metres)", "Of the flow mesh, away from the wells. If empty: chosen."),
-            p.advanced(p.z_field()),
+            p.z_field(),
             p.z_unit(),
             p.seed("Decides the realisations."),
             p.load_sections(),
             p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections"),
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder"),
                 "A folder with each plane's log10 transmissivity, seen face on. It replaces earlier sections there.",
             ),
             p.sink(
@@ -75,6 +96,7 @@ class InvertFlow(Algorithm):
                 p.POINTS,
                 "Every input row, with its status, its fitted drawdown, and that predicted from the other tests.",
                 by_default=True,
+                advanced=True,
             ),
             p.report("The verdict, each plane face on, where the tests constrain nothing, and the fit."),
             QgsProcessingOutputNumber("CV_RMSE", "RMSE of held-out drawdowns at observation wells"),

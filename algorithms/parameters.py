@@ -37,13 +37,21 @@ def advanced(parameter: Any) -> Any:
     return explained(parameter, parameter.help(), True)
 
 
-def layer(name: str, label: str, kind: Any, text: str, optional: bool = False) -> Any:
-    return explained(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), text)
+def is_advanced(parameter: Any) -> bool:
+    return bool(parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced)
 
 
-def field(name: str, label: str, parent: str, text: str, optional: bool = True) -> Any:
+def layer(name: str, label: str, kind: Any, text: str, optional: bool = False, advanced: bool = False) -> Any:
+    return explained(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), text, advanced)
+
+
+def field(name: str, label: str, parent: str, text: str, optional: bool = True, advanced: bool = False) -> Any:
     """Any type of field will do: numbers often arrive as text."""
-    return explained(QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=optional), text)
+    parameter = QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=optional)
+    if not optional:
+        # The dialog would take the layer's first field, often its fid. GRADE_FIELD takes "grade", or stays blank.
+        parameter.setGuiDefaultValueOverride(name.removesuffix("_FIELD").lower())
+    return explained(parameter, text, advanced)
 
 
 def number(name: str, label: str, text: str, minimum: float | None = 0.0, advanced: bool = True) -> Any:
@@ -73,9 +81,11 @@ def flag(name: str, label: str, default: bool, text: str, advanced: bool = False
     return explained(QgsProcessingParameterBoolean(name, label, default), text, advanced)
 
 
-def sink(name: str, label: str, kind: Any, text: str, optional: bool = True, by_default: bool = False) -> Any:
+def sink(
+    name: str, label: str, kind: Any, text: str, optional: bool = True, by_default: bool = False, advanced: bool = False
+) -> Any:
     return explained(
-        QgsProcessingParameterFeatureSink(name, label, kind, None, optional, by_default or not optional), text
+        QgsProcessingParameterFeatureSink(name, label, kind, None, optional, by_default or not optional), text, advanced
     )
 
 
@@ -97,6 +107,7 @@ def z_field() -> Any:
         "INPUT",
         "Elevations for points without Z. It overrides their own Z. In a command, a number puts every point at "
         "that elevation.",
+        advanced=True,
     )
 
 
@@ -125,6 +136,7 @@ def surfaces() -> Any:
         QgsProcessingParameterFile("SURFACES", "Wireframes", optional=True, fileFilter=_WIREFRAMES),
         "A DXF, OBJ or GOCAD TSurf file in the samples' CRS, in place of the planes. Each layer or named object is "
         "one fracture, and a closed solid gives its middle surface.",
+        advanced=True,
     )
 
 

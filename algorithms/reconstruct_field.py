@@ -26,11 +26,12 @@ if TYPE_CHECKING:
 class ReconstructField(Algorithm):
     """Maps a measured property on each fracture plane, with its uncertainty.
 
-    Give the samples and the value field. Add the traces if you have them: where the property follows them, the map
-    is far better than kriging's. Values may be skewed, hold blunders, or be written "<0.5" or "ND".
+    Give the samples and the value field, and the planes from 'Fit fracture planes'. Add the traces if you have them:
+    where the property follows them, the map is far better than kriging's. Values may be skewed, hold blunders, or be
+    written "<0.5" or "ND". Choose log10 for transmissivity.
 
-    Nothing needs tuning. The log and the report say what was chosen, and how well held-out samples were predicted.
-    Each plane is saved face on as a section; the map view shows the uppermost plane from above.
+    You get a section of each plane, seen face on; a map view of the uppermost plane; and the samples with their
+    residuals. Nothing needs tuning. The report says what was chosen, and how well held-out samples were predicted.
     """
 
     key, title, section, keywords = (
@@ -67,6 +68,7 @@ class ReconstructField(Algorithm):
                 "Method",
                 [method.label for method in Method],
                 "Automatic blends the models that the samples support. The graph and corridor methods need traces.",
+                advanced=True,
             ),
             p.choice(
                 "TRANSFORM",
@@ -80,12 +82,14 @@ class ReconstructField(Algorithm):
                 "Error field",
                 "INPUT",
                 "Each sample's error, as a standard deviation in the units of the value.",
+                advanced=True,
             ),
             p.field(
                 "GROUP_FIELD",
                 "Group field",
                 "INPUT",
                 "Each sample's fracture, matched to the planes' name. It overrides distance.",
+                advanced=True,
             ),
             p.z_field(),
             p.flag(
@@ -94,6 +98,7 @@ class ReconstructField(Algorithm):
                 True,
                 "Automatic ties planes as far as their samples support it; methods 1 to 5 tie them fully. Turn it off "
                 "to map each plane alone.",
+                advanced=True,
             ),
         ]
 
@@ -170,7 +175,9 @@ class ReconstructField(Algorithm):
                 "Wedges in each direction at the coarsest scale: 3, 6, 9 or 12. If empty: 3.",
             ),
             p.integer(
-                "MAX_ITERATIONS", "Most ADMM iterations", "The cap on the curvelet solver's iterations. If empty: 300."
+                "MAX_ITERATIONS",
+                "Most curvelet iterations",
+                "The cap on the curvelet solver's iterations. If empty: 300.",
             ),
             p.seed("Decides the cross-validation folds, and any realisations. The same seed gives the same result."),
             p.z_unit(),
@@ -180,7 +187,7 @@ class ReconstructField(Algorithm):
     def results(self) -> list[Any]:
         return [
             p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections"),
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder"),
                 "A folder with plane_<plane_id>.tif for each plane, seen face on. It replaces earlier sections there.",
             ),
             p.explained(
@@ -194,22 +201,26 @@ class ReconstructField(Algorithm):
                 "Every input sample, with its plane, status, estimate, cross-validation error and chance of being a "
                 "blunder.",
                 by_default=True,
+                advanced=True,
             ),
             p.sink(
                 "OUTPUT_NODES",
                 "Grid nodes",
                 p.POINTS,
                 "Every grid node as a 3D point, with estimate and sd, and whether it is inside the plane's polygon.",
+                advanced=True,
             ),
             p.sink(
                 "OUTPUT_TRACES",
                 "Trace contributions",
                 p.LINES,
                 "Every trace, with what its corridor adds to the field and the sd of that.",
+                advanced=True,
             ),
             p.explained(
                 QgsProcessingParameterFileDestination("OUTPUT_MESH", "Mesh", "PLY files (*.ply)", None, True, False),
                 "All planes as one mesh layer, for the 3D view.",
+                advanced=True,
             ),
             p.report("The verdict, each plane face on, the cross-validation, and what was chosen."),
             QgsProcessingOutputMultipleLayers("SECTION_LAYERS", "Section layers"),

@@ -14,6 +14,8 @@ from .looks import Look
 class SampleField(Algorithm):
     """Reads saved sections at any 3D points, such as planned drillhole intercepts or a flow mesh's nodes.
 
+    Give the points, and the sections folder that 'Reconstruct plane field' or 'Simulate plane field' wrote.
+
     Each point takes the estimate and sd of the nearest plane that covers it. A point on no plane keeps NULL values,
     and its status says why. Quantiles, exceedance and realisations are read too, where the sections have them.
     """

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 class SimulateField(ReconstructField):
     """Draws equally likely fields that honour the samples, for flow models and for risk.
 
-    The estimate of 'Reconstruct plane field' is smoother than any real field; realisations have the real roughness.
-    Their mean and spread match the estimate and its sd.
+    Give what you would give 'Reconstruct plane field'. Its estimate is smoother than any real field; realisations have
+    the real roughness. Their mean and spread match the estimate and its sd.
 
     Each section gains the bands realisation_1, realisation_2 and so on, on the scale of the estimate. With a
     threshold it also gains p_exceed, the share of realisations above it.
@@ -39,6 +39,10 @@ class SimulateField(ReconstructField):
                 False,
             ),
         ]
+
+    def results(self) -> list[Any]:
+        """Two more outputs are folded away, to make room for the added inputs."""
+        return [p.advanced(each) if each.name() in ("OUTPUT", "OUTPUT_REPORT") else each for each in super().results()]
 
     def check(self, job: Job, settings: FieldSettings) -> None:
         from ..core.field.simulation import check_simulation

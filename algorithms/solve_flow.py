@@ -16,13 +16,14 @@ PROPERTIES = ("Transmissivity (m2/s)", "Hydraulic aperture (m)", "Hydraulic aper
 class SolveFlow(Algorithm):
     """Solves for the heads, well rates and flow paths in a network of fractures.
 
-    This is steady flow in the fractures only: the rock between them neither carries nor stores water.
-
     Give the planes, and either sections of transmissivity or aperture, or one transmissivity for all. Drive the flow
-    with wells, each pumped at a rate or held at a head, or with a regional gradient. Heads are measured from that on
-    the network's edges, so a well that is drawn down by 10 m has a head of -10.
+    with wells, each pumped at a rate or held at a head, or with a regional gradient, under the advanced parameters.
+    Heads are measured from that on the network's edges, so a well that is drawn down by 10 m has a head of -10.
 
-    If the sections come from 'Simulate plane field', each realisation is solved, and the results have 90 % ranges.
+    You get the head on each fracture, each well's head and rate, and a report. If the sections come from 'Simulate
+    plane field', each realisation is solved, and the results have 90 % ranges.
+
+    This is steady flow in the fractures only: the rock between them neither carries nor stores water.
     """
 
     key, title, section = "solveflow", "Solve network flow", "Flow"
@@ -42,7 +43,9 @@ class SolveFlow(Algorithm):
         return [
             p.layer("PLANES", "Planes", p.POLYGONS, "The fractures, as 3D polygons. Water flows only within them."),
             p.sections_folder("Transmissivity or aperture, mapped on these planes. A log10 transform is undone.", True),
-            p.choice("PROPERTY", "The sections map", PROPERTIES, "An aperture follows the cubic law, and gives times."),
+            p.choice(
+                "PROPERTY", "The sections hold", PROPERTIES, "An aperture follows the cubic law, and gives times."
+            ),
             uniform,
             p.layer("WELLS", "Wells", p.POINTS, "A point with Z wherever a borehole is open to a fracture.", True),
             p.field(
@@ -57,15 +60,15 @@ class SolveFlow(Algorithm):
                 "Outer edges",
                 ("Fixed head", "Closed"),
                 "Whether water crosses the polygons' edges. If closed, some well must be held at a head.",
+                advanced=True,
             ),
-            p.advanced(
-                p.field(
-                    "WELL_FIELD",
-                    "Open hole field",
-                    "WELLS",
-                    "Points with the same name are one open hole, and share a head. Its rate is that of the whole "
-                    "hole: give it on one point, or the same on all.",
-                )
+            p.field(
+                "WELL_FIELD",
+                "Open hole field",
+                "WELLS",
+                "Points with the same name are one open hole, and share a head. Its rate is that of the whole "
+                "hole: give it on one point, or the same on all.",
+                advanced=True,
             ),
             radius,
             p.number(
@@ -81,11 +84,13 @@ class SolveFlow(Algorithm):
             ),
             p.number("CELL_SIZE", "Cell size (metres)", "The side of a triangle, away from wells. If empty: chosen."),
             p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane a well may lie. If empty: chosen."),
-            p.advanced(p.field("Z_FIELD", "Elevation field", "WELLS", "The wells' elevations, in place of their Z.")),
+            p.field(
+                "Z_FIELD", "Elevation field", "WELLS", "The wells' elevations, in place of their Z.", advanced=True
+            ),
             p.z_unit(),
             p.load_sections(),
             p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Head sections"),
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Head sections folder"),
                 "A folder with each fracture face on: the head, its sd over any realisations, and the flux in m2/s.",
             ),
             p.sink(
@@ -94,8 +99,15 @@ class SolveFlow(Algorithm):
                 p.POINTS,
                 "Every well, with its status, head and rate, and their 5 % and 95 % quantiles over any realisations.",
                 by_default=True,
+                advanced=True,
             ),
-            p.sink("OUTPUT_PATHS", "Flow paths", p.LINES, "3D lines downstream, with their ends and travel times."),
+            p.sink(
+                "OUTPUT_PATHS",
+                "Flow paths",
+                p.LINES,
+                "3D lines downstream, with their ends and travel times.",
+                advanced=True,
+            ),
             p.report("The answer, the water balance, the wells, the flow paths, and each fracture face on."),
             QgsProcessingOutputNumber("FLOW", "Flow through the network (m3/s)"),
             QgsProcessingOutputNumber("BALANCE_ERROR", "Error of the water balance, as a share of the flow"),

@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ALLOWED = {
     "core": {"core", "numpy", "scipy", "shapely", "pyproj", "matplotlib", "mpl_toolkits"},
-    "algorithms": {"algorithms", "core", "qgis", "osgeo", "numpy"},
+    "algorithms": {"algorithms", "core", "qgis", "processing", "osgeo", "numpy"},
     "fracinv_plugin": {"fracinv_plugin", "algorithms", "qgis"},
 }
 
