@@ -10,19 +10,10 @@ from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 
+from build_manual import manual_files
+
 ROOT = Path(__file__).resolve().parents[1]
-SHIPPED = (
-    "__init__.py",
-    "metadata.txt",
-    "LICENSE",
-    "README.md",
-    "algorithms",
-    "core",
-    "fracinv_plugin",
-    "icons",
-    "models",
-    "docs",
-)
+SHIPPED = ("__init__.py", "metadata.txt", "LICENSE", "algorithms", "core", "fracinv_plugin", "icons", "models")
 BUNDLED = ("curvelets/__init__.py", "curvelets/_version.py", "curvelets/numpy/", "typing_extensions.py")
 # Only what core/flow/connectivity.py uses: the rest of networkx has exec and pickle, which the plugin site bans.
 NETWORKX = (
@@ -96,21 +87,29 @@ def bundled_files() -> dict[str, bytes]:
     return files
 
 
-def main() -> None:
-    metadata = configparser.ConfigParser()
-    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
-    files = bundled_files()
+def own_files() -> dict[str, bytes]:
+    files = {f"manual/{name}": content for name, content in manual_files(ROOT).items()}
     for entry in SHIPPED:
         for path in [ROOT / entry, *(ROOT / entry).rglob("*")]:
             if path.is_file() and "__pycache__" not in path.parts:
                 files[path.relative_to(ROOT).as_posix()] = path.read_bytes()
-    target = ROOT / "dist" / f"fracinv-{metadata['general']['version']}.zip"
-    target.parent.mkdir(exist_ok=True)
+    return files
+
+
+def write_zip(target: Path, files: dict[str, bytes]) -> None:
     with zipfile.ZipFile(target, "w") as archive:
         for name, content in sorted(files.items()):
             entry = zipfile.ZipInfo(f"fracinv/{name}")  # undated, so the same source gives the same ZIP
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+
+
+def main() -> None:
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    target = ROOT / "dist" / f"fracinv-{metadata['general']['version']}.zip"
+    target.parent.mkdir(exist_ok=True)
+    write_zip(target, {**bundled_files(), **own_files()})
     print(target)
 
 
