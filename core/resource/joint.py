@@ -43,11 +43,21 @@ class _Covariate:
 
 
 @dataclass(frozen=True, eq=False)
+class VeinModels:
+    """The equally likely models of the veins that were simulated together, in pairs."""
+
+    thickness: Sequence[Choice]
+    grade: Sequence[Choice]
+    covariate: _Covariate
+
+
+@dataclass(frozen=True, eq=False)
 class Realisations:
     """(nodes, count) arrays on one vein."""
 
     thickness: Floats
     accumulation: Floats
+    models: VeinModels
 
 
 def simulate_veins(
@@ -64,11 +74,13 @@ def simulate_veins(
     covariate = _Covariate.of(thickness_of_graded)
     models = min(_MODELS_IF_SLOW if grade.traces or len(thickness.numbers) > _MANY else _MODELS, count)
     to_choose = [(thickness, None, models, (*seed, 0)), (grade, covariate(thickness_of_graded), models, (*seed, 1))]
-    pairs = zip(*run_all(_choose, to_choose, progress.part(0, 0.4), executor))
+    of_thickness, of_grade = run_all(_choose, to_choose, progress.part(0, 0.4), executor)
+    chosen, pairs = VeinModels(of_thickness, of_grade, covariate), zip(of_thickness, of_grade)
     shares = np.bincount(np.arange(count) % models).tolist()
     jobs = [(*pair, covariate, masks, share, (*seed, 2, i)) for i, (pair, share) in enumerate(zip(pairs, shares))]
     drawn = run_all(_draw, jobs, progress.part(0.4, 1), executor)
-    return [Realisations(*np.concatenate(vein, axis=2)) for vein in zip(*drawn)]
+    veins = (np.concatenate(vein, axis=2) for vein in zip(*drawn))
+    return [Realisations(metres, accumulation, chosen) for metres, accumulation in veins]
 
 
 def _choose(job: tuple[Batch, Floats | None, int, tuple[int, ...]], progress: Progress) -> list[Choice]:

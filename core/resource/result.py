@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..field.results.section import Section
 from .blocks import BlockModel
 from .intercepts import Intercepts
-from .joint import Realisations
+from .joint import Realisations, VeinModels
 from .settings import ResourceSettings
 
 DISCLAIMER = "This is an estimate, and not a classified resource under any reporting code."
@@ -32,6 +32,7 @@ class Vein:
     distance: Floats  # from each block to the nearest intercept
     nearest: Ints  # which of the `intercepts` that is
     influence: Floats  # the area that is nearest to each intercept
+    models: VeinModels = field(repr=False)
 
     @classmethod
     def of(cls, model: BlockModel, drawn: Realisations, index: Ints, intercepts: Intercepts, tolerance: float) -> Vein:
@@ -49,7 +50,7 @@ class Vein:
         tree = cKDTree(model.plane.to_chart(intercepts.points[known]))
         influence = np.bincount(tree.query(nodes)[1], np.asarray(model.areas.sum(axis=0)).ravel(), len(known))
         distance, nearest = tree.query(model.mean(nodes))
-        return cls(model, known, section, thickness, accumulation, weights, distance, nearest, influence)
+        return cls(model, known, section, thickness, accumulation, weights, distance, nearest, influence, drawn.models)
 
     def above(self, cutoff: float, panel: int | None = None) -> Floats:
         """The (3, realisations) area, volume, and volume times grade of the blocks that reach a cutoff."""
