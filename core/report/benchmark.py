@@ -113,7 +113,7 @@ def _panels(trials: dict[int, Trial]) -> Figure:
         axes.scatter(*place(survey.points).T, c=survey.values, s=14, cmap=FIELD_COLOURS, vmin=limits[0], vmax=limits[1])
     frame_space(space, survey.points)
     for position, (title, band, colours, span) in enumerate(maps, 3):
-        axes = figure.add_subplot(rows, 4, position, title=title)
+        axes = figure.add_subplot(rows, 4, position, title=title, xlabel="u (m)", ylabel="v (m)")
         figure.colorbar(draw_band(axes, some.section, band, colours, span), ax=axes, shrink=0.8)
     return figure
 

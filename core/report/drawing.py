@@ -12,6 +12,7 @@ from ..arrays import Floats, evenly
 from ..field.results.section import Section
 
 FIELD_COLOURS, SD_COLOURS, DIFFERENCE_COLOURS = "viridis", "magma", "RdBu_r"
+Limits = tuple[float, float]
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -23,15 +24,15 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw_band(axes: Any, section: Section, band: Floats, colours: str, limits: tuple[float, float]) -> Any:
-    """An array on a section's grid, face on."""
+def draw_band(axes: Any, section: Section, band: Floats, colours: str, limits: Limits) -> Any:
+    """An array on a section's grid, in its chart."""
     grid, half = section.grid, section.grid.cell / 2
     extent = (grid.u0 - half, grid.u[-1] + half, grid.v0 - half, grid.v[-1] + half)
     step = max(band.shape) // 600 + 1
     image = axes.imshow(
         band[::step, ::step], cmap=colours, vmin=limits[0], vmax=limits[1], origin="lower", extent=extent
     )
-    axes.set(xlabel="u, along strike (m)", ylabel="v, up dip (m)", xlim=extent[:2], ylim=extent[2:])
+    axes.set(xlim=extent[:2], ylim=extent[2:])
     return image
 
 

@@ -3,23 +3,38 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..errors import listing
 from ..field.results.reconstruction import Reconstruction
 from ..field.results.section import value_range
-from ..field.results.verdict import figures_text
 from ..geometry.assignment import USED
 from ..progress import SILENT, Progress
 from . import field_figures as figures
-from .page import Page
+from .coordinates import AS_GIVEN, Coordinates
+from .drawing import Limits
+from .face_on import HOW_SEEN
+from .meanings import add_models, add_terms
+from .overview import add_overview, identity, reading
+from .page import Page, cell_text
+from .scene import Lines, Markers, Scene, Surface, onto
+from .variograms import add_field_variograms
 
 _DRAWN, _LISTED = 8, 50
+_TERMS = ("sd", "CV", "R²", "RMSE", "90 % intervals", "Relief", "Cell", "Tolerance", "Weight", "Log evidence")
 
 
-def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], progress: Progress = SILENT) -> Page:
-    """`quantity` names the measured value; `feature_ids` name the samples."""
+def field_report(
+    result: Reconstruction,
+    quantity: str,
+    feature_ids: list[int],
+    progress: Progress = SILENT,
+    coordinates: Coordinates = AS_GIVEN,
+    holes: Sequence[str] = (),
+) -> Page:
+    """`quantity` names the measured value; `feature_ids` and any `holes` name the samples."""
     samples, label = result.samples, f"log10 {quantity}" if result.settings.log10 else quantity
     models = sorted(result.models, key=lambda model: -len(model.problem.observations))
     page = Page(
@@ -27,8 +42,13 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
     )
     sections = sorted(result.sections, key=lambda section: -section.plane.size)
     limits = value_range([each.estimate for each in sections]), (0.0, value_range([each.sd for each in sections])[1])
-    page.heading("Overview")
-    page.figure("The planes in three dimensions", figures.overview(sections[:_LISTED], samples, label, limits[0]))
+    add_overview(
+        page,
+        _scene(result, label, limits[0], coordinates, feature_ids, holes),
+        "Samples are drawn on their planes, in the colours of their own values."
+        + " Diamonds are likely blunders." * bool((samples.used & ~samples.scored).any()),
+    )
+    add_field_variograms(page, models, label, progress.part(0.2, 0.5))
 
     page.heading("Planes")
     counts = Counter(samples.plane_id[samples.used].tolist())
@@ -72,13 +92,13 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
             f"others hold {rest} samples."
         )
     page.text(
-        "Each plane is seen from above its upper side. Lines are traces, dashes are intersections, and circles are "
-        "samples."
+        f"{HOW_SEEN} White lines are traces, dashes are intersections, and circles are samples, coloured by value."
+        + f" At most {figures.MARKERS} are drawn on a plane." * (max(counts.values()) > figures.MARKERS)
     )
-    for section, _ in progress.each(sorted(sections[:_DRAWN], key=lambda section: section.plane.plane_id)):
-        page.figure(f"Plane {section.plane.label}", figures.face_on(section, result, label, limits))
+    for section, _ in progress.part(0.5, 1).each(sorted(sections[:_DRAWN], key=lambda section: section.plane.plane_id)):
+        page.figure(f"Plane {section.plane.label}", figures.face_on(section, result, label, limits, coordinates))
         if section.plane.relief is not None:
-            page.figure(f"Relief of plane {section.plane.label}", figures.relief(section))
+            page.figure(f"Relief of plane {section.plane.label}", figures.relief(section, coordinates))
 
     page.heading("Cross-validation")
     page.text(
@@ -91,11 +111,7 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
     for model in models[:_DRAWN]:
         page.heading(f"Planes {listing(model.plane_ids)}", 3)
         page.text(model.explanation)
-        rows = [
-            (each.name, f"{each.weight:.0%}", each.evidence, each.cv_rmse, figures_text(each.parameters))
-            for each in model.candidates
-        ]
-        page.table(["Model", "Weight", "Log evidence", "CV RMSE", "Parameters"], rows)
+        add_models(page, model.candidates)
         if model.residuals is not None:
             page.figure(f"ADMM convergence, plane {model.plane_ids[0]}", figures.convergence(model.residuals))
     if len(models) > _DRAWN:
@@ -126,7 +142,40 @@ def field_report(result: Reconstruction, quantity: str, feature_ids: list[int], 
         )
 
     list_skipped(page, samples.status, feature_ids)
+    add_terms(page, _TERMS)
     return page
+
+
+def _scene(
+    result: Reconstruction,
+    label: str,
+    limits: Limits,
+    coordinates: Coordinates,
+    feature_ids: list[int],
+    holes: Sequence[str],
+) -> Scene:
+    samples, planes = result.samples, {each.plane.plane_id: each.plane for each in result.sections}
+    blunder = samples.used & ~samples.scored
+
+    def describe(i: int) -> list[str]:
+        return [
+            *identity(i, feature_ids, holes),
+            f"Plane {planes[samples.plane_id[i]].label}",
+            f"{label}: {reading(samples.observed[i], samples.censored[i])}" + " (a likely blunder)" * bool(blunder[i]),
+            f"estimate: {samples.estimate[i]:.4g}",
+            f"cross-validated: {samples.cv_pred[i]:.4g} (sd {cell_text(samples.cv_sd[i])})",
+        ]
+
+    mapped = np.flatnonzero(np.isin(result.part_plane_id, list(planes)))
+    traces = [onto(planes[result.part_plane_id[i]], result.parts.lines[i]) for i in mapped]
+    return Scene(
+        [Surface(each.plane, each) for each in result.sections],
+        coordinates,
+        Markers("samples", samples.points, samples.plane_id * samples.used, describe, samples.observed, blunder),
+        [Lines("Traces", traces, result.part_plane_id[mapped], "#e8e8e8")],
+        label,
+        limits,
+    )
 
 
 def list_skipped(page: Page, status: np.ndarray, feature_ids: list[int]) -> None:

@@ -6,20 +6,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..field.results.section import value_range
 from ..flow.paths import STALLED, FlowPath
 from ..flow.result import SCOPE, Flow, with_interval
 from ..progress import SILENT, Progress
 from . import flow_figures as figures
+from .coordinates import AS_GIVEN, Coordinates
+from .face_on import HOW_SEEN
+from .meanings import add_terms
+from .overview import add_overview
 from .page import Page
+from .scene import Lines, Markers, Scene, Surface
 
 _DRAWN, _LISTED = 6, 200
 _DAY = 86_400
 
 
-def flow_report(flow: Flow, paths: Sequence[FlowPath], progress: Progress = SILENT) -> Page:
+def flow_report(
+    flow: Flow, paths: Sequence[FlowPath], progress: Progress = SILENT, coordinates: Coordinates = AS_GIVEN
+) -> Page:
     page = Page("Network flow", [flow.verdict], flow.warnings)
     page.text(" ".join([SCOPE, *flow.notes]))
-    page.figure("The network and its flow paths", figures.network(flow, paths))
+    add_overview(
+        page,
+        _scene(flow, paths, coordinates),
+        "Fractures and wells are coloured by head, and are grey or white where none is fixed. Diamonds are wells with "
+        "a given rate or head.",
+    )
+    page.figure("The network and its flow paths in plan", figures.plan(flow, paths, coordinates))
     _balance(page, flow)
     if flow.holes.names:
         _wells(page, flow)
@@ -38,12 +52,36 @@ def flow_report(flow: Flow, paths: Sequence[FlowPath], progress: Progress = SILE
         page.text(f"The first {_LISTED} of {count} planes are listed.")
     if flow.balance.through:
         busiest = sorted(flow.sections, key=lambda each: -np.nansum(each.bands["flux"]) * each.grid.cell**2)[:_DRAWN]
-        page.text("Each is seen face on, with its wells as circles, and the flow paths on it in white.")
+        page.text(f"{HOW_SEEN} Circles are wells, and white lines are flow paths.")
         if len(flow.sections) > _DRAWN:
             page.text(f"The {_DRAWN} with the most flow are drawn.")
         for section, _ in progress.part(0.3, 1).each(busiest):
-            page.figure(f"Flow on plane {section.plane.label}", figures.face_on(section, flow, paths))
+            page.figure(f"Flow on plane {section.plane.label}", figures.face_on(section, flow, paths, coordinates))
+    add_terms(page, ["Head", "Transmissivity", "Geometric mean", "Flux", *["Realisation", "sd"] * bool(flow.ensemble)])
     return page
+
+
+def _scene(flow: Flow, paths: Sequence[FlowPath], coordinates: Coordinates) -> Scene:
+    wells, holes, sections = flow.wells, flow.holes, {each.plane.plane_id: each for each in flow.sections}
+    labels = {plane.plane_id: plane.label for plane in flow.mesh.planes}
+
+    def describe(i: int) -> list[str]:
+        return [
+            f"Well {holes.names[holes.of_point[i]]}",
+            f"Plane {labels[wells['plane_id'][i]]}",
+            f"head: {with_interval(wells['head'][i : i + 1], 'm')}",
+            f"rate out of the rock here: {with_interval(1000 * wells['rate'][i : i + 1], 'L/s')}",
+        ]
+
+    points, driven = figures.well_points(flow), holes.driven[holes.of_point]
+    return Scene(
+        [Surface(plane, sections.get(plane.plane_id), plane.shape()) for plane in flow.mesh.planes],
+        coordinates,
+        Markers("wells", points, wells["plane_id"], describe, wells["head"], driven),
+        [Lines("Flow paths", [path.points for path in paths], np.zeros(len(paths), int), figures.PATH)],
+        "head (m)" if sections else "",
+        value_range([each.estimate for each in flow.sections]) if sections else (0.0, 1.0),
+    )
 
 
 def _balance(page: Page, flow: Flow) -> None:

@@ -2,29 +2,49 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import Floats
+from ..arrays import Floats, members_by_label
 from ..field.results.section import value_range
-from ..field.results.verdict import figures_text
+from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
+from ..flow.inversion.model import SAMPLED, Sensitivities
 from ..flow.inversion.result import UNCONSTRAINED, Drawdowns, Inversion
 from ..geometry.assignment import USED
 from ..progress import SILENT, Progress
-from .drawing import FIELD_COLOURS, SD_COLOURS, draw_band, draw_lines, literal, new_figure
+from .coordinates import AS_GIVEN, Coordinates
+from .drawing import FIELD_COLOURS, SD_COLOURS, new_figure
+from .face_on import HOW_SEEN, FaceOn
 from .field import list_skipped
-from .page import Page
+from .meanings import add_models, add_terms
+from .overview import add_overview
+from .page import Page, cell_text
+from .scene import Lines, Markers, Scene, Surface, onto
+from .variograms import HOW_TO_READ, variogram_figure
 
+_LABEL, _HOVERED = "log10 T (m²/s)", 8
 _DRAWN, _LISTED = 8, 5
 
 
-def inversion_report(result: Inversion, feature_ids: list[int], progress: Progress = SILENT) -> Page:
-    """`feature_ids` name the input's rows."""
+def inversion_report(
+    result: Inversion,
+    feature_ids: list[int],
+    progress: Progress = SILENT,
+    coordinates: Coordinates = AS_GIVEN,
+    holes: Sequence[str] = (),
+) -> Page:
+    """`feature_ids` and any `holes` name the input's rows."""
     rows = result.drawdowns
     page = Page("Transmissivity from cross-hole tests", [result.verdict], result.warnings)
     page.text(" ".join([result.model.explanation, *result.notes]))
+    add_overview(
+        page,
+        _scene(result, coordinates, feature_ids, holes),
+        "The planes are coloured by transmissivity, T. Diamonds are pumped wells, and circles only observe.",
+    )
 
     page.heading("Planes")
     shares = [share[section.mask] for section, share in zip(result.sections, result.constrained)]
@@ -42,11 +62,12 @@ def inversion_report(result: Inversion, feature_ids: list[int], progress: Progre
         ],
     )
     page.text(
-        "Triangles are pumped wells, and circles only observe. Stipple marks where the tests constrain nothing: they "
-        f"remove under {UNCONSTRAINED:.0%} of the variance there, so the estimate is near the site's average."
+        f"{HOW_SEEN} Triangles are pumped wells, and circles only observe. Stipple marks where the tests constrain "
+        f"nothing: they remove under {UNCONSTRAINED:.0%} of the variance there, so the estimate "
+        "is near the site's average."
     )
     for i, _ in progress.each(sorted(np.argsort([-share.mean() for share in shares])[:_DRAWN].tolist())):
-        page.figure(f"Plane {result.sections[i].plane.label}", _face_on(result, i))
+        page.figure(f"Plane {result.sections[i].plane.label}", _face_on(result, i, coordinates))
 
     page.heading("Drawdowns")
     page.figure("Fitted and predicted against observed", _against_observed(rows))
@@ -58,44 +79,87 @@ def inversion_report(result: Inversion, feature_ids: list[int], progress: Progre
         [(feature_ids[i], rows.observed[i], rows.fitted[i], rows.cv_pred[i]) for i in worst if misfit[i] > 0],
     )
 
+    _variogram(page, result)
     page.heading("Models and parameters")
-    page.table(
-        ["Model", "Weight", "Log evidence", "Parameters, for log10 transmissivity"],
-        [
-            (each.name, f"{each.weight:.0%}", each.evidence, figures_text(each.parameters))
-            for each in result.model.candidates
-        ],
-    )
+    page.text("The parameters are those of log10 transmissivity.")
+    add_models(page, result.model.candidates, cross_validated=False)
     list_skipped(page, rows.status, feature_ids)
+    add_terms(page, ("Transmissivity", "Geometric mean", "sd", "rms", "Weight", "Log evidence"))
     return page
 
 
-def _face_on(result: Inversion, index: int) -> Figure:
+def _scene(result: Inversion, coordinates: Coordinates, feature_ids: list[int], holes: Sequence[str]) -> Scene:
+    """A well has a row for each test, and one marker for them all."""
+    rows, sections = result.drawdowns, {each.plane.plane_id: each for each in result.sections}
+    placed = np.flatnonzero(np.isin(rows.plane_id, list(sections)))
+    well = np.unique(rows.points[placed], axis=0, return_inverse=True)[1].ravel()
+    readings = [placed[own] for own in members_by_label(well).values()]
+    first = np.array([own[0] for own in readings])
+
+    def describe(i: int) -> list[str]:
+        section, own = sections[rows.plane_id[first[i]]], readings[i]
+        estimate, sd = section.at(section.plane.to_chart(rows.points[own[:1]]))[:, 0]
+        lines = [
+            f"Feature {feature_ids[k]}{', pumped' * bool(rows.pumped[k])}: drawdown {cell_text(rows.observed[k])} m, "
+            f"fitted {cell_text(rows.fitted[k])}, cross-validated {cell_text(rows.cv_pred[k])}"
+            for k in own[:_HOVERED]
+        ]
+        return [
+            *[f"Well {name}" for name in dict.fromkeys(holes[k] for k in own if len(holes)) if name][:1],
+            f"Plane {section.plane.label}",
+            f"{_LABEL}: {cell_text(estimate)} (sd {cell_text(sd)})",
+            *lines,
+            *[f"and {len(own) - _HOVERED} more readings"] * (len(own) > _HOVERED),
+        ]
+
+    traces = [(each.plane, line) for each, lines in zip(result.sections, result.traces) for line in lines]
+    pumped = np.array([rows.pumped[own].any() for own in readings])
+    return Scene(
+        [Surface(each.plane, each) for each in result.sections],
+        coordinates,
+        Markers("wells", rows.points[first], rows.plane_id[first], describe, flagged=pumped),
+        [
+            Lines(
+                "Traces", [onto(*each) for each in traces], np.array([on.plane_id for on, _ in traces], int), "#e8e8e8"
+            )
+        ],
+        _LABEL,
+        value_range([each.estimate for each in result.sections]),
+    )
+
+
+def _variogram(page: Page, result: Inversion) -> None:
+    operator = cast(Sensitivities, result.model.problem.observations.operator)
+    pairs = sample_pairs(result.model.blend, operator.kind == SAMPLED)
+    page.heading("Variogram")
+    if len(pairs) < FEWEST_PAIRS or not pairs.observed.any():
+        page.text(
+            "A drawdown depends on the whole field, so drawdowns have no experimental variogram. It would take about "
+            "ten samples of the transmissivity itself on one plane. The range and sd below come from the tests."
+        )
+        return
+    page.text(f"{HOW_TO_READ} Only the samples of transmissivity make pairs; the model was fitted to the tests too.")
+    page.figure("Variogram of the samples", variogram_figure(pairs, "Samples of transmissivity", "log10 T"))
+
+
+def _face_on(result: Inversion, index: int, coordinates: Coordinates) -> Figure:
     section, rows = result.sections[index], result.drawdowns
-    plane, grid = section.plane, section.grid
-    figure = new_figure(11, float(np.clip(4.2 * grid.shape[0] / grid.shape[1], 2, 5)) + 0.9)
-    figure.suptitle(literal(f"Plane {plane.label}, dip {plane.dip:.0f} towards {plane.dip_dir:03.0f}"))
+    view, grid = FaceOn(section, coordinates), section.grid
     panels = (
-        (section.estimate, FIELD_COLOURS, value_range([each.estimate for each in result.sections]), "log10 T (m²/s)"),
+        (section.estimate, FIELD_COLOURS, value_range([each.estimate for each in result.sections]), _LABEL),
         (section.sd, SD_COLOURS, (0.0, value_range([each.sd for each in result.sections])[1]), "sd"),
     )
-    on_plane, blind = rows.plane_id == plane.plane_id, result.constrained[index] < UNCONSTRAINED
+    on_plane, blind = rows.plane_id == section.plane.plane_id, result.constrained[index] < UNCONSTRAINED
     stipple = (np.indices(grid.shape) % 3 == 0).all(axis=0)
-    for axes, (band, colours, span, name) in zip(figure.subplots(1, 2), panels):
-        figure.colorbar(draw_band(axes, section, band, colours, span), ax=axes, label=name, shrink=0.9)
-        draw_lines(axes, [plane.to_chart(line) for line in result.traces[index]], color="w", lw=0.7)
+    for axes, panel in zip(view.panels, panels):
+        view.band(axes, *panel)
+        view.lines(axes, result.traces[index], color="w", lw=0.7)
         # Not hatching, whose contours would load a compiled library in QGIS's worker thread.
-        axes.plot(*grid.nodes(blind & stipple).T, "k.", ms=1.5)
+        axes.plot(*view.from_chart(grid.nodes(blind & stipple)).T, "k.", ms=1.5)
         for chosen, marker, size in ((~rows.pumped, "o", 12), (rows.pumped, "v", 60)):
-            axes.scatter(
-                *plane.to_chart(rows.points[on_plane & chosen]).T,
-                c="w",
-                edgecolors="k",
-                linewidths=0.5,
-                marker=marker,
-                s=size,
-            )
-    return figure
+            wells = view.place(rows.points[on_plane & chosen])
+            axes.scatter(*wells.T, c="w", edgecolors="k", linewidths=0.5, marker=marker, s=size, zorder=3)
+    return view.figure
 
 
 def _against_observed(rows: Drawdowns) -> Figure:

@@ -16,6 +16,8 @@ h2{margin-top:1.8em;border-bottom:1px solid #d5dae0}img{max-width:100%}
 table{border-collapse:collapse;margin:.8em 0}th,td{padding:.25em .7em;border-bottom:1px solid #e3e7eb;text-align:left}
 .verdict,.warning{padding:.6em 1em;margin:.5em 0;border-left:5px solid #2a788e;background:#eef6f8}
 .warning{border-color:#c9721a;background:#fdf4e7}
+#view{height:640px;max-height:90vh;border:1px solid #d5dae0}.live{display:none}
+@media screen{.turning .live{display:block}.turning .fixed{display:none}}
 """
 
 
@@ -37,6 +39,7 @@ class Page:
     def __init__(self, title: str, verdict: Iterable[str], warnings: Iterable[str] = ()) -> None:
         self._title, self._parts = escape(title), [f"<h1>{escape(title)}</h1>"]
         self.pictures: dict[str, bytes] = {}
+        self._scripts = ""
         self._parts += [f'<p class="verdict">{escape(text)}</p>' for text in verdict]
         self._parts += [f'<p class="warning">Warning: {escape(text)}</p>' for text in warnings]
 
@@ -57,8 +60,27 @@ class Page:
         data = base64.b64encode(self.pictures[name]).decode()
         self._parts.append(f'<p><img alt="{escape(name)}" src="data:image/png;base64,{data}"></p>')
 
+    def view(self, name: str, picture: Figure, of_picture: str, scripts: str, of_view: str) -> None:
+        """The page's one 3D view, which `viewer.scripts` draw in place of the `picture` if the browser can.
+
+        Each has its own caption.
+        """
+        self._parts.append('<div id="overview"><div class="fixed">')
+        self.figure(name, picture)
+        self.text(of_picture)
+        self._parts.append('</div><div class="live"><div id="view"></div>')
+        self.text(of_view)
+        self._parts.append("</div></div>")
+        self._scripts = scripts
+
     def html(self) -> str:
         head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
         return "\n".join(
-            ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *self._parts, "</body></html>\n"]
+            [
+                "<!DOCTYPE html>",
+                f'<html lang="en"><head>{head}</head><body>',
+                *self._parts,
+                self._scripts,
+                "</body></html>\n",
+            ]
         )

@@ -5,24 +5,34 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from ..arrays import Floats, evenly
+from ..arrays import Floats, evenly, members_by_label
 from ..geometry.clustering import Diagnostics
 from ..geometry.plane import chart_axes, normal_from
 from ..geometry.quality import FAIR, GOOD
 from ..geometry.result import PlaneFit
 from ..geometry.summary import describe_fit
+from .coordinates import AS_GIVEN, Coordinates
 from .drawing import new_figure
-from .page import Page
+from .meanings import add_terms
+from .overview import add_overview
+from .page import Page, cell_text
+from .scene import Lines, Markers, Scene, Surface
 
 _LISTED, _NAMED_SETS = 100, 9
 
 
-def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
+def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinates: Coordinates = AS_GIVEN) -> Page:
     verdict, *details = describe_fit(fit, convergence)
     page = Page(f"Fracture planes: {layer_name}", [verdict], fit.warnings)
     if fit.planes:
+        add_overview(
+            page,
+            _scene(fit, coordinates),
+            "The planes have the colours of their sets on the stereonet. Lines are traces; circles, pierce points.",
+        )
         page.heading("Orientations")
         page.figure("Equal-area stereonet of poles", stereonet(fit))
         rows = [(each.set_id, each.count, each.dip, each.dip_dir, each.kappa) for each in fit.sets]
@@ -80,7 +90,34 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float) -> Page:
         page.text(text)
     if fit.diagnostics and len(fit.diagnostics.k_distances):
         page.figure("k-distance curve", _k_distances(fit.diagnostics))
+    if fit.planes:
+        add_terms(page, ("Fisher's kappa", "Error", "RMS", "Relief"))
     return page
+
+
+def _set_colour(set_id: int) -> str:
+    return to_hex(f"C{set_id - 1}" if 0 < set_id <= _NAMED_SETS else "0.5")
+
+
+def _scene(fit: PlaneFit, coordinates: Coordinates) -> Scene:
+    vertices, planes = fit.vertices, {plane.plane_id: plane for plane in fit.planes}
+    parts = [own for part, own in members_by_label(vertices.part).items() if part >= 0]
+    plane_id = np.array([vertices.plane_id[own[0]] for own in parts], int)
+    points, hosts = vertices.xyz[vertices.part < 0], vertices.plane_id[vertices.part < 0]
+
+    def describe(i: int) -> list[str]:
+        plane = planes[hosts[i]]
+        return [f"Pierce point of plane {plane.label}", f"off the plane: {cell_text(plane.offset(points[[i]])[0])} m"]
+
+    def traces(name: str, chosen: np.ndarray, colour: str) -> Lines:
+        return Lines(name, [vertices.xyz[parts[i]] for i in np.flatnonzero(chosen)], plane_id[chosen], colour)
+
+    return Scene(
+        [Surface(plane, colour=_set_colour(set_id)) for plane, set_id in zip(fit.planes, fit.set_id)],
+        coordinates,
+        Markers("pierce points", points, hosts, describe),
+        [traces("Traces", plane_id > 0, "#1d232a"), traces("Traces on no plane", plane_id == 0, "#d6336c")],
+    )
 
 
 def equal_area(directions: Floats) -> Floats:
@@ -101,7 +138,7 @@ def stereonet(fit: PlaneFit) -> Figure:
     shown = evenly(len(fit.planes), 5000)
     poles, set_id = equal_area(np.array([fit.planes[i].normal for i in shown])), fit.set_id[shown]
     trusted = np.isin(np.array(fit.quality)[shown], ("good", "fair"))
-    colours = np.array([f"C{i - 1}" if i <= _NAMED_SETS else "0.5" for i in set_id])
+    colours = np.array([_set_colour(i) for i in set_id])
     size = 36 if len(shown) < 100 else 12
     axes.scatter(*poles[trusted].T, s=size, c=colours[trusted].tolist(), zorder=3)
     if not trusted.all():
@@ -117,7 +154,7 @@ def stereonet(fit: PlaneFit) -> Figure:
         strike, up_dip, _ = chart_axes(normal_from(each.dip, each.dip_dir))
         circle = np.outer(np.cos(turn[:91]), strike) - np.outer(np.sin(turn[:91]), up_dip)
         label = f"set {each.set_id}: {each.dip:.0f}/{each.dip_dir:03.0f}, n = {each.count}"
-        axes.plot(*equal_area(circle).T, color=f"C{each.set_id - 1}", lw=1.2, label=label)
+        axes.plot(*equal_area(circle).T, color=_set_colour(each.set_id), lw=1.2, label=label)
     axes.set(xlim=(-1.05, 2.3), ylim=(-1.05, 1.12))
     axes.axis("off")
     axes.legend(loc="upper right", frameon=False)

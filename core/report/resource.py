@@ -2,21 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ..errors import listing
+from ..field.data.scales import Root
+from ..field.results.section import value_range
+from ..field.results.variogram import FEWEST_PAIRS
 from ..progress import SILENT, Progress
-from ..resource.result import DISCLAIMER, Resource, Tonnage, rounded
+from ..resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
+from ..resource.variograms import accumulation_pairs, variable_pairs
 from . import resource_figures as figures
+from .coordinates import AS_GIVEN, Coordinates
+from .face_on import HOW_SEEN
 from .field import list_skipped
-from .page import Page
+from .meanings import add_terms
+from .overview import add_overview, identity, reading
+from .page import Page, cell_text
+from .scene import Markers, Scene, Surface
+from .variograms import HOW_TO_READ, TOO_FEW, on_scale
 
 _DRAWN, _LISTED = 6, 200
 
 
-def resource_report(resource: Resource, quantity: str, feature_ids: list[int], progress: Progress = SILENT) -> Page:
-    """`quantity` names the grade; `feature_ids` name the intercepts."""
+def resource_report(
+    resource: Resource,
+    quantity: str,
+    feature_ids: list[int],
+    progress: Progress = SILENT,
+    coordinates: Coordinates = AS_GIVEN,
+    holes: Sequence[str] = (),
+) -> Page:
+    """`quantity` names the grade; `feature_ids` and any `holes` name the intercepts."""
     page = Page(f"Tonnage and grade: {quantity}", [resource.verdict], resource.warnings)
     page.text(" ".join([DISCLAIMER, *resource.notes]))
+    add_overview(
+        page,
+        _scene(resource, quantity, coordinates, feature_ids, holes),
+        "Intercepts are drawn on their veins, in the colours of their own grades, or white if they have none.",
+    )
 
     page.heading("Grade and tonnage")
     page.figure("The grade-tonnage curve", figures.grade_tonnage(resource, quantity))
@@ -37,12 +62,16 @@ def resource_report(resource: Resource, quantity: str, feature_ids: list[int], p
         page.text(f"The output table has all {len(parts)} rows.")
 
     drawn = sorted(resource.veins, key=lambda vein: -vein.model.area.sum())[:_DRAWN]
+    _variograms(page, resource, drawn, quantity, progress.part(0.1, 0.3))
     page.heading("Long sections")
-    page.text("Each vein is seen face on. Circles are intercepts, and black lines are the limits of what is reported.")
+    page.text(f"{HOW_SEEN} Circles are intercepts, and black lines are the limits of what is reported.")
     if len(resource.veins) > _DRAWN:
         page.text(f"The {_DRAWN} largest of {len(resource.veins)} veins are drawn.")
-    for vein, _ in progress.part(0.2, 0.6).each(drawn):
-        page.figure(f"Long section of plane {vein.model.plane.label}", figures.long_section(vein, resource, quantity))
+    for vein, _ in progress.part(0.3, 0.6).each(drawn):
+        page.figure(
+            f"Long section of plane {vein.model.plane.label}",
+            figures.long_section(vein, resource, quantity, coordinates),
+        )
 
     page.heading("Swath plots")
     page.text(
@@ -51,13 +80,73 @@ def resource_report(resource: Resource, quantity: str, feature_ids: list[int], p
     )
     for vein, _ in progress.part(0.6, 1).each(drawn):
         page.heading(f"Plane {vein.model.plane.label}", 3)
-        page.figure(f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, quantity))
+        page.figure(f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, quantity, coordinates))
 
     page.heading("Top cuts")
     page.text("What capping the intercepts' grades does to the declustered metal.")
     page.table(["Cap", "Intercepts capped", "Metal removed", ""], _caps(resource))
     list_skipped(page, resource.intercepts.status, feature_ids)
+    add_terms(page, ("Cutoff", "Metal", "Accumulation", "90 % intervals", "sd", "Declustered"))
     return page
+
+
+def _scene(
+    resource: Resource, quantity: str, coordinates: Coordinates, feature_ids: list[int], holes: Sequence[str]
+) -> Scene:
+    intercepts, accumulation = resource.intercepts, resource.intercepts.accumulation()
+    plane_id, estimates = np.zeros(len(accumulation), int), np.full((2, len(accumulation)), np.nan)
+    for vein in resource.veins:
+        plane, problem = vein.model.plane, vein.models.thickness[0].problem
+        domain = [each.plane.plane_id for each in problem.domains].index(plane.plane_id)
+        own = problem.observations.numbers[problem.samples.domain == domain]  # with those that have no grade
+        plane_id[own] = plane.plane_id
+        estimates[:, own] = vein.section.at(plane.to_chart(intercepts.points[own]), ["estimate", "thickness"])
+    labels = {vein.model.plane.plane_id: vein.model.plane.label for vein in resource.veins}
+    grade = np.where(intercepts.graded, intercepts.grade, np.nan)
+
+    def describe(i: int) -> list[str]:
+        cut = f", cut from {reading(intercepts.uncut[i])}" * bool(intercepts.uncut[i] > grade[i])
+        return [
+            *identity(i, feature_ids, holes),
+            f"Plane {labels[plane_id[i]]}",
+            f"{quantity}: {reading(grade[i], intercepts.censored[i])}{cut} (estimate {cell_text(estimates[0, i])})",
+            f"true thickness: {cell_text(intercepts.thickness[i])} m (estimate {cell_text(estimates[1, i])})",
+            f"accumulation: {cell_text(accumulation[i])}",
+        ]
+
+    return Scene(
+        [Surface(vein.model.plane, vein.section, figures.reported_shape(vein)) for vein in resource.veins],
+        coordinates,
+        Markers("intercepts", intercepts.points, plane_id, describe, grade),
+        label=quantity,
+        limits=value_range([each.estimate for each in resource.sections]),
+    )
+
+
+def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], quantity: str, progress: Progress) -> None:
+    page.heading("Variograms")
+    page.text(HOW_TO_READ)
+    page.text(
+        "Thickness is modelled first, then the grade less what thickness explains of it. Each is shown on the scale "
+        "that most of its plausible models work on, with any value beyond a limit as they expect it. Accumulation is "
+        "their product: its line is simulated from both, and includes their nuggets."
+    )
+    for models, _ in progress.each(list(dict.fromkeys(vein.models for vein in veins))):
+        (thickness, thickness_scale), (grade, grade_scale) = map(variable_pairs, (models.thickness, models.grade))
+        # A few rich intercepts would swamp the variogram of a skewed accumulation.
+        root = any(isinstance(each, Root) or each.origin is not None for each in (thickness_scale, grade_scale))
+        variables = [
+            ("Thickness", on_scale("thickness", thickness_scale), thickness),
+            ("Grade, given thickness", on_scale(quantity, grade_scale), grade),
+            ("Accumulation", "√" * root + "accumulation", accumulation_pairs(models, resource.intercepts, root)),
+        ]
+        variables = [each for each in variables if len(each[2]) >= FEWEST_PAIRS and each[2].observed.any()]
+        planes = listing([vein.model.plane.label for vein in resource.veins if vein.models is models])
+        page.heading(f"Plane {planes}", 3)
+        if variables:
+            page.figure(f"Variograms of plane {planes}", figures.variograms(variables))
+        else:
+            page.text(TOO_FEW)
 
 
 def _with_intervals(row: Tonnage) -> list[str]:

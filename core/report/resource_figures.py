@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
+from shapely.ops import unary_union
 
 from ..arrays import Floats
 from ..field.results.section import value_range
-from ..resource.panels import polygons_of
+from ..field.results.variogram import Pairs
 from ..resource.result import Resource, Vein
-from .drawing import FIELD_COLOURS, SD_COLOURS, draw_band, draw_lines, literal, new_figure
+from .coordinates import Coordinates, compass_point
+from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, literal, new_figure
+from .face_on import FaceOn, chart_ticks
+from .footprint import rings_of
+from .variograms import draw_variogram
 
 _CUTOFFS = 30
 _INTERCEPTS_A_SWATH, _MOST_SWATHS = 6, 14
@@ -40,43 +47,38 @@ def grade_tonnage(resource: Resource, quantity: str) -> Figure:
     return figure
 
 
-def long_section(vein: Vein, resource: Resource, quantity: str) -> Figure:
-    section, plane, intercepts, index = vein.section, vein.model.plane, resource.intercepts, vein.intercepts
-    height = float(np.clip(4.2 * section.grid.shape[0] / section.grid.shape[1], 1.6, 4.6))
-    figure = new_figure(11, 2 * height + 1.4)
-    figure.suptitle(literal(f"Plane {plane.label}, dip {plane.dip:.0f} towards {plane.dip_dir:03.0f}"))
+def reported_shape(vein: Vein) -> Any:
+    return unary_union([panel.shape for panel in vein.model.panels])
+
+
+def long_section(vein: Vein, resource: Resource, quantity: str, coordinates: Coordinates) -> Figure:
+    section, intercepts, index = vein.section, resource.intercepts, vein.intercepts
+    view = FaceOn(section, coordinates, rows=2, shape=reported_shape(vein))
     panels = (
         ("thickness", "true thickness (m)", intercepts.thickness),
         ("accum", f"accumulation (m × {quantity})", intercepts.accumulation()),
         ("estimate", quantity, np.where(intercepts.graded, intercepts.grade, np.nan)),
         ("sd", f"sd of {quantity}", None),
     )
-    uv, size = plane.to_chart(intercepts.points[index]), 30 if len(index) < 150 else 8
-    polygons = [polygon for panel in vein.model.panels for polygon in polygons_of(panel.shape)]
-    rings = [np.array(ring.coords) for polygon in polygons for ring in (polygon.exterior, *polygon.interiors)]
-    for axes, (band, label, measured) in zip(figure.subplots(2, 2).flat, panels):
-        low, high = value_range([section.bands[band]])
-        colours = SD_COLOURS if measured is None else FIELD_COLOURS
-        image = draw_band(axes, section, section.bands[band], colours, (low, high))
-        figure.colorbar(image, ax=axes, label=literal(label), shrink=0.9)
+    rings = [view.from_chart(ring) for panel in vein.model.panels for ring in rings_of(panel.shape)]
+    for axes, (band, label, measured) in zip(view.panels, panels):
+        limits = value_range([section.bands[band]])
+        view.band(axes, section.bands[band], SD_COLOURS if measured is None else FIELD_COLOURS, limits, label)
         draw_lines(axes, rings, color="k", lw=0.8)
-        if measured is None:
-            axes.scatter(*uv.T, c="w", s=size / 4)
-        else:
-            axes.scatter(
-                *uv.T,
-                c=measured[index],
-                s=size,
-                cmap=colours,
-                vmin=low,
-                vmax=high,
-                edgecolors="w",
-                linewidths=size / 40,
-            )
+        view.samples(axes, intercepts.points[index], None if measured is None else measured[index], limits)
+    return view.figure
+
+
+def variograms(variables: Sequence[tuple[str, str, Pairs]]) -> Figure:
+    """Each variable has a title, its name on the scale that it is drawn on, and its pairs."""
+    figure = new_figure(min(11, 5.5 * len(variables)), 3.8)
+    for axes, (title, name, pairs) in zip(figure.subplots(1, len(variables), squeeze=False)[0], variables):
+        draw_variogram(axes, pairs, name, 9)
+        axes.set_title(title)
     return figure
 
 
-def swaths(vein: Vein, resource: Resource, quantity: str) -> Figure:
+def swaths(vein: Vein, resource: Resource, quantity: str, coordinates: Coordinates) -> Figure:
     """Means over strips of the vein: of the blocks, and of the intercept nearest to each block."""
     model, intercepts, index = vein.model, resource.intercepts, vein.intercepts
     blocks = model.mean(model.grid.nodes(model.mask))
@@ -86,13 +88,17 @@ def swaths(vein: Vein, resource: Resource, quantity: str) -> Figure:
     )
     count, figure = int(np.clip(len(index) // _INTERCEPTS_A_SWATH, 2, _MOST_SWATHS)), new_figure(11, 5.6)
     for row, (label, drawn, measured) in zip(figure.subplots(2, 2, sharey="row"), variables):
-        for axes, axis, direction in zip(row, (0, 1), ("u, along strike (m)", "v, up dip (m)")):
+        for axes, axis, direction in zip(row, (0, 1), ("along strike", "up dip")):
             edges = np.linspace(
                 blocks[:, axis].min() - model.size / 2, blocks[:, axis].max() + model.size / 2, count + 1
             )
             means = _strip_means(blocks[:, axis], model.area, np.column_stack([measured[vein.nearest], drawn]), edges)
             _draw_swath(axes, edges, means[:, 1:], vein.weights, means[:, 0])
-            axes.set(xlabel=direction)
+            ticks = chart_ticks(model.plane, coordinates, axis, (edges[0], edges[-1]), blocks[:, 1 - axis].mean())
+            ends = " to ".join(compass_point(sign * model.plane.axes[axis]) for sign in (-1, 1))
+            where = "" if ticks.title.startswith(coordinates.names[2]) else " through the vein's middle"
+            replace(ticks, title=f"{ticks.title}{where}\n{direction}, {ends}").put_on(axes.xaxis)
+            axes.set(xlim=(edges[0], edges[-1]))
         row[0].set(ylabel=literal(label), ylim=(0, None))
     figure.axes[0].legend(fontsize="small")
     return figure

@@ -30,7 +30,7 @@ def test_every_output(tmp_path):
     assert np.abs(PLANE.offset(np.vstack(vertices(blocks)))).max() < 1e-6
     assert list(raster(tmp_path / "plane_1.tif")[0])[:3] == ["estimate", "sd", "thickness"]
     report = Path(result["OUTPUT_REPORT"]).read_text()
-    assert "not a classified resource" in report and "au <b>" not in report and report.count("<img") == 3
+    assert "not a classified resource" in report and "au <b>" not in report and report.count("<img") == 5
 
 
 def test_panels_in_plan_and_a_thickness_in_other_units():

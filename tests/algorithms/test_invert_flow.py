@@ -25,7 +25,7 @@ def test_the_example_inverts_and_its_sections_give_back_a_test(field, tmp_path):
     assert np.median(np.abs(fitted / observed - 1)) < 0.04 and not log.warnings and "predicts better" in log.text
     bands, _, metadata = raster(tmp_path / "plane_3.tif")
     assert list(bands) == ["estimate", "sd", "median", "q05", "q95", "mean"] and metadata["TRANSFORM"] == "log10"
-    assert Path(result["OUTPUT_REPORT"]).read_text().count("<img") == 4
+    assert Path(result["OUTPUT_REPORT"]).read_text().count("<img") == 5
 
     wells = layer("PointZ", vertices(tests)[:12], rate=column(tests, "rate")[:12])
     given = {"PLANES": planes, "SECTIONS": str(tmp_path), "WELLS": wells, "RATE_FIELD": "rate"}

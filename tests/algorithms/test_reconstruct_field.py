@@ -240,7 +240,7 @@ def test_users_text_stays_text_in_the_report(tmp_path):
     report = Path(
         field(source, GROUP_FIELD="vein", OUTPUT_REPORT=str(tmp_path / "r.html"))["OUTPUT_REPORT"]
     ).read_text()
-    assert "<script>" not in report and "&lt;script&gt;" in report and 'src="http' not in report
+    assert name not in report and "&lt;script&gt;" in report and 'src="http' not in report
 
 
 def test_simulation_adds_bands():

@@ -52,7 +52,7 @@ def test_every_output(tmp_path):
     assert list(raster(tmp_path / "plane_1.tif")[0]) == ["estimate", "sd", "flux"]
     assert not read_sections(tmp_path)[0][0].log10
     report = Path(result["OUTPUT_REPORT"]).read_text()
-    assert "in the fractures only" in report and "<b>" not in report and report.count("<img") == 2
+    assert "in the fractures only" in report and "<b>" not in report and report.count("<img") == 3
 
 
 def test_the_flow_follows_a_curved_section(tmp_path):

@@ -1,0 +1,100 @@
+"""The user's own coordinates, on figures that are drawn in local metres so that their proportions are true."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Floats
+from ..geometry.frame import Frame, Placement
+
+_UNITS = {"m": 1.0, "ft": 0.3048, "US ft": 1200 / 3937}
+_POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+
+
+@dataclass(frozen=True, eq=False)
+class Ticks:
+    """An axis's title, and its ticks at round coordinates."""
+
+    title: str
+    positions: Floats
+    labels: list[str]
+
+    def put_on(self, axis: Any) -> None:
+        axis.set_ticks(self.positions)
+        axis.set_ticklabels(self.labels)
+        axis.set_label_text(self.title)
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """Those of one layer. By default, the metres that the library was given."""
+
+    placement: Placement = Placement(Frame("", np.zeros(3)), "", 1.0, 1.0)
+
+    @property
+    def in_degrees(self) -> bool:
+        return bool(np.isnan(self.placement.horizontal_unit))
+
+    @property
+    def names(self) -> tuple[str, str, str]:
+        height = "elevation" if self.placement.vertical_unit > 0 else "depth"
+        return ("longitude", "latitude", height) if self.in_degrees else ("easting", "northing", height)
+
+    @property
+    def units(self) -> tuple[str, str, str]:
+        across = "°" if self.in_degrees else _unit_name(self.placement.horizontal_unit)
+        return across, across, _unit_name(abs(self.placement.vertical_unit))
+
+    def of(self, local: Floats) -> Floats:
+        return self.placement.to_layer(local)
+
+    def in_words(self, local: Floats) -> list[list[str]]:
+        """For each point, a line for each coordinate, to about a centimetre."""
+        return [
+            [
+                f"{name}: {value:.7f}°" if unit == "°" else f"{name}: {value:.2f} {unit}"
+                for name, unit, value in zip(self.names, self.units, point)
+            ]
+            for point in self.of(local).tolist()
+        ]
+
+    def along(self, which: int, start: Floats, step: Floats, span: tuple[float, float], most: int = 5) -> Ticks:
+        """The ticks of one coordinate on the line `start + t * step`, with t over the `span`."""
+        stations = np.linspace(*span, 17)
+        values = self.of(start + stations[:, None] * step)[:, which]
+        ticks, labels = round_values(values.min(), values.max(), most)
+        order = np.argsort(values)
+        title = f"{self.names[which]} ({self.units[which]})"
+        return Ticks(title, np.interp(ticks, values[order], stations[order]), labels)
+
+    def of_box(self, low: Floats, high: Floats, most: int = 5) -> list[Ticks]:
+        """The ticks of a box's three axes, through its middle. A short side gets fewer ticks."""
+        middle, sides = (low + high) / 2, high - low
+        counts = np.maximum(np.round(most * sides / sides.max()), 2).astype(int)
+        return [
+            self.along(i, middle * (1 - step), step, (low[i], high[i]), counts[i]) for i, step in enumerate(np.eye(3))
+        ]
+
+
+AS_GIVEN = Coordinates()
+
+
+def round_values(low: float, high: float, most: int) -> tuple[Floats, list[str]]:
+    """Round numbers in a range, written out in full unless they are tiny."""
+    ticks = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
+    decimals = max(int(np.ceil(-np.log10(ticks[1] - ticks[0]) - 1e-3)), 0)
+    ticks = np.round(ticks[(ticks >= low) & (ticks <= high)], decimals) + 0.0
+    tiny = max(abs(low), abs(high)) < 1e-4
+    return ticks, [f"{tick:.4g}" if tiny else f"{tick:.{decimals}f}" for tick in ticks]
+
+
+def compass_point(direction: Floats) -> str:
+    return _POINTS[int(round(np.degrees(np.arctan2(direction[0], direction[1])) / 22.5)) % 16]
+
+
+def _unit_name(metres: float) -> str:
+    return next((name for name, size in _UNITS.items() if abs(metres / size - 1) < 1e-7), f"units of {metres:g} m")

@@ -1,0 +1,54 @@
+"""The overview that a report opens with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isfinite
+
+from .page import Page, cell_text
+from .plotly_view import PlotlyView
+from .scene import Scene
+from .scene_picture import MOST_PICTURED, scene_picture
+from .viewer import packed_plotly, scripts
+
+_HOW = (
+    "Drag to turn, scroll to zoom, and drag with the right button to move. Click a legend entry to hide it, or "
+    "double-click to see it alone."
+)
+
+
+def add_overview(page: Page, scene: Scene, caption: str) -> None:
+    if not scene.drawn:
+        return
+    page.heading("Overview")
+    name, picture, plotly = "The planes in three dimensions", scene_picture(scene), packed_plotly()
+    thinned = ""
+    if scene.markers and (scene.markers.plane_id > 0).sum() > MOST_PICTURED:
+        thinned = f"The picture has {MOST_PICTURED} of the {scene.markers.name}. "
+    if len(scene.drawn) < len(scene.surfaces):
+        thinned += f"The {len(scene.drawn):,} largest planes are drawn. "
+    if plotly is None:
+        page.figure(name, picture)
+        page.text(f"{thinned}With the Python package plotly installed, this would be a view that turns and zooms.")
+    else:
+        view = PlotlyView(scene)
+        words = [_HOW]
+        if scene.markers and scene.markers.plane_id.any():
+            words.append(f"The {scene.markers.name} show their values on hover.")
+        if view.omissions:
+            words.append(f"To keep the page small, {'; '.join(view.omissions)}.")
+        fixed = f"{thinned}In a current browser with JavaScript and WebGL, this is a view that turns and zooms."
+        page.view(name, picture, fixed, scripts(plotly, view.figure), " ".join(words))
+    graticule = " Degrees are marked as they run through the middle of the site." * scene.coordinates.in_degrees
+    page.text(f"{caption} Proportions are true.{graticule}")
+
+
+def identity(i: int, feature_ids: Sequence[object], holes: Sequence[str]) -> list[str]:
+    """The first lines of a sample's hover."""
+    feature = f"Feature {feature_ids[i]}"
+    return [f"Hole {holes[i]}", feature] if len(holes) and holes[i] else [feature]
+
+
+def reading(value: float, side: int = 0) -> str:
+    """A measured value to the figures that it was likely given with, marked if it is only a limit."""
+    return {-1: "< ", 0: "", 1: "> "}[int(side)] + (f"{value:.6g}" if isfinite(value) else cell_text(value))

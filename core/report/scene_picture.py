@@ -1,0 +1,64 @@
+"""A scene as a fixed picture: for print, and wherever the view that turns cannot be had."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from ..arrays import Floats, evenly, length
+from ..geometry.plane import chart_axes
+from .drawing import FIELD_COLOURS, literal
+from .scene import Scene
+
+_NODES, MOST_PICTURED = 4000, 600
+_LINES, _SEGMENTS = 1500, 5000  # of each kind
+
+
+def scene_picture(scene: Scene) -> Figure:
+    """Triangles, lines and markers are all one collection, so that they hide each other properly."""
+    (low, high), eye = scene.box, scene.eye
+    scale, size = ScalarMappable(Normalize(*scene.limits), FIELD_COLOURS), float(length(high - low))
+    polygons: list[Floats] = []
+    colours: list[Any] = []
+    meshes = scene.meshes(_NODES, _NODES // 2, sorted_by_depth=True)
+    for mesh in meshes:
+        polygons += list(mesh.nodes[mesh.triangles])
+        if mesh.values is None:
+            colours += [(np.array(to_rgba(mesh.surface.colour)) + 1) / 2] * len(mesh.triangles)
+        else:
+            colours += list(scale.to_rgba(mesh.values[mesh.triangles].mean(axis=1)))
+    rims = [ring for mesh in meshes for ring in mesh.rings]
+    for lines, colour in [(rims, "0.25"), *((each.lines, each.colour) for each in scene.lines)]:
+        kept = [lines[i] for i in evenly(len(lines), _LINES)]
+        for line in kept:
+            line = line[evenly(len(line), max(_SEGMENTS // len(kept), 12))] + size / 80 * eye
+            polygons += list(np.stack([line[:-1], line[1:], line[1:]], axis=1))
+            colours += [to_rgba(colour)] * (len(line) - 1)
+    edges = list(colours)  # which close the seams between triangles
+    index, points = scene.marked(MOST_PICTURED)
+    if scene.markers and len(index):
+        values = np.full(len(index), np.nan) if scene.markers.values is None else scene.markers.values[index]
+        turn = np.arange(10) * np.pi / 5
+        disc = size / (190 if len(index) < 200 else 330) * np.column_stack([np.cos(turn), np.sin(turn)])
+        polygons += list((points + size / 30 * eye)[:, None] + disc @ chart_axes(eye)[:2])
+        colours += list(np.where(np.isnan(values)[:, None], 1.0, scale.to_rgba(np.nan_to_num(values))))
+        edges += [to_rgba("k" if np.isnan(value) else "0.9") for value in values]
+
+    figure = Figure(figsize=(9, 6.4))  # laid out by hand, since matplotlib's own layout misjudges 3D axes
+    axes = figure.add_axes((0.02, 0.06, 0.76, 0.94), projection="3d", proj_type="ortho")
+    axes.view_init(np.degrees(np.arcsin(eye[2])), np.degrees(np.arctan2(eye[1], eye[0])))
+    axes.add_collection3d(Poly3DCollection(polygons, facecolors=colours, edgecolors=edges, linewidths=0.6))
+    for axis, ticks in zip((axes.xaxis, axes.yaxis, axes.zaxis), scene.coordinates.of_box(low, high, 4)):
+        ticks.put_on(axis)
+        axis.labelpad = 10
+    axes.set(**{f"{name}lim": span for name, span in zip("xyz", zip(low, high))})
+    axes.set_box_aspect(high - low)
+    axes.tick_params(labelsize=8)
+    if scene.label:
+        figure.colorbar(scale, cax=figure.add_axes((0.87, 0.2, 0.02, 0.6)), label=literal(scene.label))
+    return figure

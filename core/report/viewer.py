@@ -1,0 +1,115 @@
+"""The view that turns: plotly.js as QGIS ships it, packed into the page with the script that starts it."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import json
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+# Debian and Ubuntu move the script out of the package.
+_SYSTEM_COPIES = (Path("/usr/share/python3-plotly/plotly.js"), Path("/usr/share/python3-plotly/plotly.min.js"))
+_LEAST_SIZE = 100_000  # bytes; anything smaller is a stub
+
+# The fixed picture stays until the view has drawn, and so serves any browser that cannot draw it.
+_START = """
+(async () => {
+  const holder = document.getElementById("overview"), view = document.getElementById("view");
+  if (!window.DecompressionStream || !document.createElement("canvas").getContext("webgl")) return;
+  const unpack = (id) => {
+    const text = atob(document.getElementById(id).textContent), bytes = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  };
+  // A marker on a surface would be half buried in it, so surfaces are drawn a few pixels deeper.
+  // This reaches inside plotly, and does nothing if that has changed.
+  const sinkSurfaces = () => {
+    const plot = ((view._fullLayout.scene || {})._scene || {}).glplot;
+    if (!plot || !plot.objects) return;
+    for (const mesh of plot.objects.filter((each) => each.triangleCount && !each.sunk)) {
+      mesh.sunk = true;
+      for (const name of ["draw", "drawTransparent", "drawPick"].filter((each) => mesh[each])) {
+        const draw = mesh[name], gl = plot.gl;
+        mesh[name] = (camera) => {
+          gl.enable(gl.POLYGON_OFFSET_FILL);
+          gl.polygonOffset(6 * (plot.pixelRatio || 1), 4);
+          draw.call(mesh, camera);
+          gl.disable(gl.POLYGON_OFFSET_FILL);
+        };
+      }
+    }
+    if (plot.redraw) plot.redraw();
+  };
+  try {
+    const library = document.createElement("script");
+    library.textContent = await unpack("plotly-js");
+    document.head.appendChild(library);
+    const figure = JSON.parse(await unpack("view-figure"));
+    const unwanted = ["toImage", "resetCameraDefault3d", "hoverClosest3d", "sendDataToCloud"];
+    holder.className = "turning";
+    await Plotly.newPlot(view, figure.data, figure.layout,
+      {responsive: true, displaylogo: false, modeBarButtonsToRemove: unwanted});
+    if (!view.querySelector("canvas")) throw new Error("The 3D view could not be drawn.");
+    sinkSurfaces();
+    view.on("plotly_afterplot", sinkSurfaces);
+    view.dataset.ready = "yes";
+  } catch (error) {
+    holder.className = "";
+    console.error(error);
+  }
+})();
+"""
+
+
+def plotly_script() -> Path | None:
+    """The plotly.js of the installed plotly, if there is one."""
+    try:
+        package = find_spec("plotly")
+    except (ImportError, ValueError):
+        return None
+    if package is None:
+        return None
+    folders = [Path(folder) / "package_data" for folder in package.submodule_search_locations or ()]
+    own = [folder / name for folder in folders for name in ("plotly.min.js", "plotly.js")]
+    return next((path for path in (*own, *_SYSTEM_COPIES) if _is_script(path)), None)
+
+
+def _is_script(path: Path) -> bool:
+    try:
+        return path.stat().st_size >= _LEAST_SIZE
+    except OSError:
+        return False
+
+
+def packed_plotly() -> str | None:
+    path = plotly_script()
+    try:
+        return _packed_file(path) if path else None
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=1)
+def _packed_file(path: Path) -> str:
+    return _packed(path.read_bytes())
+
+
+def _packed(content: bytes) -> str:
+    """A third of the size; and no text in it, a user's or plotly's, can close the element that holds it."""
+    return base64.b64encode(gzip.compress(content, 5, mtime=0)).decode()
+
+
+def scripts(plotly: str, figure: dict[str, Any]) -> str:
+    """The elements that end a page with a view. `plotly` is from `packed_plotly`."""
+    data = _packed(json.dumps(figure, separators=(",", ":"), allow_nan=False).encode())
+    return "\n".join(
+        [
+            "<!-- The next element is plotly.js, gzipped. Copyright Plotly, Inc., under the MIT licence. -->",
+            f'<script type="text/plain" id="plotly-js">{plotly}</script>',
+            f'<script type="text/plain" id="view-figure">{data}</script>',
+            f"<script>{_START}</script>",
+        ]
+    )
