@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .flow.solve import solve_flow
     from .geometry.clustering import PlaneSettings
     from .geometry.plane import Plane
+    from .long_sections.projection import project_section
     from .resource.estimate import estimate_resource
     from .resource.settings import ResourceSettings
     from .surfaces import fit_planes
@@ -48,6 +49,7 @@ __all__ = [
     "example_site",
     "fit_planes",
     "invert_flow",
+    "project_section",
     "reconstruct_field",
     "simulate_field",
     "solve_flow",
@@ -71,6 +73,7 @@ _HOMES = {
     "example_site": "benchmark.example",
     "fit_planes": "surfaces",
     "invert_flow": "flow.inversion.invert",
+    "project_section": "long_sections.projection",
     "reconstruct_field": "field.reconstruct",
     "simulate_field": "field.simulation",
     "solve_flow": "flow.solve",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, Callable
+
 import numpy as np
 
 # Not numpy.typing.NDArray, which numpy 1.20 lacks.
@@ -92,3 +94,18 @@ def _farthest(offsets: Floats, starts: Ints, block: Ints) -> Ints:
     # Rounding must not break a tie.
     longest = np.flatnonzero(distance >= np.maximum.reduceat(distance, starts)[block] * (1 - 1e-6))
     return longest[np.searchsorted(longest, starts)]
+
+
+def moved(nested: Any, move: Callable[[Floats], Floats]) -> Any:
+    """Lists of lists of (n, 3) arrays, to any depth, with all their points put through one call of `move`."""
+
+    def leaves(branch: Any) -> list[Floats]:
+        return [branch] if isinstance(branch, np.ndarray) else [leaf for twig in branch for leaf in leaves(twig)]
+
+    def rebuilt(branch: Any) -> Any:
+        return next(pieces) if isinstance(branch, np.ndarray) else [rebuilt(twig) for twig in branch]
+
+    arrays = leaves(nested)
+    ends = np.cumsum([len(each) for each in arrays])
+    pieces = iter(np.split(move(np.vstack(arrays)), ends[:-1]) if arrays else [])
+    return rebuilt(nested)

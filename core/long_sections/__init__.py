@@ -1,0 +1,1 @@
+"""Sections laid out as a drawing, and shapes taken to it and back."""

@@ -1,0 +1,45 @@
+"""Cutting lines and rings in three dimensions to a box. Shapely would lose the third."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, length
+
+
+def densified(line: Floats, spacing: float) -> Floats:
+    """The line with vertices added, so that none is farther than `spacing` from the next."""
+    steps = np.diff(line, axis=0)
+    counts = np.clip(np.ceil(length(steps) / spacing), 1, 2000).astype(int)
+    segment = np.repeat(np.arange(len(steps)), counts)
+    along = (np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[segment]
+    return np.vstack([line[segment] + along[:, None] * steps[segment], line[-1:]])
+
+
+def clip_line(line: Floats, low: Floats, high: Floats) -> list[Floats]:
+    """The stretches of a line that are inside the box."""
+    starts, steps = line[:-1], np.diff(line, axis=0)
+    level = steps == 0
+    bounds = np.sort([(side - starts) / np.where(level, 1, steps) for side in (low, high)], axis=0)
+    enters = np.where(level, 0, bounds[0]).max(axis=1, initial=0)
+    leaves = np.where(level, 1, bounds[1]).min(axis=1, initial=1)
+    kept = np.flatnonzero((enters < leaves) & ~(level & ((starts < low) | (starts > high))).any(axis=1))
+    breaks = 1 + np.flatnonzero((np.diff(kept) > 1) | (leaves[kept[:-1]] < 1))
+    return [
+        np.vstack([starts[run[0]] + enters[run[0]] * steps[run[0]], starts[run] + leaves[run, None] * steps[run]])
+        for run in np.split(kept, breaks)
+        if len(run)
+    ]
+
+
+def clip_ring(ring: Floats, low: Floats, high: Floats) -> Floats | None:
+    """A closed ring, cut by each face of the box in turn; None if nothing is left."""
+    corners = ring[:-1]
+    for axis, sign, bound in [*((i, 1, low[i]) for i in range(3)), *((i, -1, high[i]) for i in range(3))]:
+        depth = sign * (corners[:, axis] - bound)
+        following, next_depth = np.roll(corners, -1, axis=0), np.roll(depth, -1)
+        crosses = depth * next_depth < 0
+        share = depth / np.where(crosses, depth - next_depth, 1)
+        cuts = corners + share[:, None] * (following - corners)
+        corners = np.stack([corners, cuts], axis=1)[np.column_stack([depth >= 0, crosses])]
+    return np.vstack([corners, corners[:1]]) if len(corners) > 2 else None
