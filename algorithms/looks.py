@@ -4,16 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..core.rounding import level_text, round_levels
+
+
+@dataclass(frozen=True)
+class Group:
+    """A layer's place in the group that holds one run's sections."""
+
+    name: str
+    run: str  # tells it from the groups of other runs
+    rank: int = 0  # from the top
+    within: tuple[str, int] | None = None  # the name and rank of an inner group, which starts hidden
+
 
 @dataclass(frozen=True)
 class Look:
-    """`style` names a function in the plugin's styles; `field` and `limits` say what it colours, and over what
-    range.
-    """
+    """`style` names a function in the plugin's styles. It colours `field` over `limits`, and calls that `quantity`."""
 
     style: str
     name: str
     field: str = ""
     limits: tuple[float, float] = (0.0, 1.0)
-    group: str = ""
-    crs: str | None = None  # a PROJ string to draw it in, instead of its own CRS
+    quantity: str = ""
+    group: Group | None = None
+
+    @property
+    def levels(self) -> dict[float, str]:
+        """Round values that span the limits, each as a legend writes it."""
+        return {level: level_text(level) for level in round_levels(*self.limits)}

@@ -141,5 +141,5 @@ def surfaces() -> Any:
 
 
 def load_sections() -> Any:
-    text = "Add the 20 largest sections to the project, hidden in a group and laid out beside the site, and any mesh."
+    text = "Add the sections to the project, as a drawing beside the site; and any mesh."
     return flag("LOAD_SECTIONS", "Load the sections and the mesh", True, text, True)

@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections import deque
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingLayerPostProcessorInterface
+from qgis import utils
+from qgis.core import QgsProcessingLayerPostProcessorInterface
+from qgis.PyQt.QtCore import QModelIndex
 
-from ..algorithms.looks import Look
-from . import styles
+from ..algorithms.layers.crs import known_crs
+from ..algorithms.looks import Group, Look
+from . import section_styles, styles
 
+_RUN, _RANK = "fracinv/run", "fracinv/rank"
 _alive: deque = deque(maxlen=1000)  # QGIS keeps only the C++ half of a post-processor
 
 
@@ -21,11 +25,14 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         try:
             layer.setName(self.look.name)
-            if self.look.crs is not None:
-                layer.setCrs(QgsCoordinateReferenceSystem.fromProj(self.look.crs))
-            getattr(styles, self.look.style)(layer, self.look)
+            if known_crs(layer.crs()) != layer.crs():
+                layer.setCrs(known_crs(layer.crs()))
             if self.look.group:
-                _set_aside(layer, context.project(), self.look.group)
+                _file_under(layer, context.project(), self.look.group)
+                # GDAL saves statistics into a virtual raster as it closes. By then a rerun may have replaced the file.
+                layer.reload()
+            module = section_styles if self.look.style.startswith("section_") else styles
+            getattr(module, self.look.style)(layer, self.look)
             layer.triggerRepaint()
         except Exception as error:  # the result is sound, whatever became of its colours
             if feedback:
@@ -37,18 +44,37 @@ def dress_on_load(details: Any, look: Look) -> None:
     details.setPostProcessor(_alive[-1])
 
 
-def _set_aside(layer: Any, project: Any, name: str) -> None:
-    """A section is drawn beside the site, not where it lies, so it starts hidden in a group."""
+def _file_under(layer: Any, project: Any, group: Group) -> None:
+    """Layers arrive in any order, so each node remembers its rank."""
     root = project.layerTreeRoot()
-    group = root.findGroup(name) or root.addGroup(name)
-    node = root.findLayer(layer.id())
-    position = sum(_order(child.name()) < _order(layer.name()) for child in group.children())
-    moved = group.insertLayer(position, layer)
-    if node:
-        node.parent().removeChildNode(node)
-    moved.setItemVisibilityChecked(False)
-    moved.setExpanded(False)
+    drawings = [each for each in _groups(root) if each.customProperty(_RUN)]
+    parent = next((each for each in drawings if each.customProperty(_RUN) == group.run), None)
+    if parent is None:
+        for earlier in drawings:  # they lie in the same place
+            earlier.setItemVisibilityChecked(False)
+        parent = root.insertGroup(0, group.name)
+        parent.setCustomProperty(_RUN, group.run)
+    if group.within:
+        name, rank = group.within
+        parent = parent.findGroup(name) or _ranked(parent.insertGroup(_position(parent, rank), name), rank, False)
+    arrived = root.findLayer(layer.id())
+    _ranked(parent.insertLayer(_position(parent, group.rank), layer), group.rank, True)
+    if arrived:
+        arrived.parent().removeChildNode(arrived)
+    if hasattr(utils.iface, "layerTreeView"):  # or the user's next layer would be added inside the group
+        utils.iface.layerTreeView().setCurrentIndex(QModelIndex())
 
 
-def _order(name: str) -> list[tuple[int, str]]:
-    return [(len(word), word) for word in name.split()]
+def _groups(parent: Any) -> list[Any]:
+    return [each for child in parent.findGroups() for each in (child, *_groups(child))]
+
+
+def _position(parent: Any, rank: int) -> int:
+    return sum(int(child.customProperty(_RANK, 0)) < rank for child in parent.children())
+
+
+def _ranked(node: Any, rank: int, shown: bool) -> Any:
+    node.setCustomProperty(_RANK, rank)
+    node.setItemVisibilityChecked(shown)
+    node.setExpanded(False)
+    return node

@@ -6,11 +6,8 @@ from typing import Any
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
-    QgsColorRampShader,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
-    QgsGradientColorRamp,
-    QgsGradientStop,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsMeshDatasetIndex,
@@ -31,49 +28,35 @@ from qgis.PyQt.QtGui import QColor
 
 from ..algorithms.looks import Look
 from . import styles_3d
+from .ramps import DIVERGING, MAGMA, VIRIDIS, gradient, ramp_shader
 
-_VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
-_DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 _PLANE_COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#bcbd22", "#17becf")
-_GREY = "#8a8a8a"
+_GREY, _PROJECTED = "#8a8a8a", "#ff2d6f"
 _MIDDLE = "make_point((x_min($geometry) + x_max($geometry)) / 2, (y_min($geometry) + y_max($geometry)) / 2)"
-_CLASSES = 9
 _MOST_CATEGORIES = 200
 
 
-def _ramp(colours: tuple[str, ...]) -> QgsGradientColorRamp:
-    stops = [QgsGradientStop(i / (len(colours) - 1), QColor(colour)) for i, colour in enumerate(colours)]
-    return QgsGradientColorRamp(QColor(colours[0]), QColor(colours[-1]), False, stops[1:-1])
-
-
-def _shader(look: Look) -> QgsColorRampShader:
-    low, high = look.limits
-    shader = QgsColorRampShader(low, high, _ramp(_VIRIDIS))
-    levels = [low + (high - low) * i / (len(_VIRIDIS) - 1) for i in range(len(_VIRIDIS))]
-    shader.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(level, QColor(colour), f"{level:.3g}")
-            for level, colour in zip(levels, _VIRIDIS)
-        ]
-    )
-    return shader
-
-
-def raster(layer: Any, look: Look) -> None:
-    shader = QgsRasterShader(*look.limits)
-    shader.setRasterShaderFunction(_shader(look))
+def raster(layer: Any, look: Look, colours: tuple[str, ...] = VIRIDIS) -> None:
+    ramp = ramp_shader(look, colours)
+    shader = QgsRasterShader(ramp.minimumValue(), ramp.maximumValue())
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(look.limits[0])
-    renderer.setClassificationMax(look.limits[1])
+    renderer.setClassificationMin(ramp.minimumValue())
+    renderer.setClassificationMax(ramp.maximumValue())
+    shader.setRasterShaderFunction(ramp)
     layer.setRenderer(renderer)
+
+
+def spread(layer: Any, look: Look) -> None:
+    raster(layer, look, MAGMA)
 
 
 def mesh(layer: Any, look: Look) -> None:
     names = {layer.datasetGroupMetadata(QgsMeshDatasetIndex(i)).name(): i for i in layer.datasetGroupsIndexes()}
     settings, group = layer.rendererSettings(), names[look.field]
     scalar = settings.scalarSettings(group)
-    scalar.setClassificationMinimumMaximum(*look.limits)
-    scalar.setColorRampShader(_shader(look))
+    shader = ramp_shader(look)
+    scalar.setClassificationMinimumMaximum(shader.minimumValue(), shader.maximumValue())
+    scalar.setColorRampShader(shader)
     settings.setScalarSettings(group, scalar)
     settings.setActiveScalarDatasetGroup(group)
     layer.setRendererSettings(settings)
@@ -93,34 +76,43 @@ def _symbol(layer: Any, colour: str) -> Any:
 
 
 def _classes(layer: Any, look: Look, colours: tuple[str, ...]) -> None:
-    """Equal classes, open at both ends. Features with no value stay on the map, in grey."""
-    (low, high), ramp = look.limits, _ramp(colours)
-    edges = [low + (high - low) * i / _CLASSES for i in range(1, _CLASSES)]
-    root, field = QgsRuleBasedRenderer.Rule(None), f'"{look.field}"'
+    """Round classes, open at both ends. Features with no value stay on the map, in grey."""
+    levels, ramp, field = list(look.levels), gradient(colours), f'"{look.field}"'
+    root, edges = QgsRuleBasedRenderer.Rule(None), levels[1:-1]
     for i, (start, end) in enumerate(zip([None, *edges], [*edges, None])):
         tests = [f"{field} {sign} {edge!r}" for sign, edge in ((">=", start), ("<", end)) if edge is not None]
+        ends = [look.levels[edge] for edge in (start, end) if edge is not None]
         label = (
-            f"below {end:.3g}"
-            if start is None
-            else f"above {start:.3g}"
-            if end is None
-            else f"{start:.3g} to {end:.3g}"
-        )
-        root.appendChild(
-            QgsRuleBasedRenderer.Rule(
-                _symbol(layer, ramp.color(i / (_CLASSES - 1)).name()), 0, 0, " AND ".join(tests), label
-            )
-        )
+            f"{look.quantity or look.field} below " if start is None else "above " if end is None else ""
+        ) + " to ".join(ends)
+        symbol = _symbol(layer, ramp.color((i + 0.5) / (len(levels) - 1)).name())
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests), label))
     root.appendChild(QgsRuleBasedRenderer.Rule(_symbol(layer, _GREY), 0, 0, f"{field} IS NULL", "no value"))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
 def values(layer: Any, look: Look) -> None:
-    _classes(layer, look, _VIRIDIS)
+    _classes(layer, look, VIRIDIS)
 
 
 def diverging(layer: Any, look: Look) -> None:
-    _classes(layer, look, _DIVERGING)
+    _classes(layer, look, DIVERGING)
+
+
+def projected(layer: Any, look: Look) -> None:
+    """In a colour that no field has."""
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+        style = {"color": "#30" + _PROJECTED[1:], "outline_color": _PROJECTED, "outline_width": "0.6"}
+        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(style)))
+        return
+    symbol = _symbol(layer, _PROJECTED)
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:  # a hole seen end on has no length
+        start = QgsGeometryGeneratorSymbolLayer.create(
+            {"geometryModifier": "start_point($geometry)", "SymbolType": "Marker"}
+        )
+        start.setSubSymbol(QgsMarkerSymbol.createSimple({"color": _PROJECTED, "size": "1.6"}))
+        symbol.appendSymbolLayer(start)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def _plane_colour(plane_id: int) -> str:

@@ -2,51 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingUtils
 
 from ...core.errors import listing
 from ...core.export.mesh import Mesh
 from ...core.field.results.contributions import trace_contributions
 from ...core.field.results.map_view import STEEPEST, map_view
 from ...core.field.results.reconstruction import Reconstruction
-from ...core.field.results.section import Section, shared_bands, value_range
-from ...core.geometry.frame import Frame
+from ...core.field.results.section import shared_bands, value_range
 from ...core.progress import Progress
 from ..job import Job
 from ..looks import Look
 from . import disk
+from .drawing import Marks, Scene
 from .field_inputs import FieldInputs
 from .meshes import write_mesh
 from .rasters import write_raster
 from .reports import report_field
-from .section_display import crs_beside_site, open_section
-from .section_folder import clear_folder
-from .sections import section_name, write_section
+from .section_output import write_sections
+from .sections import section_name
 from .vectors import WKB, Table, annotated, multilines, points
-
-_LOADED_SECTIONS = 20
-
-
-def write_sections(job: Job, sections: Sequence[Section], frame: Frame, label: str, progress: Progress) -> None:
-    """Fill OUTPUT_SECTIONS, and load the largest if asked."""
-    outputs, name = job.outputs, "OUTPUT_SECTIONS"
-    clear_folder(job, name, {section.plane.plane_id for section in sections})
-    for section, step in progress.each(sections):
-        write_section(outputs.path(name) / section_name(section), section, frame, step)
-    if not job.flag("LOAD_SECTIONS") or not job.context.project():
-        return
-    limits = value_range([section.estimate for section in sections])
-    loaded = sorted(sections, key=lambda each: -each.plane.size)[:_LOADED_SECTIONS]
-    loaded.sort(key=lambda each: each.plane.plane_id)
-    for section, crs in zip(loaded, crs_beside_site(job, loaded, frame)):
-        look = Look("raster", f"Plane {section.plane.label}", limits=limits, group=f"Sections: {label}", crs=crs)
-        opener = partial(open_section, job, outputs.destination(name) / section_name(section), crs)
-        outputs.load(opener, QgsProcessingUtils.LayerHint.Raster, look)
 
 
 class FieldWriter:
@@ -79,7 +56,12 @@ class FieldWriter:
         }
 
     def _sections(self, name: str, progress: Progress) -> None:
-        write_sections(self.job, self.result.sections, self.home.frame, self.label, progress)
+        samples = self.result.samples
+        marks = Marks(
+            self.inputs.samples, samples.points, samples.plane_id * samples.used, samples.observed, samples.censored
+        )
+        scene = Scene(self.home, self.label, marks, self.inputs.traces, self.result.unsampled)
+        write_sections(self.job, self.result.sections, scene, progress)
 
     def _map_view(self, name: str, progress: Progress) -> None:
         steep = [section.plane.label for section in self.result.sections if section.plane.dip > STEEPEST]
@@ -88,7 +70,9 @@ class FieldWriter:
             tell(f"Planes too steep to show in the map view: {listing(steep, 50)}. See their sections.")
         grid, bands = map_view(self.result.sections, self.home, progress)
         write_raster(
-            self.job.outputs.path(name, Look("raster", f"Map view: {self.label}", limits=self.limits)),
+            self.job.outputs.path(
+                name, Look("raster", f"Map view: {self.label}", limits=self.limits, quantity=self.label)
+            ),
             grid,
             bands,
             self.home.wkt,
@@ -112,7 +96,13 @@ class FieldWriter:
             )
         }
         largest = float(np.quantile(np.abs(samples.cv_pred - samples.plausible)[samples.used], 0.95)) or 1.0
-        look = Look("diverging", f"Cross-validation error: {self.label}", "cv_error", (-largest, largest))
+        look = Look(
+            "diverging",
+            f"Cross-validation error: {self.label}",
+            "cv_error",
+            (-largest, largest),
+            "predicted less observed",
+        )
         annotated(self.inputs.samples, columns, self.home.to_layer(samples.points)).write(
             self.job, name, self.crs, look
         )
@@ -127,7 +117,7 @@ class FieldWriter:
         columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
         xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
         Table(columns, WKB.PointZ, points(xyz)).write(
-            self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits)
+            self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits, self.label)
         )
 
     def _traces(self, name: str, progress: Progress) -> None:
@@ -147,11 +137,18 @@ class FieldWriter:
             self.job,
             name,
             self.crs,
-            Look("diverging", f"Trace contributions: {self.label}", "contrib", (-largest, largest)),
+            Look(
+                "diverging",
+                f"Trace contributions: {self.label}",
+                "contrib",
+                (-largest, largest),
+                f"added to {self.label}",
+            ),
         )
 
     def _mesh(self, name: str, progress: Progress) -> None:
-        look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits) if self.job.flag("LOAD_SECTIONS") else None
+        loads = self.job.flag("LOAD_SECTIONS")
+        look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits, self.label) if loads else None
         write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
 
     def _report(self, name: str, progress: Progress) -> None:

@@ -18,9 +18,10 @@ from ...core.geometry.north import north_in_frame
 from ...core.geometry.plane import Plane
 from ..job import Job
 from ..looks import Look
-from .field_layers import write_sections
+from .drawing import Marks, Scene
 from .plane_input import read_planes
 from .reports import report_flow
+from .section_output import write_sections
 from .sections import read_sections
 from .site import Site
 from .source import Source
@@ -95,7 +96,10 @@ def _gradient(job: Job, site: Site, planes: list[Plane]) -> dict[str, float]:
 def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     wanted = job.outputs.wanted
     if wanted("OUTPUT_SECTIONS"):
-        write_sections(job, flow.sections, inputs.site.frame, "head", job.progress.part(0.75, 0.8))
+        marks = inputs.wells and Marks(inputs.wells, inputs.points, flow.wells["plane_id"], flow.wells["head"])
+        write_sections(
+            job, flow.sections, Scene(inputs.site.home, "head (m)", marks or None), job.progress.part(0.75, 0.8)
+        )
     if wanted("OUTPUT"):
         _write_wells(job, inputs, flow)
     paths = flow.paths(job.progress.part(0.8, 0.9)) if wanted("OUTPUT_PATHS") or wanted("OUTPUT_REPORT") else []
@@ -107,7 +111,7 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
 
 
 def _write_wells(job: Job, inputs: FlowInputs, flow: Flow) -> None:
-    look = Look("values", "Well heads and rates", "head", value_range([flow.head, flow.wells["head"]]))
+    look = Look("values", "Well heads and rates", "head", value_range([flow.head, flow.wells["head"]]), "head (m)")
     if inputs.wells is None:
         Table(flow.wells, WKB.PointZ).write(job, "OUTPUT", inputs.planes.crs, look)
         return

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import InputError
 from ...core.field.inference.validation import rmse
 from ...core.field.results.verdict import figures_text
 from ...core.flow.inversion.invert import invert_flow
-from ...core.flow.inversion.result import Inversion
+from ...core.flow.inversion.result import Drawdowns, Inversion
 from ...core.flow.inversion.settings import InversionSettings
 from ..job import Job
+from .drawing import Marks, Scene
 from .field_inputs import FieldInputs, read_fractures
-from .field_layers import write_sections
 from .reports import report_inversion
+from .section_output import write_sections
 from .source import Source
 from .vectors import annotated
 from .well_fields import read_heads, read_rates
@@ -55,9 +58,18 @@ def invert(job: Job) -> tuple[FieldInputs, Inversion]:
     return inputs, result
 
 
+def _wells(source: Source, rows: Drawdowns) -> Marks:
+    """Each interval once, though it has a row for every test. A drawdown has no colour on a map of transmissivity."""
+    placed = np.flatnonzero(rows.plane_id)
+    first = placed[np.unique(rows.points[placed], axis=0, return_index=True)[1]]
+    plane_id = np.where(np.isin(np.arange(len(source)), first), rows.plane_id, 0)
+    return Marks(source, rows.points, plane_id, np.full(len(source), np.nan))
+
+
 def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[str, Any]:
     rows, site = result.drawdowns, inputs.site
-    write_sections(job, result.sections, site.frame, "log10 transmissivity", job.progress.part(0.85, 0.9))
+    scene = Scene(site.home, "log10 transmissivity", _wells(inputs.samples, rows), inputs.traces)
+    write_sections(job, result.sections, scene, job.progress.part(0.85, 0.9))
     if job.outputs.wanted("OUTPUT"):
         columns = {name: getattr(rows, name) for name in ("plane_id", "status", "fitted", "cv_pred")}
         annotated(inputs.samples, columns, site.home.to_layer(rows.points)).write(job, "OUTPUT", inputs.samples.crs)

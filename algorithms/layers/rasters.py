@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, ogr
 from qgis.core import QgsRasterFileWriter
 
 from ...core.arrays import Floats
@@ -77,3 +77,26 @@ def write_raster(
         raise OSError(str(error)) from None
     finally:
         band = dataset = None  # closes the file, even while a traceback holds this frame
+
+
+def contours(grid: Grid, cells: Floats, levels: Sequence[float]) -> list[tuple[float, Floats]]:
+    """The (n, 2) lines at each level, without needless vertices."""
+    low, high = np.fmin.reduce(cells, None), np.fmax.reduce(cells, None)
+    crossed = [level for level in levels if low < level < high]
+    if not crossed:
+        return []
+    raster = gdal.GetDriverByName("MEM").Create("", grid.shape[1], grid.shape[0], 1, gdal.GDT_Float64)
+    raster.SetGeoTransform([grid.u0 - grid.cell / 2, grid.cell, 0, grid.v0 - grid.cell / 2, 0, grid.cell])
+    # GDAL moves a value that is within 1e-6 of a level, which would be all of a transmissivity.
+    scaled = [(level - low) / (high - low) for level in crossed]
+    raster.GetRasterBand(1).WriteArray(np.nan_to_num((cells - low) / (high - low), nan=-1))
+    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    layer = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
+    layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+    gdal.ContourGenerate(raster.GetRasterBand(1), 0, 0, scaled, 1, -1, layer, -1, 0)
+    found = [(line.GetField(0), line.GetGeometryRef().SimplifyPreserveTopology(grid.cell / 20)) for line in layer]
+    return [
+        (crossed[int(np.argmin(np.abs(np.subtract(scaled, level))))], np.array(line.GetPoints())[:, :2])
+        for level, line in found
+        if line.GetPointCount() > 1
+    ]

@@ -18,10 +18,11 @@ from ...core.resource.result import DISCLAIMER, Resource, Tonnage
 from ...core.resource.settings import ResourceSettings, parse_cutoffs
 from ..job import Job
 from ..looks import Look
+from .drawing import Marks, Scene
 from .field_inputs import FieldInputs, read_assays, read_fractures
-from .field_layers import write_sections
 from .plane_input import first_filled
 from .reports import report_resource
+from .section_output import write_sections
 from .site import Site
 from .source import Source
 from .units import in_metres
@@ -84,11 +85,19 @@ def write_resource(job: Job, inputs: FieldInputs, resource: Resource) -> dict[st
     if job.outputs.wanted("OUTPUT_BLOCKS"):
         _write_blocks(job, inputs, resource, quantity)
     if job.outputs.wanted("OUTPUT_SECTIONS"):
-        write_sections(job, resource.sections, inputs.site.frame, quantity, job.progress.part(0.85, 0.9))
+        write_sections(job, resource.sections, _scene(inputs, resource, quantity), job.progress.part(0.85, 0.9))
     if job.outputs.wanted("OUTPUT_REPORT"):
         report_resource(job, inputs, resource, job.progress.part(0.9, 1))
     total = resource.total(min(resource.settings.cutoffs))
     return {"TONNES": total.tonnes, "GRADE": total.grade if total.tonnes else None, "METAL": total.metal}
+
+
+def _scene(inputs: FieldInputs, resource: Resource, quantity: str) -> Scene:
+    intercepts, plane_id = resource.intercepts, np.zeros(len(inputs.samples), int)
+    for vein in resource.veins:
+        plane_id[vein.intercepts] = vein.model.plane.plane_id
+    marks = Marks(inputs.samples, intercepts.points, plane_id, intercepts.grade, intercepts.censored)
+    return Scene(inputs.site.home, quantity, marks, inputs.traces)
 
 
 def _write_blocks(job: Job, inputs: FieldInputs, resource: Resource, quantity: str) -> None:
@@ -106,6 +115,6 @@ def _write_blocks(job: Job, inputs: FieldInputs, resource: Resource, quantity: s
         for vein in veins
         for shape in vein.model.shapes()
     ]
-    look = Look("values", f"Blocks: {quantity}", "grade", value_range([columns["grade"]]))
+    look = Look("values", f"Blocks: {quantity}", "grade", value_range([columns["grade"]]), quantity)
     table = Table(columns, WKB.MultiPolygonZ, multipolygons(inputs.site.home, shapes))
     table.write(job, "OUTPUT_BLOCKS", inputs.samples.crs, look)

@@ -1,14 +1,27 @@
-"""A run replaces the sections in its folder, and touches no other file there."""
+"""A run replaces the sections in its folder and their drawing, and touches no other file there."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from ...core.errors import InputError
 from ..job import Job
+from . import disk
 from .sections import is_section, plane_id_of, section_files
+
+DRAWING, OVERLAYS = "drawing", "overlays.gpkg"  # a folder inside, and its vector layers
+_VIEW_NAME = re.compile(r"plane_\d+_(estimate|sd)\.vrt")
+
+
+def view_name(plane_id: int, band: str) -> str:
+    return f"plane_{plane_id}_{band}.vrt"
+
+
+def _views(folder: Path) -> list[Path]:
+    return [path for path in disk.children(folder / DRAWING) if _VIEW_NAME.fullmatch(path.name)]
 
 
 def claim_folder(job: Job, name: str) -> None:
@@ -20,7 +33,7 @@ def claim_folder(job: Job, name: str) -> None:
     foreign = [path for path in files if not is_section(path)]
     if foreign:
         _refuse_to_overwrite(foreign, _possible_ids(job))
-    job.outputs.claim(name, [path for path in files if path not in foreign])
+    job.outputs.claim(name, [path for path in files if path not in foreign] + _views(job.outputs.destination(name)))
 
 
 def clear_folder(job: Job, name: str, plane_ids: Collection[int]) -> None:
@@ -28,7 +41,7 @@ def clear_folder(job: Job, name: str, plane_ids: Collection[int]) -> None:
     files = section_files(job.outputs.destination(name))
     ours = [path for path in files if is_section(path)]
     _refuse_to_overwrite([path for path in files if path not in ours], plane_ids)
-    job.outputs.remove(ours)
+    job.outputs.remove(ours + _views(job.outputs.destination(name)))
 
 
 def _refuse_to_overwrite(foreign: list[Path], plane_ids: Collection[int]) -> None:

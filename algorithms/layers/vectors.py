@@ -23,8 +23,9 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsWkbTypes,
 )
+from qgis.PyQt import sip
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, moved
 from ...core.geometry.frame import Placement
 from ..job import Job
 from ..looks import Look
@@ -97,18 +98,22 @@ class Table:
         letters = 10 if job.outputs.destination(name).suffix.lower() in (".shp", ".dbf") else None
         job.outputs.features(name, self.fields(letters), self.wkb_type, crs, self.features(job), look)
 
-    def save(self, job: Job, path: Path, crs: Any) -> None:
-        """Write a GeoPackage that is not a declared output."""
+    def save(self, job: Job, path: Path, crs: Any, table: str = "") -> None:
+        """Write a GeoPackage that is not a declared output, or add a named table to it."""
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.layerName = table
+        if table and path.exists():
+            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         writer = QgsVectorFileWriter.create(
-            str(path),
-            self.fields(),
-            self.wkb_type,
-            crs,
-            job.context.transformContext(),
-            QgsVectorFileWriter.SaveVectorOptions(),
+            str(path), self.fields(), self.wkb_type, crs, job.context.transformContext(), options
         )
-        if not writer.addFeatures(list(self.features(job))):
-            raise OSError(writer.errorMessage())
+        try:
+            if writer.hasError() != QgsVectorFileWriter.WriterError.NoError or not all(
+                map(writer.addFeature, self.features(job))
+            ):
+                raise OSError(writer.errorMessage())
+        finally:
+            sip.delete(writer)  # closes the file, even while a traceback holds it
 
 
 def _is_key(features: Sequence[QgsFeature], index: int) -> bool:
@@ -123,11 +128,9 @@ def annotated(source: Source, columns: Columns, located: Floats | None = None) -
     return Table(columns, source.wkb_type, None, source)
 
 
-def in_layer(home: Placement, shapes: Sequence[Floats]) -> list[Floats]:
-    """Many arrays of local coordinates in the layer's CRS, through one transformation."""
-    if not len(shapes):
-        return []
-    return np.split(home.to_layer(np.vstack(shapes)), np.cumsum([len(shape) for shape in shapes])[:-1])
+def in_layer(home: Placement, shapes: Sequence[Any]) -> list[Any]:
+    """Arrays of local coordinates, in lists to any depth, in the layer's CRS."""
+    return moved(shapes, home.to_layer)
 
 
 def points(xyz: Floats) -> Iterator[QgsGeometry]:
@@ -141,10 +144,9 @@ def lines(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
 
 def multilines(home: Placement, traces: Sequence[Sequence[Floats]]) -> Iterator[QgsGeometry]:
     """Each trace's parts in the layer's CRS, without the vertices that have no elevation."""
-    shapes = iter(in_layer(home, [part for trace in traces for part in trace]))
-    for trace in traces:
+    for trace in in_layer(home, traces):
         geometry = QgsMultiLineString()
-        for shape in (next(shapes) for _ in trace):
+        for shape in trace:
             known = shape[np.isfinite(shape).all(axis=1)]
             if len(known) > 1:
                 geometry.addGeometry(QgsLineString(*known.T.tolist()))
@@ -160,13 +162,12 @@ def polygons(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
 
 def multipolygons(home: Placement, shapes: Sequence[Sequence[Sequence[Floats]]]) -> Iterator[QgsGeometry]:
     """Each shape is a list of parts, and each part a list of closed rings, of which the first is its outside."""
-    rings = iter(in_layer(home, [ring for shape in shapes for part in shape for ring in part]))
-    for shape in shapes:
+    for shape in in_layer(home, shapes):
         geometry = QgsMultiPolygon()
         for part in shape:
             polygon = QgsPolygon()
-            polygon.setExteriorRing(QgsLineString(*next(rings).T.tolist()))
-            for _ in part[1:]:
-                polygon.addInteriorRing(QgsLineString(*next(rings).T.tolist()))
+            polygon.setExteriorRing(QgsLineString(*part[0].T.tolist()))
+            for hole in part[1:]:
+                polygon.addInteriorRing(QgsLineString(*hole.T.tolist()))
             geometry.addGeometry(polygon)
         yield QgsGeometry(geometry)

@@ -31,13 +31,9 @@ def test_outputs_load_named_and_styled(project, tmp_path):
     layers, log = load(project, "reconstructfield", outputs, **site, OUTPUT_SECTIONS=TEMPORARY, OUTPUT_MESH=TEMPORARY)
     assert "could not be styled" not in log.text
     assert {"Nodes: value", "Mesh: value", "Cross-validation error: value", "Trace contributions: value"} <= set(layers)
-    nodes = project.layerTreeRoot().findGroup("Sections: value").findLayers()
-    assert [node.name() for node in nodes] == ["Plane 1", "Plane 2", "Plane 3"] and not any(
-        node.isVisible() for node in nodes
-    )
     assert len(project.layerTreeRoot().findLayers()) == len(layers)
     assert project.viewSettings().fullExtent().width() < 1000
-    rasters = [layers["Map view: value"], *(node.layer() for node in nodes)]
+    rasters = [layers["Map view: value"], *(layers[f"Plane {number}"] for number in (1, 2, 3))]
     assert len({(each.renderer().classificationMin(), each.renderer().classificationMax()) for each in rasters}) == 1
 
 
@@ -79,5 +75,8 @@ def test_outputs_load_from_memory(project, flat_site):
     for _ in range(2):
         site = {**flat_site, "OUTPUT_SECTIONS": "/vsimem/loaded", "OUTPUT_MESH": "/vsimem/loaded/mesh.ply"}
         layers, log = load(project, "reconstructfield", outputs, **site)
-        assert set(layers) == {"Map view: value", "Nodes: value", "Plane 1"} and "cannot open a mesh" in log.warnings
+        assert (
+            set(layers) >= {"Map view: value", "Nodes: value", "Plane 1", "Section samples"}
+            and "cannot open a mesh" in log.warnings
+        )
         assert all(each.isValid() for each in project.mapLayers().values())

@@ -55,7 +55,9 @@ def field(project, tmp_path):
     layers, _ = load(project, "reconstructfield", outputs, **site, GRID_SIZE=16)
     for name in ("Nodes: value", "Cross-validation error: value"):
         list(layers[name].getFeatures())  # as drawing does, this opens more connections
-    assert {str(tmp_path / name) for name in ("map.tif", "cv.dbf", "sections/plane_1.tif")} <= open_files()
+    layers["Plane 1"].dataProvider().block(1, layers["Plane 1"].extent(), 8, 8)
+    assert str(tmp_path / "sections/plane_1.tif") in open_files()
+    assert {str(tmp_path / name) for name in ("map.tif", "cv.dbf", "sections/drawing/overlays.gpkg")} <= open_files()
     return {**site, **outputs, "GRID_SIZE": 24}, layers
 
 

@@ -1,0 +1,115 @@
+"""Styles of what is drawn over the sections: one function for each `Look.style`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsNullSymbolRenderer,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRenderContext,
+    QgsSimpleLineSymbolLayer,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..algorithms.looks import Look
+from . import styles
+from .ramps import VIRIDIS
+
+_PLACEMENTS = getattr(Qgis, "LabelPlacement", None) or QgsPalLayerSettings.Placement
+_ABOVE_RIGHT, _LEFT = 2, 3  # quadrants; their enum moved between versions
+_MOST_LABELS = 400
+
+
+def _labels(size: float, priority: int, placement: Any, colour: str = "#111111") -> Any:
+    """From the `label` field, with a pale edge that shows on any colour."""
+    text, labels = QgsTextFormat(), QgsPalLayerSettings()
+    text.setSize(size)
+    text.setColor(QColor(colour))
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(0.6)
+    labels.setFormat(text)
+    labels.fieldName, labels.priority, labels.placement = "label", priority, placement
+    labels.obstacleSettings().setIsObstacle(False)
+    labels.thinningSettings().setLimitNumberLabelsEnabled(True)
+    labels.thinningSettings().setMaximumNumberLabels(_MOST_LABELS)
+    return labels
+
+
+def _label(layer: Any, labels: Any) -> None:
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def _line(layer: Any, colour: str, width: float, **style: str) -> None:
+    symbol = QgsLineSymbol.createSimple({"color": colour, "width": str(width), **style})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def section_names(layer: Any, look: Look) -> None:
+    layer.setRenderer(QgsNullSymbolRenderer())
+    labels = _labels(10, 10, _PLACEMENTS.OverPoint)
+    labels.displayAll = True
+    labels.dataDefinedProperties().setProperty(
+        QgsPalLayerSettings.Property.OffsetQuad, QgsProperty.fromValue(_ABOVE_RIGHT)
+    )
+    _label(layer, labels)
+
+
+def section_samples(layer: Any, look: Look) -> None:
+    """The legend has classes, and each sample the very colour that the field has at its value."""
+    styles.values(layer, look)
+    levels = list(look.levels)
+    stops = ", ".join(f"{i / (len(VIRIDIS) - 1)}, '{colour}'" for i, colour in enumerate(VIRIDIS))
+    share = f'scale_linear("{look.field}", {levels[0]!r}, {levels[-1]!r}, 0, 1)'
+    for symbol in layer.renderer().symbols(QgsRenderContext()):
+        colour = QgsProperty.fromExpression(f"ramp_color(create_ramp(map({stops})), {share})")
+        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyFillColor, colour)
+        symbol.symbolLayer(0).setStrokeColor(QColor("white"))
+        symbol.symbolLayer(0).setStrokeWidth(0.3)
+    labels = _labels(8, 7, _PLACEMENTS.AroundPoint)
+    labels.dist = 1.6
+    _label(layer, labels)
+
+
+def section_traces(layer: Any, look: Look) -> None:
+    symbol = QgsLineSymbol.createSimple({"color": "#111111", "width": "0.7"})
+    symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer(QColor("white"), 0.35))
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def section_intersections(layer: Any, look: Look) -> None:
+    _line(layer, "#ff9d2e", 0.5, line_style="dash")
+    _label(layer, _labels(7, 5, _PLACEMENTS.Line, "#9a4a00"))
+
+
+def section_outlines(layer: Any, look: Look) -> None:
+    symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#b4b4b4", "outline_width": "0.5"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def section_elevations(layer: Any, look: Look) -> None:
+    """Labelled at their left ends, like an axis."""
+    _line(layer, "#7fb8ff", 0.3, line_style="dot")
+    labels = _labels(8, 6, _PLACEMENTS.OverPoint, "#1f4e8c")
+    ends = "if(x(start_point($geometry)) < x(end_point($geometry)), start_point($geometry), end_point($geometry))"
+    labels.geometryGenerator, labels.geometryGeneratorEnabled = ends, True
+    labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    labels.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.OffsetQuad, QgsProperty.fromValue(_LEFT))
+    _label(layer, labels)
+
+
+def section_contours(layer: Any, look: Look) -> None:
+    _line(layer, "#a0c8c8c8", 0.15)
+    labels = _labels(7, 1, _PLACEMENTS.Line, "#444444")
+    labels.thinningSettings().setMinimumFeatureSize(25)
+    _label(layer, labels)
