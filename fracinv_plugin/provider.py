@@ -17,6 +17,7 @@ from ..algorithms.fit_planes import FitPlanes
 from ..algorithms.fracture_distance import FractureDistance
 from ..algorithms.invert_flow import InvertFlow
 from ..algorithms.looks import Look
+from ..algorithms.project_section import ProjectSection
 from ..algorithms.reconstruct_field import ReconstructField
 from ..algorithms.sample_field import SampleField
 from ..algorithms.simulate_field import SimulateField
@@ -28,6 +29,7 @@ ALGORITHMS = (
     ReconstructField,
     SimulateField,
     SampleField,
+    ProjectSection,
     FractureDistance,
     DrillIntercepts,
     EstimateResource,

@@ -49,7 +49,7 @@ class CollarSource(Source):
         if not all(plan) or len(heights) != 1:
             raise InputError(f"To name the coordinates of {self.title}, give X_FIELD, Y_FIELD and Z_FIELD together.")
         self.axis_fields = [*plan, *heights]
-        return np.column_stack([*(self.parsed(name)[0] for name in plan), self._chosen_elevations(heights[0])])
+        return np.column_stack([*(self.parsed(name)[0] for name in plan), self.chosen_elevations(heights[0])])
 
 
 class DrillTables:

@@ -32,6 +32,9 @@ class OpenLayers:
                 "another destination."
             )
 
+    def names(self, places: Sequence[Place]) -> list[str]:
+        return self._visit(places, lambda layers: [layer.name() for layer in layers])
+
     def while_closed(self, places: Sequence[Place], action: Callable[[], T]) -> T:
         def close_and_act(layers: list[Any]) -> T:
             with ExitStack() as stack:
@@ -60,7 +63,7 @@ def _closed(layer: Any) -> Iterator[None]:
         layer.setDataSource(uri, layer.name(), provider, QgsDataProvider.ProviderOptions())
 
     source, provider, crs, style = layer.source(), layer.providerType(), layer.crs(), QgsMapLayerStyle()
-    crs_assigned = layer.isValid() and crs != layer.dataProvider().crs()  # as a section's is
+    crs_assigned = layer.isValid() and crs != layer.dataProvider().crs()
     style.readFromLayer(layer)
     blocked = layer.blockSignals(True)  # or the desktop reports a broken layer, and objects to a section's own CRS
     try:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, moved
 from ...core.errors import InputError, listing
 from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
 from ...core.geometry.frame import Frame, Placement
@@ -133,7 +136,7 @@ class Site:
                 f"{unknown.sum()} vertices of {source.title} have no elevation{', even in the DEM,' if dem else ''} "
                 "and were left out."
             )
-        return _regroup(local, parts)
+        return moved(parts, lambda _: local)
 
     def rings(self, source: Source, or_in_plan: bool = False) -> list[list[Floats]]:
         """Each polygon's rings in the frame, holes included. Those in plan, if allowed, have elevations of NaN."""
@@ -141,14 +144,31 @@ class Site:
         xyz = np.vstack([part for feature in parts for part in feature])
         if or_in_plan and np.isnan(xyz[:, 2]).all():
             xyz[:, 2] = 0
-            return _regroup(self._place(source, xyz).to_local(xyz) + (0, 0, np.nan), parts)
+            return moved(parts, lambda _: self._place(source, xyz).to_local(xyz) + (0, 0, np.nan))
         if np.isnan(xyz[:, 2]).all():
             raise InputError(
                 f"{source.title} has no Z. Planes must be 3D polygons, such as 'Fit fracture planes' makes."
             )
-        return _regroup(self._place(source, xyz).to_local(xyz), parts)
+        return moved(parts, self._place(source, xyz).to_local)
 
+    def shapes(self, source: Source, shapes: Sequence[Any], z_field: str | None = None) -> list[Any]:
+        """What `Source.shapes` gave, in the frame. `z_field` holds one elevation for each feature."""
+        counts = [sum(len(each) for part in shape for each in part) for shape in shapes]
 
-def _regroup(xyz: Floats, parts: list[list[Floats]]) -> list[list[Floats]]:
-    pieces = iter(np.split(xyz, np.cumsum([len(part) for feature in parts for part in feature])[:-1]))
-    return [[next(pieces) for _ in feature] for feature in parts]
+        def place(xyz: Floats) -> Floats:
+            if z_field:
+                xyz[:, 2] = np.repeat(source.chosen_elevations(z_field), counts)
+            if not (z_field and (np.nan_to_num(xyz[:, 2]) == 0).all()):
+                xyz[self._unknown(source, xyz, np.repeat(source.ids(), counts)), 2] = np.nan
+            unknown = np.isnan(xyz[:, 2])
+            if unknown.all():
+                raise InputError(
+                    f"{source.title} has no elevations: its Z is missing or all zero. Choose a Z_FIELD, or drape it on "
+                    "a DEM. If it was drawn on the sections, change DIRECTION."
+                )
+            if unknown.any():
+                self.job.warn(f"{unknown.sum()} vertices of {source.title} have no elevation, and were left out.")
+            xyz = in_layer_units(source, xyz, self._wkt(source))
+            return self._place(source, xyz).to_local(xyz)
+
+        return moved(shapes, place)

@@ -176,6 +176,10 @@ class Source:
 
     def parts(self, *kinds: Any, holes: bool = False) -> list[list[Floats]]:
         """Each feature's parts or rings of these kinds, as (n, 3) arrays with NaN for a missing Z."""
+        return [[ring for part in shape for ring in part[: None if holes else 1]] for shape in self.shapes(*kinds)]
+
+    def shapes(self, *kinds: Any) -> list[list[list[Floats]]]:
+        """The same, with each polygon's rings together, and each point or line in a list of its own."""
         found, vertices = [], 0
         for i, feature in enumerate(self.features):
             if i % 2000 == 0:
@@ -187,10 +191,11 @@ class Source:
                 vertices += geometry.constGet().nCoordinates()
                 check_limit(vertices, MAX_VERTICES, f"vertices in {self.title}", "Simplify it, or select a part of it.")
                 parts = [
-                    ring
+                    rings
                     for part in geometry.constParts()
                     if QgsWkbTypes.geometryType(part.wkbType()) in kinds
-                    for ring in _rings(part, holes)
+                    for rings in _rings(part)
+                    if rings
                 ]
             found.append(parts)
         if not any(found):
@@ -220,13 +225,14 @@ class Source:
         if flat:
             xyz[:, 2], self.axis_fields[2] = 0.0, ""
         elif z_field:
-            xyz[:, 2], self.axis_fields[2] = self._chosen_elevations(z_field), self._true_name(z_field)
+            xyz[:, 2] = self.chosen_elevations(z_field)
         if not np.isfinite(xyz[:, :2]).all(axis=1).any():
             raise InputError(f"{self.title} has no point with coordinates. Check its X and Y columns.")
         return xyz
 
-    def _chosen_elevations(self, z_field: str) -> Floats:
+    def chosen_elevations(self, z_field: str) -> Floats:
         """A field's values; or one elevation for every point, if a number is given in place of a field."""
+        self.axis_fields[2] = self._true_name(z_field)
         if self.find(z_field) < 0:
             constant = parse_numbers([z_field])[0]
             if np.isfinite(constant).all():
@@ -241,14 +247,12 @@ class Source:
         return z
 
 
-def _rings(part: Any, holes: bool) -> list[Floats]:
+def _rings(part: Any) -> list[list[Floats]]:
+    """Those of a part, or of each of its patches."""
     if hasattr(part, "numPatches"):
-        return [ring for i in range(part.numPatches()) for ring in _rings(part.patchN(i), holes)]
+        return [rings for i in range(part.numPatches()) for rings in _rings(part.patchN(i))]
     curves = [part]
     if hasattr(part, "exteriorRing"):
-        curves = [part.exteriorRing(), *(part.interiorRing(i) for i in range(part.numInteriorRings() if holes else 0))]
-    return [
-        np.array([(p.x(), p.y(), p.z()) for p in curve.vertices()], float).reshape(-1, 3)
-        for curve in curves
-        if curve is not None
-    ]
+        curves = [part.exteriorRing(), *(part.interiorRing(i) for i in range(part.numInteriorRings()))]
+    vertices = ([(p.x(), p.y(), p.z()) for p in curve.vertices()] for curve in curves if curve is not None)
+    return [[np.array(each, float).reshape(-1, 3) for each in vertices]]
