@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QScrollArea
 
+from .looks import DRAWING
 from .parameters import is_advanced
 
 _TITLE_BAR = 30  # pixels; a window does not know its frame until it is on the screen
@@ -22,6 +25,9 @@ class ShortDialog(AlgorithmDialog):
             wrapper = panel.wrappers[output.name()]
             panel.addParameterLabel(output, wrapper.wrappedLabel())
             panel.addParameterWidget(output, wrapper.wrappedWidget())
+        sections = algorithm.parameterDefinition("SECTIONS")
+        if sections is not None and not sections.flags() & type(sections).Flag.FlagOptional:
+            panel.wrappers["SECTIONS"].setParameterValue(_displayed_sections(), panel.processing_context)
         return panel
 
     def showEvent(self, event: Any) -> None:
@@ -41,3 +47,9 @@ class ShortDialog(AlgorithmDialog):
         if height > self.height():
             self.resize(self.width(), height)
             self.move(self.x(), max(screen.top(), min(self.y(), screen.bottom() - height - _TITLE_BAR)))
+
+
+def _displayed_sections() -> str:
+    """The folder of the uppermost drawing on the map. It is often a temporary one, which nobody could find."""
+    shown = (Path(layer.source()) for layer in QgsProject.instance().layerTreeRoot().checkedLayers())
+    return next((str(path.parents[1]) for path in shown if path.suffix == ".vrt" and path.parent.name == DRAWING), "")

@@ -86,7 +86,6 @@ class EstimateResource(Algorithm):
             p.explained(
                 QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder", None, True, False),
                 "A folder with each vein face on: grade, thickness and accumulation, and their sds.",
-                advanced=True,
             ),
             p.report("The answer, the grade-tonnage curve, long sections, swath plots and top cuts."),
             *(

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from ..core.rounding import level_text, round_levels
 
+DRAWING = "drawing"  # the folder, inside that of the sections, from which they are displayed
+
 
 @dataclass(frozen=True)
 class Group:

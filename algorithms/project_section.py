@@ -39,14 +39,12 @@ class ProjectSection(Algorithm):
                 "section's length, and a point goes only onto the nearest.",
                 advanced=False,
             ),
-            p.advanced(
-                p.field(
-                    "Z_FIELD",
-                    "Elevation field",
-                    "INPUT",
-                    "World to section: one elevation for each feature, such as a drive's level. It overrides their "
-                    "own Z. In a command, a number will do.",
-                )
+            p.field(
+                "Z_FIELD",
+                "Elevation field",
+                "INPUT",
+                "World to section: one elevation for each feature, such as a drive's level. It overrides their own Z. "
+                "In a command, a number will do.",
             ),
             p.z_unit(),
             p.sink(

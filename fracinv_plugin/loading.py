@@ -54,6 +54,7 @@ def _file_under(layer: Any, project: Any, group: Group) -> None:
             earlier.setItemVisibilityChecked(False)
         parent = root.insertGroup(0, group.name)
         parent.setCustomProperty(_RUN, group.run)
+    drawing = parent
     if group.within:
         name, rank = group.within
         parent = parent.findGroup(name) or _ranked(parent.insertGroup(_position(parent, rank), name), rank, False)
@@ -61,6 +62,7 @@ def _file_under(layer: Any, project: Any, group: Group) -> None:
     _ranked(parent.insertLayer(_position(parent, group.rank), layer), group.rank, True)
     if arrived:
         arrived.parent().removeChildNode(arrived)
+    drawing.setExpanded(True)
     if hasattr(utils.iface, "layerTreeView"):  # or the user's next layer would be added inside the group
         utils.iface.layerTreeView().setCurrentIndex(QModelIndex())
 

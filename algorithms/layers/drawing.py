@@ -22,9 +22,10 @@ from ...core.long_sections.sheet import Slot
 from ...core.progress import Progress
 from ...core.rounding import level_text, round_levels
 from ..job import Job
+from ..looks import DRAWING
 from .plane_input import hole_names
 from .rasters import contours
-from .section_folder import DRAWING, OVERLAYS, view_name
+from .section_folder import OVERLAYS, view_name
 from .sections import section_name
 from .source import Source
 from .vectors import WKB, Table, lines

@@ -17,10 +17,9 @@ from ...core.geometry.frame import Frame, Placement
 from ...core.long_sections import projection
 from ...core.long_sections.projection import CLIPPED, ON_SEVERAL, Projected, Shape, project_section
 from ..job import Job
-from ..looks import Look
+from ..looks import DRAWING, Look
 from .open_layers import OpenLayers
 from .places import file_places
-from .section_folder import DRAWING
 from .sections import read_sections, section_files
 from .site import Site
 from .source import LINE, POINT, POLYGON, Source

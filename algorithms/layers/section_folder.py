@@ -9,10 +9,11 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ..job import Job
+from ..looks import DRAWING
 from . import disk
 from .sections import is_section, plane_id_of, section_files
 
-DRAWING, OVERLAYS = "drawing", "overlays.gpkg"  # a folder inside, and its vector layers
+OVERLAYS = "overlays.gpkg"  # the drawing's vector layers
 _VIEW_NAME = re.compile(r"plane_\d+_(estimate|sd)\.vrt")
 
 

@@ -8,16 +8,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProcessingUtils, QgsRasterLayer, QgsVectorLayer
 
 from ...core.field.results.section import Section, value_range
 from ...core.long_sections.sheet import lay_out
 from ...core.progress import Progress
 from ..job import Job
-from ..looks import Group, Look
+from ..looks import DRAWING, Group, Look
 from . import disk
 from .drawing import Scene, write_drawing
-from .section_folder import DRAWING, OVERLAYS, clear_folder, view_name
+from .section_folder import OVERLAYS, clear_folder, view_name
 from .sections import section_name, write_section
 
 _NAME = "OUTPUT_SECTIONS"
@@ -52,18 +53,18 @@ def _load(
     for rank, name in enumerate(overlays):
         look = Look(f"section_{name}", f"Section {name}", "value", limits, quantity, replace(group, rank=rank))
         load(f"{disk.gdal_name(folder / OVERLAYS)}|layername={name}", QgsVectorLayer, look)
-    sd_limits = 0.0, value_range([section.sd for section in sections])[1]
+    has_sd = any(np.isfinite(section.sd).any() for section in sections)  # heads have none without realisations
+    sd_limits = 0.0, value_range([section.sd for section in sections])[1] if has_sd else 1.0
     largest = sorted(sections, key=lambda each: -each.plane.size)[:_LOADED]
     if len(largest) < len(sections):
         job.say(f"The {_LOADED} largest sections were loaded. Add any other from its .vrt file in {folder}.")
     for rank, plane in enumerate(sorted((each.plane for each in largest), key=lambda each: each.plane_id)):
         place, name = replace(group, rank=len(overlays) + 1 + rank), f"Plane {plane.label}"
-        hidden = replace(place, within=("sd", len(overlays)))
-        for band, look in (
-            ("estimate", Look("raster", name, limits=limits, quantity=quantity, group=place)),
-            ("sd", Look("spread", f"{name}, sd", limits=sd_limits, quantity=f"sd of {quantity}", group=hidden)),
-        ):
-            load(disk.gdal_name(folder / view_name(plane.plane_id, band)), QgsRasterLayer, look)
+        estimate, sd = (disk.gdal_name(folder / view_name(plane.plane_id, band)) for band in ("estimate", "sd"))
+        load(estimate, QgsRasterLayer, Look("raster", name, limits=limits, quantity=quantity, group=place))
+        if has_sd:
+            hidden = replace(place, within=("sd", len(overlays)))
+            load(sd, QgsRasterLayer, Look("spread", f"{name}, sd", "", sd_limits, f"sd of {quantity}", hidden))
 
 
 def _opened(job: Job, source: str, kind: Any) -> str:

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+from dialogs import dialog_of
 from gis import EASTING_NORTHING, ROOT, TEMPORARY, UTM, Log, column, layer, load, qgis_process, run, saved, vertices
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -227,3 +228,17 @@ def test_stored_sections_take_a_table_through_qgis_process(plugin, tmp_path, ver
     there = qgis_process(tmp_path, "fracinv:projectsection", INPUT=table, SECTIONS=folder, OUTPUT=tmp_path / "a.gpkg")
     back = run("projectsection", INPUT=there["OUTPUT"], DIRECTION=1, SECTIONS=str(folder), OUTPUT=TEMPORARY)
     np.testing.assert_allclose(vertices(back["OUTPUT"])[0][0], point, atol=1e-4)
+
+
+def test_the_dialog_offers_the_sections_that_are_displayed(project, tmp_path):
+    for name in "ab":
+        mapped(project, tmp_path / name)
+    with dialog_of("projectsection") as dialog:
+        assert dialog.mainWidget().wrappers["SECTIONS"].parameterValue() == str(tmp_path / "b")
+
+
+def test_heads_load_with_their_wells_and_no_sd(project):
+    well = layer("PointZ", [np.array([20, 0, 330.0]) + EASTING_NORTHING], well=["P1"], h=[-5.0])
+    site = {"PLANES": veins()["PLANES"], "WELLS": well, "HEAD_FIELD": "h", "TRANSMISSIVITY": 1e-5}
+    layers, _ = load(project, "solveflow", {}, **site, OUTPUT_SECTIONS=TEMPORARY)
+    assert column(layers["Section samples"], "label") == ["P1\n-5"] and not project.layerTreeRoot().findGroup("sd")
