@@ -145,8 +145,8 @@ def raster(path):
     return dict(zip(names, dataset.ReadAsArray())), centres, dataset.GetMetadata()
 
 
-def qgis_process(folder, algorithm, **parameters):
-    """Run the real program, with this checkout as the only plugin of a new profile."""
+def command_line(folder):
+    """The real program, and an environment in which this checkout is the only plugin of a new profile."""
     program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
     environment = {
         **os.environ,
@@ -158,6 +158,11 @@ def qgis_process(folder, algorithm, **parameters):
         plugins.mkdir(parents=True)
         (plugins / "fracinv").symlink_to(ROOT)
         subprocess.run([program, "plugins", "enable", "fracinv"], env=environment, capture_output=True, check=True)
+    return program, environment
+
+
+def qgis_process(folder, algorithm, **parameters):
+    program, environment = command_line(folder)
     arguments = [f"{name}={value}" for name, value in parameters.items()]
     done = subprocess.run(
         [program, "--json", "run", str(algorithm), "--", *arguments], env=environment, capture_output=True, text=True

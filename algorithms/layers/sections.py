@@ -1,4 +1,4 @@
-"""Section files: one GeoTIFF a plane, seen face on. The format is described in docs/conventions.md."""
+"""Section files: one GeoTIFF a plane, seen face on. The format is described in docs/sections.md."""
 
 from __future__ import annotations
 
