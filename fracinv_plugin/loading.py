@@ -62,7 +62,8 @@ def _file_under(layer: Any, project: Any, group: Group) -> None:
     _ranked(parent.insertLayer(_position(parent, group.rank), layer), group.rank, True)
     if arrived:
         arrived.parent().removeChildNode(arrived)
-    drawing.setExpanded(True)
+    for expanded in (False, True):  # the view only heeds a change
+        drawing.setExpanded(expanded)
     if hasattr(utils.iface, "layerTreeView"):  # or the user's next layer would be added inside the group
         utils.iface.layerTreeView().setCurrentIndex(QModelIndex())
 
