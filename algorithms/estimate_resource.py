@@ -87,7 +87,9 @@ class EstimateResource(Algorithm):
                 QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder", None, True, False),
                 "A folder with each vein face on: grade, thickness and accumulation, and their sds.",
             ),
-            p.report("The answer, the grade-tonnage curve, long sections, swath plots and top cuts."),
+            p.report(
+                "The answer, a 3D view, the grade-tonnage curve, variograms, long sections, swath plots and top cuts."
+            ),
             *(
                 QgsProcessingOutputNumber(name, f"Total {name.lower()} at the lowest cutoff")
                 for name in ("TONNES", "GRADE", "METAL")

@@ -145,7 +145,7 @@ class FitPlanes(Algorithm):
                 "Every fracture as one mesh layer that follows its relief, with relief and relief_sd in metres.",
                 advanced=True,
             ),
-            p.report("The verdict, a stereonet, the table of planes and the clustering diagnostics."),
+            p.report("The verdict, a 3D view, a stereonet, the table of planes and the clustering diagnostics."),
             QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),
         ]
 

@@ -98,7 +98,7 @@ class InvertFlow(Algorithm):
                 by_default=True,
                 advanced=True,
             ),
-            p.report("The verdict, each plane face on, where the tests constrain nothing, and the fit."),
+            p.report("The verdict, a 3D view, each plane face on, where the tests constrain nothing, and the fit."),
             QgsProcessingOutputNumber("CV_RMSE", "RMSE of held-out drawdowns at observation wells"),
         ]
 

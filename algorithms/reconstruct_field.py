@@ -222,7 +222,9 @@ class ReconstructField(Algorithm):
                 "All planes as one mesh layer, for the 3D view.",
                 advanced=True,
             ),
-            p.report("The verdict, each plane face on, the cross-validation, and what was chosen."),
+            p.report(
+                "The verdict, a 3D view, the variogram, each plane face on, the cross-validation, and what was chosen."
+            ),
             QgsProcessingOutputMultipleLayers("SECTION_LAYERS", "Section layers"),
             QgsProcessingOutputNumber("CV_RMSE", "Cross-validation RMSE"),
             QgsProcessingOutputNumber("CV_R2", "Cross-validation R2"),

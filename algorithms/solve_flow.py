@@ -108,7 +108,7 @@ class SolveFlow(Algorithm):
                 "3D lines downstream, with their ends and travel times.",
                 advanced=True,
             ),
-            p.report("The answer, the water balance, the wells, the flow paths, and each fracture face on."),
+            p.report("The answer, a 3D view, the water balance, the wells, the flow paths, and each fracture face on."),
             QgsProcessingOutputNumber("FLOW", "Flow through the network (m3/s)"),
             QgsProcessingOutputNumber("BALANCE_ERROR", "Error of the water balance, as a share of the flow"),
         ]
