@@ -176,10 +176,6 @@ class Outputs:
         if context.project():
             self._last_steps.append(register)
 
-    def afterwards(self, step: Callable[[], object]) -> None:
-        """Do something once the files are in place."""
-        self._last_steps.append(step)
-
     def commit(self) -> dict[str, str]:
         """Put every output in place, or none. Returns what each can be opened by."""
         self._put_in_place()

@@ -12,8 +12,8 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.field.results.section import value_range
 from ...core.geometry.labels import label_text
+from ...core.geometry.shapes import rings_by_part
 from ...core.resource.estimate import estimate_resource
-from ...core.resource.panels import polygons_of
 from ...core.resource.result import DISCLAIMER, Resource, Tonnage
 from ...core.resource.settings import ResourceSettings, parse_cutoffs
 from ..job import Job
@@ -108,10 +108,7 @@ def _write_blocks(job: Job, inputs: FieldInputs, resource: Resource, quantity: s
         **{name: np.concatenate([table[name] for table in each]) for name in each[0]},
     }
     shapes = [
-        [
-            [vein.model.plane.to_space(np.array(ring.coords)) for ring in (part.exterior, *part.interiors)]
-            for part in polygons_of(shape)
-        ]
+        [[vein.model.plane.to_space(ring) for ring in part] for part in rings_by_part(shape)]
         for vein in veins
         for shape in vein.model.shapes()
     ]

@@ -14,10 +14,11 @@ from shapely.geometry import Point
 from ..arrays import Floats, Ints, length
 from ..errors import MAX_TRIANGLES, InputError, check_limit
 from ..geometry.plane import Plane, inside_shape
+from ..geometry.shapes import rings_of
 from ..progress import SILENT, Progress
 from .linework import Linework
 from .mesh import NetworkMesh
-from .sheets import Sheet, groups, rings_of, sheets_and_lines
+from .sheets import Sheet, groups, sheets_and_lines
 from .spacing import Rings, divide_lines, inner_nodes
 from .triangulation import TriangulationError, edge_keys, sides_of, triangulate, turn
 

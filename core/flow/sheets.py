@@ -15,6 +15,7 @@ from shapely.geometry import LineString
 from ..arrays import Floats, Ints, length
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane
+from ..geometry.shapes import parts_of, rings_of
 from ..progress import Progress
 
 _NEARLY_PARALLEL = np.sin(np.radians(0.11))  # just beyond where `intersect_planes` gives up
@@ -28,12 +29,6 @@ class Sheet:
     members: list[int]  # positions in the list of planes
     shapes: list[Any]  # their polygons in the chart
     cell: float
-
-
-def rings_of(shape: Any) -> list[Floats]:
-    """The closed rings of a polygon's parts and holes."""
-    parts = [part for part in getattr(shape, "geoms", [shape]) if part.area > 0]
-    return [np.array(ring.coords)[:, :2] for part in parts for ring in (part.exterior, *part.interiors)]
 
 
 def groups(count: int, pairs: Ints) -> Ints:
@@ -108,4 +103,4 @@ def _grazing_lines(a: Plane, b: Plane, overlap: Any) -> list[Floats]:
     start = -b.offset(a.origin) * slope / (slope @ slope)
     reach = 2 * length(a.outline).max() * slope[::-1] * (-1, 1) / length(slope)
     inside = LineString([start - reach, start + reach]).intersection(overlap)
-    return [a.to_space(np.array(part.coords)) for part in getattr(inside, "geoms", [inside]) if part.length > 0]
+    return [a.to_space(np.array(part.coords)) for part in parts_of(inside) if part.length > 0]

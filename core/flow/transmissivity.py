@@ -127,11 +127,6 @@ class MappedTransmissivity:
         return listing([f"plane {mesh.planes[host].label} ({100 * shares[host]:.0f} %)" for host in notable])
 
 
-def transmissivities(mesh: NetworkMesh, sections: Sequence[Section], kind: int, band: str = "estimate") -> Floats:
-    """(m,) m2/s for each triangle. `MappedTransmissivity` says what is filled in, and has the warnings."""
-    return MappedTransmissivity(mesh, sections, kind).band(band)
-
-
 def magnitude_warnings(typical: float, kind: int = TRANSMISSIVITY) -> list[str]:
     """Doubt the units of a property that gives this typical transmissivity, in m2/s."""
     if _PLAUSIBLE[0] <= typical <= _PLAUSIBLE[1]:

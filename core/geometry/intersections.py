@@ -12,6 +12,7 @@ from shapely.geometry import LineString, Point
 from ..arrays import Bools, Floats, length, unit
 from ..progress import SILENT, Progress
 from .plane import Plane, dip_and_direction
+from .shapes import parts_of
 
 _PARALLEL = np.sin(np.radians(0.1))
 _SLACK = 1e-7  # of a plane's size: one that ends on another still meets it
@@ -126,7 +127,7 @@ def _clipped(line: Floats, plane: Plane) -> list[Floats]:
     drawn, chainage = LineString(uv), _chainage(uv)
     inside = drawn.intersection(plane.shape().buffer(slack))
     parts = []
-    for piece in getattr(inside, "geoms", [inside]):
+    for piece in parts_of(inside):
         if piece.length > 1e3 * slack:
             low, high = sorted(drawn.project(Point(piece.coords[end])) for end in (0, -1))
             parts.append(

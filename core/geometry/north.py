@@ -1,10 +1,11 @@
-"""Which way a layer's north points in the working frame."""
+"""Which way a layer's north points in the working frame, and what other directions are called."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..arrays import Floats
+from ..tables.attitudes import COMPASS_POINTS
 from .frame import Placement
 
 _STEP_IN_DEGREES = 1e-5  # about a metre
@@ -16,3 +17,7 @@ def north_in_frame(placement: Placement, local: Floats) -> Floats:
     step = 1.0 if np.isfinite(placement.horizontal_unit) else _STEP_IN_DEGREES
     east, north, _ = (placement.to_local(here + (0, step, 0)) - placement.to_local(here)).T
     return np.nan_to_num(np.degrees(np.arctan2(east, north)))
+
+
+def compass_point(direction: Floats) -> str:
+    return COMPASS_POINTS[round(float(np.degrees(np.arctan2(direction[0], direction[1]))) / 22.5) % 16]

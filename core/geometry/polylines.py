@@ -10,10 +10,21 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, dot, length
 
+_MOST_PIECES = 2000  # that one straight stretch is cut into
+
 
 def without_repeats(line: Floats) -> Floats:
     """A polyline without its consecutive duplicate vertices."""
     return line[np.r_[True, np.diff(line, axis=0).any(axis=1)]] if len(line) else line
+
+
+def densified(line: Floats, spacing: float) -> Floats:
+    """The line with vertices added, so that none is farther than `spacing` from the next."""
+    steps = np.diff(line, axis=0)
+    counts = np.clip(np.ceil(length(steps) / spacing), 1, _MOST_PIECES).astype(int)
+    segment = np.repeat(np.arange(len(steps)), counts)
+    along = (np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[segment]
+    return np.vstack([line[segment] + along[:, None] * steps[segment], line[-1:]])
 
 
 class Polylines:

@@ -4,16 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, length
-
-
-def densified(line: Floats, spacing: float) -> Floats:
-    """The line with vertices added, so that none is farther than `spacing` from the next."""
-    steps = np.diff(line, axis=0)
-    counts = np.clip(np.ceil(length(steps) / spacing), 1, 2000).astype(int)
-    segment = np.repeat(np.arange(len(steps)), counts)
-    along = (np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[segment]
-    return np.vstack([line[segment] + along[:, None] * steps[segment], line[-1:]])
+from ..arrays import Floats
 
 
 def clip_line(line: Floats, low: Floats, high: Floats) -> list[Floats]:

@@ -12,14 +12,14 @@ from ..arrays import Floats
 from ..geometry.assignment import assign_lines
 from ..geometry.grid import Grid
 from ..geometry.intersections import intersect_planes
+from ..geometry.north import compass_point
 from ..geometry.plane import Plane
+from ..geometry.shapes import rings_by_part
 from ..progress import Progress
-from ..resource.panels import polygons_of
 from .clipping import clip_line
 from .sheet import Slot
 
 _MOST_NODES = 400  # along a side, for contouring
-_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _LEVEL = 1.0  # degrees of dip, below which a section is a plan
 
 
@@ -32,16 +32,15 @@ class Line(NamedTuple):
 def title(slot: Slot) -> tuple[str, Floats]:
     """A section's name, attitude and ends from left to right; and its top left corner."""
     plane = slot.section.plane
-    right = int(np.degrees(np.arctan2(*plane.axes[0, :2])) / 45 + 8.5) % 8
+    left, right = (compass_point(sign * plane.axes[0]) for sign in (-1, 1))
     attitude = "level" if plane.dip < _LEVEL else f"{plane.dip:.0f}/{plane.dip_dir:03.0f}"
-    text = f"Plane {plane.label}\n{attitude}, {_COMPASS[right - 4]} to {_COMPASS[right]}"
+    text = f"Plane {plane.label}\n{attitude}, {left} to {right}"
     return text, slot.raster_box.diagonal() + slot.shift
 
 
 def outline(slot: Slot) -> list[list[Floats]]:
     """The plane's own polygon, as parts of rings."""
-    parts = polygons_of(slot.section.plane.shape())
-    return [[np.array(ring.coords) + slot.shift for ring in (part.exterior, *part.interiors)] for part in parts]
+    return [[ring + slot.shift for ring in part] for part in rings_by_part(slot.section.plane.shape())]
 
 
 def traces(slots: Sequence[Slot], lines: Sequence[Floats], progress: Progress) -> list[Line]:

@@ -12,8 +12,9 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..field.results.section import Section
 from ..geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
+from ..geometry.polylines import densified
 from ..progress import Callback, Progress
-from .clipping import clip_line, clip_ring, densified
+from .clipping import clip_line, clip_ring
 from .sheet import Slot, lay_out
 
 POINT, LINE, POLYGON = "point", "line", "polygon"

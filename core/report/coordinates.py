@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Floats
 from ..geometry.frame import Frame, Placement
+from ..rounding import round_levels
 
 _UNITS = {"m": 1.0, "ft": 0.3048, "US ft": 1200 / 3937}
-_POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +84,11 @@ AS_GIVEN = Coordinates()
 
 def round_values(low: float, high: float, most: int) -> tuple[Floats, list[str]]:
     """Round numbers in a range, written out in full unless they are tiny."""
-    ticks = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = np.array(round_levels(low, high, most))
     decimals = max(int(np.ceil(-np.log10(ticks[1] - ticks[0]) - 1e-3)), 0)
     ticks = np.round(ticks[(ticks >= low) & (ticks <= high)], decimals) + 0.0
     tiny = max(abs(low), abs(high)) < 1e-4
     return ticks, [f"{tick:.4g}" if tiny else f"{tick:.{decimals}f}" for tick in ticks]
-
-
-def compass_point(direction: Floats) -> str:
-    return _POINTS[int(round(np.degrees(np.arctan2(direction[0], direction[1])) / 22.5)) % 16]
 
 
 def _unit_name(metres: float) -> str:

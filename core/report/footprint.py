@@ -9,11 +9,12 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 from shapely.geometry import Polygon
 
-from ..arrays import Floats, Ints, evenly, length
+from ..arrays import Floats, Ints, evenly
 from ..field.results.section import Section
 from ..geometry.grid import Grid
 from ..geometry.plane import inside_shape
-from ..resource.panels import polygons_of
+from ..geometry.polylines import densified
+from ..geometry.shapes import rings_of
 
 _REACH = 2.5  # cells, from the last mapped node to the edge
 _CLEARANCE = 0.6  # of the spacing; over a half, no inner node breaks the edge's sides in a Delaunay triangulation
@@ -38,27 +39,12 @@ def to_the_edge(band: Floats) -> Floats:
     return np.where(distance <= _REACH, band[tuple(nearest)], np.nan)
 
 
-def rings_of(shape: Any) -> list[Floats]:
-    """Closed rings, anticlockwise around the shape and clockwise around its holes."""
-    return [
-        np.array(ring.coords)[:: 1 if ring.is_ccw == (i == 0) else -1, :2]
-        for polygon in polygons_of(shape)
-        for i, ring in enumerate([polygon.exterior, *polygon.interiors])
-    ]
-
-
 def triangulated(shape: Any, spacing: float) -> tuple[Floats, Ints, list[Floats]]:
     """Nodes about `spacing` apart, the triangles that fill the shape with them, and its rings through its nodes."""
     simple = shape.simplify(min(spacing / 10, shape.area / shape.length / 20))
-    rings = [_divided(ring, spacing) for ring in rings_of(simple)]
+    rings = [densified(ring[evenly(len(ring), 2000)], spacing) for ring in rings_of(simple)]
     nodes = Grid.spaced(np.vstack(rings), spacing).nodes()
     uv = np.vstack([nodes[inside_shape(simple.buffer(-_CLEARANCE * spacing), nodes)], *(ring[:-1] for ring in rings)])
     triangles = Delaunay(uv - uv.mean(axis=0)).simplices
     triangles = triangles[inside_shape(simple, uv[triangles].mean(axis=1))]
     return uv, triangles[np.argsort(triangles.min(axis=1), kind="stable")], rings  # in order, they pack smaller
-
-
-def _divided(ring: Floats, spacing: float) -> Floats:
-    ring = ring[evenly(len(ring), 2000)]
-    corners = np.r_[0, np.cumsum(np.maximum(np.ceil(length(np.diff(ring, axis=0)) / spacing), 1))]
-    return np.column_stack([np.interp(np.arange(corners[-1] + 1), corners, column) for column in ring.T])

@@ -14,11 +14,12 @@ from shapely.ops import unary_union
 from ..arrays import Floats
 from ..field.results.section import value_range
 from ..field.results.variogram import Pairs
+from ..geometry.north import compass_point
+from ..geometry.shapes import rings_of
 from ..resource.result import Resource, Vein
-from .coordinates import Coordinates, compass_point
+from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, literal, new_figure
 from .face_on import FaceOn, chart_ticks
-from .footprint import rings_of
 from .variograms import draw_variogram
 
 _CUTOFFS = 30

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
 from ..arrays import Floats, length
@@ -84,8 +83,3 @@ def _projected(plane: Plane, rings: Rings, direction: Floats) -> Any:
     """What the rings enclose, carried along a direction to the plane's chart."""
     moved = (ring - np.outer(plane.flat().offset(ring) / (direction @ plane.normal), direction) for ring in rings)
     return replace(plane, rings=tuple(plane.to_chart(ring) for ring in moved)).shape()
-
-
-def polygons_of(shape: Any) -> list[Polygon]:
-    """The parts of a shapely geometry that have an area."""
-    return [part for part in getattr(shape, "geoms", [shape]) if part.area]

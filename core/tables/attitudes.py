@@ -11,8 +11,8 @@ from typing import NamedTuple
 from .names import words
 
 NO_DIP, NO_DIRECTION, WRONG_SIDE = "no readable dip", "no readable dip direction", "dip's letters contradict direction"
-_COMPASS_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
-_POINTS = {name: 22.5 * i for i, name in enumerate(_COMPASS_POINTS.split())}
+COMPASS_POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+_POINTS = {name.lower(): 22.5 * i for i, name in enumerate(COMPASS_POINTS)}
 _SPELT = {"north": "n", "south": "s", "east": "e", "west": "w", "−": "-", "–": "-", ",": "."}
 _DIP_WORDS = {"horizontal": "0", "flat": "0", "vertical": "90"}
 _DEGREES = re.compile(r"degrees?|deg|[°º˚]")

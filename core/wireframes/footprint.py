@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from shapely.geometry import MultiLineString, Polygon
 from shapely.ops import polygonize, unary_union
 
 from ..arrays import Floats, Ints, length
 from ..errors import InputError
+from ..geometry.shapes import polygons_of
 from ..progress import Progress
 from .mesh import edges_of, welded
 
@@ -44,7 +43,7 @@ def footprint(uv: Floats, triangles: Ints, progress: Progress) -> tuple[Floats, 
         if (rising[to_the_right] * balance[to_the_right]).sum():
             covered.append(face)
     rings = []
-    for part in _parts(unary_union(covered)):
+    for part in polygons_of(unary_union(covered)):
         holes = [hole for hole in part.interiors if 2 * Polygon(hole).area > _HAIRLINE * extent * hole.length]
         tidy = Polygon(part.exterior, holes).simplify(_HAIRLINE * extent)
         rings += [np.array(ring.coords) for ring in (tidy.exterior, *tidy.interiors)]
@@ -54,7 +53,3 @@ def footprint(uv: Floats, triangles: Ints, progress: Progress) -> tuple[Floats, 
 def _left_of(start: Floats, end: Floats, point: Floats) -> Floats:
     (du, dv), (u, v) = (end - start).T, (point - start).T
     return du * v - dv * u
-
-
-def _parts(shape: Any) -> list[Any]:
-    return [part for part in getattr(shape, "geoms", [shape]) if part.area]

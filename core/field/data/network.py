@@ -11,6 +11,7 @@ from ...arrays import Bools, Floats, Ints, members_by_label
 from ...errors import MAX_GRID_SIZE, MAX_NODES, check_limit
 from ...geometry.intersections import intersect_planes
 from ...geometry.plane import Plane
+from ...geometry.shapes import rings_of
 from ...geometry.trace_graph import components
 from ...geometry.traces import Parts
 from ...progress import Progress
@@ -105,8 +106,4 @@ def _reaching(plane: Plane, clip: bool) -> Plane:
     grown = plane.with_margin(_TOUCHING * plane.size)
     if not clip:
         return replace(grown, rings=())
-    shape = plane.shape().buffer(_TOUCHING * plane.size)
-    polygons = getattr(shape, "geoms", [shape])
-    return replace(
-        grown, rings=tuple(np.array(ring.coords) for each in polygons for ring in (each.exterior, *each.interiors))
-    )
+    return replace(grown, rings=tuple(rings_of(plane.shape().buffer(_TOUCHING * plane.size))))

@@ -25,10 +25,6 @@ class Scale:
     lower: float = -np.inf
     upper: float = np.inf
 
-    @property
-    def is_plain(self) -> bool:
-        return self == Scale()
-
     def to_working(self, values: Floats) -> Floats:
         if self.origin is None:
             return values

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from fracinv.core import InputError, Section
 from fracinv.core.flow.mesh import NetworkMesh
-from fracinv.core.flow.transmissivity import MappedTransmissivity, aperture_of, transmissivities, transmissivity_of
+from fracinv.core.flow.transmissivity import MappedTransmissivity, aperture_of, transmissivity_of
 from fracinv.core.flow.wells import place_wells
 from fracinv.core.geometry.grid import Grid
 from synthetic import square
@@ -29,7 +29,9 @@ def section(field, share=1.0, log10=False):
 def test_the_cubic_law():
     assert transmissivity_of(1e-3) == pytest.approx(8.14e-4, rel=1e-3)
     assert aperture_of(transmissivity_of(2e-4)) == pytest.approx(2e-4)
-    assert transmissivities(MESH, [section(lambda u: 1 + 0 * u)], 2) == pytest.approx(8.14e-4, rel=1e-3)
+    assert MappedTransmissivity(MESH, [section(lambda u: 1 + 0 * u)], 2).band("estimate") == pytest.approx(
+        8.14e-4, rel=1e-3
+    )
 
 
 def test_log10_is_undone_and_a_bare_plane_takes_the_geometric_mean():
@@ -44,7 +46,7 @@ def test_what_is_filled_in_or_doubtful_is_reported():
     for phrase in ("beyond its section", "sealed", "Check the units"):
         assert phrase in " ".join(mapped.warnings())
     with pytest.raises(InputError, match="logarithms"):
-        transmissivities(MESH, [section(lambda u: 0 * u - 5)], 0)
+        MappedTransmissivity(MESH, [section(lambda u: 0 * u - 5)], 0).band("estimate")
 
 
 def test_a_well_must_be_inside_a_polygon():
