@@ -98,13 +98,11 @@ def plausible_models(
 ) -> list[Model]:
     """The model at draws from its parameters' posterior.
 
-    Few samples trade the nugget against the range along a curved ridge, which a Metropolis walk follows. With enough
-    for several blocks, Laplace's approximation serves.
+    The nugget trades against the variance and the range along a curved ridge, which a Metropolis walk follows. Draws
+    from Laplace's approximation leave that ridge, and on a log scale their excess variance becomes metal.
     """
     objective = _Objective(tuned.model, blocks, progress)
     centre, spread = objective.present(), inverse_root(tuned.curvature)
-    if len(blocks) > 1:
-        return [objective.model_at(centre + each) for each in rng.standard_normal((count, len(centre))) @ spread]
     point, walk = objective.at(centre, tuned.equivalents), []
     for step in rng.standard_normal((_THINNING * (count + 1), len(centre))) @ spread * 2.2 / np.sqrt(len(centre)):
         scores = point.scores + step

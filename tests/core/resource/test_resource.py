@@ -53,8 +53,9 @@ def test_grade_is_weighted_by_thickness_and_rows_add_up():
     assert resource.block_table(resource.veins[0])["metal"].sum() == pytest.approx(total.metal)
 
 
-def test_a_pure_nugget_keeps_its_metal_and_cannot_be_selected():
-    rng = np.random.default_rng(1)
+@pytest.mark.parametrize("seed", [1, 8])
+def test_a_pure_nugget_keeps_its_metal_and_cannot_be_selected(seed):
+    rng = np.random.default_rng(seed)
     points, scores = PLANE.to_space(rng.uniform(-50, 50, (250, 2))), rng.normal(size=(2, 250))
     thickness, grade = np.exp(0.5 * scores[0]), np.exp(0.6 * scores[0] + 0.6 * scores[1])
     resource = estimate_resource(points, thickness, grade, QUICK, planes=[PLANE])
