@@ -14,7 +14,7 @@ from speed import Watch, apart
 
 SIZES = ((20, 128), (80, 128), (300, 256), (900, 256), (2000, 512), (20_000, 512))
 TARGETS = {80: 1, 300: 0.5, 900: 0.5, 2000: 0.5}
-PATTERNS = ("With traces", "Without", "Along drives")
+PATTERNS = ("With traces", "Without", "Along drives", "Method 2, without")
 PEERS_MOST = 2000  # samples; PyKrige holds every pair of them, and 20,000 would take 6 GB
 
 
@@ -45,6 +45,7 @@ def ours(size):
         }
         with tempfile.TemporaryDirectory() as folder:
             parameters.update(VALUE_FIELD="value", GRID_SIZE=grid, OUTPUT_SECTIONS=folder)
+            parameters["METHOD"] = 2 if pattern.startswith("Method 2") else 0
             algorithm, watch = ReconstructField().create(), Watch()
             algorithm.run(parameters, QgsProcessingContext(), QgsProcessingFeedback(), catchExceptions=False)
             seconds.append(watch.stop()["seconds"])

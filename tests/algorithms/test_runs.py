@@ -112,7 +112,9 @@ def test_a_rerun_removes_only_our_stale_sections(example, tmp_path):
     for name, content in {**theirs, "plane_1.tif.aux.xml": b"<PAMDataset/>"}.items():
         (tmp_path / name).write_bytes(content)
     run("reconstructfield", **{**site, "PLANES": None, "TRACES": None})
-    assert set(contents(tmp_path)) == {"plane_1.tif", *theirs} and theirs.items() <= contents(tmp_path).items()
+    drawing = {f"drawing/{name}" for name in ("overlays.gpkg", "plane_1_estimate.vrt", "plane_1_sd.vrt")}
+    assert set(contents(tmp_path)) == {"plane_1.tif", *drawing, *theirs}
+    assert theirs.items() <= contents(tmp_path).items()
     (tmp_path / "plane_3.tif").write_bytes(b"not ours")
     for planes in (site["PLANES"], None):
         log = Log()
