@@ -20,6 +20,7 @@ from .arrays import Floats
 from .progress import Progress
 
 Result = TypeVar("Result")
+_LONG_WAIT = 20_000  # points
 _MOST_THREADS = 4  # more only wait for the interpreter lock
 # Once it has freed this many bytes in one piece, glibc recycles smaller ones. Before that it hands every matrix back to
 # the system, and faulting the pages in again takes an eighth of a run.
@@ -59,6 +60,11 @@ def while_listening(step: Callable[[], Result], progress: Progress) -> Result:
     while not wait([future], timeout=0.1).done:
         progress()
     return future.result()
+
+
+def heeding(step: Callable[[], Result], points: int, progress: Progress) -> Result:
+    """`while_listening`, for a step that is long only if it works on many points."""
+    return while_listening(step, progress) if points > _LONG_WAIT else step()
 
 
 def _run(work: Callable[[Any, Progress], Result], job: Any, progress: Progress) -> Result:

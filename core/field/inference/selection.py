@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, block_labels
-from ...parallel import while_listening
+from ...parallel import heeding
 from ...progress import Progress
 from ..data.problem import Problem
 from ..model.model import Model
@@ -28,7 +28,6 @@ RETUNE_SAMPLES = 200  # with more, a dozen parameters cannot flatter the score
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
 _POLISHING_STEPS = 8
-_LONG_WAIT = 5000  # samples
 OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
 _ONE_FOLD = 7.0  # and that dropping a fold will not
 
@@ -59,8 +58,7 @@ def select(
 
     each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
-    deal, at_once = partial(folds, problem, settings.seed), None
-    dealt = while_listening(deal, progress.part(0.4, 0.4)) if count > _LONG_WAIT else deal()
+    dealt, at_once = heeding(partial(folds, problem, settings.seed), count, progress.part(0.4, 0.4)), None
     every_block = [block for blocks in dealt for block in blocks]
     if all(goes_by_tiles(member, every_block) for member in posteriors):
         at_once = np.empty((2, len(posteriors), count))

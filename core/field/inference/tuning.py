@@ -157,8 +157,7 @@ class _Objective:
         return self.model.parts[part].with_scores(own)
 
     def _matrices(self, kernel: Kernel) -> list[Floats]:
-        self.progress()
-        return [_matrix(kernel, block) for block in self.blocks]
+        return [_matrix(kernel, block) for block, _ in self.progress.part(0, 0).each(self.blocks)]
 
     def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> _Point:
         model = self.model_at(scores)

@@ -5,9 +5,11 @@ Methods 3 to 5 stay out. They cost many times more, and only tie the GMRF on a f
 
 from __future__ import annotations
 
+from ...parallel import heeding
 from ...progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
+from ..model.model import Model
 from ..settings import FieldSettings
 from .anisotropy import anisotropic_models
 from .contest import contest
@@ -19,6 +21,15 @@ _CLEAR_LEAD = 0.8  # the weight of models with lines that leaves nothing for a s
 
 
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+    leading, others = heeding(lambda: _models(problem, settings), len(problem.samples), progress.part(0, 0))
+    first = contest(problem, leading, others, settings, progress.part(0, 0.7))
+    if first.blend.weights @ [member.model.must_win for member in first.blend.members] > _CLEAR_LEAD:
+        return first
+    return steer_by_estimate(first, settings, progress.part(0.7, 1))
+
+
+def _models(problem: Problem, settings: FieldSettings) -> tuple[list[Model], list[Model]]:
+    """Those that choose the working scale, and the others."""
     leading = [smooth_model(problem, settings)]
     others = [rough_model(problem, settings), *anisotropic_models(problem, settings)]
     if problem.crossings:
@@ -26,7 +37,4 @@ def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
     if problem.traces:
         leading.append(corridor_model(problem, settings))
         others.append(profile_model(problem, settings))
-    first = contest(problem, leading, others, settings, progress.part(0, 0.7))
-    if first.blend.weights @ [member.model.must_win for member in first.blend.members] > _CLEAR_LEAD:
-        return first
-    return steer_by_estimate(first, settings, progress.part(0.7, 1))
+    return leading, others

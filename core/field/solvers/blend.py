@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...geometry.grid import Grid
 from ...geometry.polylines import Polylines
-from ...parallel import run_all
+from ...parallel import heeding, run_all
 from ...progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
@@ -94,7 +94,7 @@ class Blend:
             return self.predict(nodes, progress)
         # One layout serves every pass, so that a node's answer does not depend on the pass that asks for it.
         blend = replace(self, members=[member.for_mapping() for member in self.members])
-        layout = blend._layout(nodes)
+        layout = heeding(partial(blend._layout, nodes), len(nodes), progress.part(0, 0))
         kept: dict[int, list[Kriging]] = {}
 
         def solves(number: int, _: Ints) -> list[Kriging]:
@@ -130,7 +130,8 @@ class Blend:
     def predict_each(self, targets: Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """Each member's estimate and variance, a row each."""
         places = targets.places
-        return self._on_tiles(targets, self._layout(places), lambda _, tile: self._solves(places[tile]), progress)
+        layout = heeding(partial(self._layout, places), len(places), progress.part(0, 0))
+        return self._on_tiles(targets, layout, lambda _, tile: self._solves(places[tile]), progress)
 
     def _solves(self, tile: Locations) -> list[Kriging]:
         return [member.solve_for(tile) for member in self.members]
