@@ -42,7 +42,8 @@ def project(job: Job) -> None:
     sections, frame = read_sections(folder, job.progress.part(0, 0.2))
     source = Source(job, "INPUT")
     kinds = [None if each.geometry().isEmpty() else each.geometry().type() for each in source.features]
-    kind = max(_KINDS, key=kinds.count)
+    declared = QgsWkbTypes.geometryType(source.wkb_type)
+    kind = max(_KINDS, key=lambda each: (kinds.count(each), each == declared))
     if to_world:
         _warn_of_unplaced_rasters(job, folder)
     shapes, home = _drawn(source, kind, frame) if to_world else _in_space(source, kind, frame)
