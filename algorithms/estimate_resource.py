@@ -31,7 +31,14 @@ class EstimateResource(Algorithm):
             p.layer("INPUT", "Intercepts", p.POINTS, "A point with Z at the middle of each intercept."),
             p.field("THICKNESS_FIELD", "Thickness field", "INPUT", "True thickness in metres; 0 for no vein.", False),
             p.field("GRADE_FIELD", "Grade field", "INPUT", "In any unit. Metal is tonnes times this.", False),
-            p.layer("PLANES", "Planes", p.POLYGONS, "The veins. If empty, each is the hull of its intercepts.", True),
+            p.layer(
+                "PLANES",
+                "Planes",
+                p.POLYGONS,
+                "The veins. If empty, each is the hull of its intercepts.",
+                True,
+                advanced=True,
+            ),
             p.layer(
                 "PANELS",
                 "Panels",
