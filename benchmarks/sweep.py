@@ -15,7 +15,7 @@ from speed import Watch, apart
 SIZES = ((20, 128), (80, 128), (300, 256), (900, 256), (2000, 512), (20_000, 512))
 TARGETS = {80: 1, 300: 0.5, 900: 0.5, 2000: 0.5}
 PATTERNS = ("With traces", "Without", "Along drives", "Method 2, without")
-REPEATS = 2  # the quicker counts, for both: a first run can take twice as long, in faulting in its memory
+ROUNDS = 3  # of each in turn, of which the quickest counts: a shared machine changes speed from minute to minute
 PEERS_MOST = 2000  # samples; PyKrige holds every pair of them, and 20,000 would take 6 GB
 
 
@@ -37,7 +37,7 @@ def ours(size):
 
     application, seconds = QgsApplication([], False), []
     application.initQgis()
-    for (count, grid), pattern in [((20, 16), PATTERNS[0]), *((size, pattern) for pattern in PATTERNS * REPEATS)]:
+    for (count, grid), pattern in [((20, 16), PATTERNS[0]), *((size, pattern) for pattern in PATTERNS)]:
         points, values, traces = survey(count, pattern)
         parameters = {
             "INPUT": layer("PointZ", PLANE.to_space(points), None, value=values),
@@ -50,23 +50,20 @@ def ours(size):
             algorithm, watch = ReconstructField().create(), Watch()
             algorithm.run(parameters, QgsProcessingContext(), QgsProcessingFeedback(), catchExceptions=False)
             seconds.append(watch.stop()["seconds"])
-    return np.reshape(seconds[1:], (REPEATS, -1)).min(axis=0)
+    return seconds[1:]
 
 
 def theirs(size):
     """Its time goes with the nodes and the samples, and not with their pattern."""
     __import__("pykrige.ok")  # loading a library is not its work
     points, values, _ = survey(size[0], "Without")
-    nodes, seconds = Grid.around(PLANE.outline, size[1]).nodes(), []
-    for _ in range(REPEATS):
-        watch = Watch()
-        peers.pykrige(points[:PEERS_MOST], values[:PEERS_MOST], nodes, neighbours=min(size[0], 32))
-        seconds.append(watch.stop()["seconds"])
-    return min(seconds)
+    nodes, watch = Grid.around(PLANE.outline, size[1]).nodes(), Watch()
+    peers.pykrige(points[:PEERS_MOST], values[:PEERS_MOST], nodes, neighbours=min(size[0], 32))
+    return watch.stop()["seconds"]
 
 
 def sweep():
     yield "Samples", "Grid", "PyKrige (s)", *PATTERNS, "Target"
     for size in SIZES:
-        peer = apart(theirs, size)
-        yield *size, f"{peer:.2f}", *(f"{each / peer:.2f}" for each in apart(ours, size)), TARGETS.get(size[0], "–")
+        peer, *own = np.min([[apart(theirs, size), *apart(ours, size)] for _ in range(ROUNDS)], axis=0)
+        yield *size, f"{peer:.2f}", *(f"{each / peer:.2f}" for each in own), TARGETS.get(size[0], "–")
