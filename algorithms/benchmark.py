@@ -88,10 +88,11 @@ class Benchmark(Algorithm):
         Table(columns).write(job, "OUTPUT", QgsCoordinateReferenceSystem())
         if job.outputs.wanted("OUTPUT_REPORT") or job.outputs.wanted("OUTPUT_FOLDER"):
             from ..core.report.benchmark import benchmark_report
+            from .layers.reports import save_report
 
             page = benchmark_report(experiment, job.progress.part(0.9, 0.95))
             if job.outputs.wanted("OUTPUT_REPORT"):
-                job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+                save_report(job, page)
             if job.outputs.wanted("OUTPUT_FOLDER"):
                 write_cases(job, job.outputs.path("OUTPUT_FOLDER"), trials, page.pictures)
         return {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..core.rounding import level_text, round_levels
 
@@ -30,7 +31,7 @@ class Look:
     quantity: str = ""
     group: Group | None = None
 
-    @property
+    @cached_property
     def levels(self) -> dict[float, str]:
         """Round values that span the limits, each as a legend writes it."""
         return {level: level_text(level) for level in round_levels(*self.limits)}

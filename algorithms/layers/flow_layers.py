@@ -96,10 +96,9 @@ def _gradient(job: Job, site: Site, planes: list[Plane]) -> dict[str, float]:
 def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     wanted = job.outputs.wanted
     if wanted("OUTPUT_SECTIONS"):
-        marks = inputs.wells and Marks(inputs.wells, inputs.points, flow.wells["plane_id"], flow.wells["head"])
-        write_sections(
-            job, flow.sections, Scene(inputs.site.home, "head (m)", marks or None), job.progress.part(0.75, 0.8)
-        )
+        wells = flow.wells
+        marks = Marks(inputs.wells, inputs.points, wells["plane_id"], wells["head"]) if inputs.wells else None
+        write_sections(job, flow.sections, Scene(inputs.site.home, "head (m)", marks), job.progress.part(0.75, 0.8))
     if wanted("OUTPUT"):
         _write_wells(job, inputs, flow)
     paths = flow.paths(job.progress.part(0.8, 0.9)) if wanted("OUTPUT_PATHS") or wanted("OUTPUT_REPORT") else []

@@ -23,7 +23,7 @@ from .places import file_places
 from .sections import read_sections, section_files
 from .site import Site
 from .source import LINE, POINT, POLYGON, Source
-from .vectors import WKB, Table, multilines, multipolygons
+from .vectors import WKB, Table, in_layer, multilines, multipolygons
 
 _KINDS = {POINT: projection.POINT, LINE: projection.LINE, POLYGON: projection.POLYGON}
 _MANY_PARTS = {POINT: WKB.MultiPointZ, LINE: WKB.MultiLineStringZ, POLYGON: WKB.MultiPolygonZ}
@@ -94,10 +94,8 @@ def _drawn(source: Source, kind: Any, frame: Frame) -> tuple[list[Shape], Placem
     is_table = source.wkb_type == WKB.NoGeometry
     shapes = [[[point[None]]] for point in source.points()] if is_table else source.shapes(kind)
     home = frame.for_layer(source.wkt if frame.world_wkt else "", source.job.choice("Z_UNIT"))
-    try:
+    with source.reporting():
         return moved(shapes, lambda xyz: home.to_local(xyz) + (0, 0, frame.origin[2])), home
-    except InputError as error:
-        raise InputError(f"{source.title}: {error}") from None
 
 
 def _warn_of_unplaced_rasters(job: Job, folder: Path) -> None:
@@ -140,7 +138,7 @@ def _geometries(home: Placement, shapes: Sequence[Shape], kind: Any, single: boo
     elif kind == LINE:
         geometries = multilines(home, [[part[0] for part in shape] for shape in shapes])
     else:
-        geometries = map(_multipoint, moved(shapes, home.to_layer))
+        geometries = map(_multipoint, in_layer(home, shapes))
     for geometry in geometries:
         if geometry.isEmpty():
             geometry = QgsGeometry()

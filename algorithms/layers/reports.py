@@ -42,38 +42,23 @@ def report_planes(job: Job, site: Site, fit: PlaneFit, layer_name: str) -> None:
     )
 
 
+def _of_samples(inputs: FieldInputs, progress: Progress) -> tuple[list[int], Progress, Coordinates, list[str]]:
+    """The last arguments of every report that names its samples."""
+    return inputs.samples.ids(), progress, _coordinates(inputs.site), hole_names(inputs.samples)
+
+
 def report_field(job: Job, inputs: FieldInputs, result: Reconstruction, progress: Progress) -> None:
     from ...core.report.field import field_report
 
     warned = replace(result, warnings=job.warnings)
-    save_report(
-        job,
-        field_report(
-            warned,
-            job.text("VALUE_FIELD"),
-            inputs.samples.ids(),
-            progress,
-            _coordinates(inputs.site),
-            hole_names(inputs.samples),
-        ),
-    )
+    save_report(job, field_report(warned, job.text("VALUE_FIELD"), *_of_samples(inputs, progress)))
 
 
 def report_resource(job: Job, inputs: FieldInputs, resource: Resource, progress: Progress) -> None:
     from ...core.report.resource import resource_report
 
     warned = replace(resource, warnings=job.warnings)
-    save_report(
-        job,
-        resource_report(
-            warned,
-            job.text("GRADE_FIELD"),
-            inputs.samples.ids(),
-            progress,
-            _coordinates(inputs.site),
-            hole_names(inputs.samples),
-        ),
-    )
+    save_report(job, resource_report(warned, job.text("GRADE_FIELD"), *_of_samples(inputs, progress)))
 
 
 def report_flow(job: Job, site: Site, flow: Flow, paths: Sequence[FlowPath], progress: Progress) -> None:
@@ -85,13 +70,4 @@ def report_flow(job: Job, site: Site, flow: Flow, paths: Sequence[FlowPath], pro
 def report_inversion(job: Job, inputs: FieldInputs, result: Inversion, progress: Progress) -> None:
     from ...core.report.inversion import inversion_report
 
-    save_report(
-        job,
-        inversion_report(
-            replace(result, warnings=job.warnings),
-            inputs.samples.ids(),
-            progress,
-            _coordinates(inputs.site),
-            hole_names(inputs.samples),
-        ),
-    )
+    save_report(job, inversion_report(replace(result, warnings=job.warnings), *_of_samples(inputs, progress)))

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..geometry.frame import Frame, Placement
+from ..geometry.frame import Z_UNITS, Frame, Placement
 from ..rounding import round_levels
 
-_UNITS = {"m": 1.0, "ft": 0.3048, "US ft": 1200 / 3937}
+_UNITS = {name: metres for name, metres in zip(("", "m", "ft", "US ft"), Z_UNITS) if metres}
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ class Sensitivity:
         count, projection, weights = len(values), factors.projection(), factors.solve(values)[1]
         exact = exact or count <= 2 * _PROBES
         rows = np.arange(count) if exact else evenly(count, _PROBES)
-        probes = [] if exact else [factors.weights_of(_noise(count))]
+        probes = [] if exact else [factors.solve_whitened(_noise(count))[1]]
         # One product gives C_i times the weights, P's columns for the rows, and the probes.
         columns = np.column_stack([weights, projection[:, rows], *probes])
         products = times(derivatives.reshape(-1, count), columns).reshape(len(derivatives), count, columns.shape[1])

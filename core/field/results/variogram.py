@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, evenly, length, members_by_label
+from ...linear import plus_diagonal
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..kernels.corridors import COMMON_VARIANCE, Corridors
@@ -148,7 +149,7 @@ class FittedProcess:
         return model.mean.basis(places)[:, 1:], COMMON_VARIANCE**0.5 * np.reshape(halos, (len(halos), len(places))).T
 
     def _covariance(self, places: Locations, noise: Floats) -> Floats:
-        return self._member.covariance.against(places)(places)[0] + np.diag(noise)
+        return plus_diagonal(self._member.covariance.against(places)(places)[0], noise)
 
     def _factorised(self, places: Locations, noise: Floats) -> Factorisation:
         mean = self._member.model.mean

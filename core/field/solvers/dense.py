@@ -32,7 +32,10 @@ class Factorisation:
 
     def solve(self, values: Floats) -> tuple[Floats, Floats]:
         """The mean's coefficients by generalised least squares, and the weights P y that the kernel then carries."""
-        white = times(self.whiten, values)
+        return self.solve_whitened(times(self.whiten, values))
+
+    def solve_whitened(self, white: Floats) -> tuple[Floats, Floats]:
+        """The same, for values that `whiten` has already been applied to."""
         coefficients = self.mean_covariance @ (self.white_basis.T @ white)
         return coefficients, times(self.whiten.T, white - self.white_basis @ coefficients)
 
@@ -40,10 +43,6 @@ class Factorisation:
         """P, the inverse of C with the mean projected out."""
         to_mean = self.whiten.T @ self.white_basis
         return lower_gram(self.whiten) - times(to_mean @ self.mean_covariance, to_mean.T)
-
-    def weights_of(self, white: Floats) -> Floats:
-        """The weights P y of values whose whitened form is given, in columns."""
-        return times(self.whiten.T, white - self.white_basis @ (self.mean_covariance @ (self.white_basis.T @ white)))
 
     def precision(self) -> Floats:
         """The diagonal of P: one over the variance of each observation, given all the others."""
