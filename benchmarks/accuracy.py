@@ -5,7 +5,8 @@ from dataclasses import replace
 import cases
 import numpy as np
 import peers
-from fracinv.core import FieldSettings, reconstruct_field
+from fracinv import core
+from fracinv.core import FieldSettings
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.field.inference.validation import coverage, rmse
 from fracinv.core.geometry.plane import convex_outline
@@ -13,11 +14,12 @@ from fracinv.core.geometry.plane import convex_outline
 SEEDS = range(1000, 1012)  # development used seeds below 100
 
 
-def on_plane(case, settings, **more):
+def on_plane(case, settings, library=core, **more):
     """The reconstruction of a case that is laid on a dipping plane, whose chart has the case's coordinates."""
-    plane = replace(PLANE, outline=convex_outline(case.probes))
+    plane = library.Plane(1, PLANE.origin, PLANE.axes, convex_outline(case.probes))
     traces = [plane.to_space(trace) for trace in case.traces]
-    return reconstruct_field(plane.to_space(case.points), case.values, settings, planes=[plane], traces=traces, **more)
+    points = plane.to_space(case.points)
+    return library.reconstruct_field(points, case.values, settings, planes=[plane], traces=traces, **more)
 
 
 def fracinv(case, method=0, **more):

@@ -14,6 +14,8 @@ from scipy.spatial import cKDTree
 REAL_DATA = Path(os.environ["FRACINV_REAL_DATA"]) if os.environ.get("FRACINV_REAL_DATA") else None
 DIST = Path(__file__).parents[1] / "dist"
 NOISE = 0.1
+CELL, SHAPE = 2.0, (140, 200)  # metres, and the rows and columns of a field that is known in every cell
+CELLS = CELL * (np.indices(SHAPE).reshape(2, -1).T[:, ::-1] + 0.5)
 
 
 @dataclass
@@ -97,6 +99,15 @@ def loviisa(rng):
         return background(p) + sum(h * np.exp(-distance_to(traces[i], p) / 1.5) for h, i in zip(heights, active))
 
     return World(traces, truth)
+
+
+def gaussian_cells(rng, reach, nugget, spherical):
+    """Unit variance in every cell, by circulant embedding of a spherical or an exponential covariance."""
+    lag = CELL * np.hypot(*np.meshgrid(*[np.fft.fftfreq(512, 1 / 512)] * 2)) / reach
+    covariance = np.where(lag < 1, 1 - 1.5 * lag + 0.5 * lag**3, 0) if spherical else np.exp(-3 * lag)
+    amplitude = np.sqrt(np.maximum(np.fft.rfft2(covariance).real, 0))
+    field = np.fft.irfft2(amplitude * np.fft.rfft2(rng.normal(size=lag.shape)))[: SHAPE[0], : SHAPE[1]]
+    return np.sqrt(1 - nugget) * field + np.sqrt(nugget) * rng.normal(size=SHAPE)
 
 
 def synthetic(make_world, seed, hugging=False, count=80):

@@ -11,6 +11,7 @@ import ensembles
 import forward
 import meshes
 import numpy as np
+import skewed
 import speed
 import surfaces
 import sweep
@@ -53,6 +54,7 @@ TABLES = {
     "real": accuracy.real,
     "lines": accuracy.lines,
     "values": dirty.values,
+    "skewed": skewed.skewed,
     "crossings": dirty.crossings,
     "verdicts": dirty.verdicts,
     "planes": planes,

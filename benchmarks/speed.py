@@ -97,8 +97,10 @@ def kriging_tools():
 
 
 def write_intercepts(path):
-    thickness, grade, drilled = veins.vein(1000, 200)
-    u, v = veins.CELL * np.array(np.unravel_index(drilled, veins.SHAPE))[::-1]
+    rng = np.random.default_rng(1000)
+    thickness, grade = veins.vein("Lognormal", rng)
+    drilled = veins.drilled(thickness * grade, 200, False, rng)
+    u, v = cases.CELLS[drilled].T
     rows = np.column_stack([1000 + u, 0.3 * v, 1000 + v, thickness.flat[drilled], grade.flat[drilled]])
     np.savetxt(path, rows, delimiter=",", header="x,y,z,thickness,grade", comments="")
 

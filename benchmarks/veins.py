@@ -1,113 +1,138 @@
 """Totals of synthetic veins and of Walker Lake, against the truth."""
 
-import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import cases
 import numpy as np
+import peers
+import release
 from accuracy import SEEDS
-from fracinv.core import Plane, ResourceSettings, estimate_resource
+from fracinv import core
 from fracinv.core.report.resource_figures import grade_tonnage
 from scipy.spatial import cKDTree
+from skewed import HISTOGRAMS
 
-CELL, BLOCK, SHAPE = 2.0, 20.0, (140, 200)  # metres, metres, and cells down and along the vein
-VEINS = 120
+BLOCK = 10  # cells along a side
+# The grades, the least and most intercepts, whether they are clustered, and how many veins are drawn.
+TRIALS = [
+    *((name, (30, 100), clustered, 100) for name in (*HISTOGRAMS, "Walker Lake") for clustered in (False, True)),
+    *(("All four", (5, 10), False, 400), ("All four", (200, 500), True, 60), ("All four", (2000, 2000), True, 20)),
+]
 
 
 def upright(uv):
     return np.column_stack([uv[:, 0], np.zeros(len(uv)), uv[:, 1]])
 
 
-def rectangle(low, high):
-    return Plane.through(upright(np.array([low, (high[0], low[1]), high, (low[0], high[1])], float)))
+def rectangle(low, high, library=core):
+    return library.Plane.through(upright(np.array([low, (high[0], low[1]), high, (low[0], high[1])], float)))
 
 
-def gaussian_field(rng, reach, nugget, spherical):
-    """Unit variance on the vein's cells, by circulant embedding of a spherical or an exponential covariance."""
-    lag = CELL * np.hypot(*np.meshgrid(*[np.fft.fftfreq(512, 1 / 512)] * 2)) / reach
-    covariance = np.where(lag < 1, 1 - 1.5 * lag + 0.5 * lag**3, 0) if spherical else np.exp(-3 * lag)
-    amplitude = np.sqrt(np.maximum(np.fft.rfft2(covariance).real, 0))
-    field = np.fft.irfft2(amplitude * np.fft.rfft2(rng.normal(size=lag.shape)))[: SHAPE[0], : SHAPE[1]]
-    return np.sqrt(1 - nugget) * field + np.sqrt(nugget) * rng.normal(size=SHAPE)
+def walker_cells(column):
+    cells = cases.table("walker_lake/exhaustive.csv", "X", "Y", column)
+    return cells[np.lexsort(cells[:, :2].T), 2].reshape(300, 260)
 
 
-def vein(seed, count=50):
-    """Correlated lognormal thickness and grade in every cell, and the cells that were drilled."""
-    rng = np.random.default_rng(seed)
-    nugget, correlation, reach = rng.uniform(0, 0.5), rng.uniform(-0.4, 0.7), rng.uniform(60, 250)
-    first, second = (gaussian_field(rng, reach, nugget, seed % 2) for _ in range(2))
-    thickness = 1.5 * np.exp(rng.uniform(0.3, 0.6) * first)
-    grade = 4 * np.exp(rng.uniform(0.6, 1.1) * (correlation * first + np.sqrt(1 - correlation**2) * second))
-    return thickness, grade, rng.choice(thickness.size, count, replace=False)
+def vein(grades, rng):
+    """Thickness and grade in every cell. In synthetic veins they are correlated either way."""
+    if grades == "All four":
+        grades = rng.choice([*HISTOGRAMS, *["Walker Lake"] * bool(cases.REAL_DATA)])
+    if grades == "Walker Lake":
+        return 0.3 + walker_cells("V") / 200, walker_cells("U")
+    nugget, correlation, reach = rng.uniform(0, 0.5), rng.uniform(-0.7, 0.7), rng.uniform(60, 250)
+    first, second = (cases.gaussian_cells(rng, reach, nugget, spherical) for spherical in rng.integers(2, size=2))
+    score = correlation * first + np.sqrt(1 - correlation**2) * second
+    return 1.5 * np.exp(rng.uniform(0.3, 0.6) * first), HISTOGRAMS[grades](score)
 
 
-def metal_above(thickness, accumulation, cutoff, cell, a_side):
+def drilled(accumulation, count, clustered, rng):
+    """Cells at random. If `clustered`, half of them are infill around the richest fifth of the first half."""
+    holes = rng.choice(accumulation.size, count // 2 if clustered else count, replace=False)
+    richest = holes[np.argsort(-accumulation.flat[holes])[: max(len(holes) // 5, 1)]]
+    reach = np.sqrt(accumulation.size / len(holes)) / 3
+    while len(holes) < count:
+        place = np.unravel_index(rng.choice(richest), accumulation.shape) + np.rint(rng.normal(0, reach, 2)).astype(int)
+        holes = np.union1d(holes, np.ravel_multi_index(place, accumulation.shape, "clip"))
+    return holes
+
+
+def metal_above(thickness, accumulation, cutoff):
     """Volume times grade, in the square blocks of cells that reach the cutoff."""
     rows, columns = thickness.shape
     metres, metal = (
-        each.reshape(rows // a_side, a_side, columns // a_side, a_side).sum(axis=(1, 3))
+        each.reshape(rows // BLOCK, BLOCK, columns // BLOCK, BLOCK).sum(axis=(1, 3))
         for each in (thickness, accumulation)
     )
-    return cell**2 * metal[metal >= cutoff * metres].sum()
+    return cases.CELL**2 * metal[metal >= cutoff * metres].sum()
 
 
-def kriged(known, values, wanted):
-    from pykrige.ok import OrdinaryKriging
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.asarray(OrdinaryKriging(*known.T, values, "spherical").execute("points", *wanted.T)[0])
-
-
-def vein_trial(seed, peers=True):
-    """At cutoff zero and at the mean grade: our metal, its interval, and the peers', all over the truth."""
-    thickness, grade, drilled = vein(seed)
-    accumulation, a_side = thickness * grade, int(BLOCK / CELL)
-    cells = CELL * (np.indices(SHAPE).reshape(2, -1).T[:, ::-1] + 0.5)
-    known, cutoffs = cells[drilled], (0.0, accumulation.sum() / thickness.sum())
-    resource = estimate_resource(
-        upright(known),
-        thickness.flat[drilled],
-        grade.flat[drilled],
-        ResourceSettings(density=1.0, block_size=BLOCK),
-        planes=[rectangle((0, 0), CELL * np.array(SHAPE[::-1]))],
-    )
-    nearest = cKDTree(known).query(cells)[1].reshape(SHAPE)
-    maps = [[each.flat[drilled][nearest] for each in (thickness, accumulation)]]
-    if peers:
-        maps.append([kriged(known, each.flat[drilled], cells).reshape(SHAPE) for each in (thickness, accumulation)])
+def vein_trial(grades, counts, clustered, seed, libraries=(core,), with_kriging=False):
+    """At cutoff zero and at the mean grade, over the truth: each library's metal and its limits, then the peers'."""
+    rng = np.random.default_rng(seed)
+    thickness, grade = vein(grades, rng)
+    accumulation, shape = thickness * grade, thickness.shape
+    holes = drilled(accumulation, rng.integers(counts[0], counts[1] + 1), clustered, rng)
+    cells = cases.CELL * (np.indices(shape).reshape(2, -1).T[:, ::-1] + 0.5)
+    known, measured = cells[holes], [each.flat[holes] for each in (thickness, accumulation)]
+    resources = [
+        library.estimate_resource(
+            upright(known),
+            measured[0],
+            grade.flat[holes],
+            library.ResourceSettings(density=1.0, block_size=BLOCK * cases.CELL),
+            planes=[rectangle((0, 0), cases.CELL * np.array(shape[::-1]), library)],
+        )
+        for library in libraries
+    ]
+    maps = [(thickness, accumulation), [each[cKDTree(known).query(cells)[1]].reshape(shape) for each in measured]]
+    if with_kriging:
+        some = cells.reshape(*shape, 2)[2::5, 2::5]  # four points in a block
+        kriged = (peers.pykrige(known, each, some.reshape(-1, 2)).reshape(some.shape[:2]) for each in measured)
+        maps.append([np.kron(each, np.ones((5, 5))) for each in kriged])
     rows = []
-    for cutoff in cutoffs:
-        total = resource.total(cutoff)
-        truth, *theirs = (metal_above(*each, cutoff, CELL, a_side) for each in [(thickness, accumulation), *maps])
-        rows.append(np.array([total.metal, total.metal_q05, total.metal_q95, *theirs]) / truth)
+    for cutoff in (0.0, accumulation.sum() / thickness.sum()):
+        truth, *theirs = (metal_above(*each, cutoff) for each in maps)
+        totals = [each.total(cutoff) for each in resources]
+        rows.append(np.r_[np.ravel([(each.metal, each.metal_q05, each.metal_q95) for each in totals]), theirs] / truth)
     return rows
 
 
+def _against_all(trial):
+    return vein_trial(*trial, libraries=(core, release.core()), with_kriging=True)
+
+
 def tonnage():
-    yield "Cutoff", "Estimate", "Mean over the truth", "Relative RMSE", "Truth in the 90 % interval"
-    trials = np.array([vein_trial(SEEDS[0] + i) for i in range(VEINS)])
-    for cutoff, (ours, low, high, *theirs) in zip(("Zero", "The mean grade"), trials.transpose(1, 2, 0)):
-        covered = f"{np.mean((low <= 1) & (high >= 1)):.0%}", "–", "–"
-        for name, ratio, share in zip(("fracinv", "Polygonal", "Ordinary kriging"), (ours, *theirs), covered):
-            mean = f"{ratio.mean():.3f} ± {ratio.std() / np.sqrt(VEINS):.3f}"
-            yield cutoff, name, mean, f"{np.sqrt(np.mean((ratio - 1) ** 2)):.2f}", share
+    """Each cell is the mean of the estimate over the truth, its rms error, and how often the interval holds."""
+
+    def cell(ratio, *limits):
+        held = [f"{np.mean((limits[0] <= 1) & (limits[1] >= 1)):.0%}"] if limits else []
+        return ", ".join([f"{ratio.mean():.2f}", f"{np.sqrt(np.mean((ratio - 1) ** 2)):.2f}", *held])
+
+    yield "Grades", "Intercepts", "Cutoff", "fracinv", release.VERSION, "Polygonal", "PyKrige"
+    for grades, counts, clustered, veins in TRIALS:
+        if grades == "Walker Lake" and not cases.REAL_DATA:
+            continue
+        with ProcessPoolExecutor(2) as pool:
+            found = list(pool.map(_against_all, [(grades, counts, clustered, SEEDS[0] + i) for i in range(veins)]))
+        drilling = " to ".join(f"{count:,}" for count in sorted(set(counts))) + ", clustered" * clustered
+        for cutoff, ratios in zip(("Zero", "Mean grade"), np.transpose(found, (1, 2, 0))):
+            yield grades, drilling, cutoff, *(cell(*each) for each in np.split(ratios, [3, 6, 7]))
 
 
-def walker_resource():
-    """Walker Lake as an upright vein 1 m thick, in blocks of 10 m; and its true grades."""
-    known, cells = (cases.table(f"walker_lake/{name}.csv", "X", "Y", "V") for name in ("sample470", "exhaustive"))
-    truth = cells[np.lexsort(cells[:, :2].T), 2].reshape(300, 260)
-    settings, planes = ResourceSettings(density=1.0, block_size=10.0), [rectangle((0.5, 0.5), (260.5, 300.5))]
-    return estimate_resource(upright(known), np.ones(len(known)), known[:, 2], settings, planes=planes), truth
+def walker_resource(library=core):
+    """Walker Lake's V as an upright vein 1 m thick, in blocks of 10 m."""
+    known = cases.table("walker_lake/sample470.csv", "X", "Y", "V")
+    settings = library.ResourceSettings(density=1.0, block_size=10.0)
+    planes = [rectangle((0.5, 0.5), (260.5, 300.5), library)]
+    return library.estimate_resource(upright(known), np.ones(len(known)), known[:, 2], settings, planes=planes)
 
 
 def walker():
     """The grade-tonnage curve against the true one, which is also drawn in dist/walker_lake.png."""
-
-    yield "Cutoff", "Tonnes", "True", "Metal, millions", "True"
+    yield "Cutoff", "Tonnes", "True", "Metal, millions", "True", release.VERSION
     if not cases.REAL_DATA:
         return
-    resource, truth = walker_resource()
+    resource, released, truth = walker_resource(), walker_resource(release.core()), walker_cells("V")
     blocks, cutoffs = truth.reshape(30, 10, 26, 10).mean(axis=(1, 3)), np.arange(0, 1000, 50)
     tonnes, metal = (
         100 * np.array([each[blocks >= cutoff].sum() for cutoff in cutoffs]) for each in (blocks**0, blocks)
@@ -126,4 +151,5 @@ def walker():
             f"{true_tonnes:.0f}",
             f"{row.metal / 1e6:.1f} ({row.metal_q05 / 1e6:.1f} to {row.metal_q95 / 1e6:.1f})",
             f"{true_metal / 1e6:.1f}",
+            f"{released.total(cutoff).metal / 1e6:.1f}",
         )
