@@ -111,6 +111,14 @@ class Kriging:
         carried = [times(self._operator.read(self._cross(piece)[0].T).T, self._weights) for piece in pieces]
         return self._mean.basis(targets) @ self.coefficients + np.concatenate(carried)
 
+    def weights(self, targets: Locations, shares: Floats) -> Floats:
+        """Each observation's weight in the estimate of a weighted sum of the field at the targets."""
+        pieces = (slice(start, start + _AT_A_TIME) for start in range(0, len(targets), _AT_A_TIME))
+        covariance = self._operator.read(np.sum([shares[at] @ self._cross(targets[at])[0] for at in pieces], axis=0))
+        factors = self._factors
+        to_mean = factors.white_basis @ factors.mean_covariance @ (shares @ self._mean.basis(targets))
+        return factors.solve(covariance)[1] + to_mean @ factors.whiten
+
     def predict(self, targets: Operator) -> tuple[Floats, Floats]:
         """The estimate and its variance, which counts the uncertainty of the mean and no measurement noise."""
         locations = targets.locations

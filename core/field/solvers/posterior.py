@@ -17,7 +17,7 @@ from ..model.kernel import Sum
 from ..model.likelihoods import Equivalent
 from ..model.model import Model
 from .dense import Kriging
-from .local import Neighbourhoods
+from .local import Neighbourhoods, tiles
 
 # Above these, a dense solve takes longer than the local one.
 EXACT_SAMPLES = 1000
@@ -152,6 +152,17 @@ class Posterior:
 
     def solve_for(self, tile: Locations) -> Kriging:
         return self.exact or self.using(self.neighbourhoods.around(tile))
+
+    def weights(self, targets: Locations, shares: Floats, progress: Progress = SILENT) -> Floats:
+        """Each observation's weight in the estimate of a weighted sum of the field at targets on one domain."""
+        if self.is_dense:
+            return self.dense.weights(targets, shares)
+        search, domain, weights = self.neighbourhoods, int(targets.domain[0]), np.zeros(len(self.noise))
+        layout = list(tiles(targets.uv, lambda centre, radius, _: search.serves(domain, centre, radius)))
+        for tile, _ in progress.each(layout):
+            near = search.around(targets[tile])
+            weights[near] += self.using(near).weights(targets[tile], shares[tile])
+        return weights
 
     @property
     def neighbourhoods(self) -> Neighbourhoods:
