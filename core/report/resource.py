@@ -6,13 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import listing
-from ..field.data.scales import Root
 from ..field.results.section import value_range
-from ..field.results.variogram import FEWEST_PAIRS
+from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
 from ..progress import SILENT, Progress
 from ..resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
-from ..resource.variograms import accumulation_pairs, variable_pairs
 from . import resource_figures as figures
 from .coordinates import AS_GIVEN, Coordinates
 from .face_on import HOW_SEEN
@@ -21,9 +18,10 @@ from .meanings import add_terms
 from .overview import add_overview, identity, reading
 from .page import Page, cell_text
 from .scene import Markers, Scene, Surface
-from .variograms import HOW_TO_READ, TOO_FEW, on_scale
+from .variograms import HOW_TO_READ, TOO_FEW
 
 _DRAWN, _LISTED = 6, 200
+_PAIRED = 500  # intercepts
 
 
 def resource_report(
@@ -83,7 +81,7 @@ def resource_report(
         page.figure(f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, quantity, coordinates))
 
     page.heading("Top cuts")
-    page.text("What capping the intercepts' grades does to the declustered metal.")
+    page.text("What capping the intercepts' grades does to the metal.")
     page.table(["Cap", "Intercepts capped", "Metal removed", ""], _caps(resource))
     list_skipped(page, resource.intercepts.status, feature_ids)
     add_terms(page, ("Cutoff", "Metal", "Accumulation", "90 % intervals", "sd", "Declustered"))
@@ -96,9 +94,7 @@ def _scene(
     intercepts, accumulation = resource.intercepts, resource.intercepts.accumulation()
     plane_id, estimates = np.zeros(len(accumulation), int), np.full((2, len(accumulation)), np.nan)
     for vein in resource.veins:
-        plane, problem = vein.model.plane, vein.models.thickness[0].problem
-        domain = [each.plane.plane_id for each in problem.domains].index(plane.plane_id)
-        own = problem.observations.numbers[problem.samples.domain == domain]  # with those that have no grade
+        plane, own = vein.model.plane, vein.kriged.thickness.problem.observations.numbers  # even with no grade
         plane_id[own] = plane.plane_id
         estimates[:, own] = vein.section.at(plane.to_chart(intercepts.points[own]), ["estimate", "thickness"])
     labels = {vein.model.plane.plane_id: vein.model.plane.label for vein in resource.veins}
@@ -127,21 +123,23 @@ def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], quantity:
     page.heading("Variograms")
     page.text(HOW_TO_READ)
     page.text(
-        "Thickness is modelled first, then the grade less what thickness explains of it. Each is shown on the scale "
-        "that most of its plausible models work on, with any value beyond a limit as they expect it. Accumulation is "
-        "their product: its line is simulated from both, and includes their nuggets."
+        "Each is of normal scores, which keep the values' order and give them a normal histogram. Those of thickness "
+        "and accumulation give the kriging weights. Thickness is simulated, and then the grade less what thickness "
+        "explains of it."
     )
-    for models, _ in progress.each(list(dict.fromkeys(vein.models for vein in veins))):
-        (thickness, thickness_scale), (grade, grade_scale) = map(variable_pairs, (models.thickness, models.grade))
-        # A few rich intercepts would swamp the variogram of a skewed accumulation.
-        root = any(isinstance(each, Root) or each.origin is not None for each in (thickness_scale, grade_scale))
-        variables = [
-            ("Thickness", on_scale("thickness", thickness_scale), thickness),
-            ("Grade, given thickness", on_scale(quantity, grade_scale), grade),
-            ("Accumulation", "√" * root + "accumulation", accumulation_pairs(models, resource.intercepts, root)),
+    for vein, _ in progress.each(veins):
+        kriged, planes = vein.kriged, vein.model.plane.label
+        named = [
+            ("Thickness", "thickness", kriged.thickness),
+            ("Grade, given thickness", quantity, kriged.grade),
+            ("Accumulation", "accumulation", kriged.accumulation),
         ]
-        variables = [each for each in variables if len(each[2]) >= FEWEST_PAIRS and each[2].observed.any()]
-        planes = listing([vein.model.plane.label for vein in resource.veins if vein.models is models])
+        variables = [
+            (title, f"{name}, in scores", sample_pairs(each.blend(), most=_PAIRED))
+            for title, name, each in named
+            if each.tuned
+        ]
+        variables = [each for each in variables if len(each[2]) >= FEWEST_PAIRS]
         page.heading(f"Plane {planes}", 3)
         if variables:
             page.figure(f"Variograms of plane {planes}", figures.variograms(variables))

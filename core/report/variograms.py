@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import listing
-from ..field.data.scales import Root, Scale
+from ..field.data.scales import Scale
 from ..field.inference.fit import Fit
 from ..field.results.variogram import FEWEST_PAIRS, MOST_SAMPLES, Lags, Pairs, sample_pairs
 from ..progress import Progress
@@ -30,8 +30,6 @@ TOO_FEW = "Too few samples that vary share a plane for a variogram."
 
 def on_scale(name: str, scale: Scale) -> str:
     """What a variable is called on a working scale."""
-    if isinstance(scale, Root):
-        return f"√{name}"
     if scale.origin is None:
         return name
     return f"ln({name} {'−+'[scale.origin < 0]} {abs(scale.origin):.3g})" if scale.origin else f"ln({name})"

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from shapely.geometry import box
+from shapely.geometry import MultiPoint, box
 from shapely.ops import unary_union
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, length
 from ..errors import MAX_SIMULATED_VALUES, check_limit
 from ..geometry.grid import Grid
 from ..geometry.plane import Plane, inside_shape
@@ -62,6 +62,10 @@ class BlockModel:
     def area(self) -> Floats:
         return np.asarray(self.areas.sum(axis=1)).ravel()
 
+    @property
+    def cell_area(self) -> Floats:
+        return np.asarray(self.areas.sum(axis=0)).ravel()
+
     def mean(self, at_cells: Floats) -> Floats:
         """Each block's mean of a (cells, k) array."""
         return (self.areas @ at_cells) / self.area[:, None]
@@ -81,8 +85,9 @@ def _covered(shape: Any, grid: Grid) -> Floats:
     return np.where(shares > 1e-6, shares, 0)
 
 
-def usual_block_size(area: float, intercepts: int) -> float:
-    """A round size near half the spacing of the intercepts."""
-    wanted = np.sqrt(area / np.clip(4 * intercepts, _FEWEST_BLOCKS, _MOST_BLOCKS))
+def usual_block_size(uv: Floats, area: float) -> float:
+    """A round size near half the spacing of a vein's own intercepts, unless the `area` then has very few or many."""
+    drilled = max(MultiPoint(uv).convex_hull.area, length(np.ptp(uv, axis=0)) ** 2 / len(uv))  # they may be in a row
+    wanted = np.sqrt(np.clip(drilled / len(uv) / 4 or area, area / _MOST_BLOCKS, area / _FEWEST_BLOCKS))
     sizes = 10 ** np.floor(np.log10(wanted)) * _ROUND
     return float(sizes[np.abs(np.log(sizes / wanted)).argmin()])

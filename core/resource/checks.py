@@ -20,7 +20,7 @@ _DOMINANT = 0.25  # of the metal, from one intercept
 def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
     intercepts, total = resource.intercepts, resource.total()
     findings = {
-        "Plane {} has fewer than 15 intercepts, so its interval rests partly on other veins or on prior guesses.": (
+        "Plane {} has fewer than 15 intercepts, so its interval rests partly on prior guesses.": (
             lambda vein: len(vein.intercepts) < _FEW
         ),
         "Much of plane {} is far from any intercept, and was given the drilled part's average. If the drilling "
@@ -61,5 +61,5 @@ def top_cut_notes(resource: Resource) -> list[str]:
         return []
     return [
         f"TOP_CUT capped {(intercepts.uncut[intercepts.graded] > cap).sum()} of {intercepts.graded.sum()} grades at "
-        f"{cap:g}, which removed {resource.removed_by(cap):.1%} of the declustered metal."
+        f"{cap:g}, which removed {resource.removed_by(cap):.1%} of the metal."
     ]

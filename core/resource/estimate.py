@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, members_by_label
 from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
-from ..field.data.batches import BatchBuilder, split_into_batches
+from ..field.data.batches import Batch, BatchBuilder
 from ..field.data.hosts import Hosts
-from ..field.data.measurements import require_samples
+from ..field.data.measurements import Measurements, require_samples
 from ..field.data.network import sampled_network
+from ..field.data.observations import Observations, Points
+from ..field.data.problem import Problem
+from ..field.data.scales import Scale
 from ..field.placement import check_inputs, place_samples, sides_of
 from ..field.settings import FieldSettings
 from ..geometry.plane import Plane
@@ -23,7 +27,8 @@ from ..progress import SILENT, Callback, Progress
 from .blocks import BlockModel, usual_block_size
 from .checks import top_cut_notes, warnings_of
 from .intercepts import Intercepts
-from .joint import simulate_veins
+from .joint import simulate_vein
+from .kriging import KrigedVein
 from .panels import Rings, lay_panels
 from .result import Resource, Vein
 from .settings import ResourceSettings
@@ -117,16 +122,15 @@ def _block_models(
     if not given:
         planes = [replace(each.covering(intercepts.points[on_host[i]]), rings=()) for i, each in zip(graded, planes)]
     laid, warnings = lay_panels(planes, panels)
-    area = sum(panel.shape.area for own in laid for panel in own)
-    size = settings.block_size or usual_block_size(area, int(intercepts.used.sum()))
-    models = {
-        host: BlockModel.of(plane, own, size, settings.realisations)
-        for host, plane, own in zip(graded, planes, laid)
-        if own
-    }
+    models = {}
+    for host, plane, own in compress(zip(graded, planes, laid), laid):
+        uv, area = plane.to_chart(intercepts.points[on_host[host]]), sum(panel.shape.area for panel in own)
+        models[host] = BlockModel.of(
+            plane, own, settings.block_size or usual_block_size(uv, area), settings.realisations
+        )
     values = settings.realisations * sum(each.areas.shape[0] for each in models.values())
     check_limit(4 * values, MAX_SIMULATED_VALUES, "simulated values", "Raise BLOCK_SIZE, or lower REALISATIONS.")
-    notes = [f"Blocks are {size:g} m square on the vein, and the density is {settings.density:g} t/m3."]
+    notes = [f"Blocks are {_sizes(list(models.values()))}, and the density is {settings.density:g} t/m3."]
     if not given and panels is None:
         notes.append("Without PLANES or PANELS, each vein ends at the hull of its intercepts and traces.")
     if panels is not None:
@@ -139,6 +143,14 @@ def _block_models(
     return models, notes, warnings
 
 
+def _sizes(models: Sequence[BlockModel]) -> str:
+    sizes = sorted({each.size for each in models})
+    if len(sizes) == 1:
+        return f"{sizes[0]:g} m square on the vein"
+    labels = {size: listing([each.plane.label for each in models if each.size == size]) for size in sizes}
+    return "; ".join(f"{size:g} m square on plane {planes}" for size, planes in labels.items())
+
+
 def _simulate(
     intercepts: Intercepts,
     hosts: Hosts,
@@ -149,33 +161,24 @@ def _simulate(
     progress: Progress,
     executor: Executor | None,
 ) -> list[Vein]:
-    network = sampled_network(
-        intercepts.points, intercepts.thicknesses(), intercepts.used, hosts, parts, mapping, SILENT
-    )
-    blocks, host_of = list(models.values()), list(models)  # in the order of the domains
-    network = replace(
-        network, domains=[replace(domain, grid=each.grid) for domain, each in zip(network.domains, blocks)]
-    )
-    graded = replace(
-        network,
-        measured=intercepts.grades(settings.top_cut),
-        sample_domain=np.where(intercepts.graded, network.sample_domain, -1),
-    )
-    builder, veins = BatchBuilder(network), {}
-    for batch, step in progress.each(split_into_batches(graded)):
-        numbers = [domain.number for domain in batch.domains[: batch.mapped]]
-        lent = int((batch.locations.domain >= batch.mapped).sum())
-        drawn = simulate_veins(
-            builder.batch(numbers, lent),
-            batch,
-            intercepts.thickness[batch.numbers],
-            [blocks[i].mask for i in numbers],
-            settings.realisations,
-            (settings.seed, numbers[0]),
-            step,
-            executor,
-        )
-        for i, own in zip(numbers, drawn):
-            tolerance = float(hosts.samples.tolerance[host_of[i]])
-            veins[i] = Vein.of(blocks[i], own, builder.samples_on[i], intercepts, tolerance)
-    return [veins[i] for i in sorted(veins)]
+    """Each vein from its own intercepts and the same seed, so that no other vein changes its figures."""
+    exact = np.zeros(len(intercepts.status), int)
+    measured = Measurements(intercepts.thickness, None, exact, exact, Scale())
+    network = sampled_network(intercepts.points, measured, intercepts.used, hosts, parts, mapping, SILENT)
+    domains = [replace(domain, grid=blocks.grid) for domain, blocks in zip(network.domains, models.values())]
+    builder, veins = BatchBuilder(replace(network, domains=domains)), []
+    for (i, (host, blocks)), step in progress.each(list(enumerate(models.items()))):
+        places = _places(builder.batch([i]), intercepts)
+        kriged = KrigedVein.of(places, intercepts, blocks, settings.top_cut, step.part(0, 0.3), executor)
+        drawn = simulate_vein(kriged, blocks, settings.realisations, settings.seed, step.part(0.3, 1), executor)
+        vein = Vein.of(blocks, kriged, drawn, float(hosts.samples.tolerance[host]))
+        veins.append(vein.shuffled(np.random.default_rng((settings.seed, i))))  # or their errors would rise together
+    return veins
+
+
+def _places(batch: Batch, intercepts: Intercepts) -> Problem:
+    """One vein's problem with no values yet, in an order that does not depend on that of the rows."""
+    numbers, uv = batch.numbers, np.round(batch.locations.uv / batch.domains[0].plane.size, 7)
+    order = np.lexsort((intercepts.uncut[numbers], intercepts.thickness[numbers], *uv.T))
+    observations = Observations(Points(batch.locations[order]), np.zeros(len(order)), numbers[order])
+    return Problem(batch.domains, observations, np.zeros(1), np.ones(1), 1, batch.traces)

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..field.data.measurements import Measurements, no_data_codes
-from ..field.data.scales import Scale
+from ..field.data.measurements import no_data_codes
 from ..geometry.assignment import NO_GEOMETRY, USED
-
-_FARTHEST = 10.0  # times the largest value; a lognormal's tail beyond that is a guess, and can swamp a total
-_PILED = 0.2  # the share of intercepts at the least thickness that marks it as a minimum mining width
+from .histogram import with_over_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +23,8 @@ class Intercepts:
     uncut: Floats
     censored: Ints
     status: np.ndarray
+    over_limit: Bools  # before any top cut
+    top_cut: float
 
     @classmethod
     def screened(
@@ -42,16 +42,18 @@ class Intercepts:
         negative = (status == USED) & (grade < 0)
         grade = np.where(negative | (np.isnan(grade) & (censored < 0)), 0.0, grade)
         ungraded = (status == USED) & (thickness > 0) & np.isnan(grade)
+        cap = np.inf if top_cut is None else top_cut
         findings = {
             "have a negative grade, a usual code for 'below detection', and count as barren. Set it to NULL if it "
             "means 'not assayed'": negative,
             "have no grade, or a no-data code, and inform the thickness alone. If they were not assayed because they "
             "looked barren, that overstates the metal: give them a grade of 0": ungraded,
+            "are only known to be above a limit, and were given a likely grade from the others. Their metal is a "
+            "guess: use the re-assays": (status == USED) & (censored > 0) & (grade < cap),
         }
         warnings = [f"{found.sum()} intercepts {text}." for text, found in findings.items() if found.any()]
-        cap = np.inf if top_cut is None else top_cut
         sides = np.where(grade >= cap, np.minimum(censored, 0), censored)
-        return cls(points, thickness, np.minimum(grade, cap), grade, sides, status), warnings
+        return cls(points, thickness, np.minimum(grade, cap), grade, sides, status, censored > 0, cap), warnings
 
     @property
     def used(self) -> Bools:
@@ -62,25 +64,14 @@ class Intercepts:
         """Where the vein is absent, it has no grade."""
         return self.used & (self.thickness > 0) & np.isfinite(self.grade)
 
+    @cached_property
+    def expected_grade(self) -> Floats:
+        """Before any top cut, with half the limit for a grade below one, and a likely value for a grade above one."""
+        grade = self.uncut * np.where(self.censored < 0, 0.5, 1)
+        grade[self.graded] = with_over_limits(grade[self.graded], self.over_limit[self.graded])
+        return grade
+
     def accumulation(self, cap: float | None = None) -> Floats:
-        """Thickness times grade, with half the limit for a grade below it; NaN where it is not known."""
-        grade = (self.grade if cap is None else np.minimum(self.uncut, cap)) * np.where(self.censored < 0, 0.5, 1)
+        """Thickness times grade, under the top cut or another `cap`; NaN where it is not known."""
+        grade = np.minimum(self.expected_grade, self.top_cut if cap is None else cap)
         return np.where(self.used, np.where(self.thickness > 0, self.thickness * grade, 0.0), np.nan)
-
-    def thicknesses(self) -> Measurements:
-        known = self.thickness[self.used]
-        piled = _PILED <= np.mean(known == known.min()) < 1 and len(np.unique(known)) > 3
-        floor = float(known.min()) if piled else 0.0
-        return Measurements(
-            self.thickness,
-            None,
-            0 * self.censored,
-            -(self.thickness <= floor).astype(int),
-            Scale(lower=floor, upper=_FARTHEST * known.max()),
-        )
-
-    def grades(self, top_cut: float | None) -> Measurements:
-        richest = float(self.uncut[self.graded].max())
-        cap = top_cut if top_cut is not None and richest > top_cut else _FARTHEST * richest or np.inf
-        sides = np.select([self.grade <= 0, self.grade >= cap], [-1, 1], self.censored)
-        return Measurements(self.grade, None, self.censored, sides, Scale(lower=0.0, upper=cap))

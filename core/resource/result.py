@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,7 +12,8 @@ from ..arrays import Floats, Ints
 from ..field.results.section import Section
 from .blocks import BlockModel
 from .intercepts import Intercepts
-from .joint import Realisations, VeinModels
+from .joint import Realisations, unbiasing
+from .kriging import KrigedVein
 from .settings import ResourceSettings
 
 DISCLAIMER = "This is an estimate, and not a classified resource under any reporting code."
@@ -32,12 +33,11 @@ class Vein:
     distance: Floats  # from each block to the nearest intercept
     nearest: Ints  # which of the `intercepts` that is
     influence: Floats  # the area that is nearest to each intercept
-    models: VeinModels = field(repr=False)
+    kriged: KrigedVein = field(repr=False)
 
     @classmethod
-    def of(cls, model: BlockModel, drawn: Realisations, index: Ints, intercepts: Intercepts, tolerance: float) -> Vein:
-        thickness, accumulation = model.mean(drawn.thickness), model.mean(drawn.accumulation)
-        weights = _unbiasing(model.area @ accumulation)
+    def of(cls, model: BlockModel, kriged: KrigedVein, drawn: Realisations, tolerance: float) -> Vein:
+        thickness, accumulation, weights = model.mean(drawn.thickness), model.mean(drawn.accumulation), drawn.weights
         bands, nodes, relief = {}, model.grid.nodes(model.mask), model.plane.relief
         curvature = {} if relief is None else {"relief": relief.at(nodes), "relief_sd": relief.sd_at(nodes)}
         for name, values in {**_moments(drawn.thickness, drawn.accumulation, weights), **curvature}.items():
@@ -46,11 +46,20 @@ class Vein:
         section = Section(
             model.plane, model.grid, {"estimate": bands.pop("grade"), "sd": bands.pop("grade_sd"), **bands}, tolerance
         )
-        known = index[np.isfinite(intercepts.accumulation()[index])]
-        tree = cKDTree(model.plane.to_chart(intercepts.points[known]))
-        influence = np.bincount(tree.query(nodes)[1], np.asarray(model.areas.sum(axis=0)).ravel(), len(known))
+        known, tree = kriged.accumulation.problem.observations.numbers, cKDTree(kriged.accumulation.problem.samples.uv)
+        influence = np.bincount(tree.query(nodes)[1], model.cell_area, len(known))
         distance, nearest = tree.query(model.mean(nodes))
-        return cls(model, known, section, thickness, accumulation, weights, distance, nearest, influence, drawn.models)
+        return cls(model, known, section, thickness, accumulation, weights, distance, nearest, influence, kriged)
+
+    def shuffled(self, rng: np.random.Generator) -> Vein:
+        """With its realisations in another order."""
+        order = rng.permutation(len(self.weights))
+        return replace(
+            self,
+            thickness=self.thickness[:, order],
+            accumulation=self.accumulation[:, order],
+            weights=self.weights[order],
+        )
 
     def above(self, cutoff: float, panel: int | None = None) -> Floats:
         """The (3, realisations) area, volume, and volume times grade of the blocks that reach a cutoff."""
@@ -58,16 +67,6 @@ class Vein:
         thickness, accumulation, area = self.thickness[chosen], self.accumulation[chosen], self.model.area[chosen]
         ore = (accumulation >= (1 - 1e-6) * cutoff * thickness) & ((thickness > 0) | (cutoff == 0))
         return np.array([area @ ore, area @ (ore * thickness), area @ (ore * accumulation)])
-
-
-def _unbiasing(totals: Floats) -> Floats:
-    """Weights under which the mean of a total is about its median.
-
-    The plain mean of a skewed variable's realisations runs high, because the log of its level is what is uncertain.
-    Unlike a median, a weighted mean still adds up over blocks and panels.
-    """
-    weights = (totals + 0.01 * totals.mean() + 1e-300) ** -0.5
-    return weights / weights.sum()
 
 
 def _moments(thickness: Floats, accumulation: Floats, weights: Floats) -> dict[str, Floats]:
@@ -144,9 +143,12 @@ class Resource:
     def _tonnage(self, veins: Sequence[Vein], cutoff: float, panel: int | None = None) -> Tonnage:
         density = np.array([[1], [self.settings.density], [self.settings.density]])
         each = [density * vein.above(cutoff, panel) for vein in veins]
-        area, tonnes, metal = np.sum([drawn @ vein.weights for drawn, vein in zip(each, veins)], axis=0).tolist()
-        _, all_tonnes, all_metal = np.sum(each, axis=0)
-        grades = all_metal[all_tonnes > 0] / all_tonnes[all_tonnes > 0]
+        estimates, summed = np.sum([drawn @ vein.weights for drawn, vein in zip(each, veins)], axis=0), np.sum(each, 0)
+        if len(veins) > 1:  # each vein's skew averages out of a sum, whose interval would lie above its estimate
+            centres = summed @ unbiasing(np.sum([vein.model.area @ vein.accumulation for vein in veins], axis=0))
+            summed *= np.divide(estimates, centres, out=np.ones(3), where=centres > 0)[:, None]
+        (area, tonnes, metal), (_, all_tonnes, all_metal) = estimates.tolist(), summed
+        grades = np.clip(all_metal[all_tonnes > 0] / all_tonnes[all_tonnes > 0], cutoff, self.intercepts.top_cut)
         limits = [
             np.quantile(drawn, _INTERVAL) if len(drawn) else [np.nan] * 2 for drawn in (all_tonnes, grades, all_metal)
         ]
@@ -177,9 +179,10 @@ class Resource:
         return self.settings.density * sum(float(vein.influence @ accumulation[vein.intercepts]) for vein in self.veins)
 
     def removed_by(self, cap: float) -> float:
-        """The share of the declustered metal that a top cut removes."""
-        whole = self.declustered(np.inf)
-        return 1 - self.declustered(cap) / whole if whole else 0.0
+        """The share of the metal that a top cut removes."""
+        volumes = [vein.model.area.sum() * vein.kriged.mean_thickness for vein in self.veins]
+        left, whole = np.dot([[vein.kriged.mean_grade(each) for vein in self.veins] for each in (cap, np.inf)], volumes)
+        return float(1 - left / whole) if whole else 0.0
 
     @property
     def verdict(self) -> str:

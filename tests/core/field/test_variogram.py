@@ -4,17 +4,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 from fracinv.core import FieldSettings, ResourceSettings, estimate_resource, example_site, reconstruct_field
-from fracinv.core.field.data.scales import Scale
 from fracinv.core.field.model.likelihoods import Assay
 from fracinv.core.field.model.means import Trend
 from fracinv.core.field.results.variogram import Lags, Pairs, sample_pairs
 from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.posterior import Posterior
-from fracinv.core.resource.intercepts import Intercepts
-from fracinv.core.resource.joint import VeinModels
-from fracinv.core.resource.variable import Choice
-from fracinv.core.resource.variograms import accumulation_pairs, variable_pairs
 from scipy.spatial.distance import cdist, pdist
+from scipy.special import ndtri
 from synthetic import fixed_model, problem_on, square
 
 
@@ -106,22 +102,8 @@ def test_a_veins_variograms_are_of_its_intercepts():
     uv = rng.uniform(-50, 50, (40, 2))
     thickness, grade = 2 * np.exp(0.3 * drawn(uv, 10, rng)), 5 * np.exp(0.6 * drawn(uv, 8, rng))
     resource = estimate_resource(plane.to_space(uv), thickness, grade, ResourceSettings(realisations=25))
-    models = resource.veins[0].models
-    pairs, scale = variable_pairs(models.thickness)
-    np.testing.assert_allclose(pairs.observed, pdist(scale.to_working(thickness)[:, None]) ** 2 / 2, atol=1e-9)
-    pairs = accumulation_pairs(models, resource.intercepts, root=True)
-    np.testing.assert_allclose(pairs.observed, pdist(np.sqrt(thickness * grade)[:, None]) ** 2 / 2)
-
-
-def test_accumulation_has_the_variogram_of_a_product_of_lognormals():
-    problem = replace(with_values(problem_on([square()], [200]), np.zeros(200)), working_scale=Scale(0.0))
-    thickness = Choice(replace(problem, centres=np.log([2.0])), fixed_model(exponential, 4, 0.05, 0.2), 0.0)
-    grade = Choice(replace(problem, centres=np.log([5.0])), fixed_model(exponential, 7, 0.1, 0.3), 0.5)
-    intercepts = Intercepts.screened(problem.samples.xyz, *np.ones((2, 200)), np.zeros(200, int), None)[0]
-    models = VeinModels([thickness] * 10, [grade] * 10, lambda metres: np.log(metres / 2))
-    pairs = accumulation_pairs(models, intercepts, root=True)
-    # The root is sqrt(10) exp((1.5 t + g) / 2), with t and g normal.
-    h = np.hypot(*pairs.step.T)
-    variance, covariance = (2.25 * 0.25 + 0.4) / 4, (2.25 * 0.2 * np.exp(-h / 4) + 0.3 * np.exp(-h / 7)) / 4
-    exact = Lags.of(replace(pairs, implied=10 * np.exp(variance) * (np.exp(variance) - np.exp(covariance))))
-    np.testing.assert_allclose(Lags.of(pairs).implied, exact.implied, rtol=0.08)
+    kriged = resource.veins[0].kriged
+    for variable, values in ((kriged.thickness, thickness), (kriged.accumulation, thickness * grade)):
+        scores = ndtri((values.argsort().argsort() + 0.5) / len(values))
+        found = sample_pairs(variable.blend()).observed
+        np.testing.assert_allclose(np.sort(found), np.sort(pdist(scores[:, None]) ** 2 / 2), atol=1e-6)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fracinv.core import InputError, Plane, ResourceSettings, estimate_resource
-from fracinv.core.field.data.scales import Root
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
 from fracinv.core.resource.settings import parse_cutoffs
@@ -59,8 +58,8 @@ def test_a_pure_nugget_keeps_its_metal_and_cannot_be_selected(seed):
     points, scores = PLANE.to_space(rng.uniform(-50, 50, (250, 2))), rng.normal(size=(2, 250))
     thickness, grade = np.exp(0.5 * scores[0]), np.exp(0.6 * scores[0] + 0.6 * scores[1])
     resource = estimate_resource(points, thickness, grade, QUICK, planes=[PLANE])
-    total, logs = resource.total(), np.log(thickness * grade)
-    assert total.metal == pytest.approx(2e4 * np.exp(logs.mean() + logs.var() / 2), rel=0.06)
+    total = resource.total()
+    assert total.metal == pytest.approx(2e4 * np.mean(thickness * grade), rel=0.04)
     assert total.metal_q05 < 2e4 * np.exp((1.1**2 + 0.6**2) / 2) < total.metal_q95
     assert (
         resource.total(2 * total.grade).tonnes < 0.02 * total.tonnes < (grade > 2 * total.grade).mean() * total.tonnes
@@ -140,12 +139,6 @@ def test_cutoffs_as_people_write_them(text, cutoffs):
 def test_bad_input_is_refused(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
-
-
-@pytest.mark.parametrize("scale", [Root(None, 0.0), Root(None, 0.5, 4.0)])
-def test_the_root_scale_agrees_with_sampling(scale):
-    drawn = scale.from_working(np.random.default_rng(0).normal(1, 0.9, 400_000))
-    assert scale.expected(np.array([1.0]), 0.81)[0] == pytest.approx(drawn.mean(), rel=0.005)
 
 
 def test_trace_grades_among_ore_do_not_multiply_the_metal():
