@@ -80,13 +80,13 @@ class Blend:
     def predict(self, targets: Locations | Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate of the field at locations, or of what an operator would observe; and its variance."""
         targets = Points(targets) if isinstance(targets, Locations) else targets
-        return self._adjusted(targets, *self.combine(*self.predict_each(targets, progress)))
+        return self.adjusted(targets, *self.combine(*self.predict_each(targets, progress)))
 
     def map(self, domain: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """`predict` at the nodes in a domain's mask, with interpolation where the nodes far outnumber the samples."""
         problem = self.lead.problem
         grid, mask = problem.domains[domain].grid, problem.domains[domain].mask()
-        nodes, cusps = problem.locations(domain, grid.nodes(mask)), _cusps(problem, domain)
+        nodes = problem.locations(domain, grid.nodes(mask))
         stride = first_stride(
             len(nodes), int(np.count_nonzero(problem.observations.operator.locations.domain == domain))
         )
@@ -107,9 +107,9 @@ class Blend:
             narrowed = _narrowed(layout, chosen, len(nodes))
             return self.combine(*self._on_tiles(Points(nodes[chosen]), narrowed, solves, progress))
 
-        return self._adjusted(Points(nodes), *refine(solve, mask, cusps, stride, progress))
+        return self.adjusted(Points(nodes), *refine(solve, mask, _cusps(problem, domain, stride), stride, progress))
 
-    def _adjusted(self, targets: Operator, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def adjusted(self, targets: Operator, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         if self.widening is not None:
             variance = variance * self.widening[targets.places.domain]
         return mean + targets.read(self.correction(targets.locations)) if self.corrections else mean, variance
@@ -184,15 +184,21 @@ class Blend:
         return layout
 
 
-def _cusps(problem: Problem, domain: int) -> Bools:
-    """Mask the nodes at the samples and along the traces, where a field can turn sharply."""
+def _cusps(problem: Problem, domain: int, stride: int) -> Bools:
+    """Mask the nodes where a field can turn sharply: at the samples, and along any plane's traces that come near."""
     grid, plane = problem.domains[domain].grid, problem.domains[domain].plane
     seen = problem.observations.operator.locations
     places = [seen.uv[seen.domain == domain]]
-    traces = [problem.traces[i].vertices for i in np.flatnonzero(problem.trace_domain == domain)]
-    if traces:
-        lines = Polylines(traces)
-        places.append(plane.to_chart(lines.point_at(lines.stations(_CUSP_SPACING * grid.cell))))
+    if problem.traces:
+        pieces, middle = problem.lines.segments, plane.to_space(grid.outline).mean(axis=0)
+        near = np.unique(
+            pieces.line[pieces.tree.query_ball_point(middle, grid.cell * max(grid.shape) + pieces.longest)]
+        )
+        if len(near):
+            lines = Polylines([problem.traces[i].vertices for i in near])
+            chainage = lines.stations(_CUSP_SPACING * grid.cell)
+            points, own = lines.point_at(chainage), problem.trace_domain[near[lines.line_at(chainage)]] == domain
+            places.append(plane.to_chart(points[own | (np.abs(plane.offset(points)) < stride * grid.cell)]))
     corner, fraction = grid.locate(np.vstack(places))
     columns, rows = (corner + (fraction > 0.50001)).T  # off centre, so that rounding does not choose the node
     cusps = np.zeros(grid.shape, bool)

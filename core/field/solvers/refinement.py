@@ -63,10 +63,11 @@ def _every(stride: int, mask: Bools) -> Bools:
 
 
 def _error(guess: Floats, moments: Floats) -> Floats:
-    """The larger of the errors in the estimate and in the sd, each over its tolerance; zero where there is no guess."""
+    """The larger of the errors in the estimate and in the sd, each over its tolerance; endless with no guess."""
     estimate, log_variance = np.abs(guess - moments)
     sd = np.exp(moments[1] / 2)
-    return np.nan_to_num(np.maximum(estimate / sd / _ESTIMATE_TOLERANCE, log_variance / 2 / _SD_TOLERANCE))
+    error = np.maximum(estimate / sd / _ESTIMATE_TOLERANCE, log_variance / 2 / _SD_TOLERANCE)
+    return np.where(np.isnan(sd), 0.0, np.nan_to_num(error, nan=np.inf))
 
 
 def _halve(lattice: Floats) -> Floats:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fracinv.core import FieldSettings
+from fracinv.core import FieldSettings, example_site, reconstruct_field
 from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.field.data.observations import Observations, Points
 from fracinv.core.field.kernels.correlation import Matern
@@ -62,6 +62,15 @@ def test_a_map_keeps_a_halo_narrower_than_the_first_stride():
     background, corridors = model.kernels
     narrow = {**corridors.parameters, "width": Parameter(1.0)}
     assert_map_is_close(replace(model, kernels=(background, replace(corridors, parameters=narrow))), problem)
+
+
+def test_the_example_sites_maps_are_close_though_halos_cross_from_other_planes():
+    site, shifts = example_site(), []
+    for fit in reconstruct_field(site.points, site.values, FieldSettings(grid_size=128), traces=site.traces).models:
+        for i, domain in enumerate(fit.problem.domains):
+            solved, variance = fit.blend.predict(fit.problem.locations(i, domain.grid.nodes(domain.mask())))
+            shifts.extend(np.abs(fit.blend.map(i)[0] - solved) / np.sqrt(variance))
+    assert 0 < rms(shifts) < 0.03 and np.mean(np.array(shifts) > 0.3) < 3e-4 and max(shifts) < 0.7
 
 
 def test_a_smooth_field_is_solved_at_few_nodes_of_a_ragged_mask():
