@@ -21,25 +21,28 @@ from .blocks import likelihood_blocks
 from .fit import Fit
 from .held_out import held_out
 from .selection import RETUNE_SAMPLES, candidate, retuned_without
+from .shares import earned_share, wins_clearly
 from .tuning import retune
 from .validation import held_out_errors, local_spacing
 
-_SHARES = np.linspace(0, 1, 5)
 _ENOUGH = RETUNE_SAMPLES  # held-out samples, to drop a rival that they do not reward
 _GLIMPSE = 1000  # held-out samples
-_LEAST_SHARE, _MOST_SHARE = 0.25, 0.9  # beyond these the other side is not worth its solve
 
 # Makes the rival from a fit's leading posterior, with its parameters at the values to start from.
 Builder = Callable[[Posterior, Progress], Model]
 
 
-def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: float = 1.0) -> Fit:
-    """`rival` is what `build` made of all the observations, and `most` the largest weight that it may get."""
+def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Progress, most: float = 1.0) -> Fit:
+    """`rival` is what `build` made of all the observations. It must clear the `hurdle`, for a weight up to `most`."""
     problem, equivalent = first.problem, first.blend.lead.equivalent
     blocks, flattered = likelihood_blocks(problem), not rival.hedge
     tuned = retune(rival, blocks, progress=progress.part(0, 0.3))
     if flattered and len(blocks) > 1 and tuned.evidence < retune(first.blend.lead.model, blocks, steps=1).evidence:
         return first  # with many samples, that settles it without the cost of the folds
+
+    def earned(errors: Floats) -> float:
+        return most * earned_share(errors[0], errors[1], hurdle)
+
     means, variances = np.array([first.cv_mean] * 2), np.array([first.cv_variance] * 2)
     done = np.zeros(0, int)
     for fold, step in progress.part(0.3, 1).each(first.folds):
@@ -53,12 +56,12 @@ def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: fl
             some = [fold.blocks[i] for i in evenly(len(fold.blocks), len(fold.blocks) * _GLIMPSE // len(held) + 1)]
             glimpsed = np.concatenate(some)
             means[1, glimpsed] = held_out(second, some, step.part(0, 0))[0]
-            if not _share(_weighed_errors(first, means, most)[:, glimpsed]):
+            if not earned(_weighed_errors(first, means, most)[:, glimpsed]):
                 return first
         means[1, held], variance = held_out(second, fold.blocks, step)
         variances[1, held] = variance + second.model.likelihood.variance(problem.observations[held])
         done = np.r_[done, held]
-        if len(done) > _ENOUGH and not _share(_weighed_errors(first, means, most)[:, done]):
+        if len(done) > _ENOUGH and not earned(_weighed_errors(first, means, most)[:, done]):
             return first
 
     # Tuned on a pattern that the samples drew, a rival is too sure of itself.
@@ -69,16 +72,17 @@ def stack(first: Fit, rival: Model, build: Builder, progress: Progress, most: fl
     errors = _weighed_errors(first, means, most)
     cv_mean, cv_variance = np.empty((2, len(problem.observations)))
     for held in (fold.held for fold in first.folds):
-        share = most * _share(np.delete(errors, held, axis=1))
+        share = earned(np.delete(errors, held, axis=1))
         cv_mean[held], cv_variance[held] = mix(np.array([1 - share, share]), means[:, held], variances[:, held])
 
-    share = most * _share(errors)
+    share = earned(errors)
     members = [*first.blend.members, Posterior(tuned.model, problem, widening * tuned.inflation, equivalent=equivalent)]
     weights = np.append((1 - share) * first.blend.weights, share)
     blend = replace(first.blend, members=list(compress(members, weights)), weights=weights[weights > 0])
     candidates = {each.name: replace(each, weight=(1 - share) * each.weight) for each in first.candidates}
     known = candidates.get(rival.name) or candidate(tuned.model, blend, 0.0, means[1])
-    candidates[rival.name] = replace(known, weight=known.weight + share)
+    meaning = known.meaning if wins_clearly(*errors) else first.lead.meaning  # else it says no more than was known
+    candidates[rival.name] = replace(known, weight=known.weight + share, meaning=meaning)
     return replace(first, blend=blend, cv_mean=cv_mean, cv_variance=cv_variance, candidates=list(candidates.values()))
 
 
@@ -87,12 +91,3 @@ def _weighed_errors(first: Fit, means: Floats, most: float) -> Floats:
     errors = held_out_errors(first.problem.observations, means, first.blend.outlier)
     errors[1] = (1 - most) * errors[0] + most * errors[1]
     return errors * local_spacing(first.problem)
-
-
-def _share(errors: Floats) -> float:
-    """The rival's weight: the mean of the shares, each as probable as its held-out errors make it."""
-    squares = (np.outer(1 - _SHARES, errors[0]) + np.outer(_SHARES, errors[1])) ** 2
-    misfit = errors.shape[1] / 2 * np.log(squares.mean(axis=1) + 1e-300)
-    odds = np.exp(misfit.min() - misfit - _SHARES)  # the last term leans towards the simpler answer
-    share = float(odds @ _SHARES / odds.sum())
-    return 0.0 if share < _LEAST_SHARE else 1.0 if share > _MOST_SHARE else share

@@ -41,7 +41,7 @@ def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]
     if stretched:
         one_way = "more continuous in one direction"
         models.append(model("Overall anisotropy", smooth.stretched_on(stretched), one_way))
-        models.append(model("Overall anisotropy, rough", rough.stretched_on(stretched), f"rough, and {one_way}"))
+        models.append(model("Overall anisotropy, rough", rough.stretched_on(stretched), f"{one_way}, and rough"))
     if problem.traces:
         kernel = smooth.steered_by(along_traces(problem), _ALONG_TRACES)
         models.append(model("Anisotropy along the traces", kernel, "more continuous along the traces"))

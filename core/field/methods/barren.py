@@ -16,6 +16,7 @@ from ...arrays import Floats
 from ...linear import times
 from ...progress import Progress
 from ..inference.fit import Fit
+from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
 from ..kernels.corridors import COMMON_VARIANCE, Corridors
 from ..model.kernel import Kernel, among_observations
@@ -51,7 +52,7 @@ def without_barren_lines(first: Fit, progress: Progress) -> Fit:
     rival = build(lead, progress.part(0, 0.1))
     if cast(Corridors, rival.kernels[position]).activity().mean() > _MOSTLY_BARREN:
         return first
-    return stack(first, rival, build, progress.part(0.1, 1))
+    return stack(first, rival, build, IF_IT_TIES, progress.part(0.1, 1))
 
 
 def _weighted(model: Model, position: int, pilot: Posterior, progress: Progress) -> Corridors:

@@ -12,6 +12,7 @@ from ..data.problem import Problem
 from ..inference.blocks import likelihood_blocks
 from ..inference.fit import Fit
 from ..inference.selection import polish_all, select, tune_all, weigh
+from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
 from ..inference.tuning import Tuned, retune
 from ..inference.working_scale import choose_scale
@@ -58,7 +59,7 @@ def _hedged(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
     tried = next(each for each in fit.candidates if each.name == hedge.name)
     if tried.weight > _HEDGE / 2 or tried.cv_rmse > _HOPELESS * fit.lead.cv_rmse:
         return fit
-    return stack(fit, hedge, lambda pilot, step: hedge, progress, most=_HEDGE)
+    return stack(fit, hedge, lambda pilot, step: hedge, IF_IT_TIES, progress, most=_HEDGE)
 
 
 def _combined(problem: Problem, best: Model, tuned: list[Tuned]) -> Model | None:

@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...geometry.grid import Grid
 from ...progress import Progress
 from ..inference.fit import Fit
+from ..inference.shares import IF_IT_WINS
 from ..inference.stacking import stack
 from ..kernels.background import MaternField
 from ..kernels.steering import Steering, along_contours
@@ -40,7 +41,7 @@ def steer_by_estimate(first: Fit, settings: FieldSettings, progress: Progress) -
             pilot.model
         )
 
-    return stack(first, steered(first.blend.lead, progress.part(0, 0.1)), steered, progress.part(0.1, 1))
+    return stack(first, steered(first.blend.lead, progress.part(0, 0.1)), steered, IF_IT_WINS, progress.part(0.1, 1))
 
 
 def _contours(pilot: Posterior, domain: int, progress: Progress) -> tuple[Grid, Floats]:
