@@ -24,6 +24,7 @@ from .inference.agreement import contradictions
 from .inference.fit import Fit
 from .inference.ties import learn_ties
 from .methods.catalogue import Method
+from .methods.safeguards import discounts_a_population, with_fallback, with_fallback_for_the_mean
 from .placement import check_inputs, place_samples, sides_of
 from .results.bands import map_bands
 from .results.checks import check_result
@@ -36,6 +37,10 @@ from .settings import FieldSettings
 _LOG_NOTE = (
     "Under log10 the `median` band is the typical value, and must not be summed or averaged: it leaves out the rich "
     "spots. For totals, use the `mean` band."
+)
+_POPULATION = (
+    "Some values on plane {} stand far above the rest, but are too many or too close together to be blunders, so they "
+    "were kept. If they are in another unit, correct them; if they are another rock, consider mapping it apart."
 )
 
 
@@ -143,20 +148,30 @@ def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, l
     """The method's fit, and the bands of each mapped domain."""
     batch, settings = job
     method = Method(settings.method)
-    problem = batch.problem(robust=settings.robust and method.takes_real_values)
-    if not problem.values.any():  # constants leave nothing to choose by
-        method = Method.GMRF
-    fit = method.load()(problem, settings, progress.part(0, 0.7))
+    fit = _fit(batch, settings, progress.part(0, 0.6))
+    if discounts_a_population(fit, settings.log10):
+        fit = _fit(batch, replace(settings, robust=False), progress.part(0.6, 0.6))
+        fit = replace(fit, warnings=(*fit.warnings, _POPULATION.format(listing(fit.plane_ids))))
+    varied = np.ptp(batch.measured.values) > 0
     if method.takes_real_values:
-        fit = fit.widened()
+        fit = with_fallback(fit.widened(), settings, progress.part(0.6, 0.65)) if varied else fit.widened()
+    if settings.log10 and varied:
+        fit = with_fallback_for_the_mean(fit, settings, progress.part(0.65, 0.7))
     maps = [
-        map_bands(fit, domain, settings.log10, step)
-        for domain, step in progress.part(0.7, 1).each(range(problem.mapped))
+        map_bands(fit, domain, settings.log10, step) for domain, step in progress.part(0.7, 1).each(range(batch.mapped))
     ]
     finished = progress.part(1, 1)
     contradicted = () if method.takes_real_values else contradictions(fit.blend.lead, finished)
     notes = (*fit.notes, *shoot_notes(fit, finished))
     return replace(fit, folds=(), notes=notes, warnings=contradicted + fit.warnings), maps
+
+
+def _fit(batch: Batch, settings: FieldSettings, progress: Progress) -> Fit:
+    method = Method(settings.method)
+    problem = batch.problem(robust=settings.robust and method.takes_real_values)
+    if not problem.values.any():  # constants leave nothing to choose by
+        method = Method.GMRF
+    return method.load()(problem, settings, progress)
 
 
 def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], hosts: Hosts, log10: bool) -> list[Section]:

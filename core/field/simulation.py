@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .data.observations import Points
 from .inference.fit import Fit
 from .results.reconstruction import Reconstruction
 from .results.section import Section
+from .solvers.blend import Blend, mix
 from .solvers.matheron import draw_by_kriging
 from .solvers.posterior import Posterior
 from .solvers.sequential import draw_errors, grid_nodes
@@ -80,15 +82,17 @@ def simulate_field(
     for (fit, (locations, _)), step in report.part(0.9, 1).each(list(zip(result.models, nodes))):
         blend, problem = fit.blend, fit.problem
         means, variances = blend.predict_each(Points(locations), step)
-        # Each member's draws lie about its own estimate, moved by whatever corrects the blend's.
-        means += blend.combine(means, variances)[0] + blend.correction(locations) - blend.weights @ means
         fields = np.empty((realisations, len(locations)))
+        centre, spread = mix(blend.weights, means, variances)
         for job, errors in drawn:
             if job.nodes is locations:
-                fields[job.numbers] = errors.T + means[job.member]
-        if blend.widening is not None:
-            centre = blend.weights @ means
-            fields = centre + np.sqrt(blend.widening[locations.domain]) * (fields - centre)
+                fields[job.numbers] = errors.T + (means[job.member] - centre)
+        # Each member's draws lie about its own estimate. Together they then take the final mean and variance.
+        found = blend.adjusted(Points(locations), *blend.combine(means, variances))
+        mean, variance = fit.final(
+            partial(Blend.predict, targets=locations, progress=step.part(1, 1)), locations.domain, found
+        )
+        fields = mean + np.sqrt(np.divide(variance, spread, out=np.ones(len(spread)), where=spread > 0)) * fields
         for domain, (index, _) in locations.by_domain.items():
             number, scale = problem.domains[domain].number, problem.scales[domain]
             working = problem.centres[domain] + scale * fields[:, index]

@@ -42,6 +42,11 @@ class Batch:
     crossings: Sequence[Trace]
     links: Sequence[Link]
 
+    def untied(self) -> Batch:
+        """With each plane on its own, and with an amplitude of its own."""
+        own = [self.measured.values[index] for index in members_by_label(self.locations.domain).values()]
+        return replace(self, links=(), amplitude_group=np.arange(len(own)), group_values=own)
+
     def problem(self, scale: Scale | None = None, robust: bool = False) -> Problem:
         """The problem on a working scale. If `robust`, a wild value does not set its units."""
         scale, measured, domain = scale or self.measured.bounds, self.measured, self.locations.domain

@@ -16,8 +16,9 @@ from ...geometry.polylines import Polylines
 from ...geometry.trace_graph import components, find_junctions
 from .domain import Domain
 from .locations import Index, Locations
+from .measurements import Measurements
 from .observations import Observations
-from .scales import Scale
+from .scales import KNEE, Scale
 
 if TYPE_CHECKING:
     from .batches import Batch
@@ -74,6 +75,30 @@ class Problem:
     def scale(self) -> float:
         """The values' unit on a typical mapped plane, in which parameters are reported."""
         return float(np.median(self.scales[: self.mapped]))
+
+    @property
+    def source(self) -> Batch:
+        if self.batch is None:
+            raise ValueError("This problem was not made from samples.")
+        return self.batch
+
+    @property
+    def measured(self) -> Measurements:
+        return self.source.measured
+
+    @property
+    def natural_scale(self) -> Scale:
+        """The way back from the natural logarithm, for a problem whose measured values are log10."""
+        bounds = self.working_scale
+        return Scale(0.0, 10**bounds.lower, 10**bounds.upper, KNEE * 10 ** float(self.measured.values.max()))
+
+    def on_working_scale(self, domain: Ints, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """A standardised mean and variance on these domains."""
+        return self.centres[domain] + self.scales[domain] * mean, self.scales[domain] ** 2 * variance
+
+    def standardised(self, domain: Ints, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `on_working_scale`."""
+        return (mean - self.centres[domain]) / self.scales[domain], variance / self.scales[domain] ** 2
 
     def locations(self, domain: int, uv: Floats) -> Locations:
         return Locations(np.full(len(uv), domain), uv, self.domains[domain].plane.to_space(uv))

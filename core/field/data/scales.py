@@ -7,57 +7,79 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(14)  # exact to 0.1 % for a lognormal whose log has an sd of 2
 _OUT_OF_REACH = 7.0  # sd, beyond which a bound changes nothing in double precision's first ten digits
 _LARGEST_EXPONENT = 300.0  # its square is still finite
+KNEE = 2.0  # times the samples' range; a lower one costs accuracy on fields that are lognormal
+_HALVINGS = 9  # then a straight line is within 1e-4 sd
 
 
 @dataclass(frozen=True)
 class Scale:
     """A value y is h itself or, with an `origin`, origin + exp(h), held between `lower` and `upper`.
 
-    On the working scale h is normal. A value at a bound stands for any h beyond it.
+    On the working scale h is normal. A value at a bound stands for any h beyond it. Above the `knee`, the exponential
+    goes on along its tangent: no sample has shown that the tail is lognormal there.
     """
 
     origin: float | None = None
     lower: float = -np.inf
     upper: float = np.inf
+    knee: float = np.inf
 
     def to_working(self, values: Floats) -> Floats:
         if self.origin is None:
             return values
         with np.errstate(divide="ignore"):
-            return np.log(np.maximum(values - self.origin, 0))
+            logs = np.log(np.maximum(np.minimum(values, self.knee) - self.origin, 0))
+        return logs + np.maximum(values - self.knee, 0) / (self.knee - self.origin) if self.knee < np.inf else logs
 
     def from_working(self, working: Floats) -> Floats:
-        values = working if self.origin is None else self.origin + np.exp(np.minimum(working, _LARGEST_EXPONENT))
-        return np.clip(values, self.lower, self.upper)
+        if self.origin is not None:
+            bent = np.minimum(working, self._top(self.origin))
+            working = self.origin + np.exp(bent) * (1 + working - bent)
+        return np.clip(working, self.lower, self.upper)
+
+    def _top(self, origin: float) -> float:
+        """The knee, on the working scale."""
+        return min(float(np.log(self.knee - origin)), _LARGEST_EXPONENT)
 
     def slope(self, values: Floats) -> Floats:
         """dh / dy."""
-        return np.ones_like(values) if self.origin is None else 1 / (values - self.origin)
+        if self.origin is None:
+            return np.ones_like(values)
+        return 1 / np.maximum(np.minimum(values, self.knee) - self.origin, 1e-150)
 
     def expected(self, mean: Floats, variance: Floats | float) -> Floats:
         """The mean of y, where h has this mean and variance."""
-        sd = np.sqrt(variance) + 1e-300
+        sd = np.sqrt(variance) + 1e-150
+        low, high = self.to_working(np.array([self.lower, self.upper])).tolist()
         if self.origin is None:
-            result = np.array(mean, float)
-        else:
-            growth = np.exp(np.minimum(mean + variance / 2, _LARGEST_EXPONENT))
-            result = self.origin + growth
-        for bound, side in ((self.lower, 1), (self.upper, -1)):
-            edge = float(self.to_working(np.array(bound)))
-            if not np.isfinite(edge):
-                continue
-            # What the bound adds or takes off is the price of an option on y.
-            beyond = np.clip(side * (edge - mean), -40 * sd, 1e12 * sd) / sd
-            if self.origin is None:
-                result += side * (np.maximum(side * (edge - mean), beyond * sd) * ndtr(beyond) + sd * _density(beyond))
-            else:
-                result += (bound - self.origin) * ndtr(beyond) - growth * ndtr(beyond - side * sd)
-        return np.clip(result, self.lower, self.upper)
+            return np.clip(_clipped_mean(mean, sd, low, high), self.lower, self.upper)
+        top = min(self._top(self.origin), high)
+        start, end = (low - mean) / sd, (top - mean) / sd
+        growth = np.exp(np.minimum(mean + variance / 2, 2 * _LARGEST_EXPONENT))
+        curved = np.exp(low) * ndtr(start) + growth * (ndtr(end - sd) - ndtr(start - sd)) + np.exp(top) * ndtr(-end)
+        straight = np.exp(top) * _clipped_mean(mean - top, sd, 0.0, high - top)
+        return np.clip(self.origin + curved + straight, self.lower, self.upper)
+
+    def mean_that_gives(self, expected: Floats, variance: Floats) -> Floats:
+        """The inverse of `expected`, by bisection."""
+        centre = self.to_working(expected)
+        if self.origin is None and not self._near_a_bound(centre, variance).any():
+            return centre
+        reach = _OUT_OF_REACH * np.sqrt(variance)
+        low, width = centre - reach, 2 * reach
+        for _ in range(_HALVINGS):
+            width = width / 2
+            low = low + width * (self.expected(low + width, variance) < expected)
+        below, above = self.expected(low, variance), self.expected(low + width, variance)
+        return low + width * np.clip((expected - below) / np.maximum(above - below, 1e-300), 0, 1)
+
+    def _near_a_bound(self, mean: Floats, variance: Floats) -> Bools:
+        return np.minimum(mean - self.lower, self.upper - mean) < _OUT_OF_REACH * np.sqrt(variance)
 
     def moments(self, mean: Floats, variance: Floats, nugget: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The mean and sd of the field in the samples' units, from its mean and variance on the working scale.
@@ -66,9 +88,7 @@ class Scale:
         """
         estimate, sd = np.array(mean, float), np.sqrt(variance)
         nugget = np.broadcast_to(nugget, estimate.shape)
-        bent = np.ones(estimate.shape, bool)
-        if self.origin is None:
-            bent = np.minimum(mean - self.lower, self.upper - mean) < _OUT_OF_REACH * np.sqrt(variance + nugget)
+        bent = self._near_a_bound(mean, variance + nugget) | (self.origin is not None)
         mean, spread, nugget = mean[bent], sd[bent], nugget[bent]
         estimate[bent] = self.expected(mean, spread**2 + nugget)
         squares = np.zeros(len(mean))
@@ -78,28 +98,14 @@ class Scale:
         return estimate, sd
 
 
-@dataclass(frozen=True)
-class Root(Scale):
-    """A value is the square of h, or zero where h is negative. It suits values whose variance goes with their mean."""
-
-    def to_working(self, values: Floats) -> Floats:
-        return np.sqrt(values)
-
-    def from_working(self, working: Floats) -> Floats:
-        return np.clip(np.maximum(working, 0) ** 2, self.lower, self.upper)
-
-    def slope(self, values: Floats) -> Floats:
-        return 0.5 / np.sqrt(np.maximum(values, values[values > 0].min()))
-
-    def expected(self, mean: Floats, variance: Floats | float) -> Floats:
-        sd = np.sqrt(variance) + 1e-100
-
-        def excess(bound: float) -> Floats:
-            """The mean of h^2 - bound, counted where h is above the root of that."""
-            score = np.clip((mean - np.sqrt(bound)) / sd, -40, 40)
-            return (mean**2 + variance - bound) * ndtr(score) + sd * (mean + np.sqrt(bound)) * _density(score)
-
-        return self.lower + excess(self.lower) - (excess(self.upper) if np.isfinite(self.upper) else 0)
+def _clipped_mean(mean: Floats, sd: Floats, low: float, high: float) -> Floats:
+    """The mean of a normal variable that is held between two bounds."""
+    result = np.clip(mean, low, high)
+    for bound, side in ((low, 1), (high, -1)):
+        if np.isfinite(bound):
+            distance = np.minimum(np.abs(mean - bound), 40 * sd) / sd
+            result = result + side * sd * (_density(distance) - distance * ndtr(-distance))
+    return result
 
 
 def _density(score: Floats) -> Floats:
@@ -119,7 +125,7 @@ def log_ladder(values: Floats, bounds: Scale) -> list[Scale]:
     closest = above.min() / 10 if floor == 0 else np.median(above) / 4
     gaps = 4.0 * np.median(above) * 2.5 ** -np.arange(30.0)
     origins = [*(floor - gaps[gaps >= closest]).tolist(), *([0.0] if values.min() > 0 else [])]
-    return [Scale(origin, bounds.lower, bounds.upper) for origin in origins]
+    return [Scale(origin, bounds.lower, bounds.upper, KNEE * float(values.max() - floor) + floor) for origin in origins]
 
 
 def most_symmetric(values: Floats, ladder: list[Scale]) -> int:

@@ -14,11 +14,13 @@ from ...progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..solvers.blend import Blend
+from .fallback import Fallback, Query
 from .validation import held_out_errors
 
 _TRUST = 4  # how many samples of its own a plane's borrowed variance is worth
 _MOST_WIDENING = 4.0  # beyond this a warning serves better
 _CLEAR_LEAD = 0.8  # the weight above which a model is said to be shown
+_MOSTLY = 0.8  # the share of plain kriging above which the model has shown nothing
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Fit:
     residuals: Floats | None = None  # ADMM's history, as in `admm.Solution`
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    fallback: Fallback | None = None
+    fallback_for_the_mean: Fallback | None = None  # the band that totals are taken from, under log10
 
     def __repr__(self) -> str:
         return f"Fit(plane_ids={self.plane_ids}, borrowed={self.borrowed})"
@@ -83,12 +87,23 @@ class Fit:
 
     def predict(self, locations: Locations, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate and its sd, in the units of the (transformed) values."""
-        return self.measured(locations.domain, *self.blend.predict(locations, progress), self.blend.nugget)
+        mean, variance = self.final(lambda blend: blend.predict(locations, progress), locations.domain)
+        return self.measured(locations.domain, mean, variance, self.blend.nugget)
+
+    def final(self, query: Query, domain: Ints, found: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
+        """The standardised mean and variance where `query` asks, after any fallback. `found` is the blend's answer."""
+        problem, found = self.problem, found or query(self.blend)
+        if self.fallback is None:
+            return found
+        nugget, kriged = problem.scales[domain] ** 2 * self.blend.nugget, self.fallback.kriged(query, domain)
+        moved = self.fallback.moved(problem.working_scale, *problem.on_working_scale(domain, *found), nugget, kriged)
+        return problem.standardised(domain, *moved)
 
     def measured(self, domain: Ints, mean: Floats, variance: Floats, nugget: float) -> tuple[Floats, Floats]:
         """A standardised mean and variance on these domains, as a mean and an sd in the values' units."""
-        scale, centre = self.problem.scales[domain], self.problem.centres[domain]
-        return self.problem.working_scale.moments(centre + scale * mean, scale**2 * variance, scale**2 * nugget)
+        problem = self.problem
+        working = problem.on_working_scale(domain, mean, variance)
+        return problem.working_scale.moments(*working, problem.scales[domain] ** 2 * nugget)
 
     def widened(self) -> Fit:
         """With each plane's variance raised for not knowing how far borrowed parameters suit it.
@@ -112,9 +127,10 @@ class Fit:
         used = sorted((each for each in self.candidates if each.weight), key=lambda each: -each.weight)
         shares = ", ".join(f"{each.name} ({each.weight:.0%})" for each in used)
         sentences = [f"{used[0].name}." if len(used) == 1 else f"A blend of {shares}."]
+        share = self.fallback.share if self.fallback else 0.0
         if used[0].meaning and len(self.candidates) > 1:
-            strength = "The samples show that" if used[0].weight > _CLEAR_LEAD else "No model stands out; most likely"
-            sentences.append(f"{strength} {used[0].meaning}.")
+            shown = _shown(used) if share < _MOSTLY else ""
+            sentences.append(f"The samples show that {shown}." if shown else "No model stands out.")
         sentences += [each.if_dropped for each in self.candidates if each.if_dropped and not each.weight]
         origin = self.problem.working_scale.origin
         if origin is not None:
@@ -122,6 +138,12 @@ class Fit:
                 f"The values are skewed, so the model is of ln(value {'-+'[origin < 0]} {abs(origin):.3g}), and its "
                 "parameters are in those units; the estimate and sd are in yours."
             )
+        for fallback, band in ((self.fallback, "estimate"), (self.fallback_for_the_mean, "`mean` band")):
+            if fallback and fallback.share >= 0.005:
+                sentences.append(
+                    f"On held-out samples, plain kriging{', with no planes tied,' * bool(self.problem.links)} earned "
+                    f"{fallback.share:.0%} of the {band}."
+                )
         if self.borrowed:
             sentences.append("Parameters are shared with the other planes, for want of samples.")
         return " ".join([*sentences, *self.notes])
@@ -155,3 +177,13 @@ class Fit:
             lines=np.array([trace.number for trace in problem.traces], int),
             mapped=problem.mapped,
         )
+
+
+def _shown(used: Sequence[Candidate]) -> str:
+    """The most that nearly all the weight agrees on. A model's meaning begins with that of any it builds on."""
+    agreed = [
+        each.meaning
+        for each in used
+        if sum(other.weight for other in used if other.meaning.startswith(each.meaning)) > _CLEAR_LEAD
+    ]
+    return max(agreed, key=len, default="")

@@ -83,9 +83,7 @@ def _log_odds(job: tuple[Batch, bool], progress: Progress) -> Floats:
     if skewness(np.clip(values, *np.quantile(values, [0.03, 0.97]))) > _STRONG_SKEW:
         ladder = log_ladder(values, scale)
         scale = ladder[most_symmetric(values, ladder)]
-    own_values = [values[index] for index in members_by_label(batch.locations.domain).values()]
-    untied = replace(batch, links=(), amplitude_group=np.arange(batch.mapped), group_values=own_values)
-    apart, together = untied.problem(scale, robust), batch.problem(scale, robust)
+    apart, together = batch.untied().problem(scale, robust), batch.problem(scale, robust)
     two = tune(_model(apart, robust, with_traces=False), pilot_blocks(apart), progress.part(0, 0.2))
     as_one = as_two = two.posterior(apart)
     if batch.traces:  # ridges hide from a plain field how well two planes agree

@@ -13,10 +13,13 @@ from ..model.model import Model
 from ..settings import FieldSettings
 
 
-def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+def variogram_models(problem: Problem, settings: FieldSettings) -> list[Model]:
     parameters, likelihood = background_parameters(problem, settings.range), Gaussian.of(problem.observations)
-    models = [
+    return [
         Model(f"Kriging, {shape.__name__} variogram", (Variogram(parameters, shape),), likelihood)
         for shape in (spherical, exponential, gaussian)
     ]
-    return select(problem, models, settings, progress, blend=False)
+
+
+def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+    return select(problem, variogram_models(problem, settings), settings, progress, blend=False)

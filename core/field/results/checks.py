@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 from scipy import special
 
-from ...arrays import Ints
+from ...arrays import Bools, Ints
 from ...errors import listing
 from ..data.amplitudes import clean_spread
 from ..data.hosts import Hosts
@@ -21,9 +21,8 @@ from .section import Section
 from .verdict import FEWEST_TO_JUDGE, NO_STRUCTURE
 
 _CHANCE = 1e-3  # of a warning that rests on a test, where nothing is wrong
-
-
 _GROSS = 6.0  # times the usual error
+_NOTABLE_SHARE = 0.05  # of the samples' total
 
 
 def check_result(result: Reconstruction, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:
@@ -57,7 +56,10 @@ def _blunders(result: Reconstruction, ids: Sequence[object]) -> list[str]:
     samples, settings = result.samples, result.settings
     if settings.robust and Method(settings.method).takes_real_values:
         found = samples.used & ~samples.scored
-        fate = "They were discounted, and left out of the scores. Check them; if they are real, turn ROBUST off."
+        fate = (
+            f"They were discounted{_share_of_total(samples, found, settings.log10)}, and left out of the scores. "
+            "Check them; if they are real, turn ROBUST off."
+        )
     else:
         found = np.zeros(len(ids), bool)
         for index in samples.by_plane().values():
@@ -69,6 +71,13 @@ def _blunders(result: Reconstruction, ids: Sequence[object]) -> list[str]:
     return [f"These samples look like blunders, beside what their neighbours predict: {listing(named)}. {fate}"] * bool(
         named
     )
+
+
+def _share_of_total(samples: SampleResults, found: Bools, log10: bool) -> str:
+    values = np.where(samples.used, 10**samples.observed if log10 else samples.observed, 0)
+    if values.min() < 0 or values[found].sum() <= _NOTABLE_SHARE * values.sum():
+        return ""
+    return f", though they hold {values[found].sum() / values.sum():.0%} of the samples' total"
 
 
 def _impossible_values(result: Reconstruction) -> list[str]:

@@ -21,8 +21,8 @@ PLANE, SMALL = square(), FieldSettings(grid_size=32)
 POINTS, VALUES = scattered(PLANE, 70, noise=0.1)
 
 
-def solve(values, settings=SMALL, **more):
-    return reconstruct_field(POINTS, values, settings, planes=[PLANE], **more)
+def solve(values, settings=SMALL, points=POINTS, **more):
+    return reconstruct_field(points, values, settings, planes=[PLANE], **more)
 
 
 def said(result, text):
@@ -65,7 +65,7 @@ def test_blunders_are_flagged_and_cost_little(errors):
     assert np.flatnonzero(robust.samples.outlier > 0.5).tolist() == [3, 20, 41] and robust.samples.used.all()
     assert clean.samples.outlier.max() < 0.1 and not clean.warnings and said(robust, "predict: 3 (")
     least, discounted, harmed = (rms(error_of(each, wavy)[0]) for each in (clean, robust, trusting))
-    assert discounted < 1.25 * least < harmed / 2
+    assert discounted < 1.25 * least < harmed / 2 and np.isfinite(trusting.samples.cv_pred).all()
 
 
 def test_many_samples_are_screened_block_by_block():
@@ -85,18 +85,22 @@ def test_a_crest_and_a_bonanza_are_no_blunders():
 
 
 def test_non_detects_beat_skipping_and_substituting():
-    values, limit = VALUES + 5, np.quantile(VALUES + 5, 0.35)
-    below = values < limit
-    results = [
-        solve(np.maximum(values, limit), censored=-1 * below),
-        solve(np.where(below, np.nan, values), replace(SMALL, detection_limit=limit), censored=-1 * below),
-        solve(np.maximum(values, limit)),
-        solve(np.where(below, np.nan, values)),
-    ]
-    (errors, sd), *others = (error_of(each, lambda xyz: wavy(xyz) + 5) for each in results)
-    np.testing.assert_allclose(others[0][0], errors)
-    assert rms(errors) < 0.8 * min(rms(each[0]) for each in others[1:]) and np.mean(np.abs(errors) < 1.645 * sd) > 0.8
-    assert results[0].samples.used.all() and (results[0].samples.censored == -1 * below).all()
+    ratios = []
+    for points, values in (scattered(PLANE, 70, seed, 0.1) for seed in range(3)):
+        limit = np.quantile(values + 5, 0.35)
+        below, read = values + 5 < limit, np.maximum(values + 5, limit)
+        results = [
+            solve(read, points=points, censored=-1 * below),
+            solve(np.where(below, np.nan, read), replace(SMALL, detection_limit=limit), points, censored=-1 * below),
+            solve(read, points=points),
+            solve(np.where(below, np.nan, read), points=points),
+        ]
+        (errors, sd), *others = (error_of(each, lambda xyz: wavy(xyz) + 5) for each in results)
+        np.testing.assert_allclose(others[0][0], errors)
+        assert results[0].samples.used.all() and (results[0].samples.censored == -1 * below).all()
+        ratios.append([*(rms(errors) / rms(each[0]) for each in others[1:]), np.mean(np.abs(errors) < 1.645 * sd)])
+    *over_the_others, covered = np.mean(ratios, axis=0)
+    assert max(over_the_others) < 0.8 < covered
 
 
 def test_negative_codes_are_read_as_non_detects():
@@ -132,11 +136,13 @@ def test_given_bounds_hold_for_every_band(method, log10):
 
 
 def test_skewed_values_choose_a_log_scale_and_keep_their_units():
-    plain, logged = solve(np.exp(1.5 * VALUES)), solve(np.exp(1.5 * VALUES), replace(SMALL, log10=True))
-    (section,), truth = logged.sections, lambda xyz: np.exp(1.5 * wavy(xyz))
-    by_logs = section.bands["mean"][section.mask] - truth(PLANE.to_space(section.grid.nodes(section.mask)))
-    assert "the model is of ln(value" in plain.models[0].explanation and said(logged, "must not be summed")
-    assert rms(error_of(plain, truth)[0]) < 1.15 * rms(by_logs) and np.nanmin(plain.sections[0].estimate) > 0
+    ratios = []
+    for points, values in (scattered(PLANE, 70, seed, 0.1) for seed in range(4)):
+        results = [solve(np.exp(1.5 * values), replace(SMALL, method=each), points) for each in (0, 1)]
+        assert "the model is of ln(value" in results[0].models[0].explanation
+        assert np.nanmin(results[0].sections[0].estimate) > 0
+        ratios.append(np.divide(*(rms(error_of(each, lambda xyz: np.exp(1.5 * wavy(xyz)))[0]) for each in results)))
+    assert np.median(ratios) < 0.95 and said(solve(np.exp(VALUES), replace(SMALL, log10=True)), "must not be summed")
 
 
 def test_the_mean_band_carries_the_nuggets_share():
