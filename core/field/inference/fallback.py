@@ -25,7 +25,6 @@ Query = Callable[[Blend], tuple[Floats, Floats]]
 
 _SLIGHT_TAIL = 0.01  # of the values' sd; a tail that adds less cannot be told from their scatter
 _LEAST_KRIGED = 0.25  # of the model's distance from a bound; negative weights can take kriging to the bound and beyond
-_MOST_DOUBT = 3.0  # times the model's variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +85,7 @@ class Fallback:
         How far plain kriging has moved the estimate counts as doubt.
         """
         final, own = self._with_and_without(scale, mean, variance + nugget, kriged)
-        doubt = ((final - own) * scale.slope(np.maximum(final, own))) ** 2
-        variance = variance + np.minimum(doubt, _MOST_DOUBT * variance)
+        variance = variance + ((final - own) * scale.slope(np.maximum(final, own))) ** 2
         return scale.mean_that_gives(final, variance + nugget), variance
 
     def _with_and_without(self, scale: Scale, mean: Floats, variance: Floats, kriged: Floats) -> tuple[Floats, Floats]:
