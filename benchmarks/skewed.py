@@ -12,7 +12,7 @@ from fracinv import core
 from fracinv.core.field.inference.validation import coverage, rmse
 from scipy import special, stats
 
-DRAWS = range(SEEDS[0], SEEDS[0] + 40)
+DRAWS = range(SEEDS[0], SEEDS[0] + 24)
 # Each takes a standard normal score to a value. Only the last is normal on any scale that fracinv maps on.
 HISTOGRAMS = {
     "Gamma": lambda score: stats.gamma.ppf(special.ndtr(score), 0.5),

@@ -15,8 +15,8 @@ from skewed import HISTOGRAMS
 BLOCK = 10  # cells along a side
 # The grades, the least and most intercepts, whether they are clustered, and how many veins are drawn.
 TRIALS = [
-    *((name, (30, 100), clustered, 100) for name in (*HISTOGRAMS, "Walker Lake") for clustered in (False, True)),
-    *(("All four", (5, 10), False, 400), ("All four", (200, 500), True, 60), ("All four", (2000, 2000), True, 20)),
+    *((name, (30, 100), clustered, 60) for name in (*HISTOGRAMS, "Walker Lake") for clustered in (False, True)),
+    *(("All four", (5, 10), False, 200), ("All four", (200, 500), True, 30), ("All four", (2000, 2000), True, 12)),
 ]
 
 

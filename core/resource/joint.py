@@ -28,7 +28,7 @@ _MODELS_IF_SLOW, _MANY = 10, 1000  # with traces, or with more intercepts than t
 _STEP = 0.1
 _SCORES = _STEP * np.arange(-80, 81)  # at which the way back is tabulated
 _SHIFTS = (0.2, 1.0, 4.0, 16.0)  # ever wider brackets
-_MOST_DOUBT = 1.0  # in scores
+_MOST_DOUBT = 0.8  # of the sd of the mean score: where intercepts are many, kriging is right and the model is not
 _GLIMPSE = 7  # one cell in so many shows how far the scores must be shifted
 
 
@@ -109,7 +109,8 @@ def _doubted(
     """With each realisation shifted at random, by about as much as the models and kriging disagree."""
     some = np.s_[:: _GLIMPSE if len(area) > _GLIMPSE**3 else 1]
     thinned = [replace(each, of_thickness=each.of_thickness[some], of_grade=each.of_grade[some]) for each in drawn]
-    thicker, richer = np.minimum(np.abs(_anchor(thinned, vein, area[some], progress)[:2]), _MOST_DOUBT)
+    levels = np.hstack([[area @ each.of_thickness, area @ each.of_grade] for each in drawn]) / area.sum()
+    thicker, richer = np.minimum(np.abs(_anchor(thinned, vein, area[some], progress)[:2]), _MOST_DOUBT * levels.std(1))
 
     def shifted(scores: Floats, sd: float) -> Floats:
         return scores + sd * rng.standard_normal(scores.shape[1], np.float32)

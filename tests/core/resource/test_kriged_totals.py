@@ -68,9 +68,17 @@ def test_infill_around_a_rich_hole_adds_no_metal():
 
 def test_no_block_is_under_the_mining_width_or_over_the_cap():
     points, thickness, grade = drilled(0)
-    resource = estimate(points, np.maximum(thickness, 1.2), grade, replace(QUICK, top_cut=0.3, block_size=4.0))
+    width = np.sort(thickness)[3]
+    resource = estimate(points, np.maximum(thickness, width), grade, replace(QUICK, top_cut=0.3, block_size=4.0))
     (vein,) = resource.veins
-    assert vein.thickness.min() > 1.2 - 1e-5 and (vein.accumulation / vein.thickness).max() < 0.3 + 1e-5
+    assert vein.thickness.min() > width - 1e-5 and (vein.accumulation / vein.thickness).max() < 0.3 + 1e-5
+
+
+def test_with_few_intercepts_the_estimate_is_unbiased_if_any_realisation_is_the_truth():
+    resource = estimate(*drilled(1, 6), replace(QUICK, realisations=200))
+    truths = 2 * resource.veins[0].above(0)[2]
+    assert np.mean(resource.total().metal / truths) == pytest.approx(1, abs=0.1)
+    assert resource.total().metal < 0.9 * truths.mean()
 
 
 def test_the_blocks_sds_are_those_of_their_errors():
