@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.field.results.calibration import Calibration
 from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
 from ...core.geometry.grid import Grid
@@ -39,6 +40,8 @@ def write_section(path: Path, section: Section, frame: Frame, progress: Progress
         TOLERANCE=repr(section.tolerance),
         TRANSFORM="log10" if section.log10 else "none",
     )
+    if section.calibration:
+        metadata["CALIBRATION"] = section.calibration.as_text()
     write_raster(path, section.grid, section.bands, _CHART_CRS, metadata, progress)
 
 
@@ -98,8 +101,10 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
                 plane = replace(plane, relief=Relief.filled(grid, bands["relief"], bands["relief_sd"]))
             # Older files do not record their transform, but only log10 gave them a median.
             log10 = _IS_LOG10[metadata["TRANSFORM"]] if "TRANSFORM" in metadata else "median" in bands
-            sections.append(Section(plane, grid, bands, float(metadata.get("TOLERANCE", 0.01 * plane.size)), log10))
-        except (KeyError, ValueError, AttributeError, RuntimeError):
+            tolerance = float(metadata.get("TOLERANCE", 0.01 * plane.size))
+            calibration = Calibration.from_text(metadata["CALIBRATION"]) if "CALIBRATION" in metadata else None
+            sections.append(Section(plane, grid, bands, tolerance, log10, calibration))
+        except (KeyError, ValueError, TypeError, AttributeError, RuntimeError):
             raise InputError(
                 f"{path} is damaged: a band or some of its metadata is missing. Run 'Reconstruct plane field' again."
             ) from None

@@ -13,6 +13,7 @@ from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
 from ...geometry.grid import Grid
 from ...geometry.plane import Plane
 from ...progress import SILENT, Progress
+from .calibration import Calibration
 
 _OF_RELIEF = {"relief": 0.0, "relief_sd": np.nan}
 
@@ -27,6 +28,7 @@ class Section:
         bands: (rows, columns) arrays, NaN where nothing is mapped: `estimate`, `sd`, and any that follow from them.
         tolerance: How far from the plane, in metres, a point still counts as on it.
         log10: Whether `estimate`, `sd` and any realisations are of the log10 of the property.
+        calibration: After cross-hole tests, the polygon, rim and skins that go with the transmissivity.
 
     >>> from fracinv.core import reconstruct_field
     >>> corners = [(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)]
@@ -41,6 +43,7 @@ class Section:
     bands: dict[str, Floats]
     tolerance: float
     log10: bool = False
+    calibration: Calibration | None = None
 
     @property
     def estimate(self) -> Floats:

@@ -1,0 +1,50 @@
+"""What a section from cross-hole tests carries, beside its transmissivity, to give those tests back."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Each of the r fields has its own row: the estimate first, and then each realisation."""
+
+    name: str | None  # the plane's
+    rings: tuple[Floats, ...]  # the polygon that was solved on, in the section's chart
+    rim: Floats  # (r,) s/m: the head lost for each m2/s through the rim; 0 where that holds its head
+    matrix: Floats  # (r,) 1/s: the water that each m2 takes from the rock for a metre of drawdown
+    wells: Floats  # (w, 2): those that were pumped, in the chart
+    skins: Floats  # (r, w) s/m2: the head lost at their walls for each m3/s
+    well_radius: float
+
+    def as_text(self) -> str:
+        """JSON, with no more figures than matter: older GDALs hold only 32,000 letters in a GeoTIFF."""
+        short = {name: _rounded(getattr(self, name)) for name in ("rim", "matrix", "skins")}
+        places = {"rings": [ring.tolist() for ring in self.rings], "wells": self.wells.tolist()}
+        return json.dumps(
+            {"name": self.name, "well_radius": self.well_radius, **places, **short}, separators=(",", ":")
+        )
+
+    @classmethod
+    def from_text(cls, text: str) -> Calibration:
+        """Raises KeyError, TypeError or ValueError if it is damaged."""
+        found = json.loads(text)
+        rim, wells = np.array(found["rim"], float).ravel(), np.array(found["wells"], float).reshape(-1, 2)
+        return cls(
+            found["name"],
+            tuple(np.array(ring, float).reshape(-1, 2) for ring in found["rings"]),
+            rim,
+            np.array(found["matrix"], float).reshape(len(rim)),
+            wells,
+            np.array(found["skins"], float).reshape(len(rim), len(wells)),
+            float(found["well_radius"]),
+        )
+
+
+def _rounded(values: Floats) -> list:
+    return np.reshape([float(f"{each:.4g}") for each in values.ravel()], values.shape).tolist()
