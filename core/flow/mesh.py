@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, dot, length
 from ..geometry.plane import Plane
+from .triangulation import edge_keys, sides_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class NetworkMesh:
     host: Ints  # (m,): each triangle's position in `planes`, ascending
     edges: Ints  # (k, 2): the network's outer rim. Rims of holes, and edges that abut another fracture, are not in it.
     well_nodes: Ints  # the node at each well
+    footprint_nodes: Sequence[Ints] = ()  # those in each footprint, or on its outline
 
     @cached_property
     def _normals(self) -> Floats:
@@ -29,6 +31,22 @@ class NetworkMesh:
     @cached_property
     def areas(self) -> Floats:
         return length(self._normals) / 2
+
+    @cached_property
+    def plane_areas(self) -> Floats:
+        return np.bincount(self.host, self.areas, len(self.planes))
+
+    def geometric_means(self, values: Floats) -> Floats:
+        """Of the triangles' values on each plane, by area; NaN on one with no triangles."""
+        logs = np.bincount(self.host, self.areas * np.log(values), len(self.planes))
+        return np.exp(logs / np.where(self.plane_areas, self.plane_areas, np.nan))
+
+    @cached_property
+    def edge_triangles(self) -> Ints:
+        """The triangle of which each of the `edges` is a side."""
+        sides = edge_keys(sides_of(self.triangles))
+        order = np.argsort(sides)
+        return order[np.searchsorted(sides, edge_keys(self.edges), sorter=order)] // 3
 
     @cached_property
     def centres(self) -> Floats:

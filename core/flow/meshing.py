@@ -7,6 +7,7 @@ on. Each fracture is then filled with nodes and triangulated in its own chart, w
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from shapely.geometry import Point
@@ -16,6 +17,7 @@ from ..errors import MAX_TRIANGLES, InputError, check_limit
 from ..geometry.plane import Plane, inside_shape
 from ..geometry.shapes import rings_of
 from ..progress import SILENT, Progress
+from .footprints import Footprint
 from .linework import Linework
 from .mesh import NetworkMesh
 from .sheets import Sheet, groups, sheets_and_lines
@@ -24,6 +26,10 @@ from .triangulation import TriangulationError, edge_keys, sides_of, triangulate,
 
 _SNAP = 1e-4  # of a plane's width: smaller gaps and overlaps are closed
 _PRECISION = 1e-6  # of the largest plane's size: the closest that Delaunay's arithmetic can tell nodes apart
+_FINE, _TIP_RADIUS = (
+    0.02,
+    0.3,
+)  # of a footprint's breadth: what is closed on its outline, and the well that grades a tip
 _MOST_CELLS, _FEWEST_CELLS = 30, 8  # across a plane, by default
 _TRIANGLES_PER_WELL = 100
 _NO_WELLS, _NO_HOSTS = np.empty((0, 3)), np.empty(0, int)
@@ -37,6 +43,7 @@ def mesh_network(
     cell_size: float | None = None,
     well_radius: float = 0.05,
     progress: Progress = SILENT,
+    footprints: Sequence[Footprint] = (),
 ) -> NetworkMesh:
     """One conforming triangle mesh of the planes' polygons, graded towards the wells.
 
@@ -51,6 +58,7 @@ def mesh_network(
             down to 8 as planes grow many.
         well_radius: In metres. The mesh is not refined below a few of these.
         progress: Told the fraction done; it cancels by raising.
+        footprints: Shapes whose outlines the triangles follow. The mesh is graded towards their tips.
     """
     wells, well_hosts = np.asarray(wells, float).reshape(-1, 3), np.asarray(well_hosts, int)
     if not len(planes):
@@ -66,6 +74,16 @@ def mesh_network(
     lines = Linework(sheets)
     for well, host in zip(wells, well_hosts):  # first, since merged nodes take the place of the earliest
         lines.add_well(well, sheet_of[host], tolerances[host])
+    centres = [(sheet_of[host], well_radius) for host in well_hosts]
+    fine = [max(min(tolerances[each.host], _FINE * each.breadth), _finest(planes)) for each in footprints]
+    for footprint, tolerance in zip(footprints, fine):
+        for tip in planes[footprint.host].to_space(footprint.tips()):
+            lines.add_well(tip, sheet_of[footprint.host], tolerance)
+            centres.append((sheet_of[footprint.host], _TIP_RADIUS * footprint.breadth))
+    for footprint, tolerance in zip(footprints, fine):
+        plane, i = planes[footprint.host], sheet_of[footprint.host]
+        for ring in rings_of(footprint.shape):
+            lines.add_line(_rim_in_space(sheets[i], sheets[i].chart.to_chart(plane.to_space(ring))), {i}, tolerance)
     for i, sheet in enumerate(sheets):
         for member, shape in zip(sheet.members, sheet.shapes):
             for ring in rings_of(shape):
@@ -73,11 +91,22 @@ def mesh_network(
     for a, b, vertices in shared:
         lines.add_line(vertices, {sheet_of[a], sheet_of[b]}, min(tolerances[a], tolerances[b]))
     lines.snap(progress.part(0.2, 0.45))
-    distinct = {lines.survivor(well): sheet_of[host] for well, host in enumerate(well_hosts)}
-    rings = Rings.around(lines, distinct, well_radius)
+    rings = Rings.around(lines, {lines.survivor(node): centre for node, centre in enumerate(centres)})
     divide_lines(lines, rings)
     lines.snap(progress.part(0.5, 0.6))
-    return _assemble(planes, lines, rings, well_hosts, progress.part(0.6, 1))
+    mesh = _assemble(planes, lines, rings, well_hosts, progress.part(0.6, 1))
+    members = [sheets[sheet_of[each.host]].members for each in footprints]
+    return replace(mesh, footprint_nodes=[_nodes_in(mesh, *each) for each in zip(footprints, members, fine)])
+
+
+def _nodes_in(mesh: NetworkMesh, footprint: Footprint, hosts: list[int], tolerance: float) -> Ints:
+    nodes = np.unique(mesh.triangles[np.isin(mesh.host, hosts)])
+    uv = mesh.planes[footprint.host].to_chart(mesh.nodes[nodes])
+    return nodes[inside_shape(footprint.shape.buffer(2 * tolerance), uv)]
+
+
+def _finest(planes: Sequence[Plane]) -> float:
+    return _PRECISION * max(plane.size for plane in planes)
 
 
 def _tolerances(planes: Sequence[Plane]) -> Floats:
@@ -88,7 +117,7 @@ def _tolerances(planes: Sequence[Plane]) -> Floats:
                 f"Plane {plane.label} is too small or thin to mesh in a network {largest.size:,.0f} m across. "
                 "Remove it, or check its polygon."
             )
-    return np.maximum([_SNAP * plane.width for plane in planes], _PRECISION * largest.size)
+    return np.maximum([_SNAP * plane.width for plane in planes], _finest(planes))
 
 
 def _cell_sizes(planes: Sequence[Plane], cell_size: float | None, wells: int) -> Floats:

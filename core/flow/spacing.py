@@ -38,11 +38,11 @@ class Rings:
         return 2 * np.pi / self.count
 
     @classmethod
-    def around(cls, lines: Linework, wells: dict[int, int], radius: float) -> Rings:
-        """For wells given as the sheet of each node."""
+    def around(cls, lines: Linework, wells: dict[int, tuple[int, float]]) -> Rings:
+        """For wells given as the sheet and the radius at each node."""
         centres = np.reshape([lines.points[node] for node in wells], (-1, 3))
         first, sheets = [], []
-        for centre, (node, host) in zip(centres, wells.items()):
+        for centre, (node, (host, radius)) in zip(centres, wells.items()):
             nodes, uv, segments = lines.on(host)
             sheet = lines.sheets[host]
             start, end = uv[segments.T] - sheet.chart.to_chart(centre)

@@ -1,0 +1,73 @@
+"""Where a tunnel, a shaft or a wide well cuts a fracture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from shapely.geometry import Polygon
+from shapely.ops import unary_union
+
+from ..arrays import Floats, dot, evenly
+from ..geometry.plane import Plane, convex_outline, inside_shape
+from ..geometry.polylines import densified
+from ..geometry.shapes import polygons_of, rings_of
+
+_TURN = np.arange(32) * np.pi / 16
+_CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+_HEIGHTS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 17))  # of the axis over a fracture, in radii
+_DETAIL = 0.01  # of the radius
+_LONG = 5.0  # times its breadth; a disc is 2
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    host: int  # a position in the planes
+    shape: Any  # a polygon in that plane's chart
+
+    @property
+    def breadth(self) -> float:
+        """A disc's radius, or a long strip's width."""
+        return float(2 * self.shape.area / self.shape.length)
+
+    def tips(self) -> Floats:
+        """Where the flow converges: the middle of a round footprint, or just inside each end of a long one."""
+        ring = rings_of(self.shape)[0]
+        ring = ring[evenly(len(ring), 500)]
+        spans = cdist(ring, ring)
+        if spans.max() < _LONG * self.breadth:
+            return np.array(self.shape.representative_point().coords)
+        ends = ring[list(np.unravel_index(spans.argmax(), spans.shape))]
+        inner = ends + (ends[::-1] - ends) * self.breadth / 2 / spans.max()
+        return np.where(inside_shape(self.shape, inner)[:, None], inner, ends)
+
+
+def cut_by_line(host: int, plane: Plane, line: Floats, radius: float) -> list[Footprint]:
+    """The parts of a fracture within `radius` of a (k, 3) line: an ellipse at a crossing, and a strip along it.
+
+    A sphere on the line, at a height h over the fracture, cuts a disc of radius sqrt(radius^2 - h^2). Those along one
+    straight piece sweep a convex shape.
+    """
+    line = line if plane.relief is None else densified(line, plane.relief.grid.cell)
+    uv = plane.to_chart(line)
+    height, hulls = plane.offset(line) * dot(plane.normal_at(uv), plane.normal) / radius, []
+    for i in np.flatnonzero((np.minimum(height[:-1], height[1:]) < 1) & (np.maximum(height[:-1], height[1:]) > -1)):
+        rise = height[i + 1] - height[i]
+        along = np.unique(np.r_[np.clip((_HEIGHTS - height[i]) / (rise or 1.0), 0, 1), [0, 1] * bool(abs(rise) < 1e-9)])
+        radii = radius * np.sqrt(np.maximum(1 - (height[i] + along * rise) ** 2, 0))
+        discs = (uv[i] + np.outer(along, uv[i + 1] - uv[i]))[:, None] + radii[:, None, None] * _CIRCLE
+        hulls.append(Polygon(convex_outline(discs.reshape(-1, 2))))
+    return _on_plane(host, plane, hulls, radius)
+
+
+def cut_by_wells(host: int, plane: Plane, points: Floats, radius: float) -> list[Footprint]:
+    return _on_plane(host, plane, [Polygon(uv + radius * _CIRCLE) for uv in plane.to_chart(points)], radius)
+
+
+def _on_plane(host: int, plane: Plane, shapes: list[Any], radius: float) -> list[Footprint]:
+    if not shapes:
+        return []
+    cut = unary_union(shapes).simplify(_DETAIL * radius).intersection(plane.shape())
+    return [Footprint(host, part) for part in polygons_of(cut) if part.area > (_DETAIL * radius) ** 2]
