@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..parallel import run_all
 from ..progress import Progress
+from .surroundings import Surroundings
 from .system import Balance, FlowSystem
 from .transmissivity import MappedTransmissivity
 
@@ -22,34 +23,43 @@ class Ensemble:
     head_sd: Floats  # at each node
     well_head: Floats  # (realisations, points)
     well_rate: Floats
+    drain_rate: Floats  # (realisations, inflows)
     balances: list[Balance]
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    band: str
+    surroundings: Surroundings
+    skins: Floats
 
 
 def solve_realisations(
     system: FlowSystem,
     mapped: MappedTransmissivity,
-    bands: Sequence[str],
+    realisations: Sequence[Realisation],
     head: Floats,
     progress: Progress,
     executor: Executor | None,
 ) -> Ensemble:
     """`head` is the estimate's. Departures from it are summed, so that the sd loses no precision."""
-    shares = np.array_split(np.array(bands), min(len(bands), _MOST_JOBS))
-    jobs = [(system, mapped, share.tolist(), head) for share in shares]
+    count = len(realisations)
+    shares = np.array_split(np.arange(count), min(count, _MOST_JOBS))
+    jobs = [(system, mapped, [realisations[i] for i in share], head) for share in shares]
     moments, rows = zip(*run_all(_solve_some, jobs, progress, executor))
     total, squares = np.sum(moments, axis=0)
-    well_head, well_rate, balances = zip(*(row for some in rows for row in some))
-    variance = np.maximum(squares - total**2 / len(bands), 0) / (len(bands) - 1)
-    return Ensemble(np.sqrt(variance), np.array(well_head), np.array(well_rate), list(balances))
+    well_head, well_rate, drain_rate, balances = zip(*(row for some in rows for row in some))
+    variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
+    return Ensemble(np.sqrt(variance), np.array(well_head), np.array(well_rate), np.array(drain_rate), list(balances))
 
 
 def _solve_some(
-    job: tuple[FlowSystem, MappedTransmissivity, list[str], Floats], progress: Progress
-) -> tuple[Floats, list[tuple[Floats, Floats, Balance]]]:
-    system, mapped, bands, head = job
+    job: tuple[FlowSystem, MappedTransmissivity, list[Realisation], Floats], progress: Progress
+) -> tuple[Floats, list[tuple[Floats, Floats, Floats, Balance]]]:
+    system, mapped, realisations, head = job
     moments, rows = np.zeros((2, len(head))), []
-    for band, _ in progress.each(bands):
-        solution = system.solve(mapped.band(band))
+    for each, _ in progress.each(realisations):
+        solution = system.solve(mapped.band(each.band), each.surroundings, each.skins)
         moments += [solution.head - head, (solution.head - head) ** 2]
-        rows.append((solution.well_head, solution.well_rate, solution.balance))
+        rows.append((solution.well_head, solution.well_rate, solution.drain_rate, solution.balance))
     return moments, rows

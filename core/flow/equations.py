@@ -74,7 +74,7 @@ class Equations:
         heads = spsolve(rows[:, free], -fan * at_well - rows[:, fixed] @ np.log(length(offsets[fixed])))
         return float(heads[at_well][0])
 
-    def well_resistance(self, transmissivity: Floats, radius: float) -> Floats:
+    def well_resistance(self, transmissivity: Floats, radius: Floats | float) -> Floats:
         """How far each well's head lies below that of its node, for a unit rate out of it (Peaceman's correction).
 
         Around a well the head goes as the log of the distance, and the node's own head is that at an equivalent radius.

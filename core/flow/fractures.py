@@ -51,9 +51,10 @@ def roles_of(system: FlowSystem, well_hosts: Ints) -> list[str]:
     """Each plane's role. `well_hosts` is each point's position in the planes, or -1."""
     mesh = system.mesh
     graph, roles = fracture_graph(mesh), np.full(len(mesh.planes), COVERED, object)
-    open_ended = np.unique(mesh.host[system.fixed[mesh.triangles].sum(axis=1) > 1])
+    open_ended = np.unique(mesh.host[system.open[mesh.triangles].sum(axis=1) > 1])
     roles[list(graph)] = CONNECTED
-    roles[dead_end_fractures(graph, [*open_ended.tolist(), *well_hosts[system.intakes].tolist()])] = DEAD_END
+    terminals = np.r_[open_ended, well_hosts[system.intakes.point], system.inflows.host]
+    roles[dead_end_fractures(graph, terminals.tolist())] = DEAD_END
     if len(graph) > 1:
         roles[isolated_fractures(graph)] = ISOLATED
     roles[np.setdiff1d(mesh.host, mesh.host[system.solved[mesh.triangles[:, 0]]])] = NO_FIXED_HEAD

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints, members_by_label
 from ..errors import InputError, listing
 from ..geometry.labels import number_labels
+from .equations import Equations
+from .mesh import NetworkMesh
+
+_APART, _WITHIN = 6.0, 1.5  # radii: from another well that flows, and from any point
+_SAME_PLACE = 1e-3  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +59,28 @@ class Holes:
         sums = np.bincount(self.of_point[known], values[known], count)
         return np.where(np.bincount(self.of_point[known], minlength=count) > 0, sums, np.nan)
 
-    def intakes(self, node: Ints) -> Ints:
-        """The points where water can pass between a hole and the rock, given each one's node or -1.
+    def flowing(self, placed: Bools) -> Bools:
+        """Mask the points that may pass water: a hole that is not driven still carries it between its fractures."""
+        return (
+            placed & (self.driven | (np.bincount(self.of_point[placed], minlength=len(self.names)) > 1))[self.of_point]
+        )
 
-        A hole that is not driven still carries water from one of its fractures to another.
-        """
+    def crowded(self, points: Floats, placed: Bools, radius: float) -> Bools:
+        """Mask the flowing points that are too near another for radial flow. Their walls are meshed."""
+        found, flowing = np.zeros(len(points), bool), self.flowing(placed)
+        for others, reach in ((flowing, _APART * radius), (placed, _WITHIN * radius)) if flowing.any() else ():
+            near, same = (
+                cKDTree(points[others]).query_ball_point(points[flowing], each, return_length=True)
+                for each in (reach, _SAME_PLACE)
+            )
+            found[flowing] |= near > same
+        return found
+
+    def intakes(self, node: Ints) -> Ints:
+        """The points where water can pass between a hole and the rock, given each one's node or -1."""
         placed = np.flatnonzero(node >= 0)
         placed = placed[np.unique(self.of_point[placed] * (node.max(initial=0) + 1) + node[placed], True)[1]]
-        flows = self.driven | (np.bincount(self.of_point[placed], minlength=len(self.names)) > 1)
-        intakes = placed[flows[self.of_point[placed]]]
+        intakes = placed[self.flowing(np.isin(np.arange(len(node)), placed))[placed]]
         shared = np.bincount(node[intakes])[node[intakes]] > 1
         if shared.any():
             raise InputError(
@@ -69,6 +88,40 @@ class Holes:
                 "Keep one point at each place, with the total rate."
             )
         return intakes
+
+
+@dataclass(frozen=True, eq=False)
+class Intakes:
+    """The k nodes where water passes between a hole and the rock: one at a well, or all within a crowded one."""
+
+    node: Ints
+    point: Ints
+    hole: Ints
+    in_wall: Bools
+    of_points: Ints  # (n,): each point's own node, or -1
+    radii: Floats  # (n,)
+
+    @classmethod
+    def of(cls, holes: Holes, mesh: NetworkMesh, placed: Bools, radii: Floats, crowded: Bools, walls: Ints) -> Intakes:
+        """`walls` are the nodes within the `crowded` points' radius. Each goes to the nearest of them."""
+        node = np.full(len(placed), -1)
+        node[placed] = mesh.well_nodes
+        points = holes.intakes(node)
+        alone, near = points[~crowded[points]], points[crowded[points]]
+        walls = np.setdiff1d(walls, node[alone]) if len(near) else near
+        nearest = near[cKDTree(mesh.nodes[node[near]]).query(mesh.nodes[walls])[1]] if len(near) else near
+        point = np.r_[alone, nearest]
+        return cls(np.r_[node[alone], walls], point, holes.of_point[point], crowded[point], node, radii)
+
+    def among(self, chosen: Bools) -> Intakes:
+        return replace(self, **{name: getattr(self, name)[chosen] for name in ("node", "point", "hole", "in_wall")})
+
+    def resistance(self, equations: Equations, transmissivity: Floats, skins: Floats) -> Floats:
+        """The head lost between each node and its hole, for a unit rate."""
+        of_points, placed = skins.copy(), self.of_points >= 0
+        if len(self.node):
+            of_points[placed] += equations.well_resistance(transmissivity, self.radii[placed])
+        return np.where(self.in_wall, 0.0, of_points[self.point])
 
 
 def _one_each(values: Floats, hole: Ints, names: list[str], what: str) -> Floats:

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from ..arrays import Floats, length
 from ..field.results.section import Section
 from ..progress import Callback, Progress
+from .drains import Inflows
 from .ensemble import Ensemble
 from .head_sections import head_sections
-from .holes import Holes
+from .holes import Holes, Intakes
 from .mesh import NetworkMesh
 from .paths import FlowPath, trace_paths
 from .system import Balance, Solution, flux_of
 
-SCOPE = "This is steady flow in the fractures only: the rock between them neither carries nor stores water."
+SCOPE = "This is steady flow in the fractures only: the rock between them stores no water, and carries none along."
 INTERVAL = (0.05, 0.95)
+TIMES_AS_FAR = 10  # that the fractures may go on, where no test has shown how far they do
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Flow:
         aperture: (m,) metres; NaN unless the sections were of aperture.
         wells: (n,) columns for the points that were given: `plane_id` (0 for none), `status`, `head`, `rate` (out of
             the rock at that point), and `head_q05`, `head_q95`, `rate_q05` and `rate_q95`.
+        drains: (k,) columns for the places where a drain takes water: `drain`, `chainage`, `plane_id`, `rate`,
+            `rate_q05` and `rate_q95`. They lie at `inflows.points`.
         roles: How each plane takes part in the network.
         warnings: What should be read before the figures are trusted.
         notes: What was assumed or chosen.
@@ -52,11 +57,15 @@ class Flow:
     aperture: Floats
     solution: Solution
     ensemble: Ensemble | None
+    going_on: Solution | None  # if the fractures went on beyond their polygons
     holes: Holes
+    intakes: Intakes
+    inflows: Inflows
     wells: dict[str, np.ndarray]
+    drains: dict[str, np.ndarray]
     roles: list[str]
-    warnings: list[str]
-    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def head(self) -> Floats:
@@ -70,7 +79,7 @@ class Flow:
 
     @property
     def balance(self) -> Balance:
-        """`edges_in`, `edges_out`, `wells_in` and `wells_out`, and the `error` as a share of the whole."""
+        """`edges_in` and `edges_out`; the same of `wells`, `drains` and `rock`; and the `error`, as a share."""
         return self.solution.balance
 
     @cached_property
@@ -81,12 +90,11 @@ class Flow:
 
     def paths(self, progress: Callback = None) -> list[FlowPath]:
         """Lines with `points`, `start`, `end`, `plane_ids`, `rate`, `length` and `time`, in the estimated field."""
-        placed = np.flatnonzero(self.wells["plane_id"] > 0)
-        wells = {
-            node: (f"well {self.holes.names[self.holes.of_point[i]]}", float(self.solution.well_rate[i]))
-            for i, node in zip(placed, self.mesh.well_nodes.tolist())
-            if self.solution.well_rate[i]
-        }
+        inflows = self.inflows
+        names = [f"well {self.holes.names[i]}" for i in self.intakes.hole]
+        names += [f"drain {inflows.drains.names[i]}" for i in inflows.drain[inflows.of_node]]
+        nodes = np.r_[self.intakes.node, inflows.nodes].tolist()
+        wells = {node: (name, float(self.solution.drawn[node])) for node, name in zip(nodes, names)}
         paths = trace_paths(self.mesh, self.solution, self.transmissivity, self.aperture, wells, Progress(progress))
         return [path for path in paths if len(path.points) > 1]
 
@@ -104,27 +112,51 @@ class Flow:
             np.where(holes.held, net, holes.rate + 0 * points),
         )
 
+    def by_inflow(self) -> Floats:
+        """The rate at each place where a drain takes water, in the same rows."""
+        return np.vstack([self.solution.drain_rate, *([self.ensemble.drain_rate] if self.ensemble else [])])
+
+    def by_drain(self) -> Floats:
+        return self.by_inflow() @ np.equal.outer(self.inflows.drain, np.arange(len(self.inflows.drains.names)))
+
+    def headline(self, solution: Solution) -> tuple[str, float, str]:
+        """The one figure that a solution is judged by, between its name and its unit."""
+        holes, rates = self.holes, np.nan_to_num(solution.well_rate)
+        if holes.held.any() or len(solution.drain_rate) or not holes.driven.any():
+            inflow = float(rates[holes.held[holes.of_point]].sum() + solution.drain_rate.sum())
+            return "inflow" if inflow >= 0 else "injection", 1000 * abs(inflow), "L/s"
+        most = int(np.abs(rates).argmax())
+        return f"head in well {holes.names[holes.of_point[most]]}", float(solution.well_head[most]), "m"
+
     @property
     def verdict(self) -> str:
         if not self.balance.through:
             return "No water flows."
         (heads, rates), holes, clauses = self.by_hole(), self.holes, []
-        for sign, subject in ((1, "the inflow to"), (-1, "the injection from")):
-            chosen = sign * rates[0] > 0
+        kinds = ("drain", self.inflows.drains.names, self.by_drain()), ("well", holes.names, rates)
+        for (kind, names, own), (sign, subject) in product(kinds, ((1, "the inflow to"), (-1, "the injection from"))):
+            chosen = sign * own[0] > 0
             if chosen.any():
-                wells = f"well {holes.named(chosen)}" if chosen.sum() == 1 else f"{chosen.sum()} wells"
-                clauses.append(f"{subject} {wells} is {with_interval(1000 * sign * rates[:, chosen].sum(1), 'L/s')}")
+                which = f"{kind} {names[chosen.argmax()]}" if chosen.sum() == 1 else f"{chosen.sum()} {kind}s"
+                clauses.append(f"{subject} {which} is {with_interval(1000 * sign * own[:, chosen].sum(1), 'L/s')}")
         pumped = np.flatnonzero(np.isfinite(heads[0]) & (holes.rate != 0))
         if len(pumped):
             most = pumped[np.abs(holes.rate[pumped]).argmax()]
             clauses.append(f"the head in well {holes.names[most]} is {with_interval(heads[:, most], 'm')}")
-        if not clauses or self.balance.through > 1.01 * np.nansum(np.abs(rates[0])):
+        if not clauses or self.balance.through > 1.01 * sum(np.nansum(np.abs(own[0])) for *_, own in kinds):
             balances = [self.balance, *(self.ensemble.balances if self.ensemble else ())]
             through = with_interval(1000 * np.array([each.through for each in balances]), "L/s")
             clauses.append(f"{through} flows through the network")
         text = "; ".join(clauses)
         chance = f" Ranges hold nine in ten of {len(self.ensemble.balances)} realisations." if self.ensemble else ""
-        return f"{text[0].upper()}{text[1:]}.{chance}"
+        farther = ""
+        if self.going_on:
+            name, value, unit = self.headline(self.going_on)
+            farther = (
+                f" If the fractures go on {TIMES_AS_FAR} times as far as their polygons, the {name} is about "
+                f"{_figure(value)} {unit}."
+            )
+        return f"{text[0].upper()}{text[1:]}.{chance}{farther}"
 
 
 def with_interval(values: Floats, unit: str = "") -> str:

@@ -4,36 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError, listing
+from ..errors import InputError
 from ..field.data.measurements import tally
 from ..field.results.section import Section
 from ..geometry.plane import Plane
 from ..parallel import while_listening
 from ..progress import Callback, Progress
-from .ensemble import Ensemble, solve_realisations
+from .calibrated import Calibrated
+from .drains import Drains, Inflows
+from .ensemble import Ensemble, Realisation, solve_realisations
+from .findings import notes_of, warnings_of
+from .footprints import cut_by_wells
 from .fractures import NO_FIXED_HEAD, role_warnings, roles_of, with_sections
-from .holes import Holes
+from .holes import Holes, Intakes
 from .mesh import NetworkMesh
 from .meshing import mesh_network
-from .result import INTERVAL, Flow
+from .result import INTERVAL, TIMES_AS_FAR, Flow
+from .surroundings import CALIBRATED, CLOSED, FIXED_HEAD, Surroundings
 from .system import FlowSystem, Solution
 from .transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
 from .wells import place_wells
 
 _ASSUMED = 1e-5  # m2/s
 _FEW_REALISATIONS = 20
-_LARGEST_SPAN = 1000.0  # metres of head
-_NEAR_EDGE = 0.05  # of a plane's width
-_LOOSE_BALANCE = 1e-6
+_OVERRIDDEN = (
+    "EDGES overrides the calibration in SECTIONS, so its rim, leakage, skins and polygons were not used, and the tests "
+    "will not be given back. To use them, leave EDGES empty."
+)
 
 
 def solve_flow(
-    planes: Sequence[Plane],
+    planes: Sequence[Plane] | None = None,
     transmissivity: float | None = None,
     *,
     sections: Sequence[Section] = (),
@@ -44,7 +50,12 @@ def solve_flow(
     holes: Sequence[object] | None = None,
     well_ids: Sequence[object] | None = None,
     well_radius: float = 0.05,
+    drains: Sequence[object] = (),
+    drain_heads: Floats | float | None = None,
+    drain_radius: float | None = None,
+    drain_ids: Sequence[object] | None = None,
     closed: bool = False,
+    edges: int | None = None,
     gradient: float = 0.0,
     gradient_dir: float = 0.0,
     cell_size: float | None = None,
@@ -52,14 +63,15 @@ def solve_flow(
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Flow:
-    """Solve steady flow in the fractures of a network; the rock between them is tight. Units are metres and seconds.
+    """Solve steady flow in the fractures of a network. Units are metres and seconds.
 
     On each fracture div(T grad h) = 0 away from the wells, for the transmissivity T and the head h. Where fractures
     meet they share their head, and their flows add up to zero. It is solved by linear finite elements, with
     Peaceman's correction from the head of a well's node to that at its radius.
 
     Args:
-        planes: Their polygons are the domain. A curved section lends its plane its relief.
+        planes: Their polygons are the domain. A curved section lends its plane its relief. Sections from
+            `invert_flow` bring the polygons that they were solved on, and need no planes.
         transmissivity: In m2/s, of the planes that have no section. Without it they take the geometric mean of the
             others, or with no sections 1e-5.
         sections: Fields on the planes, matched by `plane_id`. Any realisations are each solved.
@@ -69,8 +81,14 @@ def solve_flow(
         heads: (n,) heads that the wells are held at; NaN where they are not.
         holes: (n,) labels. Points with one label are an open hole, with one head; a rate is then the whole hole's.
         well_ids: What messages call the unlabelled wells, in place of their positions from 0.
-        closed: No water crosses the network's outer edges. Otherwise the head is fixed there.
-        gradient: The fall of that fixed head for each metre in plan. The head is 0 at the middle of the network.
+        drains: Tunnels, shafts or drain holes, each a (k, 3) line or a list of them.
+        drain_heads: The head in all of them, or in each.
+        drain_radius: Without it, `well_radius`.
+        drain_ids: What they are called, in place of their positions from 0.
+        closed: The same as `edges=1`.
+        edges: The outer edges hold their head (0), pass no water (1), or are as calibrated (2). Without it, 2 if the
+            sections hold a calibration, and else 0.
+        gradient: The fall of the edges' head for each metre in plan. It is 0 at the middle of each connected part.
         gradient_dir: The azimuth that it falls towards, in degrees.
         cell_size: The side of a triangle, away from the wells.
         tolerance: How far from a plane a well's point may lie.
@@ -87,18 +105,32 @@ def solve_flow(
     >>> solve_flow([disc], 1e-4, wells=[(0, 0, 0)], rates=[0.001]).wells["head"].round(1).tolist()
     [-12.1]
     """
-    report = Progress(progress)
-    _check_settings(planes, transmissivity, sections, kind, closed, gradient, gradient_dir)
-    planes, sections = with_sections(planes, sections)
+    report, edges, planes = Progress(progress), CLOSED if closed else edges, planes or ()
+    _check_settings(planes, transmissivity, sections, kind, edges, gradient, gradient_dir)
+    planes, sections, calibrated, warnings = _domain(planes, sections, kind, edges)
     points, boreholes = _wells(wells, rates, heads, holes, well_ids)
+    tunnels = Drains.of(drains, drain_heads, well_radius if drain_radius is None else drain_radius, drain_ids)
+    if calibrated and tolerance is None:  # every tested well must be on its plane again
+        tolerance = max(*(each.tolerance for each in sections), *(0.01 * each.size for each in planes))
     host, status = place_wells(planes, points, tolerance)
     placed = host >= 0
     if len(points) and not placed.any():
         raise InputError(f"No well is on a fracture: {tally(status)}. Check their CRS and Z, or raise TOLERANCE.")
-    mesh = mesh_network(planes, points[placed], host[placed], cell_size, well_radius, report.part(0, 0.3))
-    node = np.full(len(points), -1)
-    node[placed] = mesh.well_nodes
-    system = FlowSystem(mesh, _edge_heads(mesh, closed, gradient, gradient_dir), boreholes, node, well_radius)
+    points = np.reshape(
+        [planes[i].to_space(planes[i].to_chart(at)) for i, at in zip(host, np.nan_to_num(points))], (-1, 3)
+    )
+    crowded = boreholes.crowded(points, placed, well_radius)
+    mesh, inflows, walls = _mesh(planes, points, host, crowded, well_radius, tunnels, cell_size, report.part(0, 0.3))
+
+    bands, doubts = _realisations(sections)
+    radii, skins = np.full(len(points), well_radius), np.zeros((1 + len(bands), len(points)))
+    around = [Surroundings(np.inf if edges == CLOSED else 0.0)] * len(skins)
+    if calibrated:
+        radii, skins = calibrated.at_wells(points, well_radius)
+        around = [calibrated.surroundings(field) for field in range(len(skins))]
+    slope = -gradient * np.array([np.sin(np.radians(gradient_dir)), np.cos(np.radians(gradient_dir))])
+    intakes = Intakes.of(boreholes, mesh, placed, radii, crowded, walls)
+    system = FlowSystem(mesh, around[0], slope, boreholes, intakes, inflows)
     if not system.solved.any():
         raise InputError(
             "No fracture is connected to a fixed head, so the heads are undefined. Fix the head at the EDGES, or "
@@ -107,31 +139,56 @@ def solve_flow(
 
     if sections:
         mapped = MappedTransmissivity(mesh, sections, kind, transmissivity)
-        field, warnings = mapped.band(), mapped.warnings()
+        field, more = mapped.band(), mapped.warnings()
     else:
-        field, warnings = np.full(len(mesh.triangles), transmissivity or _ASSUMED), _uniform_warnings(transmissivity)
-    solution = while_listening(lambda: system.solve(field), report.part(0.3, 0.4))
-    bands, doubts = _realisations(sections)
-    ensemble = (
-        solve_realisations(system, mapped, bands, solution.head, report.part(0.4, 1), executor) if bands else None
-    )
+        field, more = np.full(len(mesh.triangles), transmissivity or _ASSUMED), _uniform_warnings(transmissivity)
+    solution = while_listening(lambda: system.solve(field, around[0], skins[0]), report.part(0.3, 0.35))
+    going_on = ensemble = None
+    if not calibrated and system.fixed.any() and (boreholes.driven.any() or len(inflows.drain)):
+        farther = Surroundings.going_on(mesh, field, TIMES_AS_FAR)
+        going_on = while_listening(lambda: system.solve(field, farther, skins[0]), report.part(0.35, 0.4))
+    if bands:
+        drawn = [Realisation(*each) for each in zip(bands, around[1:], skins[1:])]
+        ensemble = solve_realisations(system, mapped, drawn, solution.head, report.part(0.4, 1), executor)
 
-    roles = roles_of(system, host)
-    warnings += doubts + role_warnings(planes, roles) + _well_warnings(boreholes, status, placed, solution)
     status[placed & np.isnan(solution.well_head)] = NO_FIXED_HEAD
-    plane_id = np.array([plane.plane_id for plane in planes] + [0])[host]
-    return Flow(
+    plane_ids = np.array([plane.plane_id for plane in planes] + [0])
+    flow = Flow(
         mesh=mesh,
         transmissivity=field,
         aperture=np.full(len(field), np.nan) if kind == TRANSMISSIVITY else aperture_of(field),
         solution=solution,
         ensemble=ensemble,
+        going_on=going_on,
         holes=boreholes,
-        wells={"plane_id": plane_id, "status": status, **_well_columns(solution, ensemble)},
-        roles=roles,
-        warnings=warnings + _edge_warnings(system, host) + _result_warnings(solution),
-        notes=_notes(mesh, boreholes, closed, gradient, gradient_dir),
+        intakes=system.intakes,
+        inflows=inflows,
+        wells={"plane_id": plane_ids[host], "status": status, **_well_columns(solution, ensemble)},
+        drains={
+            "drain": np.array(tunnels.names, object)[inflows.drain],
+            "chainage": inflows.chainage,
+            "plane_id": plane_ids[inflows.host],
+            **_with_limits("rate", solution.drain_rate, ensemble.drain_rate if ensemble else None),
+        },
+        roles=roles_of(system, host),
     )
+    warnings = [*warnings, *more, *doubts, *role_warnings(planes, flow.roles), *warnings_of(flow, system, host)]
+    if tunnels.names and drain_radius is None:
+        warnings.append(f"DRAIN_RADIUS is empty, so the drains have the wells' radius of {well_radius:g} m.")
+    notes = notes_of(flow, system, CALIBRATED if calibrated else edges or FIXED_HEAD, gradient, gradient_dir)
+    if calibrated:
+        notes += calibrated.notes + _skin_notes(boreholes, skins[0])
+    return replace(flow, warnings=warnings, notes=notes)
+
+
+def _skin_notes(holes: Holes, skins: Floats) -> list[str]:
+    driven = holes.driven[holes.of_point]
+    fates = {"keep the radius and skin that they had in the tests": skins != 0, "have no skin": skins == 0}
+    return [
+        f"Wells {holes.named(np.unique(holes.of_point[driven & chosen]))} {fate}."
+        for fate, chosen in fates.items()
+        if (driven & chosen).any()
+    ]
 
 
 def _check_settings(
@@ -139,12 +196,14 @@ def _check_settings(
     transmissivity: float | None,
     sections: Sequence[Section],
     kind: int,
-    closed: bool,
+    edges: int | None,
     gradient: float,
     gradient_dir: float,
 ) -> None:
-    if not planes or len({plane.plane_id for plane in planes}) < len(planes):
-        raise InputError("Give at least one plane, and give each a plane_id of its own.")
+    if len({plane.plane_id for plane in planes}) < len(planes):
+        raise InputError("Give each plane a plane_id of its own.")
+    if edges not in (None, FIXED_HEAD, CLOSED, CALIBRATED):
+        raise InputError(f"EDGES must be 0, 1 or 2, not {edges}.")
     if transmissivity is not None and not 0 < transmissivity < np.inf:
         raise InputError(f"TRANSMISSIVITY must be above zero, not {transmissivity:g}.")
     if kind != TRANSMISSIVITY and not sections:
@@ -156,7 +215,7 @@ def _check_settings(
         raise InputError("These sections hold heads, from an earlier solve. Give those of transmissivity or aperture.")
     if not np.isfinite([gradient, gradient_dir]).all():
         raise InputError("GRADIENT and GRADIENT_DIR must be finite numbers.")
-    if closed and gradient:
+    if edges == CLOSED and gradient:
         raise InputError("GRADIENT sets the head on the edges, but they are closed. Change EDGES, or leave it empty.")
 
 
@@ -179,14 +238,47 @@ def _wells(
     )
 
 
-def _edge_heads(mesh: NetworkMesh, closed: bool, gradient: float, azimuth: float) -> Floats:
-    """At each node; NaN where it is free."""
-    head = np.full(len(mesh.nodes), np.nan)
-    if not closed:
-        plan, turn = mesh.nodes[:, :2], np.radians(azimuth)
-        middle = (plan.min(axis=0) + plan.max(axis=0)) / 2
-        head[mesh.edges] = gradient * (middle - plan[mesh.edges]) @ [np.sin(turn), np.cos(turn)] + 0.0
-    return head
+def _domain(
+    planes: Sequence[Plane], sections: Sequence[Section], kind: int, edges: int | None
+) -> tuple[list[Plane], list[Section], Calibrated | None, list[str]]:
+    """The planes to solve on, their sections, any calibration that applies, and warnings."""
+    if planes:
+        planes, sections = with_sections(planes, sections)
+    calibrated = Calibrated.of(planes, sections)
+    if calibrated is None:
+        if edges == CALIBRATED or not planes:
+            raise InputError(
+                f"{'EDGES is As calibrated' if planes else 'PLANES is empty'}, but SECTIONS hold no calibration. Give "
+                f"those of 'Invert cross-hole tests', or else {'change EDGES' if planes else 'give the planes'}."
+            )
+        return list(planes), list(sections), None, []
+    if kind != TRANSMISSIVITY:
+        raise InputError("These sections are from cross-hole tests, and hold transmissivity. Set PROPERTY to that.")
+    if edges in (None, CALIBRATED) or (edges == FIXED_HEAD and not np.any(calibrated.surroundings(0).rim)):
+        return calibrated.planes, list(sections), calibrated, calibrated.warnings
+    return list(planes) or calibrated.planes, list(sections), None, [_OVERRIDDEN]
+
+
+def _mesh(
+    planes: Sequence[Plane],
+    points: Floats,
+    host: Ints,
+    crowded: Bools,
+    radius: float,
+    drains: Drains,
+    cell_size: float | None,
+    progress: Progress,
+) -> tuple[NetworkMesh, Inflows, Ints]:
+    """The mesh, where the drains take water from it, and its nodes within the `crowded` wells."""
+    cuts, owners = drains.footprints(planes)
+    discs = [
+        footprint
+        for i in np.unique(host[crowded]).tolist()
+        for footprint in cut_by_wells(i, planes[i], points[crowded & (host == i)], radius)
+    ]
+    mesh = mesh_network(planes, points[host >= 0], host[host >= 0], cell_size, radius, progress, cuts + discs)
+    walls = np.concatenate([np.zeros(0, int), *mesh.footprint_nodes[len(cuts) :]])
+    return mesh, Inflows.of(drains, cuts, owners, mesh), walls
 
 
 def _realisations(sections: Sequence[Section]) -> tuple[list[str], list[str]]:
@@ -207,87 +299,20 @@ def _realisations(sections: Sequence[Section]) -> tuple[list[str], list[str]]:
     return bands, doubts
 
 
+def _with_limits(name: str, estimate: Floats, drawn: Floats | None) -> dict[str, Floats]:
+    limits, known = np.full((2, len(estimate)), np.nan), np.isfinite(estimate)
+    if drawn is not None and known.any():
+        limits[:, known] = np.quantile(drawn[:, known], INTERVAL, axis=0)
+    return {name: estimate, f"{name}_q05": limits[0], f"{name}_q95": limits[1]}
+
+
 def _well_columns(solution: Solution, ensemble: Ensemble | None) -> dict[str, Floats]:
-    columns = {"head": solution.well_head, "rate": solution.well_rate}
-    unknown = np.full((1, len(solution.well_head)), np.nan)
-    for name, drawn in zip(("head", "rate"), (ensemble.well_head, ensemble.well_rate) if ensemble else [unknown] * 2):
-        limits, known = np.vstack([unknown, unknown]), np.isfinite(drawn[0])
-        if known.any():
-            limits[:, known] = np.quantile(drawn[:, known], INTERVAL, axis=0)
-        columns[f"{name}_q05"], columns[f"{name}_q95"] = limits
-    return columns
+    heads = _with_limits("head", solution.well_head, ensemble.well_head if ensemble else None)
+    rates = _with_limits("rate", solution.well_rate, ensemble.well_rate if ensemble else None)
+    return {"head": solution.well_head, "rate": solution.well_rate, **heads, **rates}
 
 
 def _uniform_warnings(transmissivity: float | None) -> list[str]:
     if transmissivity is None:
         return [f"A transmissivity of {_ASSUMED:g} m2/s was assumed. Give SECTIONS or TRANSMISSIVITY."]
     return magnitude_warnings(transmissivity)
-
-
-def _well_warnings(holes: Holes, status: np.ndarray, placed: Bools, solution: Solution) -> list[str]:
-    found = []
-    if not placed.all():
-        found.append(
-            f"Points of wells {holes.named(np.unique(holes.of_point[~placed]))} are on no fracture: "
-            f"{tally(status[~placed])}. Check their Z, raise TOLERANCE, or enlarge the planes."
-        )
-    idle = holes.driven & np.isnan(holes.total(solution.well_rate))
-    if idle.any():
-        found.append(
-            f"The rates or heads of wells {holes.named(idle)} were not applied: they are on no fracture that is "
-            "connected to a fixed head."
-        )
-    return found
-
-
-def _edge_warnings(system: FlowSystem, host: Ints) -> list[str]:
-    mesh, holes = system.mesh, system.holes
-    driven = system.intakes[holes.driven[holes.of_point[system.intakes]]]
-    if not len(driven) or not system.fixed.any():
-        return []
-    distance = cKDTree(mesh.nodes[system.fixed]).query(mesh.nodes[system.node[driven]])[0]
-    near = driven[distance < [_NEAR_EDGE * mesh.planes[each].width for each in host[driven]]]
-    if not len(near):
-        return []
-    return [
-        f"Wells {holes.named(np.unique(holes.of_point[near]))} are close to an edge where the head is fixed, which "
-        "all but decides their results. If the fractures go on beyond it, enlarge the planes."
-    ]
-
-
-def _result_warnings(solution: Solution) -> list[str]:
-    heads, balance, found = np.concatenate([solution.head, solution.well_head]), solution.balance, []
-    span = np.nanmax(heads) - np.nanmin(heads)
-    if not balance.through:
-        found.append("Nothing drives a flow. Give WELLS with a RATE_FIELD or a HEAD_FIELD, or a GRADIENT.")
-    if span > _LARGEST_SPAN:
-        found.append(
-            f"The heads span {span:,.0f} m, which is hard to believe. Check that the rates are in m3/s (1 L/s is "
-            "0.001), and the units of the transmissivity."
-        )
-    if balance.error > _LOOSE_BALANCE:
-        found.append(
-            f"The water balance is out by {balance.error:.1g} of the flow, since the transmissivities differ by more "
-            "than the arithmetic can hold. Leave out the tightest planes, or map the field with a LOWER_BOUND."
-        )
-    return found
-
-
-def _notes(mesh: NetworkMesh, holes: Holes, closed: bool, gradient: float, azimuth: float) -> list[str]:
-    edges = "The head is 0 on the network's outer edges, and every other head is measured from that."
-    if closed:
-        edges = "No water crosses the network's outer edges."
-    elif gradient:
-        edges = (
-            f"The head on the outer edges falls by {gradient:g} a metre towards {azimuth % 360:03.0f}, and is 0 at "
-            "the middle of the network; every other head is measured from that."
-        )
-    notes = [f"The mesh has {len(mesh.triangles):,} triangles.", edges]
-    long = np.bincount(holes.of_point, minlength=len(holes.names)) > 1
-    if long.any():
-        notes.append(
-            f"Wells {holes.named(long)} are open holes. A rate that was given is the whole hole's, and `rate` in the "
-            "output is each point's share."
-        )
-    curved = [plane.label for plane in mesh.planes if plane.relief is not None]
-    return notes + [f"The mesh follows the relief of planes {listing(curved)}."] * bool(curved)

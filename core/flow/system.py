@@ -2,122 +2,174 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..geometry.connectivity import connected_parts
+from .drains import Inflows
 from .equations import Equations
-from .holes import Holes
+from .holes import Holes, Intakes
 from .mesh import NetworkMesh
+from .surroundings import Surroundings
 
 _AT_REST = 1e-12  # of the flow that the heads would drive through a typical fracture: rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The water that enters and leaves the fractures, in m3/s."""
+    """The water that enters and leaves the fractures, in m3/s. The `rock` is the matrix between them."""
 
     edges_in: float
     edges_out: float
     wells_in: float
     wells_out: float
+    drains_in: float
+    drains_out: float
+    rock_in: float
+    rock_out: float
+
+    @property
+    def _totals(self) -> Floats:
+        return np.reshape(astuple(self), (-1, 2)).sum(axis=0)
 
     @property
     def through(self) -> float:
-        return max(self.edges_in + self.wells_in, self.edges_out + self.wells_out)
+        return float(self._totals.max())
 
     @property
     def error(self) -> float:
         """What is unaccounted for, as a share of the whole flow."""
-        return abs(self.edges_in + self.wells_in - self.edges_out - self.wells_out) / (self.through or 1.0)
+        return float(np.ptp(self._totals)) / (self.through or 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """NaN in the parts that have no fixed head, and at points on no fracture."""
+    """NaN in the parts that have no fixed head, and at points on no fracture. Flows are in m3/s."""
 
     head: Floats  # at each node
-    entering: Floats  # m3/s through the outer edge at each node
+    entering: Floats  # through the outer edge at each node
+    from_rock: Floats
+    drawn: Floats  # by a well or a drain at each node
     well_head: Floats  # at each point
-    well_rate: Floats  # m3/s out of the rock
+    well_rate: Floats  # out of the rock
+    drain_rate: Floats  # at each inflow
 
     @property
     def balance(self) -> Balance:
-        flows = (self.entering, -self.entering, -self.well_rate, self.well_rate)
-        return Balance(*(float(each[each > 0].sum()) for each in flows))
+        gains = self.entering, -self.well_rate, -self.drain_rate, self.from_rock
+        return Balance(*(float(each[each > 0].sum()) for gain in gains for each in (gain, -gain)))
 
 
 class FlowSystem:
     """The unknowns are the free nodes' heads h, each intake's rate q, and the head H of each hole that is not held.
 
-    A h + q = 0 at the nodes, h - R q = H at the intakes, and a hole's q add up to its rate. With q as an unknown,
-    the resistance R may be zero or negative, as it is where the mesh is finer than the well.
+    (A + L) h + q = (A + L) u at the nodes, h - R q = H at the intakes, and a hole's q add up to its rate. L is what
+    leaks to the surroundings, and u the undisturbed head, so a regional flow passes a leaky rim freely. With q as an
+    unknown, the resistance R may be zero or negative, as it is where the mesh is finer than the well.
     """
 
-    def __init__(self, mesh: NetworkMesh, edge_head: Floats, holes: Holes, node: Ints, radius: float) -> None:
-        """`edge_head` is NaN at the nodes that are free. `node` is each point's, or -1."""
-        self.mesh, self.holes, self.node, self.radius = mesh, holes, node, radius
-        self.fixed, self._equations = np.isfinite(edge_head), Equations(mesh)
-        intakes = holes.intakes(node)
-        if self.fixed[node[intakes]].any():
-            raise InputError(
-                f"Wells {holes.named(np.unique(holes.of_point[intakes[self.fixed[node[intakes]]]]))} are on the "
-                "network's edge, where the head is fixed. Enlarge the planes, or close the EDGES."
-            )
-        self._level = self._levels(edge_head, intakes)
-        self.solved = np.isfinite(self._level[: len(mesh.nodes)])
-        self.intakes = intakes[self.solved[node[intakes]]]
-        self._free = np.flatnonzero(self.solved & ~self.fixed)
+    def __init__(
+        self,
+        mesh: NetworkMesh,
+        surroundings: Surroundings,
+        slope: Floats,
+        holes: Holes,
+        intakes: Intakes,
+        inflows: Inflows,
+    ) -> None:
+        """`slope` is the (east, north) change per metre of the undisturbed head on the rim."""
+        self.mesh, self.holes, self.inflows, self._equations = mesh, holes, inflows, Equations(mesh)
+        rim, rock = surroundings.leaks(mesh) > 0
+        self.fixed, count = surroundings.holds(mesh), len(mesh.nodes)
+        self.open, in_drain = self.fixed | rim, np.isin(np.arange(count), inflows.nodes)
+        places = {
+            "on the network's edge, where the head is fixed. Enlarge the planes, or close the EDGES": self.fixed,
+            "inside a drain, which decides their head. Clear their rate and head, or move them": in_drain,
+        }
+        for place, nodes in places.items():
+            if nodes[intakes.node].any():
+                raise InputError(f"Wells {holes.named(np.unique(intakes.hole[nodes[intakes.node]]))} are {place}.")
+        part = self._parts(intakes)
+        self.regional = _about_the_middles(mesh.nodes[:, :2], part[:count]) @ slope + 0.0
+        known = np.where(self.open | rock, self.regional, np.nan)
+        known[inflows.nodes] = inflows.node_heads
+        given, levels = np.concatenate([known, holes.head]), np.full(part.max() + 1, np.nan)
+        levels[part[: len(given)][np.isfinite(given)]] = given[np.isfinite(given)]
         # Heads are solved above a level of their own part, so that a high datum costs no precision.
-        self._edge_head = np.nan_to_num(edge_head - self._level[: len(mesh.nodes)])
-        self._held_head = np.nan_to_num(holes.head - self._level[len(mesh.nodes) :])
+        self._level, self._known = levels[part[:count]], np.nan_to_num(known - levels[part[:count]])
+        self._held_head = np.nan_to_num(holes.head - levels[part[count : len(given)]])
+        self.solved = np.isfinite(self._level)
+        self.intakes = intakes.among(self.solved[intakes.node])
+        self._in_drain = in_drain
 
-    def _levels(self, edge_head: Floats, intakes: Ints) -> Floats:
-        """For the nodes and then the holes: one of the fixed heads that each is connected to, or NaN."""
-        triangles, count = self.mesh.triangles, len(self.mesh.nodes)
-        start = np.concatenate([triangles[:, 0], triangles[:, 0], self.node[intakes]])
-        end = np.concatenate([triangles[:, 1], triangles[:, 2], count + self.holes.of_point[intakes]])
-        given = np.concatenate([edge_head, self.holes.head])
-        links = sparse.coo_matrix((np.ones(len(start), bool), (start, end)), shape=[len(given)] * 2)
-        parts, part = connected_components(links, directed=False)
-        level = np.full(parts, np.nan)
-        level[part[np.isfinite(given)]] = given[np.isfinite(given)]
-        return level[part]
+    def _parts(self, intakes: Intakes) -> Ints:
+        """Label the nodes, then the holes, and then the drains, by what they are connected to."""
+        triangles, inflows, count = self.mesh.triangles, self.inflows, len(self.mesh.nodes)
+        drains = count + len(self.holes.names)
+        links = [
+            triangles[:, :2],
+            triangles[:, 1:],
+            np.column_stack([intakes.node, count + intakes.hole]),
+            np.column_stack([inflows.nodes, drains + inflows.drain[inflows.of_node]]),
+        ]
+        return connected_parts(drains + len(inflows.drains.names), np.vstack(links))
 
-    def solve(self, transmissivity: Floats) -> Solution:
-        """Given each triangle's transmissivity, in m2/s."""
-        holes, free, intakes, count = self.holes, self._free, self.intakes, len(self.mesh.nodes)
-        scale = float(np.median(transmissivity))
-        conductance = self._equations.conductance(transmissivity / scale)
-        resistance = np.zeros(len(self.node))
-        if len(intakes):
-            resistance[self.node >= 0] = self._equations.well_resistance(transmissivity / scale, self.radius)
-        hole = holes.of_point[intakes]
-        pumped = np.unique(hole[~holes.held[hole]])
-        at_node, in_hole = _picking(self.node[intakes], count)[:, free], _picking(hole, len(holes.names))[:, pumped]
-        matrix = _blocks(conductance[free][:, free], at_node, resistance[intakes], in_hole)
-        load = np.concatenate(
-            [-(conductance @ self._edge_head)[free], self._held_head[hole], -holes.rate[pumped] / scale]
-        )
-        free_head, rate, _ = np.split(_solve(matrix, load), np.cumsum([len(free), len(intakes)]))
+    def solve(self, transmissivity: Floats, surroundings: Surroundings, skins: Floats) -> Solution:
+        """Given each triangle's transmissivity in m2/s, and each point's skin in s/m2."""
+        holes, intakes, count = self.holes, self.intakes, len(self.mesh.nodes)
+        scale, fixed = float(np.median(transmissivity)), surroundings.holds(self.mesh) | self._in_drain
+        conductance, leaks = self._equations.conductance(transmissivity / scale), surroundings.leaks(self.mesh) / scale
+        undisturbed, regional_flow = np.zeros((2, count))
+        if leaks.any():
+            undisturbed = undisturbed_head(self.mesh, conductance, self.regional)
+            regional_flow, undisturbed = conductance @ undisturbed, np.nan_to_num(undisturbed - self._level)
+        leaky = conductance + sparse.diags(leaks.sum(axis=0))
+        resistance = intakes.resistance(self._equations, transmissivity / scale, scale * skins)
 
-        head = self._edge_head.copy()
-        head[free] = free_head
-        entering = np.where(self.fixed, conductance @ head, 0.0)
-        if np.abs(np.concatenate([entering, rate])).max() < _AT_REST * np.abs(head).max():
-            entering, rate = 0 * entering, 0 * rate
-        head += self._level[:count]
+        free, head = np.flatnonzero(self.solved & ~fixed), np.where(fixed, self._known, 0.0)
+        pumped = np.unique(intakes.hole[~holes.held[intakes.hole]])
+        at_node, in_hole = _picking(intakes.node, count)[:, free], _picking(intakes.hole, len(holes.names))[:, pumped]
+        matrix = _blocks(leaky[free][:, free], at_node, resistance, in_hole)
+        supply = regional_flow + leaks.sum(axis=0) * undisturbed - leaky @ head
+        load = np.concatenate([supply[free], self._held_head[intakes.hole], -holes.rate[pumped] / scale])
+        head[free], rate, _ = np.split(_solve(matrix, load), np.cumsum([len(free), len(intakes.node)]))
+
+        through_rim, from_rock = leaks * (undisturbed - head)
+        entering = through_rim + regional_flow * self.open
+        needed = conductance @ head - entering - from_rock  # by a node whose head is fixed
+        entering = entering + needed * (fixed & ~self._in_drain)
+        flows = np.array([entering, from_rock, np.bincount(intakes.node, rate, count) - needed * self._in_drain])
+        flows *= scale * (np.abs(flows).max() >= _AT_REST * np.abs(head).max())
+        head += self._level
         # A point that only observes reads the rock; or the well, if it is at one.
-        in_well, flowing = head.copy(), np.zeros(len(self.node))
-        in_well[self.node[intakes]] -= resistance[intakes] * rate
-        flowing[intakes] = scale * rate
-        well_head = np.where(self.node >= 0, in_well[self.node], np.nan)
-        return Solution(head, scale * entering, well_head, np.where(np.isnan(well_head), np.nan, flowing))
+        in_well, node, inflows = head.copy(), intakes.of_points, self.inflows
+        in_well[intakes.node] -= resistance * rate
+        well_head = np.where(node >= 0, in_well[node], np.nan)
+        well_rate = np.bincount(intakes.point, flows[2, intakes.node], len(node)) + 0 * well_head
+        drain_rate = np.bincount(inflows.of_node, flows[2, inflows.nodes], len(inflows.drain)).astype(float)
+        return Solution(head, flows[0], flows[1], flows[2], well_head, well_rate, drain_rate)
+
+
+def undisturbed_head(mesh: NetworkMesh, conductance: sparse.spmatrix, regional: Floats) -> Floats:
+    """At each node, with the `regional` head held on the rim, and no wells."""
+    inner, head = ~Surroundings().holds(mesh), regional.copy()
+    matrix = conductance[inner][:, inner]
+    matrix = matrix + sparse.diags(_AT_REST * matrix.diagonal())  # a part may have no rim
+    head[inner] -= _solve(matrix.tocsc(), (conductance @ regional)[inner])
+    return head
+
+
+def _about_the_middles(plan: Floats, part: Ints) -> Floats:
+    """Each part of a network has its own datum, so that a fracture with which it shares no water cannot move it."""
+    low, high = np.full((2, part.max() + 1, 2), [[[np.inf]], [[-np.inf]]])
+    np.minimum.at(low, part, plan)
+    np.maximum.at(high, part, plan)
+    return plan - (low[part] + high[part]) / 2
 
 
 def flux_of(mesh: NetworkMesh, head: Floats, transmissivity: Floats) -> Floats:

@@ -35,6 +35,8 @@ def flow_report(
     )
     page.figure("The network and its flow paths in plan", figures.plan(flow, paths, coordinates))
     _balance(page, flow)
+    if flow.inflows.drains.names:
+        _drains(page, flow)
     if flow.holes.names:
         _wells(page, flow)
     if paths:
@@ -42,17 +44,14 @@ def flow_report(
 
     page.heading("Fractures")
     mesh, count = flow.mesh, len(flow.mesh.planes)
-    area = np.bincount(mesh.host, mesh.areas, count)
-    typical = np.exp(
-        np.bincount(mesh.host, mesh.areas * np.log(flow.transmissivity), count) / np.where(area, area, np.nan)
-    )
+    area, typical = mesh.plane_areas, mesh.geometric_means(flow.transmissivity)
     rows = list(zip([plane.label for plane in mesh.planes], flow.roles, area, typical))
     page.table(["Plane", "In the network", "Area (m²)", "Geometric mean transmissivity (m²/s)"], rows[:_LISTED])
     if count > _LISTED:
         page.text(f"The first {_LISTED} of {count} planes are listed.")
     if flow.balance.through:
         busiest = sorted(flow.sections, key=lambda each: -np.nansum(each.bands["flux"]) * each.grid.cell**2)[:_DRAWN]
-        page.text(f"{HOW_SEEN} Circles are wells, and white lines are flow paths.")
+        page.text(f"{HOW_SEEN} Circles are wells, squares are inflows to drains, and white lines are flow paths.")
         if len(flow.sections) > _DRAWN:
             page.text(f"The {_DRAWN} with the most flow are drawn.")
         for section, _ in progress.part(0.3, 1).each(busiest):
@@ -74,11 +73,15 @@ def _scene(flow: Flow, paths: Sequence[FlowPath], coordinates: Coordinates) -> S
         ]
 
     points, driven = figures.well_points(flow), holes.driven[holes.of_point]
+    drains = flow.inflows.drains.lines
     return Scene(
         [Surface(plane, sections.get(plane.plane_id), plane.shape()) for plane in flow.mesh.planes],
         coordinates,
         Markers("wells", points, wells["plane_id"], describe, wells["head"], driven),
-        [Lines("Flow paths", [path.points for path in paths], np.zeros(len(paths), int), figures.PATH)],
+        [
+            Lines("Flow paths", [path.points for path in paths], np.zeros(len(paths), int), figures.PATH),
+            *[Lines("Drains", drains, np.zeros(len(drains), int), figures.DRAIN)] * bool(drains),
+        ],
         "head (m)" if sections else "",
         value_range([each.estimate for each in flow.sections]) if sections else (0.0, 1.0),
     )
@@ -90,10 +93,15 @@ def _balance(page: Page, flow: Flow) -> None:
     def litres(name: str) -> str:
         return with_interval(1000 * np.array([getattr(each, name) for each in balances]))
 
+    others = [
+        name
+        for name in ("drains", "rock")
+        if getattr(flow.balance, f"{name}_in") + getattr(flow.balance, f"{name}_out")
+    ]
     page.heading("Water balance")
     page.table(
         ["Through", "Into the fractures (L/s)", "Out of them (L/s)"],
-        [(name, litres(f"{name}_in"), litres(f"{name}_out")) for name in ("edges", "wells")],
+        [(name, litres(f"{name}_in"), litres(f"{name}_out")) for name in ("edges", "wells", *others)],
     )
     page.text(f"The balance closes to {max(each.error for each in balances):.1g} of the whole flow.")
 
@@ -112,6 +120,25 @@ def _wells(page: Page, flow: Flow) -> None:
     page.table(["Well", "Planes", "Given", "Head (m)", "Rate out of the rock (L/s)", "Status"], rows)
     if len(holes.names) > _LISTED:
         page.text(f"The output layer has all {len(holes.names)} wells.")
+
+
+def _drains(page: Page, flow: Flow) -> None:
+    inflows, rates, totals = flow.inflows, 1000 * flow.by_inflow(), 1000 * flow.by_drain()
+    names, drawn = inflows.drains.names, np.argsort(-np.abs(totals[0]), kind="stable")[:_DRAWN]
+    page.heading("Drains")
+    page.table(
+        ["Drain", "Length (m)", "Head (m)", "Inflow (L/s)"],
+        [
+            (names[i], inflows.drains.lengths[i], inflows.drains.heads[i], with_interval(totals[:, i]))
+            for i in range(min(len(names), _LISTED))
+        ],
+    )
+    for i in np.intersect1d(drawn, inflows.drain).tolist():
+        page.figure(f"Inflow along drain {names[i]}", figures.along_drain(flow, i))
+    rows = zip(flow.drains["drain"], inflows.chainage, flow.drains["plane_id"].tolist(), map(with_interval, rates.T))
+    page.table(["Drain", "Chainage (m)", "Plane", "Inflow (L/s)"], list(rows)[:_LISTED])
+    if len(inflows.drain) > _LISTED:
+        page.text(f"OUTPUT_DRAINS has all {len(inflows.drain)} inflows.")
 
 
 def _paths(page: Page, paths: Sequence[FlowPath]) -> None:

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from ..arrays import Floats
 from ..field.results.section import Section, value_range
 from ..flow.paths import FlowPath
-from ..flow.result import Flow
+from ..flow.result import INTERVAL, Flow
 from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, new_figure
 from .face_on import FaceOn
 
-PATH, _OUTLINE, _WELL = "#d6336c", "#7f8c8d", "#c9721a"
+PATH, DRAIN, _OUTLINE, _WELL = "#d6336c", "#1c4fd6", "#7f8c8d", "#c9721a"
 _DECADES = 4  # of flux, below the greatest
 
 
@@ -27,6 +27,9 @@ def plan(flow: Flow, paths: Sequence[FlowPath], coordinates: Coordinates) -> Fig
     axes = figure.add_subplot(aspect=1, title="The network in plan")
     draw_lines(axes, [ring[:, :2] for ring in rings], color=_OUTLINE, lw=0.8, label="fractures")
     draw_lines(axes, [path.points[:, :2] for path in paths], color=PATH, lw=0.6, label="flow paths")
+    if flow.inflows.drains.names:
+        draw_lines(axes, [line[:, :2] for line in flow.inflows.drains.lines], color=DRAIN, lw=2.5, label="drains")
+        axes.plot(*flow.inflows.points[:, :2].T, "s", color=DRAIN, ms=4)  # a shaft has no length in plan
     if len(mesh.well_nodes):
         axes.plot(*mesh.nodes[mesh.well_nodes, :2].T, "o", color=_WELL, mec="k", ms=5, label="wells")
     low, high = mesh.nodes.min(axis=0), mesh.nodes.max(axis=0)
@@ -52,7 +55,26 @@ def face_on(section: Section, flow: Flow, paths: Sequence[FlowPath], coordinates
         view.band(axes, band, colours, value_range([band]), label)
         view.samples(axes, wells, flow.wells["head"][own] if band is section.estimate else None, heads)
     view.lines(view.panels[1], [leg for path in paths for leg in _legs_on(section, path)], color="w", lw=0.5)
+    inflows = view.place(flow.inflows.points[flow.drains["plane_id"] == section.plane.plane_id])
+    for axes in view.panels:
+        axes.plot(*inflows.T, "s", color=DRAIN, mec="w", mew=0.5, ms=4)
     return view.figure
+
+
+def along_drain(flow: Flow, drain: int) -> Figure:
+    own, figure = flow.inflows.drain == drain, new_figure(8, 3.6)
+    chainage, rates = flow.inflows.chainage[own], 1000 * flow.by_inflow()[:, own]
+    ends = np.r_[0, chainage, flow.inflows.drains.lengths[drain]]
+    so_far = np.pad(np.pad(rates.cumsum(axis=1), ((0, 0), (1, 0))), ((0, 0), (0, 1)), "edge")
+    axes = figure.add_subplot(xlabel="chainage (m)", ylabel="inflow (L/s)")
+    if flow.ensemble:
+        low, high = np.quantile(so_far[1:], INTERVAL, axis=0)
+        axes.fill_between(ends, low, high, step="post", color=DRAIN, alpha=0.15, lw=0, label="90 % range of the total")
+    axes.step(ends, so_far[0], where="post", color=DRAIN, label="total so far")
+    axes.vlines(chainage, 0, rates[0], color=_WELL, lw=3, label="each inflow")
+    axes.axhline(0, color="k", lw=0.5)
+    axes.legend(fontsize="small")
+    return figure
 
 
 def well_points(flow: Flow) -> Floats:

@@ -138,3 +138,17 @@ def test_bad_input_is_refused(change, message):
     usual = {"wells": on(square(), (0, 0), (9, 9)), "rates": [Q, 0], "cell_size": 20}
     with pytest.raises(InputError, match=message):
         solve_flow([square()], T, **{**usual, **change})
+
+
+def test_a_distant_plane_does_not_move_the_datum():
+    given = {"wells": on(square(), (10, 0)), "heads": [-2], "gradient": 0.01, "gradient_dir": 90, "cell_size": 8}
+    far = square(centre=(3000, 0, 100), plane_id=2)
+    alone, both = (solve_flow(planes, T, **given) for planes in ([square()], [square(), far]))
+    assert both.wells["rate"] == pytest.approx(alone.wells["rate"], rel=1e-3) and "m at well 0" in both.notes[1]
+
+
+def test_the_verdict_says_what_a_larger_fracture_would_give():
+    flow = solve_flow([disc()], T, wells=on(disc(), (0, 0)), heads=[-10], well_radius=6.0)
+    larger = 2 * np.pi * T * 10 / np.log(10 * RADIUS / 6)
+    assert float(flow.verdict.split("the inflow is about")[1].split()[0]) == pytest.approx(1000 * larger, rel=0.02)
+    assert "rests on where the polygons end" in flow.warnings[0]

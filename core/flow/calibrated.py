@@ -1,0 +1,72 @@
+"""The model that an inversion calibrated, as its sections carry it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats
+from ..errors import listing
+from ..field.results.calibration import Calibration
+from ..field.results.section import Section
+from ..geometry.plane import Plane, convex_outline
+from .surroundings import Surroundings
+
+_SAME_WELL = 0.25  # metres
+_SAME_HOLE = 3.0  # times the tested radius; a wider opening has cut the skin away
+_GROWN = 0.01  # of a polygon's area
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """Fields are numbered from 0, the estimate, on through the realisations."""
+
+    planes: list[Plane]
+    calibrations: list[Calibration | None]  # of each plane
+    notes: list[str]
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, given: Sequence[Plane], sections: Sequence[Section]) -> Calibrated | None:
+        """The `given` planes, or else all that were calibrated, with the polygons that they were solved on."""
+        found = {each.plane.plane_id: (each.plane, each.calibration) for each in sections if each.calibration}
+        if not found:
+            return None
+        solved = {
+            plane_id: replace(plane, outline=convex_outline(np.vstack(own.rings)), rings=own.rings, name=own.name)
+            for plane_id, (plane, own) in found.items()
+        }
+        planes = [solved.get(each.plane_id, each) for each in given] or list(solved.values())
+        changed = [
+            old.label for old, new in zip(given, planes) if abs(old.shape().area / new.shape().area - 1) > _GROWN
+        ]
+        added = [each.label for each in planes if each.plane_id not in solved]
+        dropped = [each.label for each in solved.values() if each not in planes]
+        findings = {
+            f"Planes {listing(added)} were not in the calibration, and take the others' rim.": added,
+            f"Planes {listing(dropped)} were in the calibration, and are left out.": dropped,
+        }
+        return cls(
+            planes,
+            [found[each.plane_id][1] if each.plane_id in found else None for each in planes],
+            [f"Planes {listing(changed)} have the polygons that the tests were solved on."] * bool(changed),
+            [f"{text} The model may no longer give back its tests." for text, named in findings.items() if named],
+        )
+
+    def surroundings(self, field: int) -> Surroundings:
+        rows = np.array([(own.rim[field], own.matrix[field]) if own else [np.nan] * 2 for own in self.calibrations])
+        return Surroundings(*np.where(np.isnan(rows), np.nanmedian(rows, axis=0), rows).T)
+
+    def at_wells(self, points: Floats, radius: float) -> tuple[Floats, Floats]:
+        """The (n,) radii of wells, and their (fields, n) skins. One that was pumped in a test keeps what it had."""
+        pairs = [(plane, own) for plane, own in zip(self.planes, self.calibrations) if own]
+        radii, skins = np.full(len(points), radius), np.zeros((min(len(own.rim) for _, own in pairs), len(points)))
+        for plane, own in pairs:
+            if len(own.wells) and len(points) and radius <= max(_SAME_HOLE * own.well_radius, 0.05):
+                distance, nearest = cKDTree(plane.to_space(own.wells)).query(points)
+                same = distance < _SAME_WELL
+                radii[same], skins[:, same] = own.well_radius, own.skins[: len(skins), nearest[same]]
+        return radii, skins

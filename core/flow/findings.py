@@ -1,0 +1,142 @@
+"""What a user should be told of a solved flow."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Ints
+from ..errors import listing
+from ..field.data.measurements import tally
+from .result import Flow
+from .surroundings import CALIBRATED, CLOSED
+from .system import FlowSystem, Solution
+
+_LARGEST_SPAN = 1000.0  # metres of head
+_NEAR_EDGE = 0.05  # of a plane's width
+_LOOSE_BALANCE = 1e-6
+_RESTS_ON_EDGES = 2.0  # times
+
+
+def warnings_of(flow: Flow, system: FlowSystem, host: Ints) -> list[str]:
+    """`host` is each well point's position in the planes, or -1."""
+    return [
+        *_well_warnings(flow, host >= 0),
+        *_drain_warnings(flow, system),
+        *_edge_warnings(flow, system, host),
+        *_result_warnings(flow.solution),
+    ]
+
+
+def _well_warnings(flow: Flow, placed: Bools) -> list[str]:
+    holes, status, found = flow.holes, flow.wells["status"], []
+    if not placed.all():
+        found.append(
+            f"Points of wells {holes.named(np.unique(holes.of_point[~placed]))} are on no fracture: "
+            f"{tally(status[~placed])}. Check their Z, raise TOLERANCE, or enlarge the planes."
+        )
+    idle = holes.driven & np.isnan(holes.total(flow.solution.well_rate))
+    if idle.any():
+        found.append(
+            f"The rates or heads of wells {holes.named(idle)} were not applied: they are on no fracture that is "
+            "connected to a fixed head."
+        )
+    return found
+
+
+def _drain_warnings(flow: Flow, system: FlowSystem) -> list[str]:
+    inflows = flow.inflows
+    drains = inflows.drains
+    findings = {
+        "Drains {} meet no fracture, and take no water. Check their Z, DRAIN_RADIUS and the planes' polygons.": (
+            np.setdiff1d(np.arange(len(drains.names)), inflows.drain)
+        ),
+        "Drains {} reach the network's edge, so their inflow there is not known. Enlarge the planes.": np.unique(
+            inflows.drain[inflows.of_node[system.open[inflows.nodes]]]
+        ),
+        "Drains {} lose water to the rock. A head is measured from the undisturbed level, so that of an open tunnel "
+        "is negative.": np.flatnonzero(flow.by_drain()[0] < 0),
+    }
+    return [text.format(drains.named(chosen)) for text, chosen in findings.items() if len(chosen)]
+
+
+def _edge_warnings(flow: Flow, system: FlowSystem, host: Ints) -> list[str]:
+    mesh, holes, intakes, found = system.mesh, system.holes, system.intakes, []
+    driven = intakes.among(holes.driven[intakes.hole])
+    if len(driven.node) and system.fixed.any():
+        distance = cKDTree(mesh.nodes[system.fixed]).query(mesh.nodes[driven.node])[0]
+        near = driven.hole[distance < [_NEAR_EDGE * mesh.planes[each].width for each in host[driven.point]]]
+        if len(near):
+            found.append(
+                f"Wells {holes.named(np.unique(near))} are close to an edge where the head is fixed, which all but "
+                "decides their results. If the fractures go on beyond it, enlarge the planes."
+            )
+    now, going_on = flow.headline(flow.solution)[1], flow.headline(flow.going_on or flow.solution)[1]
+    if not found and max(abs(now), abs(going_on)) > _RESTS_ON_EDGES * min(abs(now), abs(going_on)):
+        found.append(
+            "The answer rests on where the polygons end, since the head is fixed there. Draw them out to a real "
+            "source of water, or calibrate their rim with 'Invert cross-hole tests'."
+        )
+    return found
+
+
+def _result_warnings(solution: Solution) -> list[str]:
+    heads, balance, found = np.concatenate([solution.head, solution.well_head]), solution.balance, []
+    span = np.nanmax(heads) - np.nanmin(heads)
+    if not balance.through:
+        found.append("Nothing drives a flow. Give WELLS with a RATE_FIELD or a HEAD_FIELD, DRAINS, or a GRADIENT.")
+    if span > _LARGEST_SPAN:
+        found.append(
+            f"The heads span {span:,.0f} m, which is hard to believe. Check that the rates are in m3/s (1 L/s is "
+            "0.001), and the units of the transmissivity."
+        )
+    if balance.error > _LOOSE_BALANCE:
+        found.append(
+            f"The water balance is out by {balance.error:.1g} of the flow, since the transmissivities differ by more "
+            "than the arithmetic can hold. Leave out the tightest planes, or map the field with a LOWER_BOUND."
+        )
+    return found
+
+
+def notes_of(flow: Flow, system: FlowSystem, edges: int, gradient: float, azimuth: float) -> list[str]:
+    mesh, holes = flow.mesh, flow.holes
+    notes = [f"The mesh has {len(mesh.triangles):,} triangles."]
+    if edges == CLOSED:
+        notes.append("No water crosses the network's outer edges.")
+    elif gradient:
+        notes.append(
+            f"The undisturbed head on the outer edges falls by {gradient:g} a metre towards {azimuth % 360:03.0f}, "
+            f"and is 0 at the middle of each connected part of the network.{_regional_heads(system)}"
+        )
+    else:
+        notes.append("The undisturbed head is 0 on the outer edges, and every other head is measured from that.")
+    if edges == CALIBRATED:
+        notes.append("The polygons, the rim and any leakage from the rock are as the cross-hole tests calibrated them.")
+    long = np.bincount(holes.of_point, minlength=len(holes.names)) > 1
+    if long.any():
+        notes.append(
+            f"Wells {holes.named(long)} are open holes. A rate that was given is the whole hole's, and `rate` in the "
+            "output is each point's share."
+        )
+    crowded = np.unique(system.intakes.hole[system.intakes.in_wall])
+    if len(crowded):
+        notes.append(
+            f"Wells {holes.named(crowded)} are within a few radii of another, so their walls were meshed, with no "
+            "skin. Give a tunnel or a shaft as DRAINS."
+        )
+    curved = [plane.label for plane in mesh.planes if plane.relief is not None]
+    return notes + [f"The mesh follows the relief of planes {listing(curved)}."] * bool(curved)
+
+
+def _regional_heads(system: FlowSystem) -> str:
+    """So that a head which was meant as a drawdown can be corrected."""
+    intakes, inflows = system.intakes, system.inflows
+    places = [
+        (f"well {system.holes.names[i]}", intakes.node[intakes.hole == i]) for i in np.flatnonzero(system.holes.held)
+    ]
+    places += [
+        (f"drain {name}", inflows.nodes[inflows.drain[inflows.of_node] == i])
+        for i, name in enumerate(inflows.drains.names)
+    ]
+    heads = [f"{system.regional[nodes].mean():.2f} m at {name}" for name, nodes in places if len(nodes)]
+    return f" It is about {listing(heads)}." * bool(heads)
