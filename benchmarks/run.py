@@ -8,6 +8,7 @@ import cross_hole
 import dirty
 import drilling
 import ensembles
+import forecasts
 import forward
 import meshes
 import numpy as np
@@ -66,6 +67,7 @@ TABLES = {
     "walker": veins.walker,
     "tomography": cross_hole.tomography,
     "pumping": cross_hole.pumping,
+    "forecasts": forecasts.forecasts,
     "ogs": forward.against_ogs,
     "meshes": meshes.network_scaling,
     "paper": paper,

@@ -75,7 +75,7 @@ def inversion_report(
     worst = np.argsort(-np.where(rows.pumped, 0, np.nan_to_num(misfit)))[:_LISTED]
     page.text("The readings at observation wells that are fitted worst:")
     page.table(
-        ["Feature id", "Observed (m)", "Fitted", "From the other tests"],
+        ["Feature id", "Observed (m)", "Fitted", "From the other wells"],
         [(feature_ids[i], rows.observed[i], rows.fitted[i], rows.cv_pred[i]) for i in worst if misfit[i] > 0],
     )
 
@@ -168,7 +168,7 @@ def _against_observed(rows: Drawdowns) -> Figure:
     _scatter(crossed, rows, rows.cv_uniform, ~rows.pumped, color="0.7", marker="x", label="uniform transmissivity")
     for axes, values, name in (
         (fitted, rows.fitted, "fitted"),
-        (crossed, rows.cv_pred, "predicted from the other tests"),
+        (crossed, rows.cv_pred, "predicted from the other wells"),
     ):
         _scatter(axes, rows, values, ~rows.pumped, marker="o", label="observation wells")
         _scatter(axes, rows, values, rows.pumped, marker="v", label="pumped wells")

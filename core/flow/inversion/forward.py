@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...arrays import Floats, length
+from ...arrays import Floats
 from ..equations import Equations
 from ..mesh import NetworkMesh
+from ..surroundings import Surroundings
 from .readings import Readings
 
 
@@ -21,35 +22,29 @@ class Response:
     drawdown: Floats  # (readings,)
     unit: Floats  # (nodes, wells): the drawdown from a unit rate at each well
     transmissivity: Floats
-    leakance: float
+    surroundings: Surroundings
 
 
 class CrossHole:
-    """A `leaky` rim loses `leakance` m2/s a metre for each metre of head. Any other holds its head."""
-
-    def __init__(self, mesh: NetworkMesh, readings: Readings, radius: float, leaky: bool) -> None:
-        self.mesh, self.readings, self.radius, self.leaky = mesh, readings, radius, leaky
-        self.equations = Equations(mesh)
-        sides = length(np.subtract(*mesh.nodes[mesh.edges.T]))
-        self._rim = np.bincount(mesh.edges.ravel(), np.repeat(sides / 2, 2), len(mesh.nodes))
-        self._free = np.flatnonzero(leaky | (self._rim == 0))
-        self._sources = (self._free[:, None] == mesh.well_nodes).astype(float)
+    def __init__(self, mesh: NetworkMesh, readings: Readings, radius: float) -> None:
+        self.mesh, self.readings, self.radius, self.equations = mesh, readings, radius, Equations(mesh)
         rows = np.repeat(np.arange(3 * len(mesh.triangles)), 3)
         columns = np.tile(mesh.triangles, 3).ravel()
         self._gradient = sparse.csr_matrix((mesh.gradients.transpose(0, 2, 1).ravel(), (rows, columns)))
 
-    def solve(self, transmissivity: Floats, leakance: float) -> Response:
-        matrix, readings = self.equations.conductance(transmissivity), self.readings
-        matrix = matrix + sparse.diags(leakance * self._rim) if self.leaky else matrix[self._free][:, self._free]
-        unit = np.zeros((len(self.mesh.nodes), len(self.mesh.well_nodes)))
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        unit[self._free] = factors.solve(self._sources)
+    def solve(self, transmissivity: Floats, surroundings: Surroundings) -> Response:
+        """Without any skin."""
+        mesh, readings, free = self.mesh, self.readings, np.flatnonzero(~surroundings.holds(self.mesh))
+        matrix = self.equations.conductance(transmissivity) + sparse.diags(surroundings.leaks(mesh).sum(axis=0))
+        unit = np.zeros((len(mesh.nodes), len(mesh.well_nodes)))
+        factors = splu(matrix[free][:, free].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        unit[free] = factors.solve((free[:, None] == mesh.well_nodes).astype(float))
         at_nodes = (unit[self.mesh.well_nodes] @ readings.rates)[readings.well, readings.test]
         resistance = self.equations.well_resistance(transmissivity, self.radius)[readings.well]
-        return Response(at_nodes + resistance * readings.own_rate, unit, transmissivity, leakance)
+        return Response(at_nodes + resistance * readings.own_rate, unit, transmissivity, surroundings)
 
     def sensitivities(self, response: Response) -> tuple[Floats, Floats]:
-        """The derivatives of the drawdowns by the natural log of each triangle's transmissivity, and of the leakance.
+        """The derivatives of the drawdowns by the natural log of each triangle's transmissivity, and of the two leaks.
 
         By reciprocity, the adjoint of a reading is the drawdown that a unit rate at its well would cause.
         """
@@ -63,6 +58,6 @@ class CrossHole:
         pumped = readings.pumped
         slopes = self.equations.well_resistance_slopes(transmissivity, self.radius)[readings.well[pumped]]
         by_field[pumped] += readings.own_rate[pumped, None] * slopes.toarray()
-        at_rim = response.unit[self._rim > 0]
-        by_rim = -response.leakance * at_rim.T @ (self._rim[self._rim > 0, None] * at_rim) @ readings.rates
-        return by_field * transmissivity, by_rim[readings.well, readings.test]
+        unit, leaks = response.unit, response.surroundings.leaks(self.mesh)
+        by_leaks = [(-unit.T @ (each[:, None] * unit) @ readings.rates)[readings.well, readings.test] for each in leaks]
+        return by_field * transmissivity, np.transpose(by_leaks)

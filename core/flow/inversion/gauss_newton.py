@@ -1,7 +1,15 @@
-"""Quasi-linear inversion in data space (Kitanidis 1995): each step is a kriging of the linearised readings."""
+"""Quasi-linear inversion in data space (Kitanidis 1995): each step is a kriging of the linearised readings.
+
+The steps lower the objective, which is twice the negative log posterior:
+
+    sum((observed - predicted)^2 / noise) + x' P x + sum((nuisances / their prior sds)^2),
+
+for the field x, whose prior precision P has its unknown mean projected out.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -15,18 +23,28 @@ from ...field.data.observations import Observations
 from ...field.data.problem import Problem
 from ...field.model.model import Model
 from ...field.solvers.dense import Factorisation
-from ...linear import times
+from ...linear import plus_diagonal, times
+from ...progress import SILENT, Progress
+from ..surroundings import Surroundings
 from .forward import CrossHole, Response
-from .model import LN_UNIT, OBSERVED, PUMPED, SAMPLED, Sensitivities, WithNuisances
+from .model import LN_UNIT, NUISANCE_SDS, NUISANCES, OBSERVED, PUMPED, SAMPLED, Sensitivities, WithNuisances
 
 _LONGEST_STEP, _SETTLED = 2.0, 0.01  # in standard units, anywhere
-_SHRINKS = (1.0, 0.5, 0.25, 0.1)
+_LEVEL = 0.002  # of the objective, in one step
+_GRAIN = 1e-6  # white variance that lets the prior be inverted
+SETTLED, LEVELLED, STALLED, UNFINISHED = (
+    "the field stopped changing",
+    "the objective stopped falling",
+    "no shorter step lowered the objective",
+    "the steps ran out",
+)
+_SHRINKS, _BENDS = (1.0, 0.4, 0.15, 0.05), 2
 _WIDEST = 12.0  # standard units from the start; beyond it the solve loses its precision
 
 
 @dataclass(frozen=True, eq=False)
 class Inverse:
-    """What stays fixed. The unknowns are a standardised field at the `locations`, and then the two nuisances."""
+    """What stays fixed. The unknowns are a standardised field at the `locations`, and then the nuisances."""
 
     tests: CrossHole
     locations: Locations  # the parameter points, and then the samples
@@ -34,7 +52,7 @@ class Inverse:
     places: Locations  # of each reading and sample
     samples: Floats  # standardised
     transmissivity: float  # where the field is zero
-    leakance: float
+    surroundings: Surroundings  # where the nuisances are
 
     @cached_property
     def values(self) -> Floats:
@@ -46,11 +64,15 @@ class Inverse:
         """What a skin adds to each scaled reading."""
         return np.r_[np.sign(self.tests.readings.own_rate), 0 * self.samples]
 
+    def surroundings_at(self, unknowns: Floats) -> Surroundings:
+        rim, matrix, _ = np.exp(LN_UNIT * np.clip(unknowns[-NUISANCES:], -_WIDEST, _WIDEST))
+        return Surroundings(self.surroundings.rim / rim, self.surroundings.matrix * matrix)
+
     def at(self, unknowns: Floats) -> State:
         points, growth = self.to_triangles.shape[1], LN_UNIT * np.clip(unknowns, -_WIDEST, _WIDEST)
         transmissivity = self.transmissivity * np.exp(self.to_triangles @ growth[:points])
-        response = self.tests.solve(transmissivity, self.leakance * np.exp(growth[-2]))
-        predicted = np.r_[self.tests.readings.scaled(response.drawdown) / LN_UNIT, unknowns[points:-2]]
+        response = self.tests.solve(transmissivity, self.surroundings_at(unknowns))
+        predicted = np.r_[self.tests.readings.scaled(response.drawdown) / LN_UNIT, unknowns[points:-NUISANCES]]
         return State(self, unknowns, response, predicted + unknowns[-1] * self.skin)
 
 
@@ -65,17 +87,17 @@ class State:
     def observations(self) -> Observations:
         """What the readings would be if they were linear in the unknowns, as they are near this state."""
         inverse, readings, count = self.inverse, self.inverse.tests.readings, len(self.inverse.samples)
-        by_field, by_rim = inverse.tests.sensitivities(self.response)
+        by_field, by_leaks = inverse.tests.sensitivities(self.response)
         slope = readings.slope(self.response.drawdown)
         weights = np.zeros((len(inverse.values), len(inverse.locations)))
         weights[: len(slope), : inverse.to_triangles.shape[1]] = (
             slope[:, None] * (inverse.to_triangles.T @ by_field.T).T
         )
         weights[len(slope) :, inverse.to_triangles.shape[1] :] = np.eye(count)
-        nuisances = np.column_stack([np.pad(slope * by_rim, (0, count)), inverse.skin])
+        nuisances = np.column_stack([np.pad(slope[:, None] * by_leaks, ((0, count), (0, 0))), inverse.skin])
         kind = np.r_[np.where(readings.pumped, PUMPED, OBSERVED), np.full(count, SAMPLED)]
         smallness = np.pad(readings.resolution * readings.slope(readings.drawdown), (0, count))
-        linear = weights @ self.unknowns[:-2] + nuisances @ self.unknowns[-2:]
+        linear = weights @ self.unknowns[:-NUISANCES] + nuisances @ self.unknowns[-NUISANCES:]
         operator = Sensitivities(inverse.locations, inverse.places, weights, nuisances, kind, smallness)
         return Observations(operator, inverse.values - self.predicted + linear, np.arange(len(kind)))
 
@@ -83,11 +105,27 @@ class State:
     def operator(self) -> Sensitivities:
         return cast(Sensitivities, self.observations.operator)
 
+    def linear(self, change: Floats) -> Floats:
+        """What the linearisation predicts, after a change of the unknowns."""
+        operator = self.operator
+        return self.predicted + operator.read(change[:-NUISANCES]) + operator.nuisances @ change[-NUISANCES:]
+
     def problem(self, template: Problem) -> Problem:
         return replace(template, observations=self.observations)
 
-    def misfit(self, noise: Floats, kept: Bools) -> float:
-        return float(np.mean(((self.inverse.values - self.predicted) ** 2 / noise)[kept]))
+
+@dataclass(frozen=True)
+class Convergence:
+    objectives: list[float]  # at the start, and after each step
+    reason: str  # for stopping
+
+    @property
+    def sentence(self) -> str:
+        outcome = "did not converge" if self.reason == UNFINISHED else "converged"
+        return (
+            f"The inversion {outcome}: the objective fell from {self.objectives[0]:,.0f} for a uniform field to "
+            f"{self.objectives[-1]:,.0f}, and then {self.reason}."
+        )
 
 
 class Stepper:
@@ -95,25 +133,53 @@ class Stepper:
 
     def __init__(self, model: Model, problem: Problem, uniform: bool = False) -> None:
         """A `uniform` field has only its mean."""
-        locations = problem.observations.operator.locations
-        self.prior = (
-            np.zeros((len(locations),) * 2) if uniform else model.covariance(problem).against(locations)(locations)[0]
-        )
+        locations, count = problem.observations.operator.locations, len(problem.observations.operator.locations)
+        prior = np.zeros((count, count)) if uniform else model.covariance(problem).against(locations)(locations)[0]
+        self.prior = plus_diagonal(prior, np.full(count, _GRAIN * (prior.diagonal().max() or 1.0)))
+        self._prior_factors = Factorisation(self.prior, np.ones((count, 1)), np.zeros(1))
         self.noise = model.noise(problem)
 
     def gain(self, state: State, noise: Floats, kept: Bools) -> Gain:
         return Gain(self.prior, state.operator[np.flatnonzero(kept)], noise[kept])
 
-    def step(self, state: State, tempering: float = 0.0, kept: Bools | None = None) -> State:
+    def objective(self, state: State, noise: Floats, kept: Bools) -> float:
+        field, nuisances = state.unknowns[:-NUISANCES], state.unknowns[-NUISANCES:]
+        misfit = np.sum(((state.inverse.values - state.predicted) ** 2 / noise)[kept])
+        return float(misfit + field @ self._prior_factors.solve(field)[1] + np.sum((nuisances / NUISANCE_SDS) ** 2))
+
+    def minimise(
+        self, state: State, steps: int, progress: Progress = SILENT, tempering: float = 0.0, kept: Bools | None = None
+    ) -> tuple[State, Convergence]:
         """`tempering` is added to every variance, so that early steps heed only the large misfits."""
         noise, kept = self.noise + tempering, np.ones(len(self.noise), bool) if kept is None else kept
-        change = self.gain(state, noise, kept)(state.observations.values[kept]) - state.unknowns
-        if np.abs(change).max() < _SETTLED:
-            return state
-        change /= max(1.0, np.abs(change).max() / _LONGEST_STEP)
-        bar = max(state.misfit(noise, kept), 1.0)
-        trials = (state.inverse.at(state.unknowns + shrink * change) for shrink in _SHRINKS)
-        return next((trial for trial in trials if trial.misfit(noise, kept) < bar), state)
+        objectives = [self.objective(state, noise, kept)]
+        for _ in progress.each(range(steps)):
+            gain = self.gain(state, noise, kept)
+            change = gain(state.observations.values[kept]) - state.unknowns
+            if np.abs(change).max() < _SETTLED:
+                return state, Convergence(objectives, SETTLED)
+            for trial in _trials(state, change / max(1.0, np.abs(change).max() / _LONGEST_STEP), gain, kept):
+                objective = self.objective(trial, noise, kept)
+                if objective < objectives[-1]:
+                    break
+            else:
+                return state, Convergence(objectives, STALLED)
+            state = trial
+            objectives.append(objective)
+            if objective > (1 - _LEVEL) * objectives[-2]:
+                return state, Convergence(objectives, LEVELLED)
+        return state, Convergence(objectives, UNFINISHED)
+
+
+def _trials(state: State, change: Floats, gain: Gain, kept: Bools) -> Iterator[State]:
+    """Ever shorter steps. Each is also bent back to the readings that it promised, to follow a curved valley."""
+    for shrink in _SHRINKS:
+        trial, promised = state.inverse.at(state.unknowns + shrink * change), state.linear(shrink * change)
+        yield trial
+        for _ in range(_BENDS):
+            bend = gain((promised - trial.predicted)[kept])
+            trial = state.inverse.at(trial.unknowns + bend / max(1.0, np.abs(bend).max()))
+        yield trial
 
 
 class Gain:

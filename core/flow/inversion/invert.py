@@ -16,28 +16,31 @@ from ...field.data.locations import Locations
 from ...field.data.measurements import no_data_codes, tally
 from ...field.placement import check_inputs, place_samples
 from ...field.settings import FieldSettings
+from ...field.simulation import check_simulation
 from ...geometry.assignment import USED
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
 from ...parallel import one_blas_thread
 from ...progress import Callback, Progress
 from ..equations import Equations
-from ..mesh import NetworkMesh
 from ..meshing import mesh_network
+from ..surroundings import FIXED_HEAD, Surroundings
+from .checks import check_drawdowns
 from .domain import crossings_of, flow_planes, template_problem, traces_on
 from .fitting import solve
 from .forward import CrossHole
 from .gauss_newton import Inverse, State
-from .model import UNIT
+from .model import NUISANCES, UNIT
 from .outputs import inversion_of
 from .parameters import parameter_points
 from .readings import Readings, Rows
 from .result import Inversion
-from .settings import FIXED_HEAD, InversionSettings
+from .settings import InversionSettings
 
 _MOST_READINGS, _MOST_SAMPLES = 3000, 1000  # the solve is dense
 _CELLS = 1300  # about, on a plane; the wells add their own
 _REACHES = np.geomspace(0.003, 30, 9)  # of the planes' size: the lengths of aquifer that a leaky rim may stand for
+_LEAKAGE_FACTORS, _LEAKY_ROCK = (0.07, 0.15, 0.3, 0.6), 3.0  # of their size too; and how odd such rock is
 
 
 def invert_flow(
@@ -101,11 +104,14 @@ def invert_flow(
     part[wells] = connected_components(Equations(mesh).conductance(np.ones(len(mesh.host))))[1][mesh.well_nodes]
     row_status, warnings = rows.checked(status[:count], part)
     readings = _readings(rows, row_status, wells, hosts.advice)
+    warnings += check_drawdowns(rows, row_status == USED)
     lines = [each.vertices for each in (*traces_on(grown, parts, hosts.line_host), *crossings_of(grown))]
-    cross_hole = CrossHole(mesh, readings, settings.well_radius, leaky=settings.edges != FIXED_HEAD)
+    cross_hole = CrossHole(mesh, readings, settings.well_radius)
     located = _located(grown, places, host, np.r_[wells[readings.well], count + samples])
-    start = _start(cross_hole, mesh, lines, located, logs[samples])
+    start = _start(cross_hole, settings.edges != FIXED_HEAD, lines, located, logs[samples])
     template = template_problem(grown, parts, hosts.line_host, start.observations, start.inverse.transmissivity)
+    if settings.realisations:
+        check_simulation(settings.realisations, None, True, sum(each.grid.size for each in template.domains))
     with one_blas_thread():  # on matrices this small, more threads only wait for each other
         solution = solve(start, template, report.part(0.08, 0.5))
 
@@ -155,23 +161,30 @@ def _located(planes: Sequence[Plane], places: Floats, host: Ints, index: Ints) -
     return Locations(host[index], uv, np.array([planes[host[i]].to_space(at) for i, at in zip(index, uv)]))
 
 
-def _start(tests: CrossHole, mesh: NetworkMesh, lines: list[Floats], places: Locations, logs: Floats) -> State:
-    """The uniform transmissivity and the leakance that roughly fit, from which the field is measured."""
-    readings, size = tests.readings, max(plane.size for plane in mesh.planes)
+def _start(tests: CrossHole, leaky: bool, lines: list[Floats], places: Locations, logs: Floats) -> State:
+    """The uniform transmissivity and the leaks that roughly fit, from which the field is measured."""
+    mesh, readings, size = tests.mesh, tests.readings, max(plane.size for plane in tests.mesh.planes)
+    # Where the readings cannot tell, a rim that stands for a third of the site is likelier, and so is tight rock.
+    tried = [(Surroundings(reach * size, 0.7 / (3 + 4 * reach) / size**2), np.log(3 * reach)) for reach in _REACHES]
+    tried += [(Surroundings(size / 3, (factor * size) ** -2), _LEAKY_ROCK) for factor in _LEAKAGE_FACTORS]
     trials = []
-    for reach in _REACHES * size if tests.leaky else [size]:
-        unit = tests.solve(np.ones(len(mesh.host)), 1 / reach).drawdown
-        telling = unit * readings.drawdown > 0
-        if not telling.any():
-            raise InputError("No drawdown has the sign that the rates would cause. Check both fields.")
-        observed = telling & ~readings.pumped
-        ratios = np.log(np.abs(unit[telling] / readings.drawdown[telling]))
-        level = np.median(ratios[observed[telling]] if observed.any() else ratios)
-        # Where the readings cannot tell, a rim that stands for about a third of the site is likelier.
-        trials.append((np.sum((ratios - level) ** 2) + 0.002 * np.log(3 * reach / size) ** 2, np.exp(level), reach))
-    _, transmissivity, reach = min(trials)
+    for around, oddity in tried if leaky else [(Surroundings(), 0.0)]:
+        trials.append((*_level(tests.solve(np.ones(len(mesh.host)), around).drawdown, readings), around, oddity))
+    _, transmissivity, around, _ = min(trials, key=lambda trial: trial[0] + 0.002 * trial[3] ** 2)
     points, to_triangles = parameter_points(mesh, lines)
     locations = Locations.joined([points, places[len(readings.row) :]])
     samples = (logs - np.log10(transmissivity)) / UNIT
-    inverse = Inverse(tests, locations, to_triangles, places, samples, transmissivity, transmissivity / reach)
-    return inverse.at(np.zeros(len(locations) + 2))
+    around = Surroundings(around.rim / transmissivity, around.matrix * transmissivity)
+    inverse = Inverse(tests, locations, to_triangles, places, samples, transmissivity, around)
+    return inverse.at(np.zeros(len(locations) + NUISANCES))
+
+
+def _level(unit: Floats, readings: Readings) -> tuple[float, float]:
+    """The misfit and the best uniform transmissivity, given the drawdowns for one of 1."""
+    telling = unit * readings.drawdown > 0
+    if not telling.any():
+        raise InputError("No drawdown has the sign that the rates would cause. Check both fields.")
+    observed = telling & ~readings.pumped
+    ratios = np.log(np.abs(unit[telling] / readings.drawdown[telling]))
+    level = np.median(ratios[observed[telling]] if observed.any() else ratios)
+    return float(np.sum((ratios - level) ** 2)), float(np.exp(level))

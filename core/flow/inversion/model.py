@@ -19,14 +19,16 @@ UNIT = 0.5  # of standardised values, in log10 units: the sd that is expected be
 LN_UNIT = UNIT * np.log(10)
 OBSERVED, PUMPED, SAMPLED = range(3)
 _LEAST_ERROR = 0.015  # relative; the mesh is no better, and reciprocal readings share its error
-_NUISANCE_SDS = np.array([2.5, 0.3])  # of the standardised log leakance, and the skin that all pumped wells share
+# Of the standardised logs of what leaks through the rim and from the rock, and of the skin that all pumped wells share.
+NUISANCE_SDS = np.array([2.5, 2.5, 0.3])
+NUISANCES = len(NUISANCE_SDS)
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivities(WeightedSums):
     """Linearised readings, and then any samples of the transmissivity itself."""
 
-    nuisances: Floats  # (n, 2): the derivatives by the leakance, and by the shared skin
+    nuisances: Floats  # (n, 3): the derivatives by the two leaks, and by the shared skin
     kind: Ints
     smallness: Floats  # (n,): what turns an absolute error into a relative one, as a share of that at the resolution
 
@@ -37,10 +39,10 @@ class Sensitivities(WeightedSums):
 
 @dataclass(frozen=True, eq=False)
 class WithNuisances(Mean):
-    """A constant, and two coefficients that the readings feel and the field does not."""
+    """A constant, and three coefficients that the readings feel and the field does not."""
 
     def basis(self, locations: Locations) -> Floats:
-        return np.pad(super().basis(locations), ((0, 0), (0, 2)))
+        return np.pad(super().basis(locations), ((0, 0), (0, NUISANCES)))
 
     def seen_by(self, operator: Operator) -> Floats:
         seen = super().seen_by(operator)
@@ -50,7 +52,7 @@ class WithNuisances(Mean):
 
     @property
     def precision(self) -> Floats:
-        return np.r_[0.0, _NUISANCE_SDS**-2]
+        return np.r_[0.0, NUISANCE_SDS**-2]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,24 +13,30 @@ from ...field.data.hosts import Hosts
 from ...field.data.measurements import tally
 from ...field.data.problem import Problem
 from ...field.inference.fit import Candidate, Fit
+from ...field.inference.tuning import Tuned
+from ...field.inference.validation import rmse
 from ...field.results.bands import map_bands
 from ...field.results.section import Section
-from ...field.simulation import check_simulation, with_realisations
+from ...field.simulation import with_realisations
 from ...field.solvers.blend import Blend
 from ...field.solvers.posterior import Posterior
 from ...field.solvers.sequential import grid_nodes
 from ...geometry.assignment import USED
 from ...progress import Progress
+from ..surroundings import Surroundings
 from ..transmissivity import magnitude_warnings
-from .fitting import Solution, held_out, uniform_held_out
-from .gauss_newton import State
+from .checks import check_field, check_fit
+from .fitting import Solution, held_out, roughened, uniform_held_out
+from .gauss_newton import UNFINISHED, State
 from .model import LN_UNIT, UNIT
-from .readings import Rows
+from .readings import Readings, Rows
 from .realisations import draw_departures
+from .replay import replayed
 from .result import UNCONSTRAINED, Drawdowns, Inversion
 from .settings import InversionSettings
 
 _POOR_FIT = 0.25  # relative rms error of the fitted drawdowns
+_WIDEST_SPREAD = 1.6  # log10 units
 _ODD_SAMPLES = 1.0  # log10 units between the samples and the field at them
 
 
@@ -47,25 +53,35 @@ def inversion_of(
     executor: Executor | None,
 ) -> Inversion:
     """`host` is that of each well, and `status` of each row."""
+    crossed = held_out(solution.state, solution.stepper, progress.part(0, 0.3), executor)
+    uniform = uniform_held_out(start, template, progress.part(0.3, 0.35), executor)
+    tried, solution = solution.tuned, roughened(solution, template, crossed, progress.part(0.35, 0.4))
     state, problem = solution.state, solution.state.problem(template)
-    crossed = held_out(state, solution.stepper, progress.part(0, 0.3), executor)
-    uniform = uniform_held_out(start, template, progress.part(0.3, 0.4), executor)
-    fit = _fit(solution, problem)
+    fit, tests = _fit(tried, solution, problem), state.inverse.tests
     sections = [
         Section(domain.plane, domain.grid, map_bands(fit, i, True, step), float(hosts.samples.tolerance[i]), log10=True)
         for (i, domain), step in progress.part(0.4, 0.6).each(list(enumerate(problem.domains)))
     ]
-    constrained = [_constrained(fit, i, section) for i, section in enumerate(sections)]
+    check_field(sections)
+    constrained, around = [_constrained(fit, i, each) for i, each in enumerate(sections)], [state.response.surroundings]
     if settings.realisations:
-        sections = _simulated(sections, solution, template, settings, progress.part(0.6, 1))
+        sections, drawn = _simulated(sections, solution, template, settings, progress.part(0.6, 0.9))
+        around += drawn
+    on_planes = host[: len(rows.wells)]
+    sections, fitted = replayed(sections, around, tests, on_planes[on_planes >= 0], progress.part(0.9, 1))
+    misfit = rmse(tests.readings.scaled(fitted), tests.readings.scaled(tests.readings.drawdown))
+    check_fit(misfit)
     plane_id = np.array([plane.plane_id for plane in hosts.planes] + [0])[np.append(host, -1)[rows.well]]
-    drawdowns = _drawdowns(state, rows, status, plane_id, [state.predicted[: len(crossed)], crossed, uniform])
+    predictions = [fitted, *(tests.readings.in_metres(LN_UNIT * each) for each in (crossed, uniform))]
+    drawdowns = _drawdowns(tests.readings, rows, status, plane_id, predictions)
     traces = [[each.vertices for each in problem.traces if each.domain == i] for i in range(len(sections))]
-    result = Inversion(sections, constrained, drawdowns, fit, _notes(state), [], traces)
-    return replace(result, warnings=_warnings(result, state))
+    notes = [solution.convergence.sentence, *_notes(state)]
+    result = Inversion(sections, constrained, drawdowns, fit, notes, [], traces, solution.convergence)
+    return replace(result, warnings=_warnings(result, state, misfit))
 
 
-def _fit(solution: Solution, problem: Problem) -> Fit:
+def _fit(tried: list[Tuned], solution: Solution, problem: Problem) -> Fit:
+    """The models are described as they were `tried`, before they were roughened."""
     best = max(each.evidence for each in solution.tuned)
     candidates = [
         Candidate(
@@ -75,7 +91,7 @@ def _fit(solution: Solution, problem: Problem) -> Fit:
             each.evidence - best,
             meaning=each.model.meaning,
         )
-        for each, weight in zip(solution.tuned, solution.weights)
+        for each, weight in zip(tried, solution.weights)
     ]
     members = [
         Posterior(each.model, problem, each.inflation)
@@ -96,26 +112,20 @@ def _constrained(fit: Fit, domain: int, section: Section) -> Floats:
 
 def _simulated(
     sections: list[Section], solution: Solution, template: Problem, settings: InversionSettings, progress: Progress
-) -> list[Section]:
-    check_simulation(settings.realisations, None, True, sum(section.grid.size for section in sections))
+) -> tuple[list[Section], list[Surroundings]]:
     nodes, stride = grid_nodes(template, [section.mask for section in sections])
-    departures = UNIT * draw_departures(
-        solution, template, nodes, stride, settings.realisations, settings.seed, progress
-    )
+    drawn, around = draw_departures(solution, template, nodes, stride, settings.realisations, settings.seed, progress)
     return [
-        with_realisations(section, section.estimate[section.mask] + departures[nodes.domain == i].T, None)
+        with_realisations(section, section.estimate[section.mask] + UNIT * drawn[nodes.domain == i].T, None)
         for i, section in enumerate(sections)
-    ]
+    ], around
 
 
-def _drawdowns(state: State, rows: Rows, status: np.ndarray, plane_id: Ints, predictions: list[Floats]) -> Drawdowns:
-    readings = state.inverse.tests.readings
+def _drawdowns(
+    readings: Readings, rows: Rows, status: np.ndarray, plane_id: Ints, predictions: list[Floats]
+) -> Drawdowns:
     fitted, crossed, uniform = columns = np.full((len(predictions), len(status)), np.nan)
-    columns[:, readings.row] = readings.in_metres(LN_UNIT * np.array(predictions))
-    seen, reciprocal = np.zeros(readings.rates.shape), np.zeros(len(status), bool)
-    seen[readings.well, readings.test] = 1
-    pumping = (readings.rates != 0).astype(float)
-    reciprocal[readings.row] = (pumping @ seen.T @ pumping)[readings.well, readings.test] > 0
+    columns[:, readings.row] = predictions
     points = np.vstack([rows.wells, np.full(3, np.nan)])[rows.well]
     return Drawdowns(
         points,
@@ -128,23 +138,27 @@ def _drawdowns(state: State, rows: Rows, status: np.ndarray, plane_id: Ints, pre
         crossed,
         uniform,
         readings.resolution,
-        reciprocal,
+        rows.well,
     )
 
 
 def _notes(state: State) -> list[str]:
-    notes = ["Flow is taken to be steady, and in the fractures only."]
-    if state.inverse.tests.leaky:
-        reach = np.exp(np.mean(np.log(state.response.transmissivity))) / state.response.leakance
-        notes.append(f"The rim leaks as if the fractures went on for about {reach:.2g} m to a fixed head.")
-    if state.inverse.tests.readings.pumped.any():
+    notes, response, tests = ["Flow is taken to be steady."], state.response, state.inverse.tests
+    if response.surroundings.rim:
+        reach = np.exp(np.mean(np.log(response.transmissivity))) * response.surroundings.rim
+        from_rock = (response.surroundings.leaks(tests.mesh)[1] @ response.unit).mean()
+        notes.append(
+            f"The rim leaks as if the fractures went on for about {float(f'{reach:.2g}'):,g} m to a fixed head, and "
+            f"about {from_rock:.0%} of the pumped water comes from the rock within it."
+        )
+    if tests.readings.pumped.any():
         notes.append(
             f"Skin multiplies a pumped well's drawdown by {np.exp(LN_UNIT * state.unknowns[-1]):.2f}, typically."
         )
     return notes
 
 
-def _warnings(result: Inversion, state: State) -> list[str]:
+def _warnings(result: Inversion, state: State, misfit: float) -> list[str]:
     rows, count = result.drawdowns, len(state.inverse.samples)
     blind = [
         each.plane.label
@@ -153,14 +167,19 @@ def _warnings(result: Inversion, state: State) -> list[str]:
     ]
     offset = UNIT * np.median((state.inverse.values - state.predicted)[-count:]) if count else 0.0
     level = UNIT * np.median(state.inverse.samples) if count else 0.0
+    spread = result.model.lead.parameters["field sd"]
     findings = {
         f"{(rows.status != USED).sum()} of {len(rows.status)} rows were skipped: {tally(rows.status)}.": (
             rows.status != USED
         ).any(),
         f"The tests say little or nothing of plane {listing(blind)}. Its field is the site's average.": blind,
-        f"No field fits the drawdowns closer than {rows.error(rows.fitted):.0%}. They may not be steady, a rate or a "
-        "place may be wrong, or a fracture may be missing. Look at the report's outliers.": rows.error(rows.fitted)
-        > _POOR_FIT,
+        f"No field fits the drawdowns closer than {np.expm1(misfit):.0%}. They may not be steady, a rate or a "
+        "place may be wrong, or a fracture may be missing. Look at the report's outliers.": misfit > _POOR_FIT,
+        f"The fitted log10 transmissivity has an sd of {spread:.2g} within a plane, which hardly any fracture has. "
+        "Some readings may be wrong, or of wells on another fracture.": spread > _WIDEST_SPREAD,
+        "The inversion did not converge, so its map and sd may be off. Look at the report's outliers.": (
+            result.convergence and result.convergence.reason == UNFINISHED
+        ),
         f"The samples are typically {10**level:.2g} times the transmissivity that the tests give. Check that they are "
         "in m2/s, and the rates in m3/s.": max(abs(offset), abs(level) / 1.5) > _ODD_SAMPLES,
     }

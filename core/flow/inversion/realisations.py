@@ -1,4 +1,4 @@
-"""Transmissivity fields that honour the tests, by randomised maximum likelihood with one frozen gain."""
+"""Transmissivity fields that honour the tests, by randomised maximum likelihood."""
 
 from __future__ import annotations
 
@@ -18,50 +18,61 @@ from ...field.solvers.posterior import Posterior
 from ...field.solvers.sequential import draw_errors
 from ...linear import root, times
 from ...progress import Progress
+from ..surroundings import Surroundings
 from .fitting import Solution
-from .gauss_newton import Gain, State
-from .model import WithNuisances
+from .gauss_newton import Gain, State, Stepper
+from .model import LN_UNIT, NUISANCE_SDS, NUISANCES
 
-_CORRECTIONS = 6
+_CORRECTIONS = 12
+_CLOSE, _FAR = 0.25, 25.0  # mean squared shortfalls, in the readings' variances
+_WIDER = 1.15  # the 5 and 95 % quantiles of a few dozen draws lie about that much too close
+_LEAST_FACTOR = 0.05
 _GRAIN = 1e-4  # white variance that keeps conditioning on close points stable
 
 
 def draw_departures(
     solution: Solution, template: Problem, nodes: Locations, stride: Ints, count: int, seed: int, progress: Progress
-) -> Floats:
-    """How each realisation differs from the estimate: a standardised column at the nodes."""
+) -> tuple[Floats, list[Surroundings]]:
+    """How each realisation differs from the estimate, as a standardised column at the nodes; and its own leaks."""
     state, stepper, rng = solution.state, solution.stepper, np.random.default_rng(seed)
     lead, operator = solution.tuned[int(solution.weights.argmax())], state.operator
     gain = stepper.gain(state, stepper.noise, np.ones(len(stepper.noise), bool))
     prior = times(root(stepper.prior), rng.standard_normal((len(stepper.prior), count)))
-    nuisances = WithNuisances().precision[1:, None] ** -0.5 * rng.standard_normal((2, count))
+    nuisances = NUISANCE_SDS[:, None] * rng.standard_normal((NUISANCES, count))
     errors = np.sqrt(stepper.noise)[:, None] * rng.standard_normal((len(stepper.noise), count))
     linear = np.vstack([prior, nuisances]) - gain(operator.read(prior) + operator.nuisances @ nuisances + errors)
-    linear *= np.sqrt(lead.inflation)
+    linear *= _WIDER * np.sqrt(lead.inflation)
     at_points = np.column_stack(
-        [_corrected(state, gain, stepper.noise, each) for each, _ in progress.part(0, 0.4).each(list(linear.T))]
+        [_corrected(state, gain, stepper, each) for each, _ in progress.part(0, 0.4).each(list(linear.T))]
     )
 
     # Between the parameter points, the field is drawn given its values at them.
     model = replace(lead.model, likelihood=Gaussian({"noise": Parameter(_GRAIN)}), mean=Mean())
     points, zeros = Points(operator.locations), np.zeros(len(prior))
     between = Posterior(model, replace(template, observations=Observations(points, zeros, np.arange(len(prior)))))
-    spread = Kriging(between.covariance, Mean(), points, at_points[:-2], between.noise).estimate(nodes)
-    return spread + draw_errors(between, nodes, stride, count, rng, progress.part(0.5, 1))
+    spread = Kriging(between.covariance, Mean(), points, at_points[:-NUISANCES], between.noise).estimate(nodes)
+    departures = spread + draw_errors(between, nodes, stride, count, rng, progress.part(0.5, 1))
+    return departures, [state.inverse.surroundings_at(state.unknowns + each) for each in at_points.T]
 
 
-def _corrected(state: State, gain: Gain, noise: Floats, departure: Floats) -> Floats:
+def _corrected(state: State, gain: Gain, stepper: Stepper, departure: Floats) -> Floats:
     """A departure from the estimate, adjusted so that the flow equations give what their linearisation promised."""
-    departure = np.r_[departure[:-2], 0, 0]  # the leakance saturates, which is no reason to bend the field
-    promised = state.predicted + state.operator.read(departure[:-2])
-    best, least, share = departure, np.inf, 1.0
+    promised, ways = state.linear(departure), np.array([-1, 1])
+    # Drawdowns are about linear in the rim's resistance and in the rock's leakance, and not in their logs.
+    factors = np.maximum(1 + ways * LN_UNIT * departure[-NUISANCES:-1], _LEAST_FACTOR)
+    departure = np.r_[departure[:-NUISANCES], ways * np.log(factors) / LN_UNIT, departure[-1]]
+    best, least, share, kept = departure, np.inf, 1.0, np.ones(len(stepper.noise), bool)
     for _ in range(_CORRECTIONS):
-        shortfall = promised - state.inverse.at(state.unknowns + departure).predicted
-        misfit = np.mean(shortfall**2 / noise)
+        trial = state.inverse.at(state.unknowns + departure)
+        misfit = np.mean((promised - trial.predicted) ** 2 / stepper.noise)
+        if misfit < _CLOSE:
+            return departure
         if misfit < least:
-            best, least, correction = departure, misfit, gain(shortfall)
+            if misfit > min(least / 2, _FAR):  # the estimate's gain no longer suits this field
+                gain = stepper.gain(trial, stepper.noise, kept)
+            best, least, share, correction = departure, misfit, min(2 * share, 1.0), gain(promised - trial.predicted)
             correction /= max(1.0, np.abs(correction).max())
         else:
-            share /= 2
+            share /= 3
         departure = best + share * correction
     return best

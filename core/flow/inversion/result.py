@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, members_by_label
 from ...field.inference.fit import Fit
 from ...field.inference.validation import rmse
 from ...field.results.section import Section
 from ...geometry.assignment import USED
+from .gauss_newton import Convergence
 
 _NO_BETTER = 0.9  # of the uniform field's error
-_MOSTLY = 0.8
+_CLEAR = 1.5  # standard errors, among the wells
+_POOR = 0.5  # relative error
 UNCONSTRAINED = 0.1  # the share of the variance that the tests remove, below which they tell nothing
 
 
@@ -28,21 +30,32 @@ class Drawdowns:
     pumped: Bools
     observed: Floats
     fitted: Floats
-    cv_pred: Floats  # from the other tests
+    cv_pred: Floats  # from the other wells
     cv_uniform: Floats  # the same, by the best uniform transmissivity
     resolution: float  # errors are relative above this
-    reciprocal: Bools  # whether another test pumped this well and read the one that this test pumps
+    well: Ints  # rows at one place share it
 
     @property
     def scored(self) -> Bools:
         """A pumped well's own drawdown depends on its skin, which no other test shows."""
         return (self.status == USED) & ~self.pumped & np.isfinite(self.cv_pred)
 
-    def error(self, predicted: Floats) -> float:
-        """The rms relative error of the scored readings, as a difference of natural logs."""
-        if not self.scored.any():
-            return np.nan
-        return rmse(*(np.arcsinh(each[self.scored] / self.resolution) for each in (predicted, self.observed)))
+    def error(self, predicted: Floats, chosen: Bools | Ints | None = None) -> float:
+        """The rms relative error of the scored or `chosen` readings, as a difference of natural logs."""
+        both = [
+            np.arcsinh(each[self.scored if chosen is None else chosen] / self.resolution)
+            for each in (predicted, self.observed)
+        ]
+        return rmse(*both) if len(both[0]) else np.nan
+
+    @property
+    def beats_uniform(self) -> bool:
+        """By a margin, and in enough of the wells that chance would not explain it."""
+        wells = members_by_label(np.where(self.scored, self.well, -1))
+        own = [rows for well, rows in wells.items() if well >= 0]
+        gain = np.array([self.error(self.cv_uniform, rows) - self.error(self.cv_pred, rows) for rows in own])
+        margin = self.error(self.cv_pred) < _NO_BETTER * self.error(self.cv_uniform) - 0.005
+        return bool(margin and gain.mean() * np.sqrt(len(gain) - 1) > _CLEAR * gain.std())
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +63,11 @@ class Inversion:
     """Transmissivity in m2/s, as under the log transform: `estimate` and `sd` are in log10 units.
 
     Attributes:
-        sections: The field on each plane.
+        sections: The field on each plane, with the calibration that `solve_flow` uses.
         constrained: On each section's grid, the share of the variance that the tests and samples remove.
         drawdowns: Each input row's status, and its observed, `fitted` and held-out (`cv_pred`) drawdown.
         model: The models that were tried, and their parameters.
+        convergence: The `objectives` of the uniform start and of the last steps, and the `reason` that they stopped.
         notes, warnings: What was found or assumed, and what should be read before the map is trusted.
     """
 
@@ -64,18 +78,23 @@ class Inversion:
     notes: list[str]
     warnings: list[str]
     traces: list[list[Floats]] = field(default_factory=list, repr=False)  # on each section
+    convergence: Convergence | None = None
 
     @property
     def verdict(self) -> str:
         rows = self.drawdowns
         if not rows.scored.any():
-            return "The map is not validated: that takes two tests or more, with observation wells."
+            return "The map is not validated: that takes drawdowns in two observation wells or more."
         ours, uniform = (np.expm1(rows.error(each)) for each in (rows.cv_pred, rows.cv_uniform))
-        opening = (
-            "The map predicts better than" if ours < _NO_BETTER * uniform - 0.005 else "The map predicts no better than"
+        skill = (
+            "no better than" if not rows.beats_uniform else "better than" if ours < _POOR else "poorly, if better than"
         )
-        easy = " Most readings have a reciprocal in another test, so a new well would be predicted less well."
+        own = np.exp(rows.error(rows.cv_pred, rows.pumped & np.isfinite(rows.cv_pred)))
         return (
-            f"{opening} a uniform transmissivity: with each test left out in turn, its {rows.scored.sum()} drawdowns "
-            f"at observation wells err by {ours:.0%} (rms), against {uniform:.0%}."
-        ) + easy * bool(rows.reciprocal[rows.scored].mean() > _MOSTLY)
+            f"The map predicts {skill} a uniform transmissivity: with each well left out in turn, with its test, the "
+            f"{rows.scored.sum()} drawdowns that the wells observed err by {ours:.0%} (rms), against {uniform:.0%}. "
+        ) + (
+            f"Such a well's own drawdown, which decides its inflow, is typically out by a factor of {own:.2f}."
+            if np.isfinite(own)
+            else "No pumped well's own drawdown could be checked, and that is what decides an inflow."
+        )

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...errors import InputError
-
-FIXED_HEAD, CLOSED, LEAKY = range(3)  # the values of EDGES
+from ..surroundings import CALIBRATED, FIXED_HEAD
 
 
 @dataclass(frozen=True)
@@ -14,7 +13,7 @@ class InversionSettings:
     """The parameters of "Invert cross-hole tests". Lengths are in metres, and None means "choose for me".
 
     Attributes:
-        edges: 0 if the planes' rims hold their head, or 2 if they leak at a rate that is fitted.
+        edges: 0 if the planes' rims hold their head, or 2 if they and the rock leak at rates that are fitted.
         well_radius: Of the pumped wells.
         margin: How far the fractures reach beyond their outlines.
         tolerance: How far from a plane a well may lie.
@@ -26,7 +25,7 @@ class InversionSettings:
     2
     """
 
-    edges: int = LEAKY
+    edges: int = CALIBRATED
     well_radius: float = 0.05
     margin: float | None = None
     tolerance: float | None = None
@@ -35,7 +34,7 @@ class InversionSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if self.edges not in (FIXED_HEAD, LEAKY):
+        if self.edges not in (FIXED_HEAD, CALIBRATED):
             raise InputError(
                 "With closed edges, pumping never becomes steady. Set EDGES to 0 (fixed head) or 2 (leaky)."
             )

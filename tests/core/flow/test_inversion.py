@@ -12,6 +12,7 @@ from fracinv.core.flow.inversion.forward import CrossHole
 from fracinv.core.flow.inversion.readings import Readings
 from fracinv.core.flow.meshing import mesh_network
 from fracinv.core.flow.rates import stated_rate
+from fracinv.core.flow.surroundings import Surroundings
 from scipy.spatial.distance import cdist
 from synthetic import rms, square
 
@@ -33,11 +34,15 @@ def test_sensitivities_agree_with_finite_differences(leaky):
     wells = np.vstack([planes[0].to_space(UV[1:3]), planes[1].to_space(UV[3:])])
     mesh, (test, well) = mesh_network(planes, wells, np.array([0, 0, 1, 1]), 15.0), np.divmod(np.arange(8), 4)
     rates = np.array([[1.0, 0], [0, 2], [0, -0.5], [0, 0]])
-    tests = CrossHole(mesh, Readings(np.arange(8), well, test, np.ones(8), rates), 0.05, leaky)
+    tests = CrossHole(mesh, Readings(np.arange(8), well, test, np.ones(8), rates), 0.05)
     logs, change = rng.normal(size=(2, len(mesh.host)))
-    by_field, by_rim = tests.sensitivities(tests.solve(np.exp(logs), 0.1))
-    after, before = (tests.solve(np.exp(logs + step * change), 0.1 * np.exp(step)).drawdown for step in (1e-5, -1e-5))
-    np.testing.assert_allclose(by_field @ change + by_rim, (after - before) / 2e-5, rtol=1e-5, atol=1e-9)
+    at, after, before = (
+        tests.solve(np.exp(logs + step * change), Surroundings(10 * leaky * np.exp(-step), 1e-3 * np.exp(3 * step)))
+        for step in (0, 1e-5, -1e-5)
+    )
+    by_field, by_leaks = tests.sensitivities(at)
+    found = by_field @ change + by_leaks @ [1, 3]
+    np.testing.assert_allclose(found, (after.drawdown - before.drawdown) / 2e-5, rtol=1e-5, atol=1e-9)
 
 
 def test_a_uniform_fracture_with_a_far_boundary_skin_and_injection():
@@ -108,9 +113,39 @@ def test_rows_that_cannot_be_used_are_marked():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
+        (lambda s: s + 400, "do not fall with distance"),
+        (lambda s: np.r_[s[0], 2 * s[0], s[2:]], "In test 0, an observation well has more"),
+    ],
+)
+def test_doubtful_readings_are_named(spoil, message):
+    *rows, drawdowns = thiem()
+    assert message in " ".join(invert_flow(*rows, spoil(drawdowns), COARSE, planes=[PLANE]).warnings)
+
+
+def test_a_held_out_well_is_not_predicted_from_its_own_test(site):
+    """One well's readings are halved, both ways. Reciprocity would foresee that, and the other wells cannot."""
+    columns, wells = site.tests(np.random.default_rng(0)), site.points[site.wells]
+    spoilt = (columns["test"] == "BH05") ^ (columns["well"] == "BH05")
+    drawdowns = columns["drawdown"] * np.where(spoilt, 0.5, 1)
+    result = invert_flow(
+        np.tile(wells, (9, 1)), columns["test"], columns["rate"], drawdowns, COARSE, planes=site.planes
+    )
+    own = spoilt & (columns["well"] == "BH05")
+    assert np.median(result.drawdowns.cv_pred[own] / drawdowns[own]) > 1.6
+    assert (np.diff(result.convergence.objectives) < 0).all() and "converged" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
         (lambda p, t, q, s: (p, t, -q, s), "opposite sign"),
         (lambda p, t, q, s: (p, t, 0 * q, s), "needs a row with its rate"),
         (lambda p, t, q, s: (np.vstack([p, p]), t + t, np.r_[q, q], np.r_[s, s]), "several rates at one place"),
+        (lambda p, t, q, s: (p, t, q * 0 + 1e-3, s), "same rate on every row"),
+        (lambda p, t, q, s: (p, t, q, 520 - s), "rise with distance"),
+        (lambda p, t, q, s: (p, t, q, np.where(q, np.nan, 520 - s)), "rise with distance"),
+        (lambda p, t, q, s: (p, t, q * 1e12, s, COARSE), "No field that rock could have"),
+        (lambda p, t, q, s: (p, t, q, s, InversionSettings(realisations=10**6)), "Lower REALISATIONS"),
         (lambda *rows: (*rows, InversionSettings(edges=1)), "never becomes steady"),
     ],
 )
