@@ -82,12 +82,9 @@ def effective_properties(mesh: NetworkMesh, transmissivity: Floats) -> list[dict
 
     That mean is the effective transmissivity of an isotropic lognormal field in two dimensions.
     """
-    count, found = len(mesh.planes), []
-    areas = np.bincount(mesh.host, mesh.areas, count)
-    logs = np.bincount(mesh.host, mesh.areas * np.log(transmissivity), count)
-    for area, total in zip(areas, logs):
-        if area:
-            mean = np.exp(total / area)
+    found = []
+    for mean in mesh.geometric_means(transmissivity):
+        if np.isfinite(mean):
             aperture = float(aperture_of(mean))
             found.append({"transmissivity": float(mean), "aperture": aperture, "permeability": aperture**2 / 12})
         else:

@@ -12,8 +12,11 @@ import numpy as np
 from ..arrays import Floats, Ints, members_by_label
 from ..errors import listing
 from ..field.results.section import Section, shared_bands
+from ..flow.calibrated import Calibrated
 from ..flow.mesh import NetworkMesh
 from ..flow.meshing import mesh_network
+from ..flow.surroundings import Surroundings
+from ..flow.transmissivity import TRANSMISSIVITY
 from ..geometry.frame import Frame
 from ..geometry.plane import Plane, angle_between, convex_outline
 from ..progress import SILENT, Progress
@@ -36,6 +39,14 @@ _NOT_STATED = Hydraulics()
 _PLACEHOLDER_NOTE = (
     f"Every fracture has a placeholder transmissivity of {PLACEHOLDER:g} m2/s. For your own, set TRANSMISSIVITY, or "
     "give SECTIONS and say what they hold in PROPERTY."
+)
+_CALIBRATED_NOTE = (
+    "The polygons, the rim and any leakage from the rock are as the cross-hole tests calibrated them, so a well that "
+    "you add draws down the others as it did in the tests. The wells' own skins are not in the model."
+)
+_UNCALIBRATED = (
+    "The sections' transmissivity goes with a calibrated rim, which this format cannot hold. Flows that are solved "
+    "with another will not give back the tests. An OpenGeoSys model has it."
 )
 
 
@@ -95,6 +106,8 @@ def write_network(
             f"This format holds only flat polygons, so curved fractures were written as their reference planes, which "
             f"miss them: plane {listing(curved)}. VTU keeps the relief."
         )
+    if not is_mesh and any(each.calibration for each in sections):
+        warnings.append(_UNCALIBRATED)
     warnings += _connection_warnings(mapped, written, bool(sections) and not as_mapped, progress.part(0.7, 0.8))
     if hydraulics.is_known(sections):
         apart = _side_by_side(written, list(meshes.values()))
@@ -137,11 +150,15 @@ def write_flow_model(
     by_id = {section.plane.plane_id: section for section in sections}
     mapped = _as_mapped(planes, by_id)
     written = mapped if as_mapped else [_on_surface(plane, by_id.get(plane.plane_id)) for plane in planes]
+    calibrated = Calibrated.of(planes, sections) if hydraulics.kind in (None, TRANSMISSIVITY) else None
+    if calibrated:
+        written, as_mapped, hydraulics = calibrated.planes, True, replace(hydraulics, kind=TRANSMISSIVITY)
     mesh = mesh_network(written, cell_size=hydraulics.cell_size, progress=progress.part(0, 0.7))
     transmissivity, warnings = hydraulics.on_triangles(mesh, sections, assume=True)
     gradient, direction = hydraulics.regional_flow(mesh)
     slope = -gradient * np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
-    project = write_model(path, mesh, transmissivity, slope, frame.origin)
+    around = calibrated.surroundings(0) if calibrated else Surroundings()
+    project = write_model(path, mesh, transmissivity, slope, frame.origin, around)
 
     records, properties = [], effective_properties(mesh, transmissivity)
     for host, triangles in members_by_label(mesh.host).items():
@@ -155,6 +172,9 @@ def write_flow_model(
         f"Run 'ogs {project.name}' for steady flow on {len(mesh.triangles):,} triangles. The rim's head falls by "
         f"{gradient:g} m/m towards {direction:.0f} degrees.",
     ]
+    if calibrated:
+        usage += [_CALIBRATED_NOTE, *calibrated.notes]
+        warnings += calibrated.warnings
     if hydraulics.transmissivity is None and (not sections or hydraulics.kind == NOT_HYDRAULIC):
         usage.append(_PLACEHOLDER_NOTE)
     if np.ptp(mesh.nodes[mesh.edges, :2] @ slope) < _LEVEL_HEAD:

@@ -8,10 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, length
 from ..errors import InputError, listing
+from ..flow.equations import Equations
 from ..flow.mesh import NetworkMesh
+from ..flow.surroundings import Surroundings
+from ..flow.system import undisturbed_head
 from ..flow.transmissivity import aperture_of
+from ..flow.triangulation import edge_keys, sides_of
 from ..geometry.connectivity import connected_parts
 from .vtu import write_grid
 
@@ -22,9 +26,7 @@ _PROJECT = """\
      density and viscosity are 1, gravity is off, and the permeability is the hydraulic conductivity in m/s. -->
 <OpenGeoSysProject>
   <meshes>
-    <mesh>{mesh}</mesh>
-    <mesh>{stem}_upstream.vtu</mesh>
-    <mesh>{stem}_downstream.vtu</mesh>
+{meshes}
   </meshes>
   <processes>
     <process>
@@ -78,7 +80,7 @@ _PROJECT = """\
   <parameters>
     <parameter><name>conductivity</name><type>MeshElement</type><field_name>conductivity</field_name></parameter>
     <parameter><name>aperture</name><type>MeshElement</type><field_name>aperture</field_name></parameter>
-    <parameter><name>regional_head</name><type>Function</type><expression>{regional_head}</expression></parameter>
+    <parameter><name>regional_head</name><type>Function</type><expression>{regional_head}</expression></parameter>{parameters}
   </parameters>
   <process_variables>
     <process_variable>
@@ -87,12 +89,7 @@ _PROJECT = """\
       <order>1</order>
       <initial_condition>regional_head</initial_condition>
       <boundary_conditions>
-        <boundary_condition>
-          <mesh>{stem}_upstream</mesh><type>Dirichlet</type><parameter>regional_head</parameter>
-        </boundary_condition>
-        <boundary_condition>
-          <mesh>{stem}_downstream</mesh><type>Dirichlet</type><parameter>regional_head</parameter>
-        </boundary_condition>
+{conditions}
       </boundary_conditions>
     </process_variable>
   </process_variables>
@@ -108,6 +105,19 @@ _PROJECT = """\
   </linear_solvers>
 </OpenGeoSysProject>
 """
+_HELD = """\
+        <boundary_condition>
+          <mesh>{mesh}</mesh><type>Dirichlet</type><parameter>regional_head</parameter>
+        </boundary_condition>"""
+_LEAKY = """\
+        <boundary_condition>
+          <mesh>{mesh}</mesh><type>Robin</type>
+          <alpha>{side}_leakance</alpha><u_0>{side}_head</u_0><area_parameter>{side}_area</area_parameter>
+        </boundary_condition>"""
+_LEAK = """
+    <parameter><name>{side}_leakance</name><mesh>{mesh}</mesh><type>MeshElement</type><field_name>leakance</field_name></parameter>
+    <parameter><name>{side}_head</name><mesh>{mesh}</mesh><type>MeshNode</type><field_name>outer_head</field_name></parameter>
+    <parameter><name>{side}_area</name><mesh>{mesh}</mesh><type>Constant</type><value>1</value></parameter>"""
 
 
 def project_of(path: Path) -> Path:
@@ -126,13 +136,16 @@ def check_destination(path: Path) -> None:
         )
 
 
-def write_model(path: Path, mesh: NetworkMesh, transmissivity: Floats, slope: Floats, origin: Floats) -> Path:
+def write_model(
+    path: Path, mesh: NetworkMesh, transmissivity: Floats, slope: Floats, origin: Floats, around: Surroundings
+) -> Path:
     """Write the mesh to `path`, and the rest beside it. Returns the project file.
 
     Args:
         transmissivity: Of each triangle, in m2/s.
         slope: The (east, north) change per metre of the rim's head, which is zero at the middle of the network.
         origin: What to add to the mesh's nodes for world coordinates.
+        around: A rim that leaks does so to the head that lets the regional flow through.
     """
     _require_rims(mesh)
     nodes, aperture = mesh.nodes + origin, aperture_of(transmissivity)
@@ -145,23 +158,39 @@ def write_model(path: Path, mesh: NetworkMesh, transmissivity: Floats, slope: Fl
     }
     write_grid(path, nodes, mesh.triangles, {}, on_cells)
 
-    owners = _owners(mesh)
-    downhill = np.argsort(-mesh.nodes[mesh.edges, :2].mean(axis=1) @ slope, kind="stable")
-    for side, half in zip(("upstream", "downstream"), np.array_split(downhill, 2)):
-        used, lines = np.unique(mesh.edges[half], return_inverse=True)
-        write_grid(
-            path.with_name(f"{path.stem}_{side}.vtu"),
-            nodes[used],
-            lines.reshape(-1, 2),
-            {"bulk_node_ids": used.astype(np.uint64)},
-            {"bulk_element_ids": owners[half].astype(np.uint64), "MaterialIDs": plane_ids[owners[half]]},
+    rim, matrix = (np.broadcast_to(each, len(mesh.planes))[mesh.host] for each in (around.rim, around.matrix))
+    leaky, meshes, conditions, parameters = bool(rim.all()), [path.name], [], []
+    beyond, in_rock = _outer_heads(mesh, transmissivity, slope, around) if leaky else (nodes[:, 2], nodes[:, 2])
+    halves = np.array_split(np.argsort(-mesh.nodes[mesh.edges, :2].mean(axis=1) @ slope, kind="stable"), 2)
+    parts = [
+        (
+            side,
+            mesh.edges[half],
+            mesh.edge_triangles[half],
+            1 / np.where(rim, rim, 1)[mesh.edge_triangles[half]],
+            beyond,
         )
+        for side, half in zip(("upstream", "downstream"), halves)
+    ]
+    parts += [("rock", *_on_sides(mesh, matrix), in_rock)] if leaky else []
+    for side, cells, owners, leakance, head in parts:
+        used, corners = np.unique(cells, return_inverse=True)
+        at_nodes = {"bulk_node_ids": used.astype(np.uint64)}
+        in_cells = {"bulk_element_ids": owners.astype(np.uint64), "MaterialIDs": plane_ids[owners]}
+        names = {"mesh": escape(f"{path.stem}_{side}"), "side": side}
+        if leaky:
+            at_nodes["outer_head"], in_cells["leakance"] = head[used], leakance
+            parameters.append(_LEAK.format(**names))
+        meshes.append(f"{path.stem}_{side}.vtu")
+        conditions.append((_LEAKY if leaky else _HELD).format(**names))
+        write_grid(path.with_name(meshes[-1]), nodes[used], corners.reshape(cells.shape), at_nodes, in_cells)
 
     east, north, _ = ((nodes.min(axis=0) + nodes.max(axis=0)) / 2).tolist()
     is_level = np.abs(nodes[:, 2] - nodes[0, 2]).sum() <= np.finfo(float).eps  # OpenGeoSys then works in two dimensions
     project = _PROJECT.format(
-        mesh=escape(path.name),
-        stem=escape(path.stem),
+        meshes="\n".join(f"    <mesh>{escape(name)}</mesh>" for name in meshes),
+        conditions="\n".join(conditions),
+        parameters="".join(parameters),
         results=re.sub(r"[^\w.-]", "_", path.stem) + "_result",  # braces would be read as a pattern
         materials=",".join(map(str, np.unique(plane_ids).tolist())),
         no_gravity="0 0" if is_level else "0 0 0",
@@ -171,22 +200,28 @@ def write_model(path: Path, mesh: NetworkMesh, transmissivity: Floats, slope: Fl
     return project_of(path)
 
 
-def _sides(mesh: NetworkMesh) -> Ints:
-    """(3 m, 2): the ends of each triangle's sides."""
-    return np.stack([mesh.triangles, np.roll(mesh.triangles, -1, axis=1)], axis=-1).reshape(-1, 2)
-
-
-def _owners(mesh: NetworkMesh) -> Ints:
-    """A triangle of which each rim edge is a side."""
-    sides, rim = (
-        np.sort(pairs, axis=1) @ np.array([len(mesh.nodes), 1], np.int64) for pairs in (_sides(mesh), mesh.edges)
+def _outer_heads(
+    mesh: NetworkMesh, transmissivity: Floats, slope: Floats, around: Surroundings
+) -> tuple[Floats, Floats]:
+    """At each node, the heads that the rim and the rock leak to."""
+    plan, conductance = mesh.nodes[:, :2], Equations(mesh).conductance(transmissivity)
+    head, rim = (
+        undisturbed_head(mesh, conductance, (plan - (plan.min(0) + plan.max(0)) / 2) @ slope),
+        around.leaks(mesh)[0],
     )
-    order = np.argsort(sides)
-    return order[np.searchsorted(sides, rim, sorter=order)] // 3
+    return head + np.divide(conductance @ head, rim, out=0 * head, where=rim > 0), head
+
+
+def _on_sides(mesh: NetworkMesh, leakance: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each side, a triangle that has it, and its share of the triangles' leakance: OpenGeoSys leaks only from lines."""
+    sides = sides_of(mesh.triangles)
+    _, first, side = np.unique(edge_keys(sides), return_index=True, return_inverse=True)
+    shares = np.bincount(side, np.repeat(leakance * mesh.areas / 3, 3))
+    return sides[first], first // 3, shares / length(np.subtract(*mesh.nodes[sides[first].T]))
 
 
 def _require_rims(mesh: NetworkMesh) -> None:
-    part = connected_parts(len(mesh.nodes), _sides(mesh))
+    part = connected_parts(len(mesh.nodes), sides_of(mesh.triangles))
     closed = np.unique(mesh.host[~np.isin(part[mesh.triangles[:, 0]], part[mesh.edges])])
     if len(closed):
         raise InputError(
