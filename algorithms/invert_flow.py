@@ -15,10 +15,10 @@ class InvertFlow(Algorithm):
     """Maps transmissivity on each fracture from the drawdowns of cross-hole tests, with its uncertainty.
 
     Give a point for each test and interval, with the rate where it was pumped and the steady drawdown where that was
-    read. Flow is taken to be steady, and in the fractures only.
+    read. Flow is taken to be steady.
 
-    You get a section of each plane in log10 of m2/s, which goes straight into 'Solve network flow'. Nothing needs
-    tuning. The report's verdict comes from predicting each test from the others.
+    You get a section of each plane in log10 of m2/s, which goes straight into 'Solve network flow' with its
+    polygon, rim and skins. Nothing needs tuning. The verdict comes from predicting each well from the others.
     """
 
     key, title, section = "invertflow", "Invert cross-hole tests", "Flow"
@@ -29,7 +29,7 @@ class InvertFlow(Algorithm):
             "EDGES",
             "Edges",
             ["Fixed head", "Closed (never steady)", "Leaky, and fitted"],
-            "What holds at the rim of the planes. A leaky rim stands for whatever lies beyond.",
+            "What holds at the planes' rim. A leaky one stands for whatever lies beyond, and lets the rock leak too.",
             True,
         )
         edges.setDefaultValue(2)
@@ -94,8 +94,15 @@ class InvertFlow(Algorithm):
                 "OUTPUT",
                 "Readings with predictions",
                 p.POINTS,
-                "Every input row, with its status, its fitted drawdown, and that predicted from the other tests.",
+                "Every input row, with its status, its fitted drawdown, and that predicted from the other wells.",
                 by_default=True,
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_PLANES",
+                "Planes as solved on",
+                p.POLYGONS,
+                "The polygons, with any margin that was added.",
                 advanced=True,
             ),
             p.report("The verdict, a 3D view, each plane face on, where the tests constrain nothing, and the fit."),

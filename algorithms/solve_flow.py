@@ -4,30 +4,32 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterEnum, QgsProcessingParameterFolderDestination
 
 from . import parameters as p
 from .base import Algorithm
 from .job import Job
 
 PROPERTIES = ("Transmissivity (m2/s)", "Hydraulic aperture (m)", "Hydraulic aperture (mm)")
+EDGES = ("Fixed head", "Closed", "As calibrated")
 
 
 class SolveFlow(Algorithm):
     """Solves for the heads, well rates and flow paths in a network of fractures.
 
-    Give the planes, and either sections of transmissivity or aperture, or one transmissivity for all. Drive the flow
-    with wells, each pumped at a rate or held at a head, or with a regional gradient, under the advanced parameters.
-    Heads are measured from that on the network's edges, so a well that is drawn down by 10 m has a head of -10.
+    Give the sections of 'Invert cross-hole tests', which bring their planes and calibration. Or give planes, with
+    sections of transmissivity or aperture, or one transmissivity for all. Drive the flow with wells, each pumped at a
+    rate or held at a head; with tunnels and shafts; or with a regional gradient, under the advanced parameters. Heads
+    are measured from the undisturbed level, so a well that is drawn down by 10 m has a head of -10.
 
-    You get the head on each fracture, each well's head and rate, and a report. If the sections come from 'Simulate
-    plane field', each realisation is solved, and the results have 90 % ranges.
+    You get the head on each fracture, each well's head and rate, each drain's inflow by chainage, and a report. If the
+    sections have realisations, each is solved, and the results have 90 % ranges.
 
-    This is steady flow in the fractures only: the rock between them neither carries nor stores water.
+    This is steady flow in the fractures only.
     """
 
     key, title, section = "solveflow", "Solve network flow", "Flow"
-    keywords = "groundwater hydrogeology dfn head drawdown inflow well pumping transmissivity aperture travel time"
+    keywords = "groundwater hydrogeology dfn head drawdown inflow well pumping transmissivity travel time tunnel shaft"
 
     def parameters(self) -> list[Any]:
         radius = p.number(
@@ -41,7 +43,13 @@ class SolveFlow(Algorithm):
             advanced=False,
         )
         return [
-            p.layer("PLANES", "Planes", p.POLYGONS, "The fractures, as 3D polygons. Water flows only within them."),
+            p.layer(
+                "PLANES",
+                "Planes",
+                p.POLYGONS,
+                "The fractures, as 3D polygons. If empty: those of an inversion's sections.",
+                True,
+            ),
             p.sections_folder("Transmissivity or aperture, mapped on these planes. A log10 transform is undone.", True),
             p.choice(
                 "PROPERTY", "The sections hold", PROPERTIES, "An aperture follows the cubic law, and gives times."
@@ -55,11 +63,22 @@ class SolveFlow(Algorithm):
                 "Positive out of the rock, negative for injection. With 0 or NULL, and no head, a well only observes.",
             ),
             p.field("HEAD_FIELD", "Head field (metres)", "WELLS", "The head that a well is held at; NULL for none."),
-            p.choice(
-                "EDGES",
-                "Outer edges",
-                ("Fixed head", "Closed"),
-                "Whether water crosses the polygons' edges. If closed, some well must be held at a head.",
+            p.layer("DRAINS", "Tunnels, shafts or drain holes", p.LINES, "Their axes, as lines with Z.", True),
+            p.number(
+                "DRAIN_RADIUS", "Drain radius (metres)", "If empty: the well radius, with a warning.", advanced=False
+            ),
+            p.number(
+                "DRAIN_HEAD",
+                "Drain head (metres)",
+                "Such as -20 for a tunnel 20 m below the undisturbed water level. If empty: the drains' own field "
+                "that is named like the head field, or 'head'.",
+                None,
+                advanced=False,
+            ),
+            p.explained(
+                QgsProcessingParameterEnum("EDGES", "Outer edges", list(EDGES), optional=True),
+                "What holds at the polygons' edges. If closed, some well or drain must be held at a head. If empty: as "
+                "calibrated where the sections hold a calibration, and otherwise a fixed head.",
                 advanced=True,
             ),
             p.field(
@@ -74,7 +93,8 @@ class SolveFlow(Algorithm):
             p.number(
                 "GRADIENT",
                 "Regional gradient",
-                "The fall of the edges' head for each metre in plan, such as 0.01. It is 0 at the network's middle.",
+                "The fall of the edges' head for each metre in plan, such as 0.01. "
+                "It is 0 at the middle of each connected part.",
             ),
             p.number(
                 "GRADIENT_DIR",
@@ -108,7 +128,16 @@ class SolveFlow(Algorithm):
                 "3D lines downstream, with their ends and travel times.",
                 advanced=True,
             ),
-            p.report("The answer, a 3D view, the water balance, the wells, the flow paths, and each fracture face on."),
+            p.sink(
+                "OUTPUT_DRAINS",
+                "Inflows to the drains",
+                p.POINTS,
+                "A point for each inflow, with its drain, chainage, plane and rate, and that rate's quantiles.",
+                advanced=True,
+            ),
+            p.report(
+                "The answer, a 3D view, the water balance, the wells, drains and paths, and each fracture face on."
+            ),
             QgsProcessingOutputNumber("FLOW", "Flow through the network (m3/s)"),
             QgsProcessingOutputNumber("BALANCE_ERROR", "Error of the water balance, as a share of the flow"),
         ]

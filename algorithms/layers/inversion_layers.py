@@ -12,13 +12,15 @@ from ...core.field.results.verdict import figures_text
 from ...core.flow.inversion.invert import invert_flow
 from ...core.flow.inversion.result import Drawdowns, Inversion
 from ...core.flow.inversion.settings import InversionSettings
+from ...core.geometry.shapes import rings_by_part
 from ..job import Job
+from ..looks import Look
 from .drawing import Marks, Scene
 from .field_inputs import FieldInputs, read_fractures
 from .reports import report_inversion
 from .section_output import write_sections
 from .source import Source
-from .vectors import annotated
+from .vectors import WKB, Table, annotated, multipolygons
 from .well_fields import read_heads, read_rates
 
 
@@ -73,6 +75,16 @@ def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[st
     if job.outputs.wanted("OUTPUT"):
         columns = {name: getattr(rows, name) for name in ("plane_id", "status", "fitted", "cv_pred")}
         annotated(inputs.samples, columns, site.home.to_layer(rows.points)).write(job, "OUTPUT", inputs.samples.crs)
+    if job.outputs.wanted("OUTPUT_PLANES"):
+        planes = [each.plane.flat() for each in result.sections]
+        shapes = [
+            [[plane.to_space(ring) for ring in part] for part in rings_by_part(plane.shape())] for plane in planes
+        ]
+        columns = {
+            name: [getattr(each, name) for each in planes] for name in ("plane_id", "name", "dip", "dip_dir", "strike")
+        }
+        table = Table(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
+        table.write(job, "OUTPUT_PLANES", inputs.samples.crs, Look("planes", "Planes as solved on"))
     if job.outputs.wanted("OUTPUT_REPORT"):
         report_inversion(job, inputs, result, job.progress.part(0.9, 1))
     return {"CV_RMSE": rmse(rows.cv_pred[rows.scored], rows.observed[rows.scored]) if rows.scored.any() else None}

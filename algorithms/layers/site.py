@@ -36,6 +36,9 @@ class Site:
 
     @property
     def home(self) -> Placement:
+        """That of the first layer read. Before any, the given frame's own."""
+        if self._frame and not self._placements:
+            return self._frame.for_layer(self._frame.world_wkt)
         return self._placements[0][1]
 
     @property
@@ -137,6 +140,19 @@ class Site:
                 "and were left out."
             )
         return moved(parts, lambda _: local)
+
+    def axes(self, source: Source) -> list[list[Floats]]:
+        """Each line's parts in the frame. They were drawn in 3D, so an end at an elevation of zero is real."""
+        parts = source.parts(LINE)
+        xyz = np.vstack([part for feature in parts for part in feature])
+        unknown = np.isnan(xyz[:, 2]) | (unknown_elevations(xyz) & (xyz[:, 2] != 0))
+        if unknown.any():
+            ids = np.repeat(source.ids(), [sum(map(len, feature)) for feature in parts])[unknown]
+            raise InputError(
+                f"Features {listing(np.unique(ids).tolist())} of {source.title} have vertices with no elevation. Run "
+                "'Set Z value', or draw them in 3D."
+            )
+        return moved(parts, self._place(source, xyz).to_local)
 
     def rings(self, source: Source, or_in_plan: bool = False) -> list[list[Floats]]:
         """Each polygon's rings in the frame, holes included. Those in plan, if allowed, have elevations of NaN."""

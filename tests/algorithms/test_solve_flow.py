@@ -83,3 +83,26 @@ def test_the_input_sections_and_other_files_are_not_replaced(tmp_path):
 def test_an_unreadable_rate_is_refused(tmp_path):
     with pytest.raises(QgsProcessingException, match="like 'lots'"):
         run("solveflow", **site(q=["0.001", "lots", ""]), OUTPUT_SECTIONS=str(tmp_path))
+
+
+def test_a_tunnel_and_a_shaft_with_their_own_heads(tmp_path):
+    tunnel = PLANE.origin + np.outer([-20, 20], PLANE.axes[0])
+    drains = layer("LineStringZ", [tunnel, tunnel + 9 * PLANE.normal], level=[-20.0, -5.0], name=["<i>Adit", "Above"])
+    given = {"PLANES": site()["PLANES"], "SECTIONS": mapped(tmp_path / "in"), "DRAINS": drains, "DRAIN_RADIUS": 2}
+    outputs = {"OUTPUT_DRAINS": TEMPORARY, "OUTPUT_SECTIONS": TEMPORARY, "OUTPUT_REPORT": str(tmp_path / "r.html")}
+    result = run("solveflow", log := Log(), **given, HEAD_FIELD="level", **outputs)
+    inflows, report = result["OUTPUT_DRAINS"], Path(result["OUTPUT_REPORT"]).read_text()
+    totals = [sum(column(inflows, name)) for name in ("rate", "rate_q05", "rate_q95")]
+    assert totals == pytest.approx(8.7e-3 * np.array([1, 0.595, 9.505]), rel=0.02) and "Above meet no" in log.warnings
+    assert column(inflows, "chainage") == pytest.approx([4, 12, 20, 28, 36]) and set(column(inflows, "plane_id")) == {1}
+    assert np.vstack(vertices(inflows))[2] == pytest.approx(PLANE.origin) and set(column(inflows, "drain")) == {
+        "<i>Adit"
+    }
+    assert "Inflow along drain" in report and "<i>" not in report
+    with pytest.raises(QgsProcessingException, match="Set DRAIN_HEAD"):
+        run("solveflow", **given, **outputs)
+
+
+def test_planes_are_needed_without_a_calibration(tmp_path):
+    with pytest.raises(QgsProcessingException, match="Give PLANES"):
+        run("solveflow", SECTIONS=mapped(tmp_path / "in"), OUTPUT_SECTIONS=TEMPORARY)
