@@ -15,6 +15,7 @@ from .sheets import Sheet
 from .triangulation import turn
 
 _MOST_PASSES = 200  # over one sheet; a few are usual
+_ROUNDING = 1e-10  # radians
 Segment = tuple[int, int]
 
 
@@ -113,7 +114,9 @@ class Linework:
         pairs = np.column_stack(within(middles, middles, length(end - start)))  # each is seen from its longer segment
         sides = np.array([turn(start[pairs], end[pairs], tip[pairs[:, ::-1]]) for tip in (start, end)])[..., ::-1]
         apart = (segments[pairs[:, 0], :, None] != segments[pairs[:, 1], None]).all(axis=(1, 2))
-        crossing = np.flatnonzero(apart & (sides[0] * sides[1] < 0).all(axis=1))
+        # Pieces of one straight line lie on either side of each other by rounding alone.
+        askew = np.abs(sides).max(axis=0).min(axis=1) > _ROUNDING * length(end - start)[pairs].prod(axis=1)
+        crossing = np.flatnonzero(apart & askew & (sides[0] * sides[1] < 0).all(axis=1))
         if not len(crossing):
             return
         crossing = crossing[np.unique(np.sort(pairs[crossing], axis=1), axis=0, return_index=True)[1]]

@@ -93,3 +93,16 @@ def test_doubtful_drains_are_named():
 def test_bad_drains_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         solve_flow([PLANE], T, **{"drains": [TUNNEL], "drain_heads": -20, "drain_radius": 2, **change})
+
+
+def test_drains_through_a_network_where_pieces_of_one_line_seem_to_cross():
+    rng = np.random.default_rng(22)
+    count, scale = rng.choice([3, 10, 40]), 10 ** rng.uniform(0, 1.3)
+    planes = [
+        square(
+            rng.uniform(0, 90), rng.uniform(0, 360), scale * rng.uniform(-25, 25, 3), scale * rng.uniform(15, 40), i + 1
+        )
+        for i in range(count)
+    ]
+    flow = drained(scale * rng.uniform(-40, 40, (4, 3)), 2.5, planes)
+    assert len(set(flow.drains["plane_id"])) > 10 and flow.balance.error < 1e-8
