@@ -34,8 +34,8 @@ _LEVEL = 0.002  # of the objective, in one step
 _GRAIN = 1e-6  # white variance that lets the prior be inverted
 SETTLED, LEVELLED, STALLED, UNFINISHED = (
     "the field stopped changing",
-    "the objective stopped falling",
-    "no shorter step lowered the objective",
+    "it levelled off",
+    "no shorter step lowered it",
     "the steps ran out",
 )
 _SHRINKS, _BENDS = (1.0, 0.4, 0.15, 0.05), 2

@@ -68,7 +68,9 @@ def inversion_of(
         sections, drawn = _simulated(sections, solution, template, settings, progress.part(0.6, 0.9))
         around += drawn
     on_planes = host[: len(rows.wells)]
-    sections, fitted = replayed(sections, around, tests, on_planes[on_planes >= 0], progress.part(0.9, 1))
+    errors = np.random.default_rng((settings.seed, 1)).standard_normal((len(around), len(crossed)))
+    errors *= fit.lead.parameters["error of a drawdown (%)"] / 100 * (np.arange(len(around)) > 0)[:, None]
+    sections, fitted = replayed(sections, around, errors, tests, on_planes[on_planes >= 0], progress.part(0.9, 1))
     misfit = rmse(tests.readings.scaled(fitted), tests.readings.scaled(tests.readings.drawdown))
     check_fit(misfit)
     plane_id = np.array([plane.plane_id for plane in hosts.planes] + [0])[np.append(host, -1)[rows.well]]

@@ -21,11 +21,17 @@ _MOST_STIMULATED = 0.6  # of a well's own drawdown, that a negative skin may tak
 
 
 def replayed(
-    sections: Sequence[Section], around: Sequence[Surroundings], tests: CrossHole, host: Ints, progress: Progress
+    sections: Sequence[Section],
+    around: Sequence[Surroundings],
+    errors: Floats,
+    tests: CrossHole,
+    host: Ints,
+    progress: Progress,
 ) -> tuple[list[Section], Floats]:
     """The sections with their calibration, and the drawdowns that their estimate gives.
 
-    `around` has the surroundings of the estimate and of each realisation, and `host` the plane of each well.
+    `around` has the surroundings of the estimate and of each realisation, and `errors` a row of the relative errors
+    that each supposes in the readings. `host` is the plane of each well.
     """
     planes, wells, readings = tests.mesh.planes, tests.mesh.nodes[tests.mesh.well_nodes], tests.readings
     mesh = mesh_network(planes, wells, host, None, tests.radius, progress.part(0, 0.1))
@@ -35,7 +41,7 @@ def replayed(
         again.solve(mapped.band(band), own).drawdown
         for (band, own), _ in progress.part(0.1, 1).each(list(zip(bands, around)))
     ]
-    skins = np.array([_skins(readings, each) for each in drawdowns])
+    skins = np.array([_skins(readings, np.exp(own), each) for own, each in zip(errors, drawdowns)])
     rim, matrix = np.array([(each.rim, each.matrix) for each in around]).T
     pumped, calibrated = readings.rates.any(axis=1), []
     for i, (plane, section) in enumerate(zip(planes, sections)):
@@ -47,12 +53,12 @@ def replayed(
     return calibrated, drawdowns[0] + skins[0, readings.well] * readings.own_rate
 
 
-def _skins(readings: Readings, in_the_rock: Floats) -> Floats:
+def _skins(readings: Readings, factors: Floats, in_the_rock: Floats) -> Floats:
     """Each well's resistance in s/m2: what the rock leaves of its own drawdowns, by least squares."""
     count, rate = len(readings.rates), readings.own_rate
     squares = np.bincount(readings.well, rate**2, count)
     observed, rock = (
         np.bincount(readings.well, rate * each, count) / np.where(squares, squares, 1)
-        for each in (readings.drawdown, in_the_rock)
+        for each in (factors * readings.drawdown, in_the_rock)
     )
     return np.maximum(observed - rock, -_MOST_STIMULATED * np.abs(rock))

@@ -90,7 +90,7 @@ def test_each_realisation_has_its_own_rim_and_gives_back_a_test(inverted):
     flow = solve_flow(planes, sections=result.sections, wells=places[:4], rates=[RATE, 0, 0, 0])
     assert -flow.wells["head"] == pytest.approx(result.drawdowns.fitted[:4], rel=0.02)
     errors = np.log(-flow.ensemble.well_head / result.drawdowns.observed[:4])
-    assert np.abs(errors[:, 0]).max() < 0.02 and np.median(np.abs(errors)) < 0.08
+    assert 0.01 < errors[:, 0].std() < 0.05 and np.median(np.abs(errors)) < 0.08
     assert len(set(result.sections[0].calibration.rim)) > 10 and not flow.warnings
 
 
