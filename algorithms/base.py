@@ -20,8 +20,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import InputError
 from . import manual
-from .job import Cancelled, Job
+from .job import Job
 from .layers.origin import Origin
+from .run import Cancelled
 
 ICONS = Path(__file__).resolve().parents[1] / "icons"
 LIBRARIES = ("numpy", "scipy", "pyproj", "shapely")
@@ -145,6 +146,10 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             require(*LIBRARIES)
             with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                if job.outputs.wanted("OUTPUT_SECTIONS"):
+                    from .layers.section_folder import claim_folder
+
+                    claim_folder(job, "OUTPUT_SECTIONS")
                 if job.outputs.wanted("OUTPUT_REPORT"):
                     require("matplotlib")
                 results = self.work(job)

@@ -1,50 +1,19 @@
-"""One run of an algorithm: its parameter values, log, progress and outputs."""
+"""A run with its outputs."""
 
 from __future__ import annotations
 
-import threading
-from typing import Any
-
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
-
-from ..core.progress import Progress
+from .run import Run
 
 
-def is_set(value: Any) -> bool:
-    return not (
-        value is None or (isinstance(value, str) and not value.strip()) or (hasattr(value, "isNull") and value.isNull())
-    )
-
-
-class Cancelled(Exception):
-    """The user cancelled the run."""
-
-
-class Job:
-    """As a context manager, it removes whatever was written and not committed."""
-
-    def __init__(
-        self,
-        algorithm: QgsProcessingAlgorithm,
-        parameters: dict,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> None:
-        from .layers.outputs import Outputs
-
-        self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
-        self.progress = Progress(self._report)
-        self.outputs = Outputs(self)
-        self.warnings: list[str] = []
-        self._percent, self._shown, self._thread = 0, 0, threading.get_ident()
+class Job(Run):
+    """As a context manager, it reserves the outputs, and removes whatever was written and not committed."""
 
     def __enter__(self) -> Job:
-        from .layers.section_folder import claim_folder
+        from .layers.outputs import Outputs  # it needs numpy, without which the provider must still load
 
+        self.outputs = Outputs(self)
         try:
             self.outputs.reserve()
-            if self.outputs.wanted("OUTPUT_SECTIONS"):
-                claim_folder(self, "OUTPUT_SECTIONS")
         except BaseException:
             self.__exit__()
             raise
@@ -55,49 +24,3 @@ class Job:
         # Reference cycles would keep the context's layers open, and closing one after QGIS has exited crashes it.
         vars(self.outputs).clear()
         vars(self).clear()
-
-    def _report(self, fraction: float) -> None:
-        if self.feedback.isCanceled():
-            raise Cancelled
-        self._percent = max(self._percent, int(100 * fraction))
-        # Qt would queue a signal from a worker thread, and a script that runs no event loop would never get it.
-        if threading.get_ident() == self._thread and self._percent > self._shown:
-            self._shown = self._percent
-            self.feedback.setProgress(self._shown)
-
-    def say(self, *lines: str) -> None:
-        for line in lines:
-            self.feedback.pushInfo(line)
-
-    def warn(self, *lines: str) -> None:
-        self.warnings += lines
-        for line in lines:
-            self.feedback.pushWarning(line)
-
-    def given(self, name: str) -> bool:
-        return is_set(self.parameters.get(name))
-
-    def _read(self, reader: Any, name: str) -> Any:
-        """A parameter's value, or None where it is empty and has no default."""
-        definition = self.algorithm.parameterDefinition(name)
-        if self.given(name):
-            return reader(self.parameters, name, self.context)
-        return definition.defaultValue() if is_set(definition.defaultValue()) else None
-
-    def number(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsDouble, name)
-
-    def integer(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsInt, name)
-
-    def choice(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsEnum, name)
-
-    def choices(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsEnums, name)
-
-    def flag(self, name: str) -> bool:
-        return bool(self._read(self.algorithm.parameterAsBoolean, name))
-
-    def text(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsString, name)

@@ -23,7 +23,7 @@ from ...core.tables.delimited import read_text
 from ...core.tables.layout import arrange
 from ...core.tables.names import distinct, is_placeholder, plain
 from ...core.tables.table import Grid, Remarks, Table
-from ..job import Job
+from ..run import Run
 from .crs import known_crs, table_crs
 from .fields import is_null, new_field
 from .origin import Origin
@@ -43,7 +43,7 @@ class Contents:
     shown_as: dict[str, str] = field(default_factory=dict)  # fields, by the other names that QGIS shows for them
 
 
-def read_contents(job: Job, origin: Origin, source: Any, remarks: Remarks) -> Contents:
+def read_contents(job: Run, origin: Origin, source: Any, remarks: Remarks) -> Contents:
     """`source` is QGIS's reading of `origin`, or None for a text file that it cannot open."""
     path = origin.text_file
     if path:
@@ -60,7 +60,7 @@ def read_contents(job: Job, origin: Origin, source: Any, remarks: Remarks) -> Co
     return contents
 
 
-def _as_qgis_reads(job: Job, source: Any) -> Contents:
+def _as_qgis_reads(job: Run, source: Any) -> Contents:
     _check_count(source.featureCount())
     # GEOS calls a vertical polygon or line invalid, since it looks only at the map.
     source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
@@ -72,7 +72,7 @@ def _check_count(count: int) -> None:
     check_limit(count, MAX_SAMPLES, "features", "Select a part of it.")
 
 
-def _gather(job: Job, features: Iterable[QgsFeature]) -> list[QgsFeature]:
+def _gather(job: Run, features: Iterable[QgsFeature]) -> list[QgsFeature]:
     found = []
     for feature in features:
         found.append(feature)
@@ -81,7 +81,7 @@ def _gather(job: Job, features: Iterable[QgsFeature]) -> list[QgsFeature]:
     return found
 
 
-def _read_text_file(job: Job, origin: Origin, path: Path, source: Any, remarks: Remarks) -> Contents:
+def _read_text_file(job: Run, origin: Origin, path: Path, source: Any, remarks: Remarks) -> Contents:
     layer = origin.layer
     shown = layer.dataProvider().fields().names() if layer is not None else []
     if origin.provider == "delimitedtext" and layer is not None:
@@ -142,7 +142,7 @@ def _same_columns(shown: list[str], table: Table) -> bool:
     return len(table.names) <= len(shown) <= max(map(len, table.grid.rows), default=0) + 1
 
 
-def _as_saved(job: Job, table: Table, first_id: int) -> Contents:
+def _as_saved(job: Run, table: Table, first_id: int) -> Contents:
     _check_count(len(table.data))
     fields = QgsFields()
     for name in table.names:
@@ -156,7 +156,7 @@ def _as_saved(job: Job, table: Table, first_id: int) -> Contents:
     return Contents(fields, _gather(job, map(feature, table.data)), units=dict(zip(table.names, table.units)))
 
 
-def _with_user_settings(job: Job, origin: Origin, path: Path, source: Any, remarks: Remarks) -> Contents:
+def _with_user_settings(job: Run, origin: Origin, path: Path, source: Any, remarks: Remarks) -> Contents:
     """A delimited text layer as the user set it up. The file gives its units, and the rows that the layer drops."""
     contents, own = _as_qgis_reads(job, source), Remarks()
     shown = origin.layer.dataProvider().fields().names()

@@ -9,7 +9,7 @@ from ...core.arrays import Floats, members_by_label
 from ...core.errors import InputError
 from ...core.geometry.frame import Placement
 from ...core.geometry.grid import Grid
-from ..job import Job
+from ..run import Run
 from .crs import crs_wkt, known_crs
 from .rasters import open_raster
 
@@ -17,7 +17,7 @@ _BLOCK = 1024  # pixels read at a time, so that a large DEM is never held whole
 
 
 class Dem:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Run) -> None:
         layer = job.algorithm.parameterAsRasterLayer(job.parameters, "DEM", job.context)
         if layer is None or layer.providerType() != "gdal":
             raise InputError("The DEM is not a raster file that can be read. Export it as a GeoTIFF.")

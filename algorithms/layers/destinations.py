@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ..job import Job, is_set
+from ..run import Run, is_set
 from . import disk
 from .containers import DATABASES, WORKBOOKS
 
@@ -65,7 +65,7 @@ class Destination:
         return InputError(f"{self.name} cannot be written to {self.shown} ({reason}). {remedy}")
 
 
-def read_destination(job: Job, definition: Any) -> Destination | None:
+def read_destination(job: Run, definition: Any) -> Destination | None:
     """None for an output that is skipped."""
     name = definition.name()
     given = value = job.parameters.get(name)

@@ -12,8 +12,8 @@ from typing import Any, Callable
 
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsRasterLayer, QgsVectorLayer
 
-from ..job import Job
 from ..looks import Look
+from ..run import Run
 from . import disk
 from .containers import Transaction, is_database, layers_of
 from .destinations import Destination, Kind, read_destination
@@ -31,7 +31,7 @@ _WAITS = (0.2, 0.5, 1.5)  # seconds: a map being drawn, or a virus scanner, hold
 
 
 class Outputs:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Run) -> None:
         self._job, self._layers = job, OpenLayers(job.context.project())
         self._destinations: dict[str, Destination] = {}
         self._inputs: list[tuple[str, Place]] = []

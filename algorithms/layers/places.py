@@ -9,7 +9,7 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsDataSourceUri, QgsProviderRegistry
 
-from ..job import Job, is_set
+from ..run import Run, is_set
 from . import disk
 from .containers import is_database, layers_of
 from .destinations import SERVERS, Destination, Kind
@@ -70,7 +70,7 @@ def destination_places(output: Destination) -> list[Place]:
     return file_places(output.path, output.table)
 
 
-def input_places(job: Job) -> Iterator[tuple[str, Place]]:
+def input_places(job: Run) -> Iterator[tuple[str, Place]]:
     """Everything that the run reads, with the name of its parameter."""
     for definition in job.algorithm.parameterDefinitions():
         name, kind = definition.name(), definition.type()

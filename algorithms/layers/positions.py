@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, Callable, Protocol
 
 import numpy as np
 
@@ -13,19 +14,32 @@ from ...core.numbers import is_blank, parse_degrees
 from ...core.tables.coordinates import Coordinate, choose_elevation, choose_plan, coordinate, is_minutes
 from ...core.tables.table import Remarks
 
-if TYPE_CHECKING:
-    from .source import Source
+
+class Attributes(Protocol):
+    """What is needed of a `Source`."""
+
+    crs: Any
+    fields: Any
+    features: Any
+
+    def unit(self, name: str) -> str: ...
+
+    def cells(self, name: str) -> list[object]: ...
+
+    def parsed(self, name: str, parse: Callable = ...) -> tuple[Floats, np.ndarray]: ...
+
+    def reporting(self) -> AbstractContextManager[Remarks]: ...
 
 
 @dataclass(frozen=True)
 class CoordinateColumns:
     """The columns of a source that are named as coordinates."""
 
-    source: Source
+    source: Attributes
     found: list[Coordinate]
 
     @classmethod
-    def of(cls, source: Source) -> CoordinateColumns:
+    def of(cls, source: Attributes) -> CoordinateColumns:
         """It leaves out a column that holds no figures, or only repeats an earlier one."""
         found, seen = [], []
         for name in source.fields.names():

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 from ...core.errors import InputError
 from ...core.tables.table import Remarks
-from ..job import Job
+from ..run import Run
 
 
 @contextmanager
-def reporting(job: Job, title: str) -> Iterator[Remarks]:
+def reporting(job: Run, title: str) -> Iterator[Remarks]:
     remarks = Remarks()
     try:
         yield remarks

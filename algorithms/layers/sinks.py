@@ -23,7 +23,7 @@ from qgis.PyQt import sip
 
 from ...core.errors import InputError
 from ...core.parallel import while_listening
-from ..job import Job
+from ..run import Run
 from .containers import DATABASES, add_spatial_index, count_features, table_options
 from .destinations import SERVERS, Destination
 
@@ -46,7 +46,7 @@ class Features:
             raise InputError(f"{name} could not be written: {sink.lastError()}. Check the disk or the database.")
         return count
 
-    def to_file(self, job: Job, output: Destination, path: Path) -> None:
+    def to_file(self, job: Run, output: Destination, path: Path) -> None:
         """Write `path` in the output's format. If another output has made the file, add a table to it."""
         options, spatialite = QgsVectorFileWriter.SaveVectorOptions(), output.provider == "spatialite"
         is_mif = path.suffix.lower() == ".mif"  # which Processing would write as a .tab
@@ -79,7 +79,7 @@ class Features:
         if index_later:
             while_listening(lambda: add_spatial_index(path, output.table), job.progress)
 
-    def to_provider(self, job: Job, name: str) -> str:
+    def to_provider(self, job: Run, name: str) -> str:
         """Leave a memory layer or a server's table to Processing. Returns its id or URI."""
         try:
             sink, identifier = job.algorithm.parameterAsSink(
@@ -97,7 +97,7 @@ class Features:
         return identifier
 
     @contextmanager
-    def appended(self, job: Job, output: Destination) -> Iterator[str]:
+    def appended(self, job: Run, output: Destination) -> Iterator[str]:
         """Add to a layer, and take the features out again if the block fails. Yields the layer's id or URI."""
         layer, mapped = open_to_append(output), QgsFeatureStore()
         mapping = job.parameters[output.name].remappingDefinition()

@@ -11,7 +11,7 @@ from ...core.arrays import Bools, Floats, moved
 from ...core.errors import InputError, listing
 from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
 from ...core.geometry.frame import Frame, Placement
-from ..job import Job
+from ..run import Run
 from .dem import Dem
 from .plausibility import check_coordinates
 from .source import LINE, POLYGON, Source
@@ -23,7 +23,7 @@ _DRAPE = "Give it elevations: in 'Fit fracture planes' choose a DEM, whose trace
 class Site:
     """The first layer that is read sets the frame, unless one is given; vector outputs return to its CRS."""
 
-    def __init__(self, job: Job, *sources: Source | None, frame: Frame | None = None) -> None:
+    def __init__(self, job: Run, *sources: Source | None, frame: Frame | None = None) -> None:
         """Any of the `sources` that has no CRS takes that of the first that has one."""
         self.job, self._frame = job, frame
         self._placements: list[tuple[Source, Placement]] = []

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core.arrays import Floats
 from ...core.errors import MAX_VERTICES, InputError, check_limit, listing
@@ -17,8 +17,7 @@ from ...core.numbers import NumberStyle, is_bracketed, number_style, parse_numbe
 from ...core.tables.coordinates import Z, is_depth
 from ...core.tables.names import is_identifier, is_placeholder, plain
 from ...core.tables.table import Remarks
-from ..job import Job
-from ..parameters import TABLE
+from ..run import Run
 from .contents import NO_GEOMETRY, read_contents
 from .crs import crs_wkt, wkt_with_vertical
 from .fields import is_null
@@ -34,7 +33,7 @@ _FEWEST_COUNTED = 5  # fewer whole numbers than this can run 1, 2, 3 by chance
 
 
 class Source:
-    def __init__(self, job: Job, parameter: str) -> None:
+    def __init__(self, job: Run, parameter: str) -> None:
         origin = Origin.of(job.parameters.get(parameter), job.context)
         path = origin.text_file
         # Only a text file can be read without QGIS.
@@ -50,7 +49,9 @@ class Source:
             (Path(origin.parts["path"]).stem if source is None else source.sourceName()) or parameter,
         )
         self.title = f"{parameter} layer '{self.name}'"
-        sheet, advice = choose_sheet(origin, TABLE not in job.algorithm.parameterDefinition(parameter).dataTypes())
+        sheet, advice = choose_sheet(
+            origin, QgsProcessing.SourceType.TypeVector not in job.algorithm.parameterDefinition(parameter).dataTypes()
+        )
         if advice:
             job.warn(f"{self.title}: {advice}")
         if sheet is not origin:
@@ -82,7 +83,7 @@ class Source:
         return reporting(self.job, self.title)
 
     @classmethod
-    def optional(cls, job: Job, parameter: str) -> Source | None:
+    def optional(cls, job: Run, parameter: str) -> Source | None:
         return cls(job, parameter) if job.given(parameter) else None
 
     def __len__(self) -> int:

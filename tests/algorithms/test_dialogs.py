@@ -4,8 +4,8 @@ import sys
 
 import pytest
 from dialogs import dialog_of
-from fracinv.algorithms.job import is_set
 from fracinv.algorithms.parameters import is_advanced
+from fracinv.algorithms.run import is_set
 from fracinv.fracinv_plugin.provider import ALGORITHMS
 from gis import TEMPORARY, opened, run
 from qgis.core import QgsProject
