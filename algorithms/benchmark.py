@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterEnum, QgsProcessingParameterFolderDestination
 
-from ..core.field.methods.catalogue import Method
+from ..core.field.catalogue import Method
 from . import parameters as p
 from .base import Algorithm, require
 from .job import Job

@@ -103,8 +103,9 @@ class ExportNetwork(Algorithm):
 
     def work(self, job: Job) -> dict[str, Any]:
         from ..core.export.hydraulics import Hydraulics
-        from ..core.export.network import sections_of, write_flow_model, write_network
+        from ..core.export.network import write_flow_model, write_network
         from ..core.export.opengeosys import check_destination
+        from ..core.field.results.section import sections_of
         from .layers.plane_input import read_planes
         from .layers.sections import read_sections
         from .layers.site import Site

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
-from ..core.field.methods.catalogue import Method
+from ..core.field.catalogue import Method
 from . import parameters as p
 from .base import Algorithm
 from .job import Job

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .drilling.intercepts import drill_intercepts
     from .drilling.tables import Collars, InterceptSettings, Intervals, Surveys
     from .errors import InputError
-    from .field.methods.catalogue import Method
+    from .field.catalogue import Method
     from .field.reconstruct import reconstruct_field
     from .field.results.reconstruction import Reconstruction
     from .field.results.section import Section
@@ -61,7 +61,7 @@ _HOMES = {
     "InterceptSettings": "drilling.tables",
     "Intervals": "drilling.tables",
     "InversionSettings": "flow.inversion.settings",
-    "Method": "field.methods.catalogue",
+    "Method": "field.catalogue",
     "Plane": "geometry.plane",
     "PlaneSettings": "geometry.clustering",
     "Reconstruction": "field.results.reconstruction",

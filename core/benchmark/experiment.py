@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
-from ..field.methods.catalogue import Method
+from ..field.catalogue import Method
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Callback, Progress

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..field.methods.catalogue import Method
+from ..field.catalogue import Method
 from ..field.settings import FieldSettings
 from ..parallel import run_all
 from ..progress import Progress

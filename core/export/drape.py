@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import Delaunay, cKDTree
 from shapely.geometry import Polygon
 
 from ..arrays import Bools, Floats, Ints, length
-from ..field.results.section import Section
-from ..geometry.grid import Grid
+from ..field.results.section import Section, rim_nodes
+from ..geometry.grid import Grid, rim_of
 from ..geometry.plane import Plane, convex_outline
 from .mesh import Mesh, triangle_areas
 
@@ -21,11 +20,6 @@ from .mesh import Mesh, triangle_areas
 _CLEARANCE = 0.6
 _MOST_ON_EDGE = 5000  # above the longest line on the largest grid, so it binds only where a polygon dwarfs its section
 _SLIVER = 1e-6  # of a cell's area; rounding leaves such triangles between points in a row
-
-
-def rim_nodes(section: Section) -> Floats:
-    """(u, v) of the mapped nodes that have an unmapped neighbour."""
-    return section.grid.nodes(_rim(section.mask))
 
 
 def drape(plane: Plane, section: Section, names: Sequence[str]) -> Mesh:
@@ -43,10 +37,6 @@ def drape(plane: Plane, section: Section, names: Sequence[str]) -> Mesh:
     areas = triangle_areas(xyz, triangles)
     triangles = triangles[areas > _SLIVER * min(grid.cell**2, areas.max())]
     return Mesh(xyz, triangles, np.full(len(xyz), plane.plane_id), datasets)
-
-
-def _rim(mask: Bools) -> Bools:
-    return mask & ~ndimage.binary_erosion(mask, np.ones((3, 3)))
 
 
 def _well_within(grid: Grid, outline: Floats) -> Bools:
@@ -74,7 +64,7 @@ def read_up_to_rim(section: Section, uv: Floats, names: Sequence[str]) -> Floats
 def _triangulate(section: Section, inside: Bools, uv: Floats) -> Ints:
     """`uv` holds the nodes that are `inside`, then the outline's points. Delaunay is slow, so gets only the border."""
     grid = section.grid
-    on_border = np.concatenate([_rim(inside)[inside], np.ones(len(uv) - inside.sum(), bool)])
+    on_border = np.concatenate([rim_of(inside)[inside], np.ones(len(uv) - inside.sum(), bool)])
 
     def in_whole_cell(triangles: Ints) -> Bools:
         doubtful = on_border[triangles].all(axis=1)

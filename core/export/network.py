@@ -18,7 +18,7 @@ from ..flow.meshing import mesh_network
 from ..flow.surroundings import Surroundings
 from ..flow.transmissivity import TRANSMISSIVITY
 from ..geometry.frame import Frame
-from ..geometry.plane import Plane, angle_between, convex_outline
+from ..geometry.plane import Plane, convex_outline
 from ..progress import SILENT, Progress
 from .details import averaged_bands, coverage_warnings, describe, unit_notes
 from .dfn import domain, meshable, write_dfnworks, write_porepy
@@ -29,10 +29,6 @@ from .hydraulics import NOT_HYDRAULIC, PLACEHOLDER, Hydraulics, effective_proper
 from .mesh import Mesh, write_vtu
 from .opengeosys import write_model
 from .outlines import mapped_plane, weakened_connections
-
-# How far a polygon may be from a section's plane, as after a new fit to the same traces.
-_OFFSET = 0.05  # of its size
-_TILT = 10.0  # degrees; the offset alone would let a long, narrow polygon turn right over
 
 _LEVEL_HEAD = 1e-9  # metres
 _NOT_STATED = Hydraulics()
@@ -57,21 +53,6 @@ class Written:
     warnings: list[str]
     model: Path | None  # the project file or script that runs the network
     usage: list[str]  # how to run it, and what it assumes
-
-
-def sections_of(planes: Sequence[Plane], sections: Sequence[Section]) -> list[Section]:
-    """The sections that lie on the plane with their id, and are not blank."""
-    by_id = {plane.plane_id: plane for plane in planes}
-
-    def lies_on(section: Section, plane: Plane | None) -> bool:
-        return bool(
-            plane is not None
-            and np.abs(section.plane.flat().offset(plane.to_space(plane.outline))).max() < _OFFSET * plane.size
-            and angle_between(section.plane.normal, plane.normal) < _TILT
-            and len(section.triangles())
-        )
-
-    return [section for section in sections if lies_on(section, by_id.get(section.plane.plane_id))]
 
 
 def write_network(

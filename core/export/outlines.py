@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..field.results.section import Section
+from ..field.results.section import Section, rim_nodes
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane, convex_outline
 from ..progress import SILENT, Progress
-from .drape import rim_nodes
 
 _KEPT = 0.5  # of a connection's length; the margin around a section accounts for a smaller loss
 

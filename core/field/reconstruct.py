@@ -16,14 +16,15 @@ from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..parallel import run_all
 from ..progress import Callback, Progress
-from .data.batches import Batch, split_into_batches
+from .catalogue import Method
+from .data.batches import split_into_batches
 from .data.hosts import Hosts
 from .data.measurements import Screening, require_samples
 from .data.network import sampled_network
+from .data.problem import Batch
 from .inference.agreement import contradictions
 from .inference.fit import Fit
 from .inference.ties import learn_ties
-from .methods.catalogue import Method
 from .methods.safeguards import discounts_a_population, with_fallback, with_fallback_for_the_mean
 from .placement import check_inputs, place_samples, sides_of
 from .results.bands import map_bands

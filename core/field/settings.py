@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ..errors import MAX_GRID_SIZE, InputError, check_limit
-from .methods.catalogue import Method
+from .catalogue import Method
 
 
 class _Unset(int):

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..errors import InputError, listing
-from ..export.network import sections_of
-from ..field.results.section import Section
+from ..field.results.section import Section, sections_of
 from ..geometry.plane import Plane, convex_outline
 from .connectivity import dead_end_fractures, fracture_graph, isolated_fractures
 from .system import FlowSystem

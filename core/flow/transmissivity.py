@@ -9,8 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, members_by_label
 from ..errors import InputError, listing
-from ..export.drape import rim_nodes
-from ..field.results.section import Section
+from ..field.results.section import Section, rim_nodes
 from .mesh import NetworkMesh
 
 TRANSMISSIVITY, APERTURE_M, APERTURE_MM = range(3)  # the values of PROPERTY

@@ -95,3 +95,7 @@ class Grid:
         """H: the sparse matrix that interpolates a flattened array on this grid at the points."""
         nodes, weights = self.corners(uv)
         return sparse.csr_matrix((weights.ravel(), nodes.ravel(), 4 * np.arange(len(uv) + 1)), (len(uv), self.size))
+
+
+def rim_of(mask: Bools) -> Bools:
+    return mask & ~ndimage.binary_erosion(mask, np.ones((3, 3)))

@@ -9,7 +9,7 @@ from ..benchmark.cases import HELD_OUT, PLANE, Survey, Trial
 from ..benchmark.experiment import Experiment
 from ..benchmark.scenarios import DESCRIPTIONS, NOISE
 from ..benchmark.studies import Study
-from ..field.methods.catalogue import Method
+from ..field.catalogue import Method
 from ..field.results.section import value_range
 from ..progress import SILENT, Progress
 from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure

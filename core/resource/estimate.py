@@ -12,12 +12,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints, members_by_label
 from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
-from ..field.data.batches import Batch, BatchBuilder
+from ..field.data.batches import BatchBuilder
 from ..field.data.hosts import Hosts
 from ..field.data.measurements import Measurements, require_samples
 from ..field.data.network import sampled_network
 from ..field.data.observations import Observations, Points
-from ..field.data.problem import Problem
+from ..field.data.problem import Batch, Problem
 from ..field.data.scales import Scale
 from ..field.placement import check_inputs, place_samples, sides_of
 from ..field.settings import FieldSettings

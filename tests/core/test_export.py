@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fracinv.core.export.drape import drape
-from fracinv.core.export.network import sections_of, write_network
-from fracinv.core.field.results.section import Section
+from fracinv.core.export.network import write_network
+from fracinv.core.field.results.section import Section, sections_of
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.plane import convex_outline

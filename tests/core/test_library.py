@@ -75,7 +75,7 @@ def test_a_method_can_be_added_as_the_manual_says(tmp_path):
     shutil.copytree(ROOT / "core", tmp_path / "fracinv/core")
     shutil.copy(ROOT / "__init__.py", tmp_path / "fracinv")
     (tmp_path / "fracinv" / module.splitlines()[0].lstrip("# ")).write_text(module)
-    catalogue = tmp_path / "fracinv/core/field/methods/catalogue.py"
+    catalogue = tmp_path / "fracinv/core/field/catalogue.py"
     catalogue.write_text(catalogue.read_text().replace("\n    def __new__", f"    {entry}\n    def __new__"))
     printed = run_without_qgis(use, cwd=tmp_path)
     assert "predicts well" in printed and "range (m), term 2" in printed

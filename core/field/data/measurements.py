@@ -10,7 +10,7 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import InputError, listing
 from ...geometry.assignment import NO_GEOMETRY, USED
 from ...numbers import CENSORED, MISSING
-from ..methods.catalogue import Method
+from ..catalogue import Method
 from ..settings import FieldSettings
 from .scales import Scale
 

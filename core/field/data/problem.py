@@ -5,25 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, dot
+from ...arrays import Bools, Floats, Ints, dot, members_by_label
 from ...geometry.intersections import Intersection
 from ...geometry.patterns import row_share
 from ...geometry.polylines import Polylines
 from ...geometry.trace_graph import components, find_junctions
+from .amplitudes import clean_spread, even_out
 from .domain import Domain
 from .locations import Index, Locations
 from .measurements import Measurements
-from .observations import Observations
+from .observations import Observations, Points
 from .scales import KNEE, Scale
 
-if TYPE_CHECKING:
-    from .batches import Batch
-
 _LEAST_EXTENT = 0.02  # of a plane's size: samples at nearly one place say nothing of its scale
+_MOST_SPREADS = 2.0  # the unit of standardised values, over their spread without blunders
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,3 +159,69 @@ class Problem:
         junctions = find_junctions(self.lines)
         groups = self.group[self.trace_domain[self.lines.line_at(junctions)]]
         return junctions[groups[:, 0] == groups[:, 1]]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """A problem as it was measured, before its values are put on a working scale and standardised."""
+
+    domains: Sequence[Domain]
+    mapped: int
+    locations: Locations
+    numbers: Ints  # the samples' positions in the input
+    measured: Measurements
+    amplitude_group: Ints  # of each domain; linked planes must agree, so they share an amplitude
+    group_values: list[Floats]  # by which each amplitude is judged: a lender's by all its samples
+    traces: Sequence[Trace]
+    crossings: Sequence[Trace]
+    links: Sequence[Link]
+
+    def untied(self) -> Batch:
+        """With each plane on its own, and with an amplitude of its own."""
+        own = [self.measured.values[index] for index in members_by_label(self.locations.domain).values()]
+        return replace(self, links=(), amplitude_group=np.arange(len(own)), group_values=own)
+
+    def problem(self, scale: Scale | None = None, robust: bool = False) -> Problem:
+        """The problem on a working scale. If `robust`, a wild value does not set its units."""
+        scale, measured, domain = scale or self.measured.bounds, self.measured, self.locations.domain
+        groups = [scale.to_working(values) for values in self.group_values]
+        offsets, factors = (each[self.amplitude_group] for each in even_out([_tamed(each, robust) for each in groups]))
+        values = (scale.to_working(measured.values) - offsets[domain]) / factors[domain]
+        slopes = scale.slope(measured.values) / factors[domain]
+        errors = None if measured.error_variance is None else measured.error_variance * slopes**2
+        tame = _tamed(values, robust)
+        centre = float(tame.mean()) if np.ptp(tame) else float(tame[0])
+        unit = float(np.sqrt(np.mean((tame - centre) ** 2)))
+        if errors is not None:
+            unit = unit or float(np.sqrt(errors.mean()))
+            errors = errors / unit**2
+        standard = (values - centre) / (unit or 1.0)
+        observations = Observations(
+            Points(self.locations),
+            standard,
+            self.numbers,
+            errors,
+            sides=measured.inequality,
+            log_slopes=np.log(slopes / (unit or 1.0)),
+            spread=clean_spread(standard) or 1.0,
+        )
+        return Problem(
+            self.domains,
+            observations,
+            centres=offsets + factors * centre,
+            scales=factors * unit,
+            mapped=self.mapped,
+            traces=self.traces,
+            links=self.links,
+            crossings=self.crossings,
+            working_scale=scale,
+            batch=self,
+        )
+
+
+def _tamed(values: Floats, robust: bool) -> Floats:
+    """The values, with any that would swamp the variance of the rest drawn in."""
+    spread = clean_spread(values) if robust else 0.0
+    if not spread or values.std() <= _MOST_SPREADS * spread:
+        return values
+    return np.clip(values, *(np.median(values) + 4 * _MOST_SPREADS * spread * np.array([-1, 1])))

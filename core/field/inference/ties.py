@@ -18,10 +18,10 @@ from ...errors import listing
 from ...geometry.sets import orientation_sets
 from ...parallel import run_all
 from ...progress import Progress
-from ..data.batches import Batch, BatchBuilder
+from ..data.batches import BatchBuilder
 from ..data.locations import Locations
 from ..data.network import SampledNetwork
-from ..data.problem import Link, Problem
+from ..data.problem import Batch, Link, Problem
 from ..data.scales import log_ladder, most_symmetric, skewness
 from ..kernels.background import MaternField
 from ..kernels.correlation import Matern

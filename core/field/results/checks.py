@@ -10,11 +10,11 @@ from scipy import special
 
 from ...arrays import Bools, Ints
 from ...errors import listing
+from ..catalogue import Method
 from ..data.amplitudes import clean_spread
 from ..data.hosts import Hosts
 from ..data.measurements import looks_lognormal, tally
 from ..inference.validation import Scores
-from ..methods.catalogue import Method
 from .reconstruction import Reconstruction
 from .samples import SampleResults
 from .section import Section

@@ -10,12 +10,15 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, dot
 from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
-from ...geometry.grid import Grid
-from ...geometry.plane import Plane
+from ...geometry.grid import Grid, rim_of
+from ...geometry.plane import Plane, angle_between
 from ...progress import SILENT, Progress
 from .calibration import Calibration
 
 _OF_RELIEF = {"relief": 0.0, "relief_sd": np.nan}
+# How far a polygon may be from a section's plane, as after a new fit to the same traces.
+_OFFSET = 0.05  # of its size
+_TILT = 10.0  # degrees; the offset alone would let a long, narrow polygon turn right over
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,3 +134,23 @@ def value_range(arrays: Sequence[Floats]) -> tuple[float, float]:
     values = np.concatenate([array[np.isfinite(array)][:: max(array.size // 20_000, 1)] for array in arrays])
     low, high = np.quantile(values, [0.002, 0.998]).tolist()
     return (low, high) if high > low else (low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100)
+
+
+def sections_of(planes: Sequence[Plane], sections: Sequence[Section]) -> list[Section]:
+    """The sections that lie on the plane with their id, and are not blank."""
+    by_id = {plane.plane_id: plane for plane in planes}
+
+    def lies_on(section: Section, plane: Plane | None) -> bool:
+        return bool(
+            plane is not None
+            and np.abs(section.plane.flat().offset(plane.to_space(plane.outline))).max() < _OFFSET * plane.size
+            and angle_between(section.plane.normal, plane.normal) < _TILT
+            and len(section.triangles())
+        )
+
+    return [section for section in sections if lies_on(section, by_id.get(section.plane.plane_id))]
+
+
+def rim_nodes(section: Section) -> Floats:
+    """(u, v) of the mapped nodes that have an unmapped neighbour."""
+    return section.grid.nodes(rim_of(section.mask))

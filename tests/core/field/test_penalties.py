@@ -6,8 +6,8 @@ import pytest
 from curvelets.numpy import UDCT
 from fracinv.core import FieldSettings, InputError, reconstruct_field
 from fracinv.core.benchmark.cases import Case, run_trial
+from fracinv.core.field.catalogue import Method
 from fracinv.core.field.methods import penalised
-from fracinv.core.field.methods.catalogue import Method
 from fracinv.core.field.methods.penalties import quadratic
 from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, side_multiple
 from fracinv.core.field.methods.penalties.objective import Objective, Penalty

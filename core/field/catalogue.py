@@ -40,4 +40,4 @@ class Method(IntEnum):
 
     def load(self) -> Callable[..., Any]:
         module, function = self.entry.split(".")
-        return getattr(import_module(f".{module}", __package__), function)
+        return getattr(import_module(f".methods.{module}", __package__), function)
