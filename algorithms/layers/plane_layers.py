@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.export.surface_mesh import surface_mesh
-from ...core.geometry.connectivity import connected_parts
+from ...core.geometry.connectivity import components
 from ...core.geometry.intersections import intersect_planes
 from ...core.geometry.result import PlaneFit
 from ..job import Job
@@ -39,7 +39,7 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
         "quality": fit.quality,
         "set_id": fit.set_id,
         "relief": measures[4],
-        "cluster": connected_parts(len(planes), pairs),
+        "cluster": 1 + components(len(planes), pairs),
     }
     outlines = in_layer(site.home, [plane.flat().to_space(plane.outline) for plane in planes])
     Table(columns, WKB.PolygonZ, polygons(outlines)).write(job, "OUTPUT", source.crs, Look("planes", "Planes"))

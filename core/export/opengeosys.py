@@ -16,7 +16,7 @@ from ..flow.surroundings import Surroundings
 from ..flow.system import undisturbed_head
 from ..flow.transmissivity import aperture_of
 from ..flow.triangulation import edge_keys, sides_of
-from ..geometry.connectivity import connected_parts
+from ..geometry.connectivity import components
 from .vtu import write_grid
 
 # LIQUID_FLOW turns each triangle into its own plane, where STEADY_STATE_DIFFUSION would project it onto the map.
@@ -221,7 +221,7 @@ def _on_sides(mesh: NetworkMesh, leakance: Floats) -> tuple[Ints, Ints, Floats]:
 
 
 def _require_rims(mesh: NetworkMesh) -> None:
-    part = connected_parts(len(mesh.nodes), sides_of(mesh.triangles))
+    part = components(len(mesh.nodes), sides_of(mesh.triangles))
     closed = np.unique(mesh.host[~np.isin(part[mesh.triangles[:, 0]], part[mesh.edges])])
     if len(closed):
         raise InputError(

@@ -14,13 +14,14 @@ from shapely.geometry import Point
 
 from ..arrays import Floats, Ints, length
 from ..errors import MAX_TRIANGLES, InputError, check_limit
+from ..geometry.connectivity import components
 from ..geometry.plane import Plane, inside_shape
 from ..geometry.shapes import rings_of
 from ..progress import SILENT, Progress
 from .footprints import Footprint
 from .linework import Linework
 from .mesh import NetworkMesh
-from .sheets import Sheet, groups, sheets_and_lines
+from .sheets import Sheet, sheets_and_lines
 from .spacing import Rings, divide_lines, inner_nodes
 from .triangulation import TriangulationError, edge_keys, sides_of, triangulate, turn
 
@@ -212,7 +213,7 @@ def _mesh_sheet(sheet: Sheet, uv: Floats, segments: Ints) -> tuple[Ints, Ints, I
     framing = triangles.max(axis=1) >= len(uv)
 
     # Snapping has moved the rims a little, so each region between segments is judged by its roundest triangle.
-    region = groups(len(triangles), neighbours[~np.isin(keys[twins[:, 0]], edge_keys(segments))])
+    region = components(len(triangles), neighbours[~np.isin(keys[twins[:, 0]], edge_keys(segments))])
     a, b, c = uv[np.minimum(triangles, len(uv) - 1).T]
     girth = np.where(framing, np.inf, turn(a, b, c) / (length(a - b) + length(b - c) + length(c - a) + framing))
     by_girth = np.argsort(-girth, kind="stable")
@@ -222,6 +223,6 @@ def _mesh_sheet(sheet: Sheet, uv: Floats, segments: Ints) -> tuple[Ints, Ints, I
         hosts[(hosts < 0) & ~framing[roundest] & inside_shape(shape, (a + b + c)[roundest] / 3)] = member
     hosts = hosts[region]
 
-    void = groups(len(triangles), neighbours[(hosts[neighbours] < 0).all(axis=1)])
+    void = components(len(triangles), neighbours[(hosts[neighbours] < 0).all(axis=1)])
     outside = (void == void[framing.argmax()])[neighbours]
     return triangles[hosts >= 0], hosts[hosts >= 0], sides[twins[outside[:, ::-1] & ~outside]]

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from shapely.geometry import LineString
 
-from ..arrays import Floats, Ints, length
+from ..arrays import Floats, length
+from ..geometry.connectivity import components
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane
 from ..geometry.shapes import parts_of, rings_of
@@ -31,12 +30,6 @@ class Sheet:
     cell: float
 
 
-def groups(count: int, pairs: Ints) -> Ints:
-    """Label items so that paired ones are alike, in order of first appearance."""
-    first, second = np.reshape(pairs, (-1, 2)).T.astype(int)
-    return connected_components(sparse.coo_matrix((np.ones(len(first)), (first, second)), (count, count)), False)[1]
-
-
 def sheets_and_lines(
     planes: Sequence[Plane], cells: Floats, tolerances: Floats, progress: Progress
 ) -> tuple[list[Sheet], list[tuple[int, int, Floats]]]:
@@ -53,7 +46,7 @@ def sheets_and_lines(
             coplanar.append((a, b))
         elif planes[a].relief is None and planes[b].relief is None and not any(line[:2] == (a, b) for line in lines):
             lines += [(a, b, line) for line in _grazing_lines(planes[a], planes[b], overlap)]
-    label = groups(len(planes), np.array(coplanar))
+    label = components(len(planes), np.array(coplanar))
     sheets = []
     for members in (np.flatnonzero(label == each).tolist() for each in range(label.max() + 1)):
         chart = max((planes[i] for i in members), key=lambda plane: plane.size)

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..geometry.connectivity import connected_parts
+from ..geometry.connectivity import components
 from .drains import Inflows
 from .equations import Equations
 from .holes import Holes, Intakes
@@ -117,7 +117,7 @@ class FlowSystem:
             np.column_stack([intakes.node, count + intakes.hole]),
             np.column_stack([inflows.nodes, drains + inflows.drain[inflows.of_node]]),
         ]
-        return connected_parts(drains + len(inflows.drains.names), np.vstack(links))
+        return components(drains + len(inflows.drains.names), np.vstack(links))
 
     def solve(self, transmissivity: Floats, surroundings: Surroundings, skins: Floats) -> Solution:
         """Given each triangle's transmissivity in m2/s, and each point's skin in s/m2."""

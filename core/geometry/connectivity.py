@@ -1,4 +1,4 @@
-"""The connected parts of a fracture network."""
+"""The connected components of anything that is joined in pairs: planes, nodes, traces or samples."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Ints
 
 
-def connected_parts(count: int, pairs: Ints) -> Ints:
-    """Each plane's part, from 1 in order of first plane. `pairs` are the (k, 2) positions of planes that meet."""
+def components(count: int, pairs: Ints) -> Ints:
+    """Label `count` items from 0, in order of first appearance, so that the (k, 2) `pairs` are alike."""
     if not count:
-        return np.zeros(0, int)
-    graph = sparse.csr_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (count, count))
-    return connected_components(graph, directed=False)[1].astype(int) + 1
+        return np.zeros(0, np.int64)
+    first, second = np.reshape(pairs, (-1, 2)).T.astype(int)
+    links = sparse.coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)  # products of labels overflow 32 bits

@@ -7,9 +7,9 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, dot, evenly, length, members_by_label
 from ..progress import Progress
+from .connectivity import components
 from .plane import angle_between
 from .scatter import Clouds
-from .trace_graph import components
 
 REACH = 12.0  # trace lengths; fractures farther apart than this are coplanar by chance
 _FEWEST_NEIGHBOURS, _PAIR_BUDGET = 40, 200_000

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints, dot, evenly, length, unit
+from .connectivity import components
 from .scatter import Clouds
-from .trace_graph import components
 
 _SAME_PLACE = 0.02  # of the samples' spacing, which allows for coordinates rounded differently
 _IN_LINE = 0.985  # the cosine of 10 degrees; holes bend far less between assays

@@ -6,21 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Floats, Ints, dot, length
+from .connectivity import components
 from .polylines import Polylines
 
 
 def default_snap(lines: Polylines) -> float:
     """The widest gap that still joins two lines, unless the user says otherwise."""
     return 0.02 * lines.typical_length
-
-
-def components(count: int, pairs: Ints) -> Ints:
-    """Label the connected components of `count` items joined in pairs."""
-    links = sparse.coo_matrix((np.ones(len(pairs)), tuple(np.reshape(pairs, (-1, 2)).T)), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)  # products of labels overflow 32 bits
 
 
 def find_junctions(lines: Polylines, snap: float | None = None) -> Floats:

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, members_by_label
 from ...errors import MAX_GRID_SIZE, MAX_NODES, check_limit
+from ...geometry.connectivity import components
 from ...geometry.intersections import intersect_planes
 from ...geometry.plane import Plane
 from ...geometry.shapes import rings_of
-from ...geometry.trace_graph import components
 from ...geometry.traces import Parts
 from ...progress import Progress
 from ..settings import FieldSettings

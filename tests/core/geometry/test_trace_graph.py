@@ -1,9 +1,10 @@
 import networkx as nx
 import numpy as np
 import pytest
+from fracinv.core.geometry.connectivity import components
 from fracinv.core.geometry.distances import FractureNetwork
 from fracinv.core.geometry.polylines import Polylines
-from fracinv.core.geometry.trace_graph import TraceGraph, components, find_junctions
+from fracinv.core.geometry.trace_graph import TraceGraph, find_junctions
 from shapely.geometry import LineString, Point
 from shapely.ops import unary_union
 
