@@ -159,7 +159,7 @@ class FitPlanes(Algorithm):
         from .layers.orientations import name_unused, read_orientations
         from .layers.pierce_points import read_pierce_points, zone_field
         from .layers.plane_layers import write_plane_layers
-        from .layers.reports import report_planes
+        from .layers.reports import coordinates_of, save_report, with_all_warnings
         from .layers.site import Site
         from .layers.source import Source
 
@@ -204,5 +204,10 @@ class FitPlanes(Algorithm):
             name_unused(job, readings, fit.reading_status)
         write_plane_layers(job, site, first, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
-            report_planes(job, site, fit, first.name)
+            from ..core.report.planes import planes_report
+
+            save_report(
+                job,
+                planes_report(with_all_warnings(job, fit), first.name, site.frame.convergence, coordinates_of(site)),
+            )
         return {"PLANE_COUNT": len(fit.planes)}

@@ -20,7 +20,7 @@ from .drawing import Marks, Scene
 from .field_inputs import FieldInputs
 from .meshes import write_mesh
 from .rasters import write_raster
-from .reports import report_field
+from .reports import features_of, save_report, with_all_warnings
 from .section_output import write_sections
 from .sections import section_name
 from .vectors import WKB, Table, annotated, multilines, points
@@ -152,4 +152,14 @@ class FieldWriter:
         write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
 
     def _report(self, name: str, progress: Progress) -> None:
-        report_field(self.job, self.inputs, self.result, progress)
+        from ...core.report.field import field_report
+
+        save_report(
+            self.job,
+            field_report(
+                with_all_warnings(self.job, self.result),
+                self.job.text("VALUE_FIELD"),
+                features_of(self.inputs),
+                progress,
+            ),
+        )

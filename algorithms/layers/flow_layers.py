@@ -22,7 +22,7 @@ from ..job import Job
 from ..looks import Look
 from .drawing import Marks, Scene
 from .plane_input import first_filled, read_planes
-from .reports import report_flow
+from .reports import coordinates_of, save_report, with_all_warnings
 from .section_output import write_sections
 from .sections import read_sections
 from .site import Site
@@ -135,7 +135,12 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     if wanted("OUTPUT_PATHS"):
         _write_paths(job, inputs, paths)
     if wanted("OUTPUT_REPORT"):
-        report_flow(job, inputs.site, flow, paths, job.progress.part(0.9, 1))
+        from ...core.report.flow import flow_report
+
+        save_report(
+            job,
+            flow_report(with_all_warnings(job, flow), paths, job.progress.part(0.9, 1), coordinates_of(inputs.site)),
+        )
     return {"FLOW": flow.balance.through, "BALANCE_ERROR": flow.balance.error}
 
 

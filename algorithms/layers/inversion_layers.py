@@ -17,7 +17,7 @@ from ..job import Job
 from ..looks import Look
 from .drawing import Marks, Scene
 from .field_inputs import FieldInputs, read_fractures
-from .reports import report_inversion
+from .reports import features_of, save_report, with_all_warnings
 from .section_output import write_sections
 from .source import Source
 from .vectors import WKB, Table, annotated, multipolygons
@@ -86,5 +86,9 @@ def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[st
         table = Table(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
         table.write(job, "OUTPUT_PLANES", inputs.samples.crs, Look("planes", "Planes as solved on"))
     if job.outputs.wanted("OUTPUT_REPORT"):
-        report_inversion(job, inputs, result, job.progress.part(0.9, 1))
+        from ...core.report.inversion import inversion_report
+
+        save_report(
+            job, inversion_report(with_all_warnings(job, result), features_of(inputs), job.progress.part(0.9, 1))
+        )
     return {"CV_RMSE": rmse(rows.cv_pred[rows.scored], rows.observed[rows.scored]) if rows.scored.any() else None}

@@ -21,7 +21,7 @@ from ..looks import Look
 from .drawing import Marks, Scene
 from .field_inputs import FieldInputs, read_assays, read_fractures
 from .plane_input import first_filled
-from .reports import report_resource
+from .reports import features_of, save_report, with_all_warnings
 from .section_output import write_sections
 from .site import Site
 from .source import Source
@@ -87,7 +87,17 @@ def write_resource(job: Job, inputs: FieldInputs, resource: Resource) -> dict[st
     if job.outputs.wanted("OUTPUT_SECTIONS"):
         write_sections(job, resource.sections, _scene(inputs, resource, quantity), job.progress.part(0.85, 0.9))
     if job.outputs.wanted("OUTPUT_REPORT"):
-        report_resource(job, inputs, resource, job.progress.part(0.9, 1))
+        from ...core.report.resource import resource_report
+
+        save_report(
+            job,
+            resource_report(
+                with_all_warnings(job, resource),
+                job.text("GRADE_FIELD"),
+                features_of(inputs),
+                job.progress.part(0.9, 1),
+            ),
+        )
     total = resource.total(min(resource.settings.cutoffs))
     return {"TONNES": total.tonnes, "GRADE": total.grade if total.tonnes else None, "METAL": total.metal}
 

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..errors import listing
 from ..field.results.reconstruction import Reconstruction
 from ..field.results.section import value_range
-from ..geometry.assignment import USED
 from ..progress import SILENT, Progress
 from . import field_figures as figures
-from .coordinates import AS_GIVEN, Coordinates
 from .drawing import Limits
 from .face_on import HOW_SEEN
+from .features import Features, list_skipped
 from .meanings import add_models, add_terms
-from .overview import add_overview, identity, reading
+from .overview import add_overview, reading
 from .page import Page, cell_text
 from .scene import Lines, Markers, Scene, Surface, onto
 from .variograms import add_field_variograms
@@ -26,15 +24,8 @@ _DRAWN, _LISTED = 8, 50
 _TERMS = ("sd", "CV", "R²", "RMSE", "90 % intervals", "Relief", "Cell", "Tolerance", "Weight", "Log evidence")
 
 
-def field_report(
-    result: Reconstruction,
-    quantity: str,
-    feature_ids: list[int],
-    progress: Progress = SILENT,
-    coordinates: Coordinates = AS_GIVEN,
-    holes: Sequence[str] = (),
-) -> Page:
-    """`quantity` names the measured value; `feature_ids` and any `holes` name the samples."""
+def field_report(result: Reconstruction, quantity: str, features: Features, progress: Progress = SILENT) -> Page:
+    """`quantity` names the measured value."""
     samples, label = result.samples, f"log10 {quantity}" if result.settings.log10 else quantity
     models = sorted(result.models, key=lambda model: -len(model.problem.observations))
     page = Page(
@@ -44,7 +35,7 @@ def field_report(
     limits = value_range([each.estimate for each in sections]), (0.0, value_range([each.sd for each in sections])[1])
     add_overview(
         page,
-        _scene(result, label, limits[0], coordinates, feature_ids, holes),
+        _scene(result, label, limits[0], features),
         "Samples are drawn on their planes, in the colours of their own values."
         + " Diamonds are likely blunders." * bool((samples.used & ~samples.scored).any()),
     )
@@ -96,9 +87,11 @@ def field_report(
         + f" At most {figures.MARKERS} are drawn on a plane." * (max(counts.values()) > figures.MARKERS)
     )
     for section, _ in progress.part(0.5, 1).each(sorted(sections[:_DRAWN], key=lambda section: section.plane.plane_id)):
-        page.figure(f"Plane {section.plane.label}", figures.face_on(section, result, label, limits, coordinates))
+        page.figure(
+            f"Plane {section.plane.label}", figures.face_on(section, result, label, limits, features.coordinates)
+        )
         if section.plane.relief is not None:
-            page.figure(f"Relief of plane {section.plane.label}", figures.relief(section, coordinates))
+            page.figure(f"Relief of plane {section.plane.label}", figures.relief(section, features.coordinates))
 
     page.heading("Cross-validation")
     page.text(
@@ -131,7 +124,7 @@ def field_report(
             ["Feature id", "Plane", label, "Predicted", "Chance of a blunder"],
             [
                 (
-                    feature_ids[i],
+                    features.ids[i],
                     samples.plane_id[i],
                     samples.observed[i],
                     samples.cv_pred[i],
@@ -141,25 +134,18 @@ def field_report(
             ],
         )
 
-    list_skipped(page, samples.status, feature_ids)
+    list_skipped(page, samples.status, features)
     add_terms(page, _TERMS)
     return page
 
 
-def _scene(
-    result: Reconstruction,
-    label: str,
-    limits: Limits,
-    coordinates: Coordinates,
-    feature_ids: list[int],
-    holes: Sequence[str],
-) -> Scene:
+def _scene(result: Reconstruction, label: str, limits: Limits, features: Features) -> Scene:
     samples, planes = result.samples, {each.plane.plane_id: each.plane for each in result.sections}
     blunder = samples.used & ~samples.scored
 
     def describe(i: int) -> list[str]:
         return [
-            *identity(i, feature_ids, holes),
+            *features.identity(i),
             f"Plane {planes[samples.plane_id[i]].label}",
             f"{label}: {reading(samples.observed[i], samples.censored[i])}" + " (a likely blunder)" * bool(blunder[i]),
             f"estimate: {samples.estimate[i]:.4g}",
@@ -170,19 +156,9 @@ def _scene(
     traces = [onto(planes[result.part_plane_id[i]], result.parts.lines[i]) for i in mapped]
     return Scene(
         [Surface(each.plane, each) for each in result.sections],
-        coordinates,
+        features.coordinates,
         Markers("samples", samples.points, samples.plane_id * samples.used, describe, samples.observed, blunder),
         [Lines("Traces", traces, result.part_plane_id[mapped], "#e8e8e8")],
         label,
         limits,
     )
-
-
-def list_skipped(page: Page, status: np.ndarray, feature_ids: list[int]) -> None:
-    page.heading("Skipped features")
-    reasons = [reason for reason in dict.fromkeys(status) if reason != USED]
-    skipped = [(reason, [feature_ids[i] for i in np.flatnonzero(status == reason)]) for reason in reasons]
-    if skipped:
-        page.table(["Why", "Samples", "Feature ids"], [(reason, len(ids), listing(ids, 20)) for reason, ids in skipped])
-    else:
-        page.text("Every sample was used.")

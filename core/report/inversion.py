@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -15,10 +14,10 @@ from ..flow.inversion.model import SAMPLED, Sensitivities
 from ..flow.inversion.result import UNCONSTRAINED, Drawdowns, Inversion
 from ..geometry.assignment import USED
 from ..progress import SILENT, Progress
-from .coordinates import AS_GIVEN, Coordinates
+from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, new_figure
 from .face_on import HOW_SEEN, FaceOn
-from .field import list_skipped
+from .features import Features, list_skipped
 from .meanings import add_models, add_terms
 from .overview import add_overview
 from .page import Page, cell_text
@@ -29,20 +28,13 @@ _LABEL, _HOVERED = "log10 T (m²/s)", 8
 _DRAWN, _LISTED = 8, 5
 
 
-def inversion_report(
-    result: Inversion,
-    feature_ids: list[int],
-    progress: Progress = SILENT,
-    coordinates: Coordinates = AS_GIVEN,
-    holes: Sequence[str] = (),
-) -> Page:
-    """`feature_ids` and any `holes` name the input's rows."""
+def inversion_report(result: Inversion, features: Features, progress: Progress = SILENT) -> Page:
     rows = result.drawdowns
     page = Page("Transmissivity from cross-hole tests", [result.verdict], result.warnings)
     page.text(" ".join([result.model.explanation, *result.notes]))
     add_overview(
         page,
-        _scene(result, coordinates, feature_ids, holes),
+        _scene(result, features),
         "The planes are coloured by transmissivity, T. Diamonds are pumped wells, and circles only observe.",
     )
 
@@ -67,7 +59,7 @@ def inversion_report(
         "is near the site's average."
     )
     for i, _ in progress.each(sorted(np.argsort([-share.mean() for share in shares])[:_DRAWN].tolist())):
-        page.figure(f"Plane {result.sections[i].plane.label}", _face_on(result, i, coordinates))
+        page.figure(f"Plane {result.sections[i].plane.label}", _face_on(result, i, features.coordinates))
 
     page.heading("Drawdowns")
     page.figure("Fitted and predicted against observed", _against_observed(rows))
@@ -76,19 +68,19 @@ def inversion_report(
     page.text("The readings at observation wells that are fitted worst:")
     page.table(
         ["Feature id", "Observed (m)", "Fitted", "From the other wells"],
-        [(feature_ids[i], rows.observed[i], rows.fitted[i], rows.cv_pred[i]) for i in worst if misfit[i] > 0],
+        [(features.ids[i], rows.observed[i], rows.fitted[i], rows.cv_pred[i]) for i in worst if misfit[i] > 0],
     )
 
     _variogram(page, result)
     page.heading("Models and parameters")
     page.text("The parameters are those of log10 transmissivity.")
     add_models(page, result.model.candidates, cross_validated=False)
-    list_skipped(page, rows.status, feature_ids)
+    list_skipped(page, rows.status, features)
     add_terms(page, ("Transmissivity", "Geometric mean", "sd", "rms", "Weight", "Log evidence"))
     return page
 
 
-def _scene(result: Inversion, coordinates: Coordinates, feature_ids: list[int], holes: Sequence[str]) -> Scene:
+def _scene(result: Inversion, features: Features) -> Scene:
     """A well has a row for each test, and one marker for them all."""
     rows, sections = result.drawdowns, {each.plane.plane_id: each for each in result.sections}
     placed = np.flatnonzero(np.isin(rows.plane_id, list(sections)))
@@ -100,12 +92,14 @@ def _scene(result: Inversion, coordinates: Coordinates, feature_ids: list[int], 
         section, own = sections[rows.plane_id[first[i]]], readings[i]
         estimate, sd = section.at(section.plane.to_chart(rows.points[own[:1]]))[:, 0]
         lines = [
-            f"Feature {feature_ids[k]}{', pumped' * bool(rows.pumped[k])}: drawdown {cell_text(rows.observed[k])} m, "
+            f"Feature {features.ids[k]}{', pumped' * bool(rows.pumped[k])}: drawdown {cell_text(rows.observed[k])} m, "
             f"fitted {cell_text(rows.fitted[k])}, cross-validated {cell_text(rows.cv_pred[k])}"
             for k in own[:_HOVERED]
         ]
         return [
-            *[f"Well {name}" for name in dict.fromkeys(holes[k] for k in own if len(holes)) if name][:1],
+            *[f"Well {name}" for name in dict.fromkeys(features.holes[k] for k in own if len(features.holes)) if name][
+                :1
+            ],
             f"Plane {section.plane.label}",
             f"{_LABEL}: {cell_text(estimate)} (sd {cell_text(sd)})",
             *lines,
@@ -116,7 +110,7 @@ def _scene(result: Inversion, coordinates: Coordinates, feature_ids: list[int], 
     pumped = np.array([rows.pumped[own].any() for own in readings])
     return Scene(
         [Surface(each.plane, each) for each in result.sections],
-        coordinates,
+        features.coordinates,
         Markers("wells", rows.points[first], rows.plane_id[first], describe, flagged=pumped),
         [
             Lines(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import isfinite
 
 from .page import Page, cell_text
@@ -41,12 +40,6 @@ def add_overview(page: Page, scene: Scene, caption: str) -> None:
         page.view(name, picture, fixed, scripts(plotly, view.figure), " ".join(words))
     graticule = " Degrees are marked as they run through the middle of the site." * scene.coordinates.in_degrees
     page.text(f"{caption} Proportions are true.{graticule}")
-
-
-def identity(i: int, feature_ids: Sequence[object], holes: Sequence[str]) -> list[str]:
-    """The first lines of a sample's hover."""
-    feature = f"Feature {feature_ids[i]}"
-    return [f"Hole {holes[i]}", feature] if len(holes) and holes[i] else [feature]
 
 
 def reading(value: float, side: int = 0) -> str:

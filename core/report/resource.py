@@ -11,11 +11,10 @@ from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
 from ..progress import SILENT, Progress
 from ..resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
 from . import resource_figures as figures
-from .coordinates import AS_GIVEN, Coordinates
 from .face_on import HOW_SEEN
-from .field import list_skipped
+from .features import Features, list_skipped
 from .meanings import add_terms
-from .overview import add_overview, identity, reading
+from .overview import add_overview, reading
 from .page import Page, cell_text
 from .scene import Markers, Scene, Surface
 from .variograms import HOW_TO_READ, TOO_FEW
@@ -24,20 +23,13 @@ _DRAWN, _LISTED = 6, 200
 _PAIRED = 500  # intercepts
 
 
-def resource_report(
-    resource: Resource,
-    quantity: str,
-    feature_ids: list[int],
-    progress: Progress = SILENT,
-    coordinates: Coordinates = AS_GIVEN,
-    holes: Sequence[str] = (),
-) -> Page:
-    """`quantity` names the grade; `feature_ids` and any `holes` name the intercepts."""
+def resource_report(resource: Resource, quantity: str, features: Features, progress: Progress = SILENT) -> Page:
+    """`quantity` names the grade."""
     page = Page(f"Tonnage and grade: {quantity}", [resource.verdict], resource.warnings)
     page.text(" ".join([DISCLAIMER, *resource.notes]))
     add_overview(
         page,
-        _scene(resource, quantity, coordinates, feature_ids, holes),
+        _scene(resource, quantity, features),
         "Intercepts are drawn on their veins, in the colours of their own grades, or white if they have none.",
     )
 
@@ -68,7 +60,7 @@ def resource_report(
     for vein, _ in progress.part(0.3, 0.6).each(drawn):
         page.figure(
             f"Long section of plane {vein.model.plane.label}",
-            figures.long_section(vein, resource, quantity, coordinates),
+            figures.long_section(vein, resource, quantity, features.coordinates),
         )
 
     page.heading("Swath plots")
@@ -78,19 +70,19 @@ def resource_report(
     )
     for vein, _ in progress.part(0.6, 1).each(drawn):
         page.heading(f"Plane {vein.model.plane.label}", 3)
-        page.figure(f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, quantity, coordinates))
+        page.figure(
+            f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, quantity, features.coordinates)
+        )
 
     page.heading("Top cuts")
     page.text("What capping the intercepts' grades does to the metal.")
     page.table(["Cap", "Intercepts capped", "Metal removed", ""], _caps(resource))
-    list_skipped(page, resource.intercepts.status, feature_ids)
+    list_skipped(page, resource.intercepts.status, features)
     add_terms(page, ("Cutoff", "Metal", "Accumulation", "90 % intervals", "sd", "Declustered"))
     return page
 
 
-def _scene(
-    resource: Resource, quantity: str, coordinates: Coordinates, feature_ids: list[int], holes: Sequence[str]
-) -> Scene:
+def _scene(resource: Resource, quantity: str, features: Features) -> Scene:
     intercepts, accumulation = resource.intercepts, resource.intercepts.accumulation()
     plane_id, estimates = np.zeros(len(accumulation), int), np.full((2, len(accumulation)), np.nan)
     for vein in resource.veins:
@@ -103,7 +95,7 @@ def _scene(
     def describe(i: int) -> list[str]:
         cut = f", cut from {reading(intercepts.uncut[i])}" * bool(intercepts.uncut[i] > grade[i])
         return [
-            *identity(i, feature_ids, holes),
+            *features.identity(i),
             f"Plane {labels[plane_id[i]]}",
             f"{quantity}: {reading(grade[i], intercepts.censored[i])}{cut} (estimate {cell_text(estimates[0, i])})",
             f"true thickness: {cell_text(intercepts.thickness[i])} m (estimate {cell_text(estimates[1, i])})",
@@ -112,7 +104,7 @@ def _scene(
 
     return Scene(
         [Surface(vein.model.plane, vein.section, figures.reported_shape(vein)) for vein in resource.veins],
-        coordinates,
+        features.coordinates,
         Markers("intercepts", intercepts.points, plane_id, describe, grade),
         label=quantity,
         limits=value_range([each.estimate for each in resource.sections]),

@@ -5,6 +5,7 @@ import pyproj
 import pytest
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
 from fracinv.core.geometry.frame import Frame
+from fracinv.core.report.features import Features
 from fracinv.core.report.field import field_report
 from fracinv.core.report.planes import planes_report
 
@@ -29,6 +30,6 @@ def test_a_frame_keeps_true_lengths(code, z_unit):
 def test_the_reports_draw():
     site = example_site()
     result = reconstruct_field(site.points, site.values, FieldSettings(grid_size=16), traces=site.traces)
-    pages = planes_report(fit_planes(site.traces), "traces", 0.5), field_report(result, "grade", list(range(120)))
+    pages = planes_report(fit_planes(site.traces), "traces", 0.5), field_report(result, "grade", Features(range(120)))
     for page in pages:
         assert page.pictures and all(picture.startswith(b"\x89PNG") for picture in page.pictures.values())

@@ -13,6 +13,7 @@ from fracinv.core.geometry.relief import Relief
 from fracinv.core.report import viewer
 from fracinv.core.report.coordinates import AS_GIVEN, Coordinates
 from fracinv.core.report.face_on import FaceOn
+from fracinv.core.report.features import Features
 from fracinv.core.report.field import field_report
 from fracinv.core.report.footprint import triangulated
 from fracinv.core.report.plotly_view import PlotlyView
@@ -108,7 +109,9 @@ def test_a_large_site_is_thinned_and_says_so():
 
 def test_without_plotly_the_picture_stands_alone(monkeypatch):
     monkeypatch.setitem(sys.modules, "plotly", None)
-    page = field_report(reconstruct_field(*scattered(square(), 30), FieldSettings(grid_size=16)), "x", list(range(30)))
+    page = field_report(
+        reconstruct_field(*scattered(square(), 30), FieldSettings(grid_size=16)), "x", Features(range(30))
+    )
     assert "<script" not in page.html() and {"The planes in three dimensions", "Variogram of plane 1"} < {
         *page.pictures
     }

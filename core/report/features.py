@@ -1,0 +1,37 @@
+"""How a report names and places the user's own features."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import listing
+from ..geometry.assignment import USED
+from .coordinates import AS_GIVEN, Coordinates
+from .page import Page
+
+
+@dataclass(frozen=True)
+class Features:
+    """The rows of the input layer."""
+
+    ids: Sequence[int]
+    holes: Sequence[str] = ()  # each row's drillhole or well, if the layer names them
+    coordinates: Coordinates = AS_GIVEN
+
+    def identity(self, i: int) -> list[str]:
+        """The first lines of a sample's hover."""
+        feature = f"Feature {self.ids[i]}"
+        return [f"Hole {self.holes[i]}", feature] if len(self.holes) and self.holes[i] else [feature]
+
+
+def list_skipped(page: Page, status: np.ndarray, features: Features) -> None:
+    page.heading("Skipped features")
+    reasons = [reason for reason in dict.fromkeys(status) if reason != USED]
+    skipped = [(reason, [features.ids[i] for i in np.flatnonzero(status == reason)]) for reason in reasons]
+    if skipped:
+        page.table(["Why", "Samples", "Feature ids"], [(reason, len(ids), listing(ids, 20)) for reason, ids in skipped])
+    else:
+        page.text("Every sample was used.")
