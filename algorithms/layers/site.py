@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, moved
+from ...core.arrays import Floats, moved
 from ...core.errors import InputError, listing
 from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
 from ...core.geometry.frame import Frame, Placement
@@ -79,10 +79,13 @@ class Site:
     def points(self, source: Source, z_field: str | None = None, flat: bool = False) -> Floats:
         """Points in the frame; NaN where a feature has none. `flat` puts them all at one elevation."""
         xyz = source.points(z_field, flat)
-        if not (flat or (z_field and (np.nan_to_num(xyz[:, 2]) == 0).all())):  # a field of zeros is a choice
-            xyz[self._unknown(source, xyz, np.array(source.ids())), 2] = np.nan
+        if not flat:
+            self._blank_unknown(source, xyz, np.array(source.ids()), z_field)
         if np.isnan(xyz[:, 2]).all():
-            raise InputError(f"{source.title} has no elevations: its Z is missing or all zero. {self._remedy(source)}")
+            raise _no_elevations(source, self._remedy(source))
+        return self._to_local(source, xyz)
+
+    def _to_local(self, source: Source, xyz: Floats) -> Floats:
         xyz = in_layer_units(source, xyz, self._wkt(source))
         return self._place(source, xyz).to_local(xyz)
 
@@ -96,8 +99,10 @@ class Site:
             "field of zeros with 'Field calculator' and choose that, or in a command give a number, as Z_FIELD=0."
         )
 
-    def _unknown(self, source: Source, xyz: Floats, ids: np.ndarray) -> Bools:
-        """Which elevations are unknown, with a warning of any zeros that could be real or not."""
+    def _blank_unknown(self, source: Source, xyz: Floats, ids: np.ndarray, z_field: str | None = None) -> None:
+        """Make unknown elevations NaN, with a warning of any zeros that could be real or not."""
+        if z_field and (np.nan_to_num(xyz[:, 2]) == 0).all():  # a field of zeros is a choice
+            return
         unknown = unknown_elevations(xyz)
         dropped = unknown & (xyz[:, 2] == 0) & ~unknown.all()
         zeros = dropped if dropped.any() else doubtful_zeros(xyz)
@@ -112,28 +117,27 @@ class Site:
                 f"Features {listing(np.unique(ids[zeros]).tolist())} of {source.title} have an elevation of exactly "
                 f"0, where the others run from {others.min():g} to {others.max():g}. The zeros were {verdict}."
             )
-        return unknown
+        xyz[unknown, 2] = np.nan
 
     def traces(
         self, source: Source, dem: Dem | None = None, flat: bool = False, parts: list[list[Floats]] | None = None
     ) -> list[list[Floats]]:
         """Each feature's parts in the frame. A vertex with no elevation takes the DEM's, or else is NaN."""
         parts = parts or source.parts(LINE, POLYGON)
-        xyz = np.vstack([part for feature in parts for part in feature])
-        ids = np.repeat(source.ids(), [sum(map(len, feature)) for feature in parts])
-        xyz[:, 2] = 0.0 if flat else np.where(self._unknown(source, xyz, ids), np.nan, xyz[:, 2])
+        xyz, ids = _vertices(source, parts)
+        if flat:
+            xyz[:, 2] = 0.0
+        else:
+            self._blank_unknown(source, xyz, ids)
         self.draped = bool(dem and np.isnan(xyz[:, 2]).any())
         local = self._place(source, xyz).to_local(xyz)
         if dem and self.draped:
             local[np.isnan(xyz[:, 2]), 2] = dem.elevations(local[np.isnan(xyz[:, 2]), :2], self.home)
         unknown = np.isnan(local[:, 2])
+        if unknown.all() and dem:
+            raise InputError(f"{source.title} has no elevations: the DEM does not cover it. Check both layers' CRSs.")
         if unknown.all():
-            cause = (
-                "the DEM does not cover it. Check both layers' CRSs."
-                if dem
-                else f"its Z is missing or all zero. {_DRAPE}"
-            )
-            raise InputError(f"{source.title} has no elevations: {cause}")
+            raise _no_elevations(source, _DRAPE)
         if unknown.any():
             self.job.warn(
                 f"{unknown.sum()} vertices of {source.title} have no elevation{', even in the DEM,' if dem else ''} "
@@ -144,12 +148,12 @@ class Site:
     def axes(self, source: Source) -> list[list[Floats]]:
         """Each line's parts in the frame. They were drawn in 3D, so an end at an elevation of zero is real."""
         parts = source.parts(LINE)
-        xyz = np.vstack([part for feature in parts for part in feature])
+        xyz, ids = _vertices(source, parts)
         unknown = np.isnan(xyz[:, 2]) | (unknown_elevations(xyz) & (xyz[:, 2] != 0))
         if unknown.any():
-            ids = np.repeat(source.ids(), [sum(map(len, feature)) for feature in parts])[unknown]
             raise InputError(
-                f"Features {listing(np.unique(ids).tolist())} of {source.title} have vertices with no elevation. Run "
+                f"Features {listing(np.unique(ids[unknown]).tolist())} of {source.title} have "
+                "vertices with no elevation. Run "
                 "'Set Z value', or draw them in 3D."
             )
         return moved(parts, self._place(source, xyz).to_local)
@@ -157,7 +161,7 @@ class Site:
     def rings(self, source: Source, or_in_plan: bool = False) -> list[list[Floats]]:
         """Each polygon's rings in the frame, holes included. Those in plan, if allowed, have elevations of NaN."""
         parts = source.parts(POLYGON, holes=True)
-        xyz = np.vstack([part for feature in parts for part in feature])
+        xyz = _vertices(source, parts)[0]
         if or_in_plan and np.isnan(xyz[:, 2]).all():
             xyz[:, 2] = 0
             return moved(parts, lambda _: self._place(source, xyz).to_local(xyz) + (0, 0, np.nan))
@@ -174,17 +178,23 @@ class Site:
         def place(xyz: Floats) -> Floats:
             if z_field:
                 xyz[:, 2] = np.repeat(source.chosen_elevations(z_field), counts)
-            if not (z_field and (np.nan_to_num(xyz[:, 2]) == 0).all()):
-                xyz[self._unknown(source, xyz, np.repeat(source.ids(), counts)), 2] = np.nan
+            self._blank_unknown(source, xyz, np.repeat(source.ids(), counts), z_field)
             unknown = np.isnan(xyz[:, 2])
             if unknown.all():
-                raise InputError(
-                    f"{source.title} has no elevations: its Z is missing or all zero. Choose a Z_FIELD, or drape it on "
-                    "a DEM. If it was drawn on the sections, change DIRECTION."
-                )
+                remedy = "Choose a Z_FIELD, or drape it on a DEM. If it was drawn on the sections, change DIRECTION."
+                raise _no_elevations(source, remedy)
             if unknown.any():
                 self.job.warn(f"{unknown.sum()} vertices of {source.title} have no elevation, and were left out.")
-            xyz = in_layer_units(source, xyz, self._wkt(source))
-            return self._place(source, xyz).to_local(xyz)
+            return self._to_local(source, xyz)
 
         return moved(shapes, place)
+
+
+def _vertices(source: Source, parts: list[list[Floats]]) -> tuple[Floats, np.ndarray]:
+    """Those of all the features' parts, and the feature id of each."""
+    ids = np.repeat(source.ids(), [sum(map(len, feature)) for feature in parts])
+    return np.vstack([part for feature in parts for part in feature]), ids
+
+
+def _no_elevations(source: Source, remedy: str) -> InputError:
+    return InputError(f"{source.title} has no elevations: its Z is missing or all zero. {remedy}")

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, evenly, members_by_label
 from ..field.results.section import Section
-from ..geometry.plane import Plane
+from ..geometry.plane import Plane, inside_shape
+from ..geometry.shapes import rings_of
 from .coordinates import Coordinates
 from .drawing import Limits
 from .footprint import mapped_shape, to_the_edge, triangulated
@@ -40,6 +41,13 @@ class Surface:
     @cached_property
     def _estimate(self) -> Floats:
         return to_the_edge(self.section.estimate) if self.section else np.zeros(0)
+
+    @property
+    def bounding(self) -> Floats:
+        """Points that reach as far as it does: its rim, and some within it if it is curved."""
+        relief = self.plane.relief
+        inner = np.zeros((0, 2)) if relief is None else relief.grid.nodes()[evenly(relief.grid.size, 500)]
+        return self.plane.to_space(np.vstack([*rings_of(self.footprint), inner[inside_shape(self.footprint, inner)]]))
 
     def meshed(self, nodes: float, sorted_by_depth: bool = False) -> SurfaceMesh:
         """Triangles that will be `sorted_by_depth` must be small even on a plain, flat surface."""
@@ -131,7 +139,7 @@ class Scene:
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """The least and greatest corners of a box around it all, of which no side is very short."""
-        parts = [mesh.nodes for mesh in self.meshes(3000, 300)] + [line for each in self.lines for line in each.lines]
+        parts = [each.bounding for each in self.drawn] + [line for each in self.lines for line in each.lines]
         points = np.vstack([*parts, self.marked(2000)[1]])
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         half = np.maximum(high - low, 0.15 * (high - low).max()) / 2 + 0.02 * (high - low).max()

@@ -6,7 +6,8 @@ care on the small values, and maps the large ones worse.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -50,11 +51,11 @@ def choose_scale(
     on_plain = tune_all(problem, [plain_first, *models[1:]], progress)
     plain = max(on_plain, key=lambda each: each.evidence)
     samples = plain.size * exact.mean()
-    rungs = [batch.problem(scale, robust) for scale in ladder[: min(strongest, _MILDER_RUNGS)]] + [logged]
+    milder = ladder[: min(strongest, _MILDER_RUNGS)]
     if plain.evidence > logged_first.evidence + OUT_OF_REACH:  # lines explain the skew, so the summit is near this end
         starts, hides = list(on_plain), False
         leader = on_plain.index(plain)
-        trials = _walk(plain, rungs, 0.0, progress)[::-1]
+        trials = _walk(plain, chain((batch.problem(scale, robust) for scale in milder), [logged]), 0.0, progress)[::-1]
     else:
         on_logs = [
             logged_first,
@@ -62,7 +63,9 @@ def choose_scale(
         ]
         leader = int(np.argmax([each.evidence for each in on_logs]))
         trials = [(logged, on_logs[leader])]
-        trials += _walk(on_logs[leader], rungs[-2::-1], _MARGIN_EACH * samples, progress)
+        trials += _walk(
+            on_logs[leader], (batch.problem(scale, robust) for scale in milder[::-1]), _MARGIN_EACH * samples, progress
+        )
         # A few ridges look like skew. A log scale that hides them must outweigh what they showed on the plain one.
         hides = on_logs[leader].evidence < logged_first.evidence + OUT_OF_REACH
         # Each model goes on from the scale on which it did better against the first.
@@ -91,7 +94,7 @@ def _on_logs(tuned: Tuned, plain_first: Tuned, logged: Problem, logged_first: Tu
     return tune_all(logged, [logged_first, tuned.model], progress)[1]
 
 
-def _walk(tuned: Tuned, rungs: Sequence[Problem], fall: float, progress: Progress) -> list[Trial]:
+def _walk(tuned: Tuned, rungs: Iterable[Problem], fall: float, progress: Progress) -> list[Trial]:
     """A model on each scale in turn, until its evidence has fallen this far: the ladder has one summit."""
     trials, best = [], tuned.evidence
     for rung in rungs:

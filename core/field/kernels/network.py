@@ -77,7 +77,10 @@ class Network:
         return self.stand(*self._sample_places[:, :, positions])
 
     def _beside(self, locations: Locations) -> tuple[Floats, Floats, Floats]:
-        """For each near trace and location: the chainage of the foot, the distance, and its part across the trace."""
+        """For each near trace and location: the chainage of the foot, the distance, and its part across the trace.
+
+        This is `Segments.foot` with the coordinates first, which is faster for so many pairs.
+        """
         pieces, nearest = self.lines.segments, self._nearest_pieces(locations)
         points, piece = locations.xyz.T[:, None], np.maximum(nearest, 0)
 
