@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.errors import InputError
+from ..core.support.errors import InputError
 from . import manual
 from .job import Job
 from .layers.origin import Origin

@@ -136,7 +136,7 @@ class DrillIntercepts(Algorithm):
     def work(self, job: Job) -> dict[str, Any]:
         from ..core.drilling.intercepts import drill_intercepts
         from ..core.drilling.tables import InterceptSettings
-        from ..core.errors import InputError
+        from ..core.support.errors import InputError
         from .layers.drill_layers import write_drill_layers
         from .layers.drill_tables import DrillTables
         from .layers.plane_input import read_planes

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from ..core.errors import InputError, listing
+from ..core.support.errors import InputError, listing
 from . import parameters as p
 from .base import Algorithm
 from .job import Job

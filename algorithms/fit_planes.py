@@ -151,9 +151,9 @@ class FitPlanes(Algorithm):
 
     def work(self, job: Job) -> dict[str, Any]:
 
-        from ..core.errors import InputError
         from ..core.geometry.clustering import PlaneSettings
         from ..core.geometry.summary import describe_fit
+        from ..core.support.errors import InputError
         from ..core.surfaces import fit_planes
         from .layers.dem import Dem
         from .layers.orientations import name_unused, read_orientations

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..core.rounding import level_text, round_levels
+from ..core.support.rounding import level_text, round_levels
 
 DRAWING = "drawing"  # the folder, inside that of the sections, from which they are displayed
 

@@ -20,7 +20,7 @@ from .job import Job
 if TYPE_CHECKING:
     from ..core.field.results.reconstruction import Reconstruction
     from ..core.field.settings import FieldSettings
-    from ..core.progress import Progress
+    from ..core.support.progress import Progress
 
 
 class ReconstructField(Algorithm):

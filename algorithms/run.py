@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
-from ..core.progress import Progress
+from ..core.support.progress import Progress
 
 
 def is_set(value: Any) -> bool:

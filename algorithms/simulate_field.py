@@ -11,7 +11,7 @@ from .reconstruct_field import ReconstructField
 if TYPE_CHECKING:
     from ..core.field.results.reconstruction import Reconstruction
     from ..core.field.settings import FieldSettings
-    from ..core.progress import Progress
+    from ..core.support.progress import Progress
 
 
 class SimulateField(ReconstructField):

@@ -6,9 +6,9 @@ import tracemalloc
 
 import cases
 import numpy as np
-from fracinv.core.arrays import members_by_label
 from fracinv.core.drilling.intercepts import drill_intercepts
 from fracinv.core.drilling.tables import Collars, InterceptSettings, Intervals, Surveys
+from fracinv.core.support.arrays import members_by_label
 from fracinv.core.tables.names import FOOT
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from fracinv.core.flow.equations import Equations
 from fracinv.core.flow.meshing import mesh_network
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
-from fracinv.core.progress import Progress
+from fracinv.core.support.progress import Progress
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 from speed import Watch, apart

@@ -28,7 +28,7 @@ from fracinv.core.field.methods.penalties.quadratic import Lattices, Quadratic
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
-from fracinv.core.parallel import one_blas_thread
+from fracinv.core.support.parallel import one_blas_thread
 from networks import fracture_network
 from scipy.spatial import cKDTree
 

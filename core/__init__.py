@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from .benchmark.example import example_site
     from .drilling.intercepts import drill_intercepts
     from .drilling.tables import Collars, InterceptSettings, Intervals, Surveys
-    from .errors import InputError
     from .field.catalogue import Method
     from .field.reconstruct import reconstruct_field
     from .field.results.reconstruction import Reconstruction
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from .long_sections.projection import project_section
     from .resource.estimate import estimate_resource
     from .resource.settings import ResourceSettings
+    from .support.errors import InputError
     from .surfaces import fit_planes
 
 __all__ = [
@@ -57,7 +57,7 @@ __all__ = [
 _HOMES = {
     "Collars": "drilling.tables",
     "FieldSettings": "field.settings",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "InterceptSettings": "drilling.tables",
     "Intervals": "drilling.tables",
     "InversionSettings": "flow.inversion.settings",

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints, members_by_label
-from .errors import listing
 from .field.relief import Picks, curved
 from .geometry import fitting
 from .geometry.clustering import PlaneSettings
@@ -17,8 +15,10 @@ from .geometry.exposure import Ground
 from .geometry.folds import SPLIT_ADVICE, overturns
 from .geometry.readings import Readings
 from .geometry.result import PlaneFit
-from .parallel import one_blas_thread
-from .progress import Callback, Progress
+from .support.arrays import Floats, Ints, members_by_label
+from .support.errors import listing
+from .support.parallel import one_blas_thread
+from .support.progress import Callback, Progress
 
 _BEYOND_NOISE = 1.5  # rms over the mapping noise; a flat fracture's seldom gets there
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
-from ...core.progress import SILENT, Progress
+from ...core.support.progress import SILENT, Progress
 from . import disk
 
 _SQLITE = ("GPKG", "SQLite")

@@ -17,11 +17,11 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ...core.errors import MAX_SAMPLES, InputError, check_limit, listing
-from ...core.numbers import is_blank
+from ...core.support.errors import MAX_SAMPLES, InputError, check_limit, listing
 from ...core.tables.delimited import read_text
 from ...core.tables.layout import arrange
 from ...core.tables.names import distinct, is_placeholder, plain
+from ...core.tables.numbers import is_blank
 from ...core.tables.table import Grid, Remarks, Table
 from ..run import Run
 from .crs import known_crs, table_crs

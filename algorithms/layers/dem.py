@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from osgeo import gdal
 
-from ...core.arrays import Floats, members_by_label
-from ...core.errors import InputError
 from ...core.geometry.frame import Placement
 from ...core.geometry.grid import Grid
+from ...core.support.arrays import Floats, members_by_label
+from ...core.support.errors import InputError
 from ..run import Run
 from .crs import crs_wkt, known_crs
 from .rasters import open_raster

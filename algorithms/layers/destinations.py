@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from ...core.errors import InputError
+from ...core.support.errors import InputError
 from ..run import Run, is_set
 from . import disk
 from .containers import DATABASES, WORKBOOKS

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
-from ...core.arrays import Floats, Ints
 from ...core.geometry.frame import Placement
 from ...core.geometry.plane import Plane
 from ...core.long_sections import linework
 from ...core.long_sections.sheet import Slot
-from ...core.progress import Progress
-from ...core.rounding import level_text, round_levels
+from ...core.support.arrays import Floats, Ints
+from ...core.support.progress import Progress
+from ...core.support.rounding import level_text, round_levels
 from ..job import Job
 from ..looks import DRAWING
 from .plane_input import hole_names

@@ -7,7 +7,7 @@ from itertools import islice
 
 from qgis.core import QgsDataProvider, QgsVectorLayer
 
-from ...core.errors import InputError, listing
+from ...core.support.errors import InputError, listing
 from ..job import Job
 from .origin import Origin
 

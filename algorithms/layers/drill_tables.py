@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.drilling.columns import resembling, usual_columns
 from ...core.drilling.tables import Collars, Intervals, Surveys
-from ...core.errors import InputError, listing
 from ...core.geometry.frame import Z_UNITS
-from ...core.numbers import NOT_A_NUMBER, censoring, parse_assays
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError, listing
 from ...core.tables.coordinates import names_a_position, stated_length
 from ...core.tables.names import plain
+from ...core.tables.numbers import NOT_A_NUMBER, censoring, parse_assays
 from ..job import Job
 from .crs import wkt_with_vertical
 from .drill_sheets import use_sheet

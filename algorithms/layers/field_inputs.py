@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, listing
 from ...core.field.reconstruct import reconstruct_field
 from ...core.field.results.reconstruction import Reconstruction
 from ...core.field.results.verdict import figures_text
 from ...core.field.settings import FieldSettings
-from ...core.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
-from ...core.progress import Progress
+from ...core.support.arrays import Floats, Ints
+from ...core.support.errors import InputError, listing
+from ...core.support.progress import Progress
+from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
 from ..job import Job
 from .plane_input import read_planes
 from .site import Site

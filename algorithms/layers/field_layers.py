@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import listing
 from ...core.export.mesh import Mesh
 from ...core.field.results.contributions import trace_contributions
 from ...core.field.results.map_view import STEEPEST, map_view
 from ...core.field.results.reconstruction import Reconstruction
 from ...core.field.results.section import shared_bands, value_range
-from ...core.progress import Progress
+from ...core.support.errors import listing
+from ...core.support.progress import Progress
 from ..job import Job
 from ..looks import Look
 from . import disk

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...core.field.results.section import value_range
 from ...core.flow.paths import FlowPath
 from ...core.flow.result import SCOPE, Flow
 from ...core.flow.solve import solve_flow
-from ...core.geometry.labels import label_text
 from ...core.geometry.north import north_in_frame
 from ...core.geometry.plane import Plane
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError
+from ...core.tables.labels import label_text
 from ..job import Job
 from ..looks import Look
 from .drawing import Marks, Scene

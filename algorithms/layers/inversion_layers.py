@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.field.inference.validation import rmse
 from ...core.field.results.verdict import figures_text
 from ...core.flow.inversion.invert import invert_flow
 from ...core.flow.inversion.result import Drawdowns, Inversion
 from ...core.flow.inversion.settings import InversionSettings
 from ...core.geometry.shapes import rings_by_part
+from ...core.support.errors import InputError
 from ..job import Job
 from ..looks import Look
 from .drawing import Marks, Scene

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingUtils
 
 from ...core.export.mesh import Mesh, write_ply
 from ...core.geometry.frame import Placement
-from ...core.progress import Progress
+from ...core.support.progress import Progress
 from ..job import Job
 from ..looks import Look
 from . import disk

@@ -12,7 +12,7 @@ from typing import Any, Callable, TypeVar
 
 from qgis.core import QgsDataProvider, QgsMapLayerStyle, QgsProject
 
-from ...core.errors import InputError
+from ...core.support.errors import InputError
 from .main_thread import on_main_thread
 from .places import Place, source_places
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, listing
 from ...core.geometry.assignment import USED
 from ...core.geometry.north import north_in_frame
+from ...core.support.errors import InputError, listing
 from ...core.tables.attitudes import dip_columns, direction_columns, is_strike, read_attitude
 from ..job import Job
 from .site import Site

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
-from ...core.errors import InputError, listing
+from ...core.support.errors import InputError, listing
 from . import disk
 from .containers import DATABASES, DOCUMENTS, Transaction, is_database, layers_of
 from .destinations import Destination, Kind

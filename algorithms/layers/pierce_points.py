@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.drilling.columns import usual_columns
 from ...core.drilling.status import NOT_ON_THE_VEIN
+from ...core.support.arrays import Floats
 from .site import Site
 from .source import Source
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.drilling.columns import usual_columns
-from ...core.errors import InputError, listing
-from ...core.geometry.labels import label_key, label_text
 from ...core.geometry.plane import Plane
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError, listing
+from ...core.tables.labels import label_key, label_text
 from .site import Site
 from .source import Source
 

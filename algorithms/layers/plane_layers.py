@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats
 from ...core.export.surface_mesh import surface_mesh
 from ...core.geometry.connectivity import components
 from ...core.geometry.intersections import intersect_planes
 from ...core.geometry.result import PlaneFit
+from ...core.support.arrays import Floats
 from ..job import Job
 from ..looks import Look
 from .meshes import write_mesh

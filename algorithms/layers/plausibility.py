@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...core.geometry.frame import looks_like_degrees
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError
 from ...core.tables.degrees import could_be_degrees, degrees_across, relief, relief_suggests_degrees
 from .source import Source
 

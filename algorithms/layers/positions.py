@@ -8,10 +8,10 @@ from typing import Any, Callable, Protocol
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError, listing
-from ...core.numbers import is_blank, parse_degrees
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError, listing
 from ...core.tables.coordinates import Coordinate, choose_elevation, choose_plan, coordinate, is_minutes
+from ...core.tables.numbers import is_blank, parse_degrees
 from ...core.tables.table import Remarks
 
 

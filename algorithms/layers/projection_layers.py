@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsMultiPoint, QgsPoint, QgsWkbTypes
 
-from ...core.arrays import Floats, moved
-from ...core.errors import InputError, listing
 from ...core.geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR
 from ...core.geometry.frame import Frame, Placement
 from ...core.long_sections import projection
 from ...core.long_sections.projection import CLIPPED, ON_SEVERAL, Projected, Shape, project_section
+from ...core.support.arrays import Floats, moved
+from ...core.support.errors import InputError, listing
 from ..job import Job
 from ..looks import DRAWING, Look
 from .open_layers import OpenLayers

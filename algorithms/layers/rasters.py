@@ -10,10 +10,10 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsRasterFileWriter
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...core.geometry.grid import Grid
-from ...core.progress import SILENT, Progress
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError
+from ...core.support.progress import SILENT, Progress
 
 _HAIR = 1e-12  # relative: the least that shows in the 14 digits that GDAL keeps of a statistic
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...core.errors import InputError
+from ...core.support.errors import InputError
 from ...core.tables.table import Remarks
 from ..run import Run
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...core.field.results.section import value_range
-from ...core.geometry.labels import label_text
 from ...core.geometry.shapes import rings_by_part
 from ...core.resource.estimate import estimate_resource
 from ...core.resource.result import DISCLAIMER, Resource, Tonnage
 from ...core.resource.settings import ResourceSettings, parse_cutoffs
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError
+from ...core.tables.labels import label_text
 from ..job import Job
 from ..looks import Look
 from .drawing import Marks, Scene

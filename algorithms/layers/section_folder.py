@@ -7,7 +7,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.support.errors import InputError
 from ..job import Job
 from ..looks import DRAWING
 from . import disk

@@ -13,7 +13,7 @@ from qgis.core import QgsProcessingUtils, QgsRasterLayer, QgsVectorLayer
 
 from ...core.field.results.section import Section, value_range
 from ...core.long_sections.sheet import lay_out
-from ...core.progress import Progress
+from ...core.support.progress import Progress
 from ..job import Job
 from ..looks import DRAWING, Group, Look
 from . import disk

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.field.results.calibration import Calibration
 from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
 from ...core.geometry.grid import Grid
 from ...core.geometry.plane import Plane
 from ...core.geometry.relief import Relief
-from ...core.progress import SILENT, Progress
+from ...core.support.errors import InputError
+from ...core.support.progress import SILENT, Progress
 from . import disk
 from .rasters import open_raster, write_raster
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsDataProvider, QgsVectorLayer
 
-from ...core.errors import listing
+from ...core.support.errors import listing
 from ...core.tables.cells import is_wkt
 from ...core.tables.coordinates import names_a_position
 from .origin import Origin

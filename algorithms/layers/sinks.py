@@ -21,8 +21,8 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...core.errors import InputError
-from ...core.parallel import while_listening
+from ...core.support.errors import InputError
+from ...core.support.parallel import while_listening
 from ..run import Run
 from .containers import DATABASES, add_spatial_index, count_features, table_options
 from .destinations import SERVERS, Destination

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, moved
-from ...core.errors import InputError, listing
 from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
 from ...core.geometry.frame import Frame, Placement
+from ...core.support.arrays import Floats, moved
+from ...core.support.errors import InputError, listing
 from ..run import Run
 from .dem import Dem
 from .plausibility import check_coordinates

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsProcessingFeatureSource, QgsWkbTypes
 
-from ...core.arrays import Floats
-from ...core.errors import MAX_VERTICES, InputError, check_limit, listing
-from ...core.numbers import NumberStyle, is_bracketed, number_style, parse_numbers
+from ...core.support.arrays import Floats
+from ...core.support.errors import MAX_VERTICES, InputError, check_limit, listing
 from ...core.tables.coordinates import Z, is_depth
 from ...core.tables.names import is_identifier, is_placeholder, plain
+from ...core.tables.numbers import NumberStyle, is_bracketed, number_style, parse_numbers
 from ...core.tables.table import Remarks
 from ..run import Run
 from .contents import NO_GEOMETRY, read_contents

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ...core.arrays import Floats
-from ...core.errors import listing
 from ...core.geometry.plane import Plane
+from ...core.support.arrays import Floats
+from ...core.support.errors import listing
 from ...core.wireframes.placing import placed
 from ...core.wireframes.reading import read_wireframe
 from ...core.wireframes.surfaces import planes_of

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError
 from ...core.geometry.frame import Frame
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError
 from ...core.tables.coordinates import stated_length, unknown_unit
 from ...core.tables.names import FOOT
 from .source import Source

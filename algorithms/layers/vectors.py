@@ -25,8 +25,8 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...core.arrays import Floats, moved
 from ...core.geometry.frame import Placement
+from ...core.support.arrays import Floats, moved
 from ..job import Job
 from ..looks import Look
 from .fields import new_field

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError, listing
-from ...core.flow.rates import stated_rate
-from ...core.numbers import MISSING
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError, listing
+from ...core.tables.numbers import MISSING
+from ...core.tables.rates import stated_rate
 from .source import Source
 from .units import in_metres
 

@@ -9,10 +9,10 @@ from typing import Any
 from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
-from ...core.errors import InputError, listing
-from ...core.numbers import is_blank
+from ...core.support.errors import InputError, listing
 from ...core.tables.cells import is_wkt, split_srid
 from ...core.tables.names import plain
+from ...core.tables.numbers import is_blank
 from ...core.tables.table import Remarks
 
 _SAMPLE = 1000  # rows in which a column must show some WKT, unless it is called WKT

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Ints
 from ..geometry.plane import Plane, chart_axes, normal_from
+from ..support.arrays import Floats, Ints
 from .example import CENTRE
 
 HALF_SIDE, RADIUS, NOISE = 50, 0.05, 0.03  # metres, which is also cells; metres; and the relative error of a drawdown

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..field.inference.validation import r_squared, rmse
 from ..field.reconstruct import reconstruct_field
 from ..field.results.reconstruction import Reconstruction
 from ..field.results.section import Section
 from ..field.settings import FieldSettings
 from ..geometry.plane import Plane, chart_axes, normal_from
-from ..progress import Callback
+from ..support.arrays import Floats
+from ..support.progress import Callback
 from .scenarios import NOISE, SCENARIOS, SIDE
 
 HELD_OUT = 0.2

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, dot, unit
 from ..drilling.desurvey import Paths, direction_of
 from ..geometry.plane import chart_axes, normal_from
+from ..support.arrays import Floats, dot, unit
 from .example import CENTRE
 from .scenarios import smooth_field
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..geometry.plane import chart_axes, normal_from
+from ..support.arrays import Floats
 from .scenarios import Truth, distance_to, smooth_field, wandering_traces
 
 EPSG = 32632

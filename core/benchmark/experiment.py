@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
 from ..field.catalogue import Method
 from ..field.settings import FieldSettings
-from ..parallel import run_all
-from ..progress import Callback, Progress
+from ..support.errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
+from ..support.parallel import run_all
+from ..support.progress import Callback, Progress
 from .cases import Case, Trial, run_trial
 from .scenarios import SCENARIOS
 from .studies import Study, run_studies

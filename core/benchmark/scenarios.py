@@ -12,7 +12,7 @@ from typing import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 SIDE = 100.0
 NOISE = 0.1

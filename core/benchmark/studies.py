@@ -10,8 +10,8 @@ import numpy as np
 
 from ..field.catalogue import Method
 from ..field.settings import FieldSettings
-from ..parallel import run_all
-from ..progress import Progress
+from ..support.parallel import run_all
+from ..support.progress import Progress
 from .cases import Case, Trial, run_trial
 
 PAPER_ITERATIONS = 16

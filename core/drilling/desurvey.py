@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, length, unit
+from ..support.arrays import Floats, Ints, dot, length, unit
 from .tables import sort_key
 
 

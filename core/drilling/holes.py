@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, length
-from ..errors import InputError
+from ..support.arrays import Bools, Floats, Ints, length
+from ..support.errors import InputError
 from .desurvey import Paths, direction_of, dogleg
 from .register import Register
 from .status import BAD_SURVEY, DUPLICATE_COLLAR, NO_COLLAR

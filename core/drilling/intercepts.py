@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, listing
-from ..geometry.labels import label_text
 from ..geometry.plane import Plane
-from ..progress import Callback, Progress
+from ..support.arrays import Floats
+from ..support.errors import InputError, listing
+from ..support.progress import Callback, Progress
+from ..tables.labels import label_text
 from . import status as s
 from .holes import Holes, lay_out
 from .logs import Assays, Log, Stretches, check_log

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..support.arrays import Bools, Floats, Ints
 from .register import Register
 from .tables import TOUCHING, Intervals, is_depth, sort_key
 

@@ -7,9 +7,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import listing
-from ..geometry.labels import number_labels
+from ..support.arrays import Ints
+from ..support.errors import listing
+from ..tables.labels import number_labels
 from ..tables.table import Remarks
 
 

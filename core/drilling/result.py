@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, members_by_label
 from ..geometry.plane import Plane
+from ..support.arrays import Floats, members_by_label
 from .desurvey import Paths
 
 _TURN = np.radians(1.0)  # between the vertices of a drawn hole

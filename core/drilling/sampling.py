@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..geometry.plane import Plane
+from ..support.arrays import Bools, Floats, Ints
 from . import status as s
 from .holes import Holes
 from .logs import Assays, Stretches

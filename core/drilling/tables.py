@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError
 
 DEEPEST = 16384.0  # metres, more than any hole: a greater depth is a placeholder
 TOUCHING = 1e-3  # depths that differ by less are the same

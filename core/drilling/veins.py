@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, length
-from ..errors import InputError
 from ..field.relief import Picks, curved
-from ..geometry.labels import label_key
 from ..geometry.plane import Plane, distance_outside
 from ..geometry.sample_planes import planes_through_samples
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, dot, length
+from ..support.errors import InputError
+from ..support.progress import Progress
+from ..tables.labels import label_key
 from ..tables.table import Remarks
 from .desurvey import Paths
 from .logs import Stretches

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import listing
 from ..field.results.section import Section
 from ..geometry.plane import Plane
+from ..support.errors import listing
 from .mesh import Mesh, triangle_areas
 
 _WHOLE = 0.995  # of a fracture's area; more would read as 100 % in a message

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from shapely.geometry import Polygon
 
-from ..arrays import Floats
 from ..geometry.plane import Plane, convex_outline
+from ..support.arrays import Floats
 
 _DETAIL = 0.005  # of a plane's size; meshers choke on shorter edges and flatter corners
 _DOMAIN_MARGIN = 0.05

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..arrays import Floats
-from ..errors import listing
+from ..support.arrays import Floats
+from ..support.errors import listing
 from .fram import FeatureSize
 
 _SCRIPT = '''\

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 from shapely.geometry import Polygon
 
-from ..arrays import Bools, Floats, Ints, length
 from ..field.results.section import Section, rim_nodes
 from ..geometry.grid import Grid, rim_of
 from ..geometry.plane import Plane, convex_outline
+from ..support.arrays import Bools, Floats, Ints, length
 from .mesh import Mesh, triangle_areas
 
 # In cells, from the outline to the nodes that are kept. Over a half, the grid's edges are Delaunay edges, so the

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from ..arrays import Floats, dot, length, unit
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, dot, length, unit
+from ..support.progress import SILENT, Progress
 
 _LEAST_OF_DOMAIN = 1e-5  # of its diagonal: dfnWorks refuses a smaller h
 _LEAST_OF_FRACTURE, _MOST_OF_FRACTURE = 1e-3, 0.1  # of the smallest radius: it warns of an h outside these

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
 from ..field.results.section import Section
 from ..flow.mesh import NetworkMesh
 from ..flow.transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
+from ..support.arrays import Floats
+from ..support.errors import InputError
 
 NOT_HYDRAULIC = 3  # the value of PROPERTY for a grade, a thickness and their like
 PLACEHOLDER = 1e-6  # m2/s, for a model that needs a transmissivity where none is known

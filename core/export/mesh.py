@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints, length
 from ..field.results.section import Section, shared_bands
 from ..geometry.plane import Plane
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, Ints, length
+from ..support.progress import SILENT, Progress
 from .vtu import write_grid
 
 _ROWS = 20_000

@@ -9,8 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints, members_by_label
-from ..errors import listing
 from ..field.results.section import Section, shared_bands
 from ..flow.calibrated import Calibrated
 from ..flow.mesh import NetworkMesh
@@ -19,7 +17,9 @@ from ..flow.surroundings import Surroundings
 from ..flow.transmissivity import TRANSMISSIVITY
 from ..geometry.frame import Frame
 from ..geometry.plane import Plane, convex_outline
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, Ints, members_by_label
+from ..support.errors import listing
+from ..support.progress import SILENT, Progress
 from .details import averaged_bands, coverage_warnings, describe, unit_notes
 from .dfn import domain, meshable, write_dfnworks, write_porepy
 from .dfnworks_driver import rejection_warnings, write_driver

@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints, length
-from ..errors import InputError, listing
 from ..flow.equations import Equations
 from ..flow.mesh import NetworkMesh
 from ..flow.surroundings import Surroundings
@@ -17,6 +15,8 @@ from ..flow.system import undisturbed_head
 from ..flow.transmissivity import aperture_of
 from ..flow.triangulation import edge_keys, sides_of
 from ..geometry.connectivity import components
+from ..support.arrays import Floats, Ints, length
+from ..support.errors import InputError, listing
 from .vtu import write_grid
 
 # LIQUID_FLOW turns each triangle into its own plane, where STEADY_STATE_DIFFUSION would project it onto the map.

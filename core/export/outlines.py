@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..field.results.section import Section, rim_nodes
 from ..geometry.intersections import intersect_planes
 from ..geometry.plane import Plane, convex_outline
-from ..progress import SILENT, Progress
+from ..support.progress import SILENT, Progress
 
 _KEPT = 0.5  # of a connection's length; the margin around a section accounts for a smaller loss
 

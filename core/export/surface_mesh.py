@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..arrays import length
 from ..geometry.plane import Plane
-from ..progress import SILENT, Progress
+from ..support.arrays import length
+from ..support.progress import SILENT, Progress
 from .mesh import Mesh, triangle_areas
 
 _DATASETS = ("relief", "relief_sd")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 
 _CELL_TYPES = {2: 3, 3: 5}  # VTK's numbers, by the count of corners
 _TYPE_NAMES = {"f": "Float", "i": "Int", "u": "UInt"}

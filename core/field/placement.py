@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, members_by_label
-from ..errors import MAX_SAMPLES, InputError, check_limit, listing
 from ..geometry.assignment import USED
 from ..geometry.patterns import repeated_rows
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, members_by_label
+from ..support.errors import MAX_SAMPLES, InputError, check_limit, listing
+from ..support.progress import Progress
 from .data.hosts import Hosts, find_hosts
 from .data.measurements import REPEATED, require_samples
 from .relief import follow

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, listing
 from ..geometry.assignment import USED
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
-from ..parallel import run_all
-from ..progress import Callback, Progress
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError, listing
+from ..support.parallel import run_all
+from ..support.progress import Callback, Progress
 from .catalogue import Method
 from .data.batches import split_into_batches
 from .data.hosts import Hosts

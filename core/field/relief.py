@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, compact_blocks, evenly, length
-from ..errors import InputError
 from ..geometry.folds import SPLIT_ADVICE, overturns
 from ..geometry.plane import Plane
 from ..geometry.relief import Relief
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, compact_blocks, evenly, length
+from ..support.errors import InputError
+from ..support.progress import SILENT, Progress
 from .data.amplitudes import clean_spread
 from .data.domain import Domain
 from .data.locations import Locations

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..errors import MAX_GRID_SIZE, InputError, check_limit
+from ..support.errors import MAX_GRID_SIZE, InputError, check_limit
 from .catalogue import Method
 
 

@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit
-from ..parallel import run_all
-from ..progress import Callback, Progress
+from ..support.arrays import Floats, Ints
+from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit
+from ..support.parallel import run_all
+from ..support.progress import Callback, Progress
 from .data.locations import Locations
 from .data.observations import Points
 from .inference.fit import Fit

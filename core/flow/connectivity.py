@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .mesh import NetworkMesh
 from .triangulation import edge_keys, sides_of
 

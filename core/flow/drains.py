@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, length
-from ..errors import InputError, listing
 from ..geometry.plane import Plane
 from ..geometry.polylines import Polylines, without_repeats
+from ..support.arrays import Floats, Ints, length
+from ..support.errors import InputError, listing
 from .footprints import Footprint, cut_by_line
 from .mesh import NetworkMesh
 

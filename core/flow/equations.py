@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from ..arrays import Floats, dot, length
+from ..support.arrays import Floats, dot, length
 from .mesh import NetworkMesh
 from .triangulation import edge_keys, sides_of
 

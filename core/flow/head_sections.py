@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, members_by_label
 from ..field.results.section import Section
 from ..geometry.grid import Grid
+from ..support.arrays import Floats, Ints, members_by_label
 from .mesh import NetworkMesh
 
 _NODES, _FEWEST_ACROSS, _MOST_ACROSS = 2_000_000, 48, 192  # in all, and along one section

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints, members_by_label
-from ..errors import InputError, listing
-from ..geometry.labels import number_labels
+from ..support.arrays import Bools, Floats, Ints, members_by_label
+from ..support.errors import InputError, listing
+from ..tables.labels import number_labels
 from .equations import Equations
 from .mesh import NetworkMesh
 

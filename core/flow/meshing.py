@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 from shapely.geometry import Point
 
-from ..arrays import Floats, Ints, length
-from ..errors import MAX_TRIANGLES, InputError, check_limit
 from ..geometry.connectivity import components
 from ..geometry.plane import Plane, inside_shape
 from ..geometry.shapes import rings_of
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, Ints, length
+from ..support.errors import MAX_TRIANGLES, InputError, check_limit
+from ..support.progress import SILENT, Progress
 from .footprints import Footprint
 from .linework import Linework
 from .mesh import NetworkMesh

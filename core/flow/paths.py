@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, length
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, Ints, length
+from ..support.progress import SILENT, Progress
 from .mesh import NetworkMesh
 from .system import Solution, flux_of
 

@@ -8,9 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats, length
 from ..field.results.section import Section
-from ..progress import Callback, Progress
+from ..support.arrays import Floats, length
+from ..support.progress import Callback, Progress
 from .drains import Inflows
 from .ensemble import Ensemble
 from .head_sections import head_sections

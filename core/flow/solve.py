@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
 from ..field.data.measurements import tally
 from ..field.results.section import Section
 from ..geometry.plane import Plane
-from ..parallel import while_listening
-from ..progress import Callback, Progress
+from ..support.arrays import Bools, Floats, Ints
+from ..support.errors import InputError
+from ..support.parallel import while_listening
+from ..support.progress import Callback, Progress
 from .calibrated import Calibrated
 from .drains import Drains, Inflows
 from .ensemble import Ensemble, Realisation, solve_realisations

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, length
+from ..support.arrays import Bools, Floats, length
 from .mesh import NetworkMesh
 
 FIXED_HEAD, CLOSED, CALIBRATED = range(3)  # the values of EDGES

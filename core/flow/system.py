@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
 from ..geometry.connectivity import components
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError
 from .drains import Inflows
 from .equations import Equations
 from .holes import Holes, Intakes

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, members_by_label
-from ..errors import InputError, listing
 from ..field.results.section import Section, rim_nodes
+from ..support.arrays import Floats, Ints, members_by_label
+from ..support.errors import InputError, listing
 from .mesh import NetworkMesh
 
 TRANSMISSIVITY, APERTURE_M, APERTURE_MM = range(3)  # the values of PROPERTY

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..geometry.assignment import BEYOND, USED, assign_points
 from ..geometry.plane import Plane, inside_shape
+from ..support.arrays import Bools, Floats, Ints
 
 
 def place_wells(planes: Sequence[Plane], points: Floats, tolerance: float | None = None) -> tuple[Ints, np.ndarray]:

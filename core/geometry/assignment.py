@@ -9,9 +9,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Bools, Floats, Ints, evenly, length, members_by_label
-from ..progress import SILENT, Progress
-from .labels import label_key
+from ..support.arrays import Bools, Floats, Ints, evenly, length, members_by_label
+from ..support.progress import SILENT, Progress
+from ..tables.labels import label_key
 from .plane import Plane, distance_outside
 
 USED, NO_GEOMETRY, TOO_FAR, BEYOND, NO_SUCH_PLANE = (

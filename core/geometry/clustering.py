@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, evenly
-from ..errors import InputError
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, evenly
+from ..support.errors import InputError
+from ..support.progress import Progress
 from .dbscan import bootstrap_angle, candidate_pairs, dbscan, elbow, k_distances, plane_distance
 from .exposure import Face, find_faces, rough_faces
 from .merging import Merger, trace_moments

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints, dot, evenly, length, members_by_label
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, dot, evenly, length, members_by_label
+from ..support.progress import Progress
+from ..tables.labels import label_key
 from .assignment import NO_GEOMETRY, NO_SUCH_PLANE, USED
-from .labels import label_key
 from .plane import upward
 from .quality import GOOD
 from .readings import Readings

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Ints
+from ..support.arrays import Ints
 
 
 def components(count: int, pairs: Ints) -> Ints:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, dot, evenly, length, members_by_label
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, dot, evenly, length, members_by_label
+from ..support.progress import Progress
 from .connectivity import components
 from .plane import angle_between
 from .scatter import Clouds

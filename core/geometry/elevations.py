@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..support.arrays import Bools, Floats
 
 _CODES = (-9999.0, -99999.0, -999999.0, -32767.0, -32768.0)
 _RELIEF = 100.0  # how far below or above all the others any real point may lie

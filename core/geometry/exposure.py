@@ -11,8 +11,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, compact_blocks, unit
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, compact_blocks, unit
+from ..support.progress import Progress
 from .plane import angle_between
 from .scatter import Clouds
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, dot, members_by_label, unit
-from ..errors import InputError, listing
-from ..parallel import one_blas_thread
-from ..progress import Callback, Progress
+from ..support.arrays import Bools, Floats, Ints, dot, members_by_label, unit
+from ..support.errors import InputError, listing
+from ..support.parallel import one_blas_thread
+from ..support.progress import Callback, Progress
+from ..tables.labels import number_labels
 from .assignment import NO_GEOMETRY, USED, assign_points
 from .clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
 from .compass import Fractures, orient
 from .exposure import Ground
-from .labels import number_labels
 from .pierce_planes import fit_pierce_points
 from .plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
 from .plane_error import plane_errors

@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, evenly, length, unit
+from ..support.arrays import Floats, Ints, evenly, length, unit
 from .plane import angle_between
 
 _PATCH = 9  # points that show a local normal

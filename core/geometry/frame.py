@@ -16,8 +16,8 @@ import pyproj
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..support.arrays import Floats
+from ..support.errors import InputError
 
 Z_UNITS = (None, 1.0, 0.3048, 1200 / 3937)  # metres, by Z_UNIT
 _TRUE_SCALE = 0.005

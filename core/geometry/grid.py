@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, sparse
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import MAX_GRID_SIZE
+from ..support.arrays import Bools, Floats, Ints
+from ..support.errors import MAX_GRID_SIZE
 
 PADDING = 0.15  # of the longer side, on every side
 

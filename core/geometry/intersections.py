@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from shapely.geometry import LineString, Point
 
-from ..arrays import Bools, Floats, length, unit
-from ..progress import SILENT, Progress
+from ..support.arrays import Bools, Floats, length, unit
+from ..support.progress import SILENT, Progress
 from .plane import Plane, dip_and_direction
 from .shapes import parts_of
 

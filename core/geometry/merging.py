@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, length, sum_by_label
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, length, sum_by_label
+from ..support.progress import Progress
 from .connectivity import components
 from .exposure import PARALLEL
 from .plane import angle_between

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints, dot, evenly, length, unit
+from ..support.arrays import Bools, Floats, Ints, dot, evenly, length, unit
 from .connectivity import components
 from .scatter import Clouds
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..progress import Progress
-from .labels import number_labels
+from ..support.arrays import Floats
+from ..support.errors import InputError
+from ..support.progress import Progress
+from ..tables.labels import number_labels
 from .plane_error import plane_errors
 from .quality import FAIR, GOOD
 from .result import FittedVertices, PlaneFit

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 from shapely.geometry import LineString, Polygon
 from shapely.ops import polygonize, unary_union
 
-from ..arrays import Bools, Floats, dot, evenly, length, unit
+from ..support.arrays import Bools, Floats, dot, evenly, length, unit
 from .relief import Relief
 
 try:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints, sum_by_label, sum_products
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, sum_by_label, sum_products
+from ..support.progress import Progress
 from .plane import chart_axes
 from .scatter import Clouds, outer
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, dot, length
+from ..support.arrays import Floats, Ints, dot, length
 
 _MOST_PIECES = 2000  # that one straight stretch is cut into
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import listing
+from ..support.arrays import Bools, Floats, Ints
+from ..support.errors import listing
 from .clustering import Shapes
 from .exposure import FRACTURES, PARALLEL, Ground, cuts_across, follows_ground, follows_neighbours, rough_faces
 from .plane import Plane

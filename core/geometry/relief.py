@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 from .grid import Grid
 
 

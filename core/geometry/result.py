@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 from .clustering import Diagnostics
 from .plane import Plane
 from .sets import OrientationSet

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, members_by_label
-from ..errors import InputError, listing
-from ..progress import SILENT
+from ..support.arrays import Bools, Floats, members_by_label
+from ..support.errors import InputError, listing
+from ..support.progress import SILENT
+from ..tables.labels import number_labels
 from .clustering import CLEAR_BEND
-from .labels import number_labels
 from .patterns import row_share
 from .plane import Plane
 from .scatter import stray_vertices

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Bools, Floats, Ints, dot, sum_by_label, sum_products
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, dot, sum_by_label, sum_products
+from ..support.progress import Progress
 from .plane import upward
 
 _STRAY_ROUNDS = 3

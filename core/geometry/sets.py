@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, evenly, length, unit
+from ..support.arrays import Floats, Ints, dot, evenly, length, unit
 from .plane import dip_and_direction, upward
 
 _BANDWIDTH = np.radians(11.0)

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..errors import listing
+from ..support.errors import listing
 from .readings import COMPASS_ERROR
 from .result import PlaneFit
 

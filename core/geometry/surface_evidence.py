@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 from .scatter import outer
 
 # Lengths are in units of the traces' joint size. Each grid is averaged over, with equal weights.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, dot, length
+from ..support.arrays import Floats, Ints, dot, length
 from .connectivity import components
 from .polylines import Polylines
 

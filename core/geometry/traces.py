@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import MAX_VERTICES, InputError, check_limit
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, Ints
+from ..support.errors import MAX_VERTICES, InputError, check_limit
+from ..support.progress import SILENT, Progress
 from .polylines import without_repeats
 
 

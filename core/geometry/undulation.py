@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Bools, Floats, Ints, evenly, length, members_by_label
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, evenly, length, members_by_label
+from ..support.progress import Progress
 from .exposure import CROWD, PARALLEL, cuts_across
 from .merging import Moments
 from .plane import angle_between

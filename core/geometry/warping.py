@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, dot, length
-from ..progress import Progress
+from ..support.arrays import Bools, Floats, Ints, dot, length
+from ..support.progress import Progress
 from .scatter import Clouds
 
 _FEWEST_VERTICES = 12  # with fewer, a smooth curve fits noise too

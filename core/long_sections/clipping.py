@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 
 def clip_line(line: Floats, low: Floats, high: Floats) -> list[Floats]:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..geometry.assignment import assign_lines
 from ..geometry.grid import Grid
 from ..geometry.intersections import intersect_planes
 from ..geometry.north import compass_point
 from ..geometry.plane import Plane
 from ..geometry.shapes import rings_by_part
-from ..progress import Progress
+from ..support.arrays import Floats
+from ..support.progress import Progress
 from .clipping import clip_line
 from .sheet import Slot
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
 from ..field.results.section import Section
 from ..geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
 from ..geometry.polylines import densified
-from ..progress import Callback, Progress
+from ..support.arrays import Floats
+from ..support.errors import InputError
+from ..support.progress import Callback, Progress
 from .clipping import clip_line, clip_ring
 from .sheet import Slot, lay_out
 

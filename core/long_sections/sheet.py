@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..field.results.section import Section
-from ..rounding import round_step
+from ..support.arrays import Floats
+from ..support.rounding import round_step
 
 _STEP = 0.0413  # of the longest side, at least; these odd numbers keep round sites clear of the thresholds
 _GUTTER = 1.013  # steps around each section, at least

@@ -11,7 +11,7 @@ from ..benchmark.scenarios import DESCRIPTIONS, NOISE
 from ..benchmark.studies import Study
 from ..field.catalogue import Method
 from ..field.results.section import value_range
-from ..progress import SILENT, Progress
+from ..support.progress import SILENT, Progress
 from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
 from .page import Page
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import listing
 from ..geometry.assignment import USED
+from ..support.errors import listing
 from .coordinates import AS_GIVEN, Coordinates
 from .page import Page
 

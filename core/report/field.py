@@ -6,10 +6,10 @@ from collections import Counter
 
 import numpy as np
 
-from ..errors import listing
 from ..field.results.reconstruction import Reconstruction
 from ..field.results.section import value_range
-from ..progress import SILENT, Progress
+from ..support.errors import listing
+from ..support.progress import SILENT, Progress
 from . import field_figures as figures
 from .drawing import Limits
 from .face_on import HOW_SEEN

@@ -9,7 +9,7 @@ import numpy as np
 from ..field.results.section import value_range
 from ..flow.paths import STALLED, FlowPath
 from ..flow.result import SCOPE, Flow, with_interval
-from ..progress import SILENT, Progress
+from ..support.progress import SILENT, Progress
 from . import flow_figures as figures
 from .coordinates import AS_GIVEN, Coordinates
 from .face_on import HOW_SEEN

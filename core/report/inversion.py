@@ -7,13 +7,13 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import Floats, members_by_label
 from ..field.results.section import value_range
 from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
 from ..flow.inversion.model import SAMPLED, Sensitivities
 from ..flow.inversion.result import UNCONSTRAINED, Drawdowns, Inversion
 from ..geometry.assignment import USED
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, members_by_label
+from ..support.progress import SILENT, Progress
 from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, new_figure
 from .face_on import HOW_SEEN, FaceOn

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from ..arrays import Floats, evenly, members_by_label
 from ..geometry.clustering import Diagnostics
 from ..geometry.plane import chart_axes, normal_from
 from ..geometry.quality import FAIR, GOOD
 from ..geometry.result import PlaneFit
 from ..geometry.summary import describe_fit
+from ..support.arrays import Floats, evenly, members_by_label
 from .coordinates import AS_GIVEN, Coordinates
 from .drawing import new_figure
 from .meanings import add_terms

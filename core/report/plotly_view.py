@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, evenly, length
+from ..support.arrays import Floats, Ints, evenly, length
 from .coordinates import round_values
 from .face_on import plane_title
 from .scene import PALETTE, Lines, Scene, SurfaceMesh

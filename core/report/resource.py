@@ -8,8 +8,8 @@ import numpy as np
 
 from ..field.results.section import value_range
 from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
-from ..progress import SILENT, Progress
 from ..resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
+from ..support.progress import SILENT, Progress
 from . import resource_figures as figures
 from .face_on import HOW_SEEN
 from .features import Features, list_skipped

@@ -9,10 +9,10 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, evenly, members_by_label
 from ..field.results.section import Section
 from ..geometry.plane import Plane, inside_shape
 from ..geometry.shapes import rings_of
+from ..support.arrays import Bools, Floats, Ints, evenly, members_by_label
 from .coordinates import Coordinates
 from .drawing import Limits
 from .footprint import mapped_shape, to_the_edge, triangulated

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..errors import listing
 from ..field.data.scales import Scale
 from ..field.inference.fit import Fit
 from ..field.results.variogram import FEWEST_PAIRS, MOST_SAMPLES, Lags, Pairs, sample_pairs
-from ..progress import Progress
+from ..support.errors import listing
+from ..support.progress import Progress
 from .drawing import literal, new_figure
 from .page import Page
 

@@ -11,10 +11,10 @@ from scipy import sparse
 from shapely.geometry import MultiPoint, box
 from shapely.ops import unary_union
 
-from ..arrays import Bools, Floats, Ints, length
-from ..errors import MAX_SIMULATED_VALUES, check_limit
 from ..geometry.grid import Grid
 from ..geometry.plane import Plane, inside_shape
+from ..support.arrays import Bools, Floats, Ints, length
+from ..support.errors import MAX_SIMULATED_VALUES, check_limit
 from .panels import Panel
 
 _CELLS = 3500  # on a vein, unless its blocks need more

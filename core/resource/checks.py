@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..errors import listing
 from ..field.data.measurements import tally
+from ..support.errors import listing
 from .result import Resource, Vein, rounded
 
 _FEW = 15  # intercepts

@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, members_by_label
-from ..errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
 from ..field.data.batches import BatchBuilder
 from ..field.data.hosts import Hosts
 from ..field.data.measurements import Measurements, require_samples
@@ -23,7 +21,9 @@ from ..field.placement import check_inputs, place_samples, sides_of
 from ..field.settings import FieldSettings
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
-from ..progress import SILENT, Callback, Progress
+from ..support.arrays import Floats, Ints, members_by_label
+from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
+from ..support.progress import SILENT, Callback, Progress
 from .blocks import BlockModel, usual_block_size
 from .checks import top_cut_notes, warnings_of
 from .intercepts import Intercepts

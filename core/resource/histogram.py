@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Bools, Floats, Ints
+from ..support.arrays import Bools, Floats, Ints
 
 _TAIL, _SHORTEST_TAIL = 0.2, 4  # the share and the number of the values that show how a tail goes on
 _FEWEST_ALIKE = 3  # equal values that show a constant

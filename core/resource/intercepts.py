@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..field.data.measurements import no_data_codes
 from ..geometry.assignment import NO_GEOMETRY, USED
+from ..support.arrays import Bools, Floats, Ints
 from .histogram import with_over_limits
 
 

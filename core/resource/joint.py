@@ -16,9 +16,9 @@ from typing import Callable
 import numpy as np
 from scipy import ndimage, optimize
 
-from ..arrays import Bools, Floats
-from ..parallel import run_all
-from ..progress import Progress
+from ..support.arrays import Bools, Floats
+from ..support.parallel import run_all
+from ..support.progress import Progress
 from .blocks import BlockModel
 from .kriging import KrigedVein
 from .variable import Draws, PlausibleModel, Variable

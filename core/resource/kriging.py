@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..field.data.problem import Problem
-from ..parallel import run_all
-from ..progress import Progress
+from ..support.arrays import Floats
+from ..support.parallel import run_all
+from ..support.progress import Progress
 from .blocks import BlockModel
 from .histogram import Histogram
 from .intercepts import Intercepts

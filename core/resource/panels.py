@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from shapely.ops import unary_union
 
-from ..arrays import Floats, length
-from ..errors import InputError, listing
 from ..geometry.plane import Plane, angle_between
+from ..support.arrays import Floats, length
+from ..support.errors import InputError, listing
 
 _PARALLEL = 25.0  # degrees, within which a panel may have been drawn on a vein
 _NEAR = 0.1  # of the panel's size, and how far from it

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
 from ..field.results.section import Section
+from ..support.arrays import Floats, Ints
 from .blocks import BlockModel
 from .intercepts import Intercepts
 from .joint import Realisations, unbiasing

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 _LIKELY_DENSITY = (0.5, 23.0)  # t/m3, from peat to osmium
 _FEWEST_REALISATIONS = 20  # fewer cannot show a 90 % interval

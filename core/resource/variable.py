@@ -8,7 +8,6 @@ from itertools import compress
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats
 from ..field.data.locations import Locations
 from ..field.data.problem import Problem
 from ..field.inference.blocks import likelihood_blocks
@@ -25,7 +24,8 @@ from ..field.solvers.blend import Blend
 from ..field.solvers.posterior import Posterior
 from ..field.solvers.sequential import draw_errors, grid_nodes
 from ..field.solvers.spectral import draw_fields, is_stationary
-from ..progress import Progress
+from ..support.arrays import Bools, Floats
+from ..support.progress import Progress
 from .histogram import Histogram
 
 _AT_FACE_VALUE = FieldSettings(robust=False)  # a high grade that was discounted would take its metal with it

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from ..errors import InputError, listing
-from ..numbers import is_blank
+from ..support.errors import InputError, listing
 from .names import DEGREE_WORDS, LENGTH_WORDS, is_unit, length_unit, words
+from .numbers import is_blank
 from .table import Remarks
 
 X, Y, Z = range(3)

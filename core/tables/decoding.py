@@ -6,7 +6,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .table import Remarks
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.

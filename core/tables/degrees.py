@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 # A site in metres is seldom this many times higher than it is wide. One in degrees nearly always seems so.
 _TALL = 10

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 
-from ..errors import MAX_SAMPLES, InputError, check_limit, listing
-from ..numbers import is_blank
+from ..support.errors import MAX_SAMPLES, InputError, check_limit, listing
 from .cells import is_value, is_wkt
 from .decoding import decode
 from .layout import arrange
+from .numbers import is_blank
 from .table import Grid, Remarks, Row, Table
 
 _SPACES = " "

@@ -6,11 +6,11 @@ import re
 from itertools import chain
 from statistics import median
 
-from ..errors import InputError, listing
-from ..numbers import is_blank
+from ..support.errors import InputError, listing
 from .cells import is_value
 from .coordinates import names_a_position
 from .names import distinct, is_placeholder, is_unit, plain
+from .numbers import is_blank
 from .table import Grid, Remarks, Row, Table
 
 _SAMPLE = 1000  # rows from which the layout is learnt; far more than any title block has

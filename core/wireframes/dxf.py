@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from ..errors import MAX_VERTICES, InputError, check_limit, listing
-from ..progress import Progress
+from ..support.errors import MAX_VERTICES, InputError, check_limit, listing
+from ..support.progress import Progress
 from ..tables.table import Remarks
 from .piece import EXPORT_AGAIN, SIMPLIFY, Gathered, Piece, damaged
 

@@ -6,10 +6,10 @@ import numpy as np
 from shapely.geometry import MultiLineString, Polygon
 from shapely.ops import polygonize, unary_union
 
-from ..arrays import Floats, Ints, length
-from ..errors import InputError
 from ..geometry.shapes import polygons_of
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, length
+from ..support.errors import InputError
+from ..support.progress import Progress
 from .mesh import edges_of, welded
 
 _MOST_EDGES = 100_000  # shapely cannot be cancelled, and takes seconds over these

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Bools, Floats, dot, length, unit
 from ..geometry.grid import Grid
 from ..geometry.relief import Relief
+from ..support.arrays import Bools, Floats, dot, length, unit
 from .soundings import Soundings
 
 _WALLS = np.cos(np.radians(20))  # two faces of a solid at a wider angle are a wall and its rim

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Floats, Ints, length, unit
+from ..support.arrays import Bools, Floats, Ints, length, unit
 
 _SAME_PLACE = 1e-6  # of the extent; then three rounded coordinates fit one 64-bit key
 _NO_AREA = 1e-12  # of the extent squared

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..errors import listing
-from ..progress import Progress
+from ..support.errors import listing
+from ..support.progress import Progress
 from ..tables.table import Remarks
 from .piece import Gathered, Piece, damaged
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, members_by_label
-from ..errors import MAX_PIECES, MAX_TRIANGLES, MAX_VERTICES, InputError, check_limit
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, members_by_label
+from ..support.errors import MAX_PIECES, MAX_TRIANGLES, MAX_VERTICES, InputError, check_limit
+from ..support.progress import Progress
 from .polygons import triangulate
 
 EXPORT_AGAIN = "Export the wireframe again."

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, evenly, length
-from ..errors import InputError
 from ..geometry.assignment import REACH
 from ..geometry.frame import Placement
+from ..support.arrays import Floats, evenly, length
+from ..support.errors import InputError
 from ..tables.table import Remarks
 from .piece import Piece
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, unit
-from ..errors import InputError
-from ..progress import Progress
+from ..support.arrays import Floats, Ints, dot, unit
+from ..support.errors import InputError
+from ..support.progress import Progress
 
 _STRAIGHT = 1e-9  # the sine of a turn that is only rounding
 

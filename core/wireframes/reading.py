@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import MAX_WIREFRAME_BYTES, InputError, check_limit
-from ..progress import SILENT, Progress
+from ..support.errors import MAX_WIREFRAME_BYTES, InputError, check_limit
+from ..support.progress import SILENT, Progress
 from ..tables.decoding import decode
 from ..tables.table import Remarks
 from .dxf import code_page, read_dxf

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..geometry.grid import Grid
-from ..progress import Progress
+from ..support.arrays import Floats, Ints
+from ..support.progress import Progress
 
 _BATCH = 2048  # triangles; each may cross every row of the grid
 _ON_EDGE = 1e-7  # cells; a node on an edge is in both triangles, and never in neither

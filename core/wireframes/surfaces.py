@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, length, unit
-from ..errors import InputError, listing
 from ..geometry.folds import SPLIT_ADVICE
 from ..geometry.grid import Grid
 from ..geometry.plane import Plane, chart_axes, convex_outline, upward
-from ..progress import SILENT, Progress
+from ..support.arrays import Floats, Ints, length, unit
+from ..support.errors import InputError, listing
+from ..support.progress import SILENT, Progress
 from ..tables.table import Remarks
 from .footprint import footprint
 from .gridding import between_nodes, gridded, trusted

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..errors import InputError
-from ..progress import Progress
+from ..support.errors import InputError
+from ..support.progress import Progress
 from ..tables.names import length_unit
 from ..tables.names import words as words_of
 from ..tables.table import Remarks

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 from fracinv.algorithms.layers.sections import read_sections
-from fracinv.core.progress import SILENT
+from fracinv.core.support.progress import SILENT
 from gis import EASTING_NORTHING, Log, column, contents, layer, run, vertices
 from opengeosys import PROGRAM, our_heads, read_model, regional_heads, result_of, run_ogs
 from qgis.core import QgsProcessingException

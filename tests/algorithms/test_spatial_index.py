@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 from fracinv.algorithms.layers import containers
-from fracinv.core.progress import Progress
+from fracinv.core.support.progress import Progress
 from osgeo import ogr
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 
 # The prior on the log of a group's amplitude over the typical one: most groups are alike, and any may be far off.
 _LOG_RATIOS = np.linspace(-20, 20, 801)

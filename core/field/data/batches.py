@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...arrays import Ints, evenly, members_by_label
+from ...support.arrays import Ints, evenly, members_by_label
 from .locations import Locations
 from .network import SampledNetwork
 from .problem import Batch, Trace

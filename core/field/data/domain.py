@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...errors import InputError
 from ...geometry.grid import Grid
 from ...geometry.plane import Plane, inside_shape
+from ...support.arrays import Bools, Floats
+from ...support.errors import InputError
 
 _MARGIN = 0.05  # of a plane's size, mapped beyond its outline
 _LEAST_MARGIN = 0.005  # of its size, however narrow it is

@@ -9,15 +9,15 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Bools, Floats, Ints, evenly, members_by_label
-from ...errors import InputError, listing
 from ...geometry.assignment import BEYOND, TOO_FAR, USED, Assignment, assign_lines, assign_points
 from ...geometry.fitting import fit_planes
 from ...geometry.patterns import stacks
 from ...geometry.plane import Plane
 from ...geometry.sample_planes import planes_through_samples
 from ...geometry.traces import Parts
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, Ints, evenly, members_by_label
+from ...support.errors import InputError, listing
+from ...support.progress import Progress
 
 _ROUNDS = 4  # of fitting the relief and taking in the samples that it brings within reach
 _THICK = 0.04  # rms over size, above which samples are not one fracture

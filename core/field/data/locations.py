@@ -8,8 +8,8 @@ from typing import Union
 
 import numpy as np
 
-from ...arrays import Floats, Ints, members_by_label
-from ...caching import WeakCache
+from ...support.arrays import Floats, Ints, members_by_label
+from ...support.caching import WeakCache
 
 Index = Union[Ints, slice]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...errors import InputError, listing
 from ...geometry.assignment import NO_GEOMETRY, USED
-from ...numbers import CENSORED, MISSING
+from ...support.arrays import Bools, Floats, Ints
+from ...support.errors import InputError, listing
+from ...tables.numbers import CENSORED, MISSING
 from ..catalogue import Method
 from ..settings import FieldSettings
 from .scales import Scale

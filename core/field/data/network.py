@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, members_by_label
-from ...errors import MAX_GRID_SIZE, MAX_NODES, check_limit
 from ...geometry.connectivity import components
 from ...geometry.intersections import intersect_planes
 from ...geometry.plane import Plane
 from ...geometry.shapes import rings_of
 from ...geometry.traces import Parts
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, Ints, members_by_label
+from ...support.errors import MAX_GRID_SIZE, MAX_NODES, check_limit
+from ...support.progress import Progress
 from ..settings import FieldSettings
 from .domain import Domain
 from .hosts import Hosts

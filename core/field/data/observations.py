@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints
-from ...linear import times
+from ...support.arrays import Bools, Floats, Ints
+from ...support.linear import times
 from .locations import Index, Locations
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ...arrays import Bools, Floats
+from ...support.arrays import Bools, Floats
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(14)  # exact to 0.1 % for a lognormal whose log has an sd of 2
 _OUT_OF_REACH = 7.0  # sd, beyond which a bound changes nothing in double precision's first ten digits

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 from scipy.spatial import cKDTree
 
-from ...errors import listing
 from ...geometry.intersections import Intersection
-from ...progress import Progress
+from ...support.errors import listing
+from ...support.progress import Progress
 from ..data.observations import Points
 from ..model.kernel import Covariance, Sum
 from ..solvers.dense import Kriging

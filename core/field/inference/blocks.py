@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints, compact_blocks, evenly
-from ...caching import WeakCache
+from ...support.arrays import Floats, Ints, compact_blocks, evenly
+from ...support.caching import WeakCache
 from ..data.locations import Locations
 from ..data.observations import Points
 from ..data.problem import Problem

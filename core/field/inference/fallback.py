@@ -15,7 +15,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...support.arrays import Floats, Ints
 from ..data.scales import Scale
 from ..solvers.blend import Blend
 from .shares import IF_IT_TIES, IF_IT_WINS, earned_share

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...geometry.grid import Grid
-from ...progress import SILENT, Progress
+from ...support.arrays import Floats, Ints
+from ...support.progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..solvers.blend import Blend

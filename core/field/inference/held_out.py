@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Floats, Ints, members_by_label
-from ...parallel import run_all
-from ...progress import Progress
+from ...support.arrays import Floats, Ints, members_by_label
+from ...support.parallel import run_all
+from ...support.progress import Progress
 from ..solvers.blend import Blend
 from ..solvers.local import tiles
 from ..solvers.posterior import Posterior

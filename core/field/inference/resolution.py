@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats, evenly
-from ...errors import MAX_NODES, listing
 from ...geometry.grid import Grid
-from ...progress import Progress
+from ...support.arrays import Floats, evenly
+from ...support.errors import MAX_NODES, listing
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior

@@ -9,9 +9,9 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, block_labels
-from ...parallel import heeding
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, Ints, block_labels
+from ...support.parallel import heeding
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..model.model import Model
 from ..settings import FieldSettings

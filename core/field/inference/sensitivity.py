@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Floats, evenly
-from ...linear import times
+from ...support.arrays import Floats, evenly
+from ...support.linear import times
 from ..solvers.dense import Factorisation
 
 _PROBES = 16  # they fix a block's curvature within about a fifth, which moves the evidence by a tenth

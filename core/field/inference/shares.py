@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 
 _SHARES = np.linspace(0, 1, 21)
 _WHOLE = 0.9  # beyond this the other side is not worth its solve

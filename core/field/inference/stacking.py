@@ -12,8 +12,8 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import Floats, evenly
-from ...progress import Progress
+from ...support.arrays import Floats, evenly
+from ...support.progress import Progress
 from ..model.model import Model
 from ..solvers.blend import mix
 from ..solvers.posterior import Posterior

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
-from ...arrays import Bools, Floats, Ints, members_by_label, sum_by_label
-from ...errors import listing
 from ...geometry.sets import orientation_sets
-from ...parallel import run_all
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, Ints, members_by_label, sum_by_label
+from ...support.errors import listing
+from ...support.parallel import run_all
+from ...support.progress import Progress
 from ..data.batches import BatchBuilder
 from ..data.locations import Locations
 from ..data.network import SampledNetwork

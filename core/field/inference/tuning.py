@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...linear import inverse_root, plus_diagonal
-from ...progress import SILENT, Progress
+from ...support.arrays import Floats
+from ...support.linear import inverse_root, plus_diagonal
+from ...support.progress import SILENT, Progress
 from ..data.observations import Points
 from ..data.problem import Problem
 from ..model.kernel import Kernel, among_observations

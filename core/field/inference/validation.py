@@ -14,8 +14,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import pdist
 
-from ...arrays import Floats, Ints, block_labels, compact_blocks, evenly, members_by_label
 from ...geometry.grid import Grid
+from ...support.arrays import Floats, Ints, block_labels, compact_blocks, evenly, members_by_label
 from ..data.locations import Locations
 from ..data.observations import Observations
 from ..data.problem import Problem

@@ -11,8 +11,8 @@ from itertools import chain
 
 import numpy as np
 
-from ...arrays import Bools
-from ...progress import Progress
+from ...support.arrays import Bools
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..data.scales import log_ladder, most_symmetric, skewness
 from ..model.model import Model

@@ -8,7 +8,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Covariance, Kernel

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, Ints
+from ...support.arrays import Floats, Ints
 
 ROUGHEST, SMOOTHEST = 0.25, 16.0
 _STEPS, _FARTHEST = 2048, 12.0

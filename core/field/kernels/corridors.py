@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from ...arrays import Floats, Ints, dot
-from ...linear import times
+from ...support.arrays import Floats, Ints, dot
+from ...support.linear import times
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Cross, Kernel

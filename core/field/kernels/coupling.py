@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats, Ints, dot
-from ...linear import inverse_root, times
+from ...support.arrays import Floats, Ints, dot
+from ...support.linear import inverse_root, times
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Cross, block

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ...arrays import Floats, Ints, dot, length
 from ...geometry.grid import Grid
+from ...support.arrays import Floats, Ints, dot, length
 from ..data.locations import Locations
 from .correlation import Matern
 

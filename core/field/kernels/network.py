@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...arrays import Floats, Ints, block_labels, compact_blocks, dot, length, unit
-from ...caching import WeakCache
 from ...geometry.trace_graph import TraceGraph
-from ...linear import times
+from ...support.arrays import Floats, Ints, block_labels, compact_blocks, dot, length, unit
+from ...support.caching import WeakCache
+from ...support.linear import times
 from ..data.locations import Locations
 from ..data.problem import Problem
 

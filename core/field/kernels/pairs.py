@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...caching import WeakCache
+from ...support.arrays import Floats, Ints
+from ...support.caching import WeakCache
 from ..data.locations import Locations
 
 MOST_PAIRED = 512  # locations; for more, plain arithmetic on the whole matrix is as fast

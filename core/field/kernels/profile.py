@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, members_by_label
-from ...caching import WeakCache
 from ...geometry.polylines import Polylines
+from ...support.arrays import Floats, members_by_label
+from ...support.caching import WeakCache
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..model.kernel import Cross, Kernel

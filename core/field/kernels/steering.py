@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ...arrays import Floats, members_by_label, unit
-from ...caching import WeakCache
 from ...geometry.grid import Grid
+from ...support.arrays import Floats, members_by_label, unit
+from ...support.caching import WeakCache
 from ..data.locations import Locations
 from ..data.problem import Problem
 

@@ -9,7 +9,7 @@ from typing import Any, Callable, Protocol
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats, length
+from ...support.arrays import Floats, length
 from ..data.locations import Locations
 from ..model.kernel import Cross, block
 from .pairs import MOST_PAIRED, pairs_on_planes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...progress import Progress
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
 from ..kernels.background import ROUGH, SMOOTH, MaternField

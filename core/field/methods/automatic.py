@@ -5,8 +5,8 @@ Methods 3 to 5 stay out. They cost many times more, and only tie the GMRF on a f
 
 from __future__ import annotations
 
-from ...parallel import heeding
-from ...progress import Progress
+from ...support.parallel import heeding
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
 from ..model.model import Model

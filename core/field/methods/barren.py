@@ -12,9 +12,9 @@ from typing import cast
 
 import numpy as np
 
-from ...arrays import Floats
-from ...linear import times
-from ...progress import Progress
+from ...support.arrays import Floats
+from ...support.linear import times
+from ...support.progress import Progress
 from ..inference.fit import Fit
 from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack

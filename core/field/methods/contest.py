@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...progress import Progress
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.blocks import likelihood_blocks
 from ..inference.fit import Fit

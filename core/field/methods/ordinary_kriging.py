@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...progress import Progress
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
 from ..inference.selection import select

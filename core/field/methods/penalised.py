@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ...parallel import while_listening
-from ...progress import Progress
+from ...support.parallel import while_listening
+from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
 from ..inference.selection import select

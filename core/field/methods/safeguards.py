@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 from scipy.spatial import cKDTree
 
-from ...arrays import Bools, Floats, members_by_label
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, members_by_label
+from ...support.progress import Progress
 from ..data.amplitudes import clean_spread
 from ..data.measurements import Measurements
 from ..data.problem import Problem

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ...arrays import Floats
 from ...geometry.grid import Grid
-from ...progress import Progress
+from ...support.arrays import Floats
+from ...support.progress import Progress
 from ..inference.fit import Fit
 from ..inference.shares import IF_IT_WINS
 from ..inference.stacking import stack

@@ -8,7 +8,7 @@ from typing import Any, Callable, Protocol
 
 import numpy as np
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 from ..data.locations import Index, Locations
 from ..data.observations import Operator
 from ..data.problem import Problem

@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 from scipy.special import log_ndtr
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 from ..data.locations import Index
 from ..data.observations import Observations
 from ..data.problem import Problem

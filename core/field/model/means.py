@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 from ..data.locations import Locations
 from ..data.observations import Operator
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 from ..data.problem import Problem
 from .kernel import Kernel, Sum
 from .likelihoods import Gaussian

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 
 Part = TypeVar("Part", bound="Tunable")
 NUDGE = 1e-4  # prior spreads

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats
-from ...progress import Progress
+from ...support.arrays import Floats
+from ...support.progress import Progress
 from ..inference.fit import Fit
 from ..inference.validation import Z90
 from ..solvers.blend import Blend

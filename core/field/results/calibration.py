@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

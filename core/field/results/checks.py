@@ -8,8 +8,8 @@ from typing import Callable
 import numpy as np
 from scipy import special
 
-from ...arrays import Bools, Ints
-from ...errors import listing
+from ...support.arrays import Bools, Ints
+from ...support.errors import listing
 from ..catalogue import Method
 from ..data.amplitudes import clean_spread
 from ..data.hosts import Hosts

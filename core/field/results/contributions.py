@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats
-from ...errors import listing
-from ...progress import SILENT, Progress
+from ...support.arrays import Floats
+from ...support.errors import listing
+from ...support.progress import SILENT, Progress
 from ..data.problem import Trace
 from ..inference.fit import Fit
 from ..kernels.corridors import Corridors, Shoots

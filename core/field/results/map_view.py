@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Bools, Floats
 from ...geometry.frame import Placement
 from ...geometry.grid import Grid
 from ...geometry.plane import Plane
-from ...progress import SILENT, Progress
+from ...support.arrays import Bools, Floats
+from ...support.progress import SILENT, Progress
 from .section import Section
 
 STEEPEST = 85.0  # degrees

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
+from ...support.arrays import Floats, Ints
+from ...support.errors import InputError
 from ..inference.fit import Fit
 from ..inference.validation import Scores
 from ..settings import FieldSettings

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...arrays import Bools, Floats, Ints, members_by_label
 from ...geometry.assignment import USED
+from ...support.arrays import Bools, Floats, Ints, members_by_label
 from ..data.network import SampledNetwork
 from ..inference.fit import Fit
 from ..inference.validation import Scores

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, dot
 from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
 from ...geometry.grid import Grid, rim_of
 from ...geometry.plane import Plane, angle_between
-from ...progress import SILENT, Progress
+from ...support.arrays import Bools, Floats, Ints, dot
+from ...support.progress import SILENT, Progress
 from .calibration import Calibration
 
 _OF_RELIEF = {"relief": 0.0, "relief_sd": np.nan}

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, evenly, length, members_by_label
-from ...linear import plus_diagonal
+from ...support.arrays import Bools, Floats, Ints, evenly, length, members_by_label
+from ...support.linear import plus_diagonal
 from ..data.locations import Locations
 from ..data.problem import Problem
 from ..kernels.corridors import COMMON_VARIANCE, Corridors

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import listing
+from ...support.errors import listing
 from ..inference.validation import Scores
 
 NO_STRUCTURE = 0.05  # cross-validated R2

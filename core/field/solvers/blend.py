@@ -9,11 +9,11 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
 from ...geometry.grid import Grid
 from ...geometry.polylines import Polylines
-from ...parallel import heeding, run_all
-from ...progress import SILENT, Progress
+from ...support.arrays import Bools, Floats, Ints
+from ...support.parallel import heeding, run_all
+from ...support.progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..data.problem import Problem

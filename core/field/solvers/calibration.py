@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
-from ...linear import times
+from ...support.arrays import Floats
+from ...support.linear import times
 
 _FEWEST_SAMPLES = 40
 _PRIOR_SD, _PRIOR_SCALE = 0.15, 0.7  # the size and the smoothness of the curve, in standardised units

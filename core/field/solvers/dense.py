@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Floats, Ints, dot, members_by_label
-from ...linear import inverse_root, lower_gram, lower_times, plus_diagonal, times
+from ...support.arrays import Floats, Ints, dot, members_by_label
+from ...support.linear import inverse_root, lower_gram, lower_times, plus_diagonal, times
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..model.kernel import Covariance, among_observations

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats, Ints, evenly, length
+from ...support.arrays import Floats, Ints, evenly, length
 from ..data.locations import Locations
 
 _HALO = 1.6  # the neighbours reach at least this many tile radii from its centre

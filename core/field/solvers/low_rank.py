@@ -10,8 +10,8 @@ from typing import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from ...arrays import Floats, dot
-from ...linear import inverse_root, times
+from ...support.arrays import Floats, dot
+from ...support.linear import inverse_root, times
 from ..data.locations import Locations
 from ..model.kernel import Covariance
 

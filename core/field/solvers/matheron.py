@@ -10,9 +10,9 @@ from typing import Callable, cast
 
 import numpy as np
 
-from ...arrays import Floats, compact_blocks
-from ...linear import inverse_root, root, times
-from ...progress import Progress
+from ...support.arrays import Floats, compact_blocks
+from ...support.linear import inverse_root, root, times
+from ...support.progress import Progress
 from ..data.locations import Locations
 from ..data.observations import Points
 from ..kernels.background import Background, MaternField

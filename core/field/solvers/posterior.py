@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats, Ints, compact_blocks, evenly, length
-from ...progress import SILENT, Progress
+from ...support.arrays import Floats, Ints, compact_blocks, evenly, length
+from ...support.progress import SILENT, Progress
 from ..data.locations import Index, Locations
 from ..data.observations import Points
 from ..data.problem import Problem

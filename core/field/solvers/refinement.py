@@ -7,8 +7,8 @@ from typing import Callable
 import numpy as np
 from scipy import ndimage
 
-from ...arrays import Bools, Floats, Ints
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, Ints
+from ...support.progress import Progress
 
 Solve = Callable[[Ints, Progress], tuple[Floats, Floats]]
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Bools, Floats, Ints, compact_blocks
-from ...linear import root, times
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, Ints, compact_blocks
+from ...support.linear import root, times
+from ...support.progress import Progress
 from ..data.locations import Locations
 from ..data.observations import with_points
 from ..data.problem import Problem

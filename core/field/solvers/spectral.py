@@ -11,9 +11,9 @@ from typing import cast
 
 import numpy as np
 
-from ...arrays import Bools, Floats
 from ...geometry.grid import Grid
-from ...linear import times
+from ...support.arrays import Bools, Floats
+from ...support.linear import times
 from ..data.locations import Locations
 from ..data.observations import Points
 from ..kernels.background import MaternField

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, length, members_by_label
-from ...errors import InputError, listing
 from ...field.results.section import Section
+from ...support.arrays import Bools, Floats, Ints, length, members_by_label
+from ...support.errors import InputError, listing
 from .readings import Rows
 
 _FEWEST_PAIRS = 10  # of readings in one test, at different distances

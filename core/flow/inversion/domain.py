@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 from shapely.geometry import Point
 
-from ...arrays import Floats, Ints
 from ...field.data.domain import Domain
 from ...field.data.hosts import Hosts
 from ...field.data.observations import Observations
@@ -16,6 +15,7 @@ from ...field.data.problem import Problem, Trace
 from ...geometry.intersections import intersect_planes
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
+from ...support.arrays import Floats, Ints
 from .model import UNIT
 
 _AROUND_WELLS = 0.75  # of a plane's size, where the wells alone outline it

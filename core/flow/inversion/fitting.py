@@ -10,7 +10,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ...arrays import Bools, Floats, evenly
 from ...field.data.problem import Problem
 from ...field.inference.selection import OUT_OF_REACH, weigh
 from ...field.inference.tuning import Tuned, retune, tune
@@ -20,8 +19,9 @@ from ...field.methods.isotropic import smooth_model
 from ...field.model.model import Model
 from ...field.model.parameters import Parameter
 from ...field.settings import FieldSettings
-from ...parallel import run_all
-from ...progress import Progress
+from ...support.arrays import Bools, Floats, evenly
+from ...support.parallel import run_all
+from ...support.progress import Progress
 from .gauss_newton import Convergence, State, Stepper
 from .model import LN_UNIT, DrawdownErrors, WithNuisances
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...arrays import Floats
+from ...support.arrays import Floats
 from ..equations import Equations
 from ..mesh import NetworkMesh
 from ..surroundings import Surroundings

@@ -17,14 +17,14 @@ from typing import cast
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats
 from ...field.data.locations import Locations
 from ...field.data.observations import Observations
 from ...field.data.problem import Problem
 from ...field.model.model import Model
 from ...field.solvers.dense import Factorisation
-from ...linear import plus_diagonal, times
-from ...progress import SILENT, Progress
+from ...support.arrays import Bools, Floats
+from ...support.linear import plus_diagonal, times
+from ...support.progress import SILENT, Progress
 from ..surroundings import Surroundings
 from .forward import CrossHole, Response
 from .model import LN_UNIT, NUISANCE_SDS, NUISANCES, OBSERVED, PUMPED, SAMPLED, Sensitivities, WithNuisances

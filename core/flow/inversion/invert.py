@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ...arrays import Floats, Ints
-from ...errors import InputError, check_limit
 from ...field.data.locations import Locations
 from ...field.data.measurements import no_data_codes, tally
 from ...field.placement import check_inputs, place_samples
@@ -20,8 +18,10 @@ from ...field.simulation import check_simulation
 from ...geometry.assignment import USED
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
-from ...parallel import one_blas_thread
-from ...progress import Callback, Progress
+from ...support.arrays import Floats, Ints
+from ...support.errors import InputError, check_limit
+from ...support.parallel import one_blas_thread
+from ...support.progress import Callback, Progress
 from ..equations import Equations
 from ..meshing import mesh_network
 from ..surroundings import FIXED_HEAD, Surroundings

@@ -7,13 +7,13 @@ from typing import cast
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...field.data.locations import Index, Locations
 from ...field.data.observations import Observations, Operator, WeightedSums
 from ...field.data.problem import Problem
 from ...field.model.likelihoods import Gaussian
 from ...field.model.means import Mean
 from ...field.model.parameters import Parameter
+from ...support.arrays import Floats, Ints
 
 UNIT = 0.5  # of standardised values, in log10 units: the sd that is expected before the tests are seen
 LN_UNIT = UNIT * np.log(10)

@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import listing
 from ...field.data.hosts import Hosts
 from ...field.data.measurements import tally
 from ...field.data.problem import Problem
@@ -22,7 +20,9 @@ from ...field.solvers.blend import Blend
 from ...field.solvers.posterior import Posterior
 from ...field.solvers.sequential import grid_nodes
 from ...geometry.assignment import USED
-from ...progress import Progress
+from ...support.arrays import Floats, Ints
+from ...support.errors import listing
+from ...support.progress import Progress
 from ..surroundings import Surroundings
 from ..transmissivity import magnitude_warnings
 from .checks import check_field, check_fit

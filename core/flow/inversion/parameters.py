@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, cKDTree
 
-from ...arrays import Floats, Ints, length, members_by_label
 from ...field.data.locations import Locations
 from ...geometry.polylines import Polylines
+from ...support.arrays import Floats, Ints, length, members_by_label
 from ..mesh import NetworkMesh
 
 _POINTS, _MORE_WITH_LINES, _MORE_A_PLANE = 550, 250, 40  # the covariance among them is dense

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...errors import InputError, listing
 from ...field.data.measurements import no_data_codes
 from ...geometry.assignment import NO_GEOMETRY, USED
-from ...geometry.labels import number_labels
+from ...support.arrays import Bools, Floats, Ints
+from ...support.errors import InputError, listing
+from ...tables.labels import number_labels
 
 _RESOLUTION = 0.02  # of a typical drawdown: below this, errors stop shrinking with the reading
 _FASTEST = 1.0  # m3/s; no borehole yields more

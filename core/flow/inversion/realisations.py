@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...field.data.locations import Locations
 from ...field.data.observations import Observations, Points
 from ...field.data.problem import Problem
@@ -16,8 +15,9 @@ from ...field.model.parameters import Parameter
 from ...field.solvers.dense import Kriging
 from ...field.solvers.posterior import Posterior
 from ...field.solvers.sequential import draw_errors
-from ...linear import root, times
-from ...progress import Progress
+from ...support.arrays import Floats, Ints
+from ...support.linear import root, times
+from ...support.progress import Progress
 from ..surroundings import Surroundings
 from .fitting import Solution
 from .gauss_newton import Gain, State, Stepper

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
 from ...field.results.calibration import Calibration
 from ...field.results.section import Section
-from ...progress import Progress
+from ...support.arrays import Floats, Ints
+from ...support.progress import Progress
 from ..meshing import mesh_network
 from ..surroundings import Surroundings
 from ..transmissivity import TRANSMISSIVITY, MappedTransmissivity

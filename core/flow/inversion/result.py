@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, members_by_label
 from ...field.inference.fit import Fit
 from ...field.inference.validation import rmse
 from ...field.results.section import Section
 from ...geometry.assignment import USED
+from ...support.arrays import Bools, Floats, Ints, members_by_label
 from .gauss_newton import Convergence
 
 _NO_BETTER = 0.9  # of the uniform field's error

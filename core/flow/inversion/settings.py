@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...errors import InputError
+from ...support.errors import InputError
 from ..surroundings import CALIBRATED, FIXED_HEAD
 
 

@@ -3,8 +3,8 @@ from fracinv.core import FieldSettings
 from fracinv.core.benchmark import studies
 from fracinv.core.benchmark.cases import Case, run_trial
 from fracinv.core.benchmark.experiment import Experiment, run_experiment
-from fracinv.core.progress import SILENT
 from fracinv.core.report.benchmark import benchmark_report
+from fracinv.core.support.progress import SILENT
 
 
 def test_the_same_seed_gives_the_same_numbers():

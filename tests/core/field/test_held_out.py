@@ -4,7 +4,7 @@ import numpy as np
 from fracinv.core import FieldSettings, reconstruct_field
 from fracinv.core.field.inference import held_out as module
 from fracinv.core.field.inference.validation import matched_folds
-from fracinv.core.progress import SILENT
+from fracinv.core.support.progress import SILENT
 from synthetic import rms, scattered, square
 
 

@@ -10,8 +10,8 @@ from fracinv.core.field.solvers.low_rank import draw_low_rank
 from fracinv.core.field.solvers.matheron import draw_by_kriging
 from fracinv.core.field.solvers.posterior import Posterior
 from fracinv.core.field.solvers.sequential import grid_nodes
-from fracinv.core.parallel import one_blas_thread
-from fracinv.core.progress import SILENT
+from fracinv.core.support.parallel import one_blas_thread
+from fracinv.core.support.progress import SILENT
 from synthetic import rms
 
 

@@ -12,7 +12,7 @@ from fracinv.core.field.methods.penalties import quadratic
 from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, side_multiple
 from fracinv.core.field.methods.penalties.objective import Objective, Penalty
 from fracinv.core.geometry.trace_graph import TraceGraph
-from fracinv.core.progress import SILENT
+from fracinv.core.support.progress import SILENT
 from scipy import optimize, sparse
 from synthetic import arc, dense_precision, problem_on, rms, scattered, square
 

@@ -20,7 +20,7 @@ from fracinv.core.field.model.means import Mean
 from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.dense import Kriging
 from fracinv.core.field.solvers.posterior import Posterior
-from fracinv.core.progress import SILENT
+from fracinv.core.support.progress import SILENT
 from pykrige.ok import OrdinaryKriging
 from scipy import special
 from scipy.spatial.distance import cdist

@@ -13,7 +13,7 @@ from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.posterior import Posterior
 from fracinv.core.field.solvers.refinement import refine
 from fracinv.core.geometry.grid import Grid
-from fracinv.core.progress import SILENT
+from fracinv.core.support.progress import SILENT
 from synthetic import fixed_model, problem_on, rms, square
 
 

@@ -19,7 +19,7 @@ from fracinv.core.field.model.parameters import Parameter
 from fracinv.core.field.simulation import _deal, _draw_errors
 from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.posterior import Posterior
-from fracinv.core.progress import SILENT
+from fracinv.core.support.progress import SILENT
 from scipy import sparse, stats
 from scipy.spatial.distance import cdist
 from synthetic import fixed_model, problem_on, rms, scattered, square, wavy

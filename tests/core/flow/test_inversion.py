@@ -11,8 +11,8 @@ from fracinv.core.field.inference.validation import coverage
 from fracinv.core.flow.inversion.forward import CrossHole
 from fracinv.core.flow.inversion.readings import Readings
 from fracinv.core.flow.meshing import mesh_network
-from fracinv.core.flow.rates import stated_rate
 from fracinv.core.flow.surroundings import Surroundings
+from fracinv.core.tables.rates import stated_rate
 from scipy.spatial.distance import cdist
 from synthetic import rms, square
 

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fracinv.core.errors import InputError
 from fracinv.core.flow.connectivity import connected_parts, dead_end_fractures, fracture_graph, isolated_fractures
 from fracinv.core.flow.meshing import mesh_network
 from fracinv.core.flow.triangulation import edge_keys, sides_of, turn
@@ -10,7 +9,8 @@ from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.intersections import intersect_planes
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 from fracinv.core.geometry.relief import Relief
-from fracinv.core.progress import Progress
+from fracinv.core.support.errors import InputError
+from fracinv.core.support.progress import Progress
 
 SQUARE = np.array([(-1.0, -1), (1, -1), (1, 1), (-1, 1)])
 

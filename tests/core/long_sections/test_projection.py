@@ -8,7 +8,7 @@ from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
 from fracinv.core.long_sections.clipping import clip_line, clip_ring
 from fracinv.core.long_sections.sheet import lay_out
-from fracinv.core.rounding import level_text, round_levels
+from fracinv.core.support.rounding import level_text, round_levels
 from shapely.geometry import LineString, Polygon, box
 from synthetic import square
 

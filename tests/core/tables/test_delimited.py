@@ -2,8 +2,8 @@ import time
 
 import pytest
 from fracinv.core import InputError
-from fracinv.core.numbers import parse_numbers
 from fracinv.core.tables.delimited import read_text
+from fracinv.core.tables.numbers import parse_numbers
 from fracinv.core.tables.table import Remarks
 
 NAMES = ["hole", "x", "y", "z", "Au"]

@@ -6,7 +6,7 @@ import random
 import meshes
 import numpy as np
 import pytest
-from fracinv.core.errors import MAX_WIREFRAME_BYTES, InputError
+from fracinv.core.support.errors import MAX_WIREFRAME_BYTES, InputError
 from fracinv.core.tables.table import Remarks
 from fracinv.core.wireframes import piece as piece_module
 from fracinv.core.wireframes.mesh import Mesh

@@ -3,9 +3,9 @@
 import meshes
 import numpy as np
 import pytest
-from fracinv.core.errors import InputError
 from fracinv.core.geometry.assignment import assign_points
-from fracinv.core.progress import Progress
+from fracinv.core.support.errors import InputError
+from fracinv.core.support.progress import Progress
 from fracinv.core.tables.table import Remarks
 from fracinv.core.wireframes.piece import Piece
 from fracinv.core.wireframes.surfaces import planes_of

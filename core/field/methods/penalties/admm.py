@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats
-from ....progress import SILENT, Progress
+from ....support.arrays import Floats
+from ....support.progress import SILENT, Progress
 from .curvelet import TIGHT, CurveletFrame
 from .quadratic import Quadratic, conjugate_gradients, joined
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import fft, sparse
 
-from ....arrays import Floats
-from ....errors import InputError
+from ....support.arrays import Floats
+from ....support.errors import InputError
 
 TIGHT = 1e-7
 

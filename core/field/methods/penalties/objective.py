@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ....arrays import Floats, Ints
 from ....geometry.trace_graph import TraceGraph
-from ....progress import SILENT, Progress
+from ....support.arrays import Floats, Ints
+from ....support.progress import SILENT, Progress
 from ...data.locations import Locations
 from ...inference.fit import Fit
 from ...kernels.coupling import tie_points

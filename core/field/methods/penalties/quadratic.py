@@ -11,10 +11,10 @@ import numpy as np
 from scipy import fft, linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ....arrays import Floats, dot
 from ....geometry.grid import Grid
-from ....linear import times
-from ....progress import SILENT, Progress
+from ....support.arrays import Floats, dot
+from ....support.linear import times
+from ....support.progress import SILENT, Progress
 from ...data.locations import Locations
 from ...kernels.lattice import GridOperator, gmrf_spectrum
 

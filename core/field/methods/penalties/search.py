@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....arrays import Floats, Ints
-from ....progress import Progress
+from ....support.arrays import Floats, Ints
+from ....support.progress import Progress
 from ...inference.fit import Fit
 from ...inference.validation import local_spacing
 from ...solvers.blend import Blend

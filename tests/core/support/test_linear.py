@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from fracinv.core.arrays import compact_blocks
-from fracinv.core.linear import inverse_root, lower_gram
+from fracinv.core.support.arrays import compact_blocks
+from fracinv.core.support.linear import inverse_root, lower_gram
 
 
 @pytest.mark.parametrize("size", [1, 48, 49, 203])

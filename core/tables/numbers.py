@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError
+from ..support.arrays import Floats, Ints
+from ..support.errors import InputError
 
 MISSING, CENSORED, NOT_A_NUMBER = "no value", "beyond detection limit", "not a number"
 _BLANKS = {"", "-", "--", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "#n/a"}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import InputError
-from fracinv.core.numbers import censoring, number_style, parse_assays, parse_degrees, parse_numbers
+from fracinv.core.tables.numbers import censoring, number_style, parse_assays, parse_degrees, parse_numbers
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Ints
+from ..support.arrays import Ints
 
 
 def label_text(value: object) -> str | None:

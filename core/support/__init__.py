@@ -1,0 +1,1 @@
+"""Arrays, linear algebra, parallel work, progress and errors. It knows no geology."""
