@@ -151,10 +151,10 @@ class FitPlanes(Algorithm):
 
     def work(self, job: Job) -> dict[str, Any]:
 
-        from ..core.geometry.clustering import PlaneSettings
-        from ..core.geometry.summary import describe_fit
+        from ..core.field.surfaces import fit_planes
+        from ..core.fractures.grouping.clustering import PlaneSettings
+        from ..core.fractures.result import describe_fit
         from ..core.support.errors import InputError
-        from ..core.surfaces import fit_planes
         from .layers.dem import Dem
         from .layers.orientations import name_unused, read_orientations
         from .layers.pierce_points import read_pierce_points, zone_field

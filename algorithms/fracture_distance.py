@@ -64,7 +64,7 @@ class FractureDistance(Algorithm):
     def work(self, job: Job) -> dict[str, Any]:
         import numpy as np
 
-        from ..core.geometry.distances import FractureNetwork
+        from ..core.fractures.distances import FractureNetwork
         from ..core.geometry.elevations import unknown_elevations
         from ..core.geometry.intersections import intersect_planes
         from ..core.geometry.traces import Parts

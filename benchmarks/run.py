@@ -19,8 +19,8 @@ import sweep
 import veins
 from fracinv.core import fit_planes
 from fracinv.core.benchmark.experiment import run_experiment
-from fracinv.core.geometry.dbscan import dbscan, plane_distance
-from fracinv.core.geometry.scatter import Clouds
+from fracinv.core.fractures.grouping.dbscan import dbscan, plane_distance
+from fracinv.core.fractures.scatter import Clouds
 from fracinv.core.geometry.traces import Parts
 from networks import adjusted_rand, fracture_network, undulating
 

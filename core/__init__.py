@@ -19,16 +19,16 @@ if TYPE_CHECKING:
     from .field.results.section import Section
     from .field.settings import FieldSettings
     from .field.simulation import simulate_field
+    from .field.surfaces import fit_planes
     from .flow.inversion.invert import invert_flow
     from .flow.inversion.settings import InversionSettings
     from .flow.solve import solve_flow
-    from .geometry.clustering import PlaneSettings
+    from .fractures.grouping.clustering import PlaneSettings
     from .geometry.plane import Plane
     from .long_sections.projection import project_section
     from .resource.estimate import estimate_resource
     from .resource.settings import ResourceSettings
     from .support.errors import InputError
-    from .surfaces import fit_planes
 
 __all__ = [
     "Collars",
@@ -63,7 +63,7 @@ _HOMES = {
     "InversionSettings": "flow.inversion.settings",
     "Method": "field.catalogue",
     "Plane": "geometry.plane",
-    "PlaneSettings": "geometry.clustering",
+    "PlaneSettings": "fractures.grouping.clustering",
     "Reconstruction": "field.results.reconstruction",
     "ResourceSettings": "resource.settings",
     "Section": "field.results.section",
@@ -71,7 +71,7 @@ _HOMES = {
     "drill_intercepts": "drilling.intercepts",
     "estimate_resource": "resource.estimate",
     "example_site": "benchmark.example",
-    "fit_planes": "surfaces",
+    "fit_planes": "field.surfaces",
     "invert_flow": "flow.inversion.invert",
     "project_section": "long_sections.projection",
     "reconstruct_field": "field.reconstruct",

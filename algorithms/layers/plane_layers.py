@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.export.surface_mesh import surface_mesh
+from ...core.fractures.result import PlaneFit
 from ...core.geometry.connectivity import components
 from ...core.geometry.intersections import intersect_planes
-from ...core.geometry.result import PlaneFit
 from ...core.support.arrays import Floats
 from ..job import Job
 from ..looks import Look

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..field.relief import Picks, curved
+from ..fractures.sample_planes import planes_through_samples
 from ..geometry.plane import Plane, distance_outside
-from ..geometry.sample_planes import planes_through_samples
 from ..support.arrays import Floats, Ints, dot, length
 from ..support.errors import InputError
 from ..support.progress import Progress

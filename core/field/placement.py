@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..fractures.patterns import repeated_rows
 from ..geometry.assignment import USED
-from ..geometry.patterns import repeated_rows
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
 from ..support.arrays import Floats, Ints, members_by_label

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..geometry.folds import SPLIT_ADVICE, overturns
+from ..fractures.folds import SPLIT_ADVICE, overturns
 from ..geometry.plane import Plane
 from ..geometry.relief import Relief
 from ..support.arrays import Floats, compact_blocks, evenly, length

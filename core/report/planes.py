@@ -8,11 +8,10 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from ..geometry.clustering import Diagnostics
+from ..fractures.grouping.clustering import Diagnostics
+from ..fractures.quality import FAIR, GOOD
+from ..fractures.result import PlaneFit, describe_fit
 from ..geometry.plane import chart_axes, normal_from
-from ..geometry.quality import FAIR, GOOD
-from ..geometry.result import PlaneFit
-from ..geometry.summary import describe_fit
 from ..support.arrays import Floats, evenly, members_by_label
 from .coordinates import AS_GIVEN, Coordinates
 from .drawing import new_figure

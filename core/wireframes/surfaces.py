@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.folds import SPLIT_ADVICE
+from ..fractures.folds import SPLIT_ADVICE
 from ..geometry.grid import Grid
 from ..geometry.plane import Plane, chart_axes, convex_outline, upward
 from ..support.arrays import Floats, Ints, length, unit

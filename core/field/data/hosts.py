@@ -9,11 +9,11 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...fractures.fitting import fit_planes
+from ...fractures.patterns import stacks
+from ...fractures.sample_planes import planes_through_samples
 from ...geometry.assignment import BEYOND, TOO_FAR, USED, Assignment, assign_lines, assign_points
-from ...geometry.fitting import fit_planes
-from ...geometry.patterns import stacks
 from ...geometry.plane import Plane
-from ...geometry.sample_planes import planes_through_samples
 from ...geometry.traces import Parts
 from ...support.arrays import Bools, Floats, Ints, evenly, members_by_label
 from ...support.errors import InputError, listing

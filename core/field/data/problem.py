@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ...fractures.patterns import row_share
 from ...geometry.connectivity import components
 from ...geometry.intersections import Intersection
-from ...geometry.patterns import row_share
 from ...geometry.polylines import Polylines
 from ...geometry.trace_graph import find_junctions
 from ...support.arrays import Bools, Floats, Ints, dot, members_by_label

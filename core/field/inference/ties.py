@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
-from ...geometry.sets import orientation_sets
+from ...fractures.sets import orientation_sets
 from ...support.arrays import Bools, Floats, Ints, members_by_label, sum_by_label
 from ...support.errors import listing
 from ...support.parallel import run_all

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from fracinv.core.fractures.sets import orientation_sets
 from fracinv.core.geometry.assignment import assign_points
 from fracinv.core.geometry.intersections import intersect_planes
 from fracinv.core.geometry.plane import Plane, angle_between, convex_outline, distance_outside, normal_from
-from fracinv.core.geometry.sets import orientation_sets
 from shapely.geometry import Point, Polygon
 from synthetic import square
 

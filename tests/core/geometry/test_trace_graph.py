@@ -1,8 +1,8 @@
 import networkx as nx
 import numpy as np
 import pytest
+from fracinv.core.fractures.distances import FractureNetwork
 from fracinv.core.geometry.connectivity import components
-from fracinv.core.geometry.distances import FractureNetwork
 from fracinv.core.geometry.polylines import Polylines
 from fracinv.core.geometry.trace_graph import TraceGraph, find_junctions
 from shapely.geometry import LineString, Point

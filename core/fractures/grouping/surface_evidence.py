@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..support.arrays import Floats, Ints
-from .scatter import outer
+from ...support.arrays import Floats, Ints
+from ..scatter import outer
 
 # Lengths are in units of the traces' joint size. Each grid is averaged over, with equal weights.
 _RANGES = np.array([0.07, 0.12, 0.2, 0.35, 0.6])  # of a Gaussian covariance: wavelengths of about 0.3 to 3

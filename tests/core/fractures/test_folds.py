@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import Plane, fit_planes
-from fracinv.core.geometry.folds import overturns
+from fracinv.core.fractures.folds import overturns
 
 
 def fold(degrees, layout, rng, length=100.0, squash=1.0, noise=0.1):

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .field.relief import Picks, curved
-from .geometry import fitting
-from .geometry.clustering import PlaneSettings
-from .geometry.exposure import Ground
-from .geometry.folds import SPLIT_ADVICE, overturns
-from .geometry.readings import Readings
-from .geometry.result import PlaneFit
-from .support.arrays import Floats, Ints, members_by_label
-from .support.errors import listing
-from .support.parallel import one_blas_thread
-from .support.progress import Callback, Progress
+from ..fractures import fitting
+from ..fractures.exposure import Ground
+from ..fractures.folds import SPLIT_ADVICE, overturns
+from ..fractures.grouping.clustering import PlaneSettings
+from ..fractures.orientations import Readings
+from ..fractures.result import PlaneFit
+from ..support.arrays import Floats, Ints, members_by_label
+from ..support.errors import listing
+from ..support.parallel import one_blas_thread
+from ..support.progress import Callback, Progress
+from .relief import Picks, curved
 
 _BEYOND_NOISE = 1.5  # rms over the mapping noise; a flat fracture's seldom gets there
 

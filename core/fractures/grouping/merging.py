@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, length, sum_by_label
-from ..support.progress import Progress
-from .connectivity import components
-from .exposure import PARALLEL
-from .plane import angle_between
-from .scatter import Clouds, eigenvalues, outer
+from ...geometry.connectivity import components
+from ...geometry.plane import angle_between
+from ...support.arrays import Bools, Floats, Ints, length, sum_by_label
+from ...support.progress import Progress
+from ..exposure import PARALLEL
+from ..scatter import Clouds, eigenvalues, outer
 
 _MISFIT = 16.0  # chi-square that one trace may add to its cluster
 _STRAIGHT_PRICE = 2.5  # any two straight traces that cross or run parallel share a plane, so that proves little

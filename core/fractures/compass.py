@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..geometry.assignment import NO_GEOMETRY, NO_SUCH_PLANE, USED
+from ..geometry.plane import upward
 from ..support.arrays import Bools, Floats, Ints, dot, evenly, length, members_by_label
 from ..support.progress import Progress
 from ..tables.labels import label_key
-from .assignment import NO_GEOMETRY, NO_SUCH_PLANE, USED
-from .plane import upward
+from .orientations import Readings
 from .quality import GOOD
-from .readings import Readings
 from .scatter import Clouds, outer
 
 NOT_NEAR, DISAGREES, OUTVOTED = "near no fracture", "disagrees with the traces", "disagrees with other readings"

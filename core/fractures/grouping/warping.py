@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, dot, length
-from ..support.progress import Progress
-from .scatter import Clouds
+from ...support.arrays import Bools, Floats, Ints, dot, length
+from ...support.progress import Progress
+from ..scatter import Clouds
 
 _FEWEST_VERTICES = 12  # with fewer, a smooth curve fits noise too
 _HIGHEST_DEGREE = 12  # follows three waves along a trace

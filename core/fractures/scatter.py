@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..geometry.plane import upward
 from ..support.arrays import Bools, Floats, Ints, dot, sum_by_label, sum_products
 from ..support.progress import Progress
-from .plane import upward
 
 _STRAY_ROUNDS = 3
 _STRAY_CHANCE = 1e-4  # of calling a good cloud's worst vertex a stray

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, evenly
-from ..support.errors import InputError
-from ..support.progress import Progress
+from ...geometry.plane import COLLINEARITY
+from ...support.arrays import Bools, Floats, Ints, evenly
+from ...support.errors import InputError
+from ...support.progress import Progress
+from ..exposure import Face, find_faces, rough_faces
+from ..plane_error import plane_errors
+from ..scatter import Clouds
 from .dbscan import bootstrap_angle, candidate_pairs, dbscan, elbow, k_distances, plane_distance
-from .exposure import Face, find_faces, rough_faces
 from .merging import Merger, trace_moments
-from .plane import COLLINEARITY
-from .plane_error import plane_errors
-from .scatter import Clouds
 from .undulation import join_undulating
 from .warping import warped_traces
 

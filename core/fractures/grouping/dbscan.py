@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Ints, dot, evenly, length, members_by_label
-from ..support.progress import Progress
-from .connectivity import components
-from .plane import angle_between
-from .scatter import Clouds
+from ...geometry.connectivity import components
+from ...geometry.plane import angle_between
+from ...support.arrays import Floats, Ints, dot, evenly, length, members_by_label
+from ...support.progress import Progress
+from ..scatter import Clouds
 
 REACH = 12.0  # trace lengths; fractures farther apart than this are coplanar by chance
 _FEWEST_NEIGHBOURS, _PAIR_BUDGET = 40, 200_000

@@ -11,9 +11,9 @@ from typing import Callable
 
 import numpy as np
 
+from ..geometry.plane import angle_between
 from ..support.arrays import Bools, Floats, Ints, compact_blocks, unit
 from ..support.progress import Progress
-from .plane import angle_between
 from .scatter import Clouds
 
 Ground = Callable[[Floats], Floats]  # (east, north) -> elevation, NaN where unknown

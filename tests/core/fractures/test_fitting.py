@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import PlaneSettings, fit_planes
-from fracinv.core.geometry.dbscan import dbscan
+from fracinv.core.fractures.grouping.dbscan import dbscan
 from fracinv.core.geometry.plane import angle_between
 from networks import adjusted_rand, fracture_network
 from synthetic import arc, square

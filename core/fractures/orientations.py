@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geometry.plane import normal_from
 from ..support.arrays import Floats
 from ..support.errors import InputError
 from ..tables.attitudes import read_attitude
-from .plane import normal_from
 
 # Degrees, as an sd each way. The instrument is good to 2; the rest is the rock at arm's length, which is not quite
 # the fracture's course.

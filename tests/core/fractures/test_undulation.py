@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fracinv.core import PlaneSettings, fit_planes
-from fracinv.core.geometry.surface_evidence import Heights
+from fracinv.core.fractures.grouping.surface_evidence import Heights
 from networks import LAYOUTS, adjusted_rand, fracture_network, undulating_fracture
 
 

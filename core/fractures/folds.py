@@ -7,8 +7,8 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 from scipy.spatial import cKDTree
 
+from ..geometry.plane import angle_between
 from ..support.arrays import Floats, Ints, evenly, length, unit
-from .plane import angle_between
 
 _PATCH = 9  # points that show a local normal
 _FEWEST, _MOST = 30, 3000  # points

@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..support.arrays import Bools, Floats, Ints, evenly, length, members_by_label
-from ..support.progress import Progress
-from .exposure import CROWD, PARALLEL, cuts_across
+from ...geometry.plane import angle_between
+from ...support.arrays import Bools, Floats, Ints, evenly, length, members_by_label
+from ...support.progress import Progress
+from ..exposure import CROWD, PARALLEL, cuts_across
+from ..scatter import Clouds, eigenvalues
 from .merging import Moments
-from .plane import angle_between
-from .scatter import Clouds, eigenvalues
 from .surface_evidence import Heights
 
 _REACH = 2.5  # trace lengths; relief says nothing across a wider gap

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..geometry.connectivity import components
 from ..support.arrays import Bools, Floats, Ints, dot, evenly, length, unit
-from .connectivity import components
 from .scatter import Clouds
 
 _SAME_PLACE = 0.02  # of the samples' spacing, which allows for coordinates rounded differently

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..geometry.plane import chart_axes
 from ..support.arrays import Floats, Ints, sum_by_label, sum_products
 from ..support.progress import Progress
-from .plane import chart_axes
 from .scatter import Clouds, outer
 
 _CORRELATIONS = np.array([0.0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.96, 0.985])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geometry.plane import dip_and_direction, upward
 from ..support.arrays import Floats, Ints, dot, evenly, length, unit
-from .plane import dip_and_direction, upward
 
 _BANDWIDTH = np.radians(11.0)
 

@@ -9,12 +9,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..geometry.assignment import NO_GEOMETRY
+from ..geometry.polylines import Polylines
+from ..geometry.trace_graph import TraceGraph, default_snap, find_junctions
 from ..support.arrays import Floats, Ints, length
 from ..support.errors import MAX_PAIRS, InputError, check_limit
 from ..support.progress import SILENT, Progress
-from .assignment import NO_GEOMETRY
-from .polylines import Polylines
-from .trace_graph import TraceGraph, default_snap, find_junctions
 
 
 @dataclass(frozen=True, eq=False)

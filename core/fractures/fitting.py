@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry.assignment import NO_GEOMETRY, USED, assign_points
+from ..geometry.plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
+from ..geometry.traces import Parts
 from ..support.arrays import Bools, Floats, Ints, dot, members_by_label, unit
 from ..support.errors import InputError, listing
 from ..support.parallel import one_blas_thread
 from ..support.progress import Callback, Progress
 from ..tables.labels import number_labels
-from .assignment import NO_GEOMETRY, USED, assign_points
-from .clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
 from .compass import Fractures, orient
 from .exposure import Ground
+from .grouping.clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
+from .orientations import Readings
 from .pierce_planes import fit_pierce_points
-from .plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
 from .plane_error import plane_errors
 from .quality import judge_planes
-from .readings import Readings
 from .result import FittedVertices, PlaneFit
 from .scatter import Clouds, stray_vertices
 from .sets import orientation_sets
-from .traces import Parts
 
 _HALF_WIDTH = 0.5  # of its length, on either side of a trace that shows no width: fractures are about as wide as long
 

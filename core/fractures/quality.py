@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..geometry.plane import Plane
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import listing
-from .clustering import Shapes
 from .exposure import FRACTURES, PARALLEL, Ground, cuts_across, follows_ground, follows_neighbours, rough_faces
-from .plane import Plane
+from .grouping.clustering import Shapes
 
 GOOD, FAIR = 5.0, 15.0  # degrees of angle_err
 _BEYOND_NOISE = 2.0  # rms over the mapping noise, above which a fracture is not flat

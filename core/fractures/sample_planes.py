@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geometry.plane import Plane
 from ..support.arrays import Bools, Floats, members_by_label
 from ..support.errors import InputError, listing
 from ..support.progress import SILENT
 from ..tables.labels import number_labels
-from .clustering import CLEAR_BEND
+from .grouping.clustering import CLEAR_BEND
 from .patterns import row_share
-from .plane import Plane
 from .scatter import stray_vertices
 
 _NARROW = 0.02  # rms width over length, below which samples may be strung along one line

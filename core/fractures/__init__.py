@@ -1,0 +1,1 @@
+"""From traces, readings and pierce points to flat fractures."""
