@@ -12,7 +12,7 @@ from fracinv.core import fit_planes
 from fracinv.core.benchmark.example import CENTRE, example_site
 from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.export.opengeosys import write_model
-from fracinv.core.flow.meshing import mesh_network
+from fracinv.core.flow.mesh.meshing import mesh_network
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from opengeosys import our_heads, regional_heads, result_of, run_ogs

@@ -1,8 +1,8 @@
 """How meshing and solving a fracture network scale with its size."""
 
 import numpy as np
-from fracinv.core.flow.equations import Equations
-from fracinv.core.flow.meshing import mesh_network
+from fracinv.core.flow.forward.equations import Equations
+from fracinv.core.flow.mesh.meshing import mesh_network
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 from fracinv.core.support.progress import Progress
 from scipy.sparse.csgraph import connected_components

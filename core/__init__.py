@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from .field.settings import FieldSettings
     from .field.simulation import simulate_field
     from .field.surfaces import fit_planes
+    from .flow.forward.solve import solve_flow
     from .flow.inversion.invert import invert_flow
     from .flow.inversion.settings import InversionSettings
-    from .flow.solve import solve_flow
     from .fractures.grouping.clustering import PlaneSettings
     from .geometry.plane import Plane
     from .long_sections.projection import project_section
@@ -76,7 +76,7 @@ _HOMES = {
     "project_section": "long_sections.projection",
     "reconstruct_field": "field.reconstruct",
     "simulate_field": "field.simulation",
-    "solve_flow": "flow.solve",
+    "solve_flow": "flow.forward.solve",
 }
 
 

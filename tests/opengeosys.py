@@ -7,8 +7,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-from fracinv.core.flow.equations import Equations
-from fracinv.core.flow.mesh import NetworkMesh
+from fracinv.core.flow.forward.equations import Equations
+from fracinv.core.flow.mesh.network import NetworkMesh
 from scipy.sparse.linalg import splu
 
 PROGRAM = shutil.which("ogs", path=str(Path(sys.executable).parent)) or shutil.which("ogs")

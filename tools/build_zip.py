@@ -15,7 +15,7 @@ from build_manual import manual_files
 ROOT = Path(__file__).resolve().parents[1]
 SHIPPED = ("__init__.py", "metadata.txt", "LICENSE", "algorithms", "core", "fracinv_plugin", "icons", "models")
 BUNDLED = ("curvelets/__init__.py", "curvelets/_version.py", "curvelets/numpy/", "typing_extensions.py")
-# Only what core/flow/connectivity.py uses: the rest of networkx has exec and pickle, which the plugin site bans.
+# Only what core/flow/mesh/connectivity.py uses: the rest of networkx has exec and pickle, which the plugin site bans.
 NETWORKX = (
     "networkx/exception.py",
     "networkx/convert.py",

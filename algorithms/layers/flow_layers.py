@@ -10,9 +10,9 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.field.results.section import value_range
-from ...core.flow.paths import FlowPath
-from ...core.flow.result import SCOPE, Flow
-from ...core.flow.solve import solve_flow
+from ...core.flow.forward.paths import FlowPath
+from ...core.flow.forward.result import SCOPE, Flow
+from ...core.flow.forward.solve import solve_flow
 from ...core.geometry.north import north_in_frame
 from ...core.geometry.plane import Plane
 from ...core.support.arrays import Floats

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..field.results.section import Section
-from ..flow.mesh import NetworkMesh
-from ..flow.transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
+from ..flow.forward.transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
+from ..flow.mesh.network import NetworkMesh
 from ..support.arrays import Floats
 from ..support.errors import InputError
 

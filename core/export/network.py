@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from ..field.results.section import Section, shared_bands
-from ..flow.calibrated import Calibrated
-from ..flow.mesh import NetworkMesh
-from ..flow.meshing import mesh_network
-from ..flow.surroundings import Surroundings
-from ..flow.transmissivity import TRANSMISSIVITY
+from ..flow.forward.calibrated import Calibrated
+from ..flow.forward.surroundings import Surroundings
+from ..flow.forward.transmissivity import TRANSMISSIVITY
+from ..flow.mesh.meshing import mesh_network
+from ..flow.mesh.network import NetworkMesh
 from ..geometry.frame import Frame
 from ..geometry.plane import Plane, convex_outline
 from ..support.arrays import Floats, Ints, members_by_label

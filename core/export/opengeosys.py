@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..flow.equations import Equations
-from ..flow.mesh import NetworkMesh
-from ..flow.surroundings import Surroundings
-from ..flow.system import undisturbed_head
-from ..flow.transmissivity import aperture_of
-from ..flow.triangulation import edge_keys, sides_of
+from ..flow.forward.equations import Equations
+from ..flow.forward.surroundings import Surroundings
+from ..flow.forward.system import undisturbed_head
+from ..flow.forward.transmissivity import aperture_of
+from ..flow.mesh.network import NetworkMesh
+from ..flow.mesh.triangulation import edge_keys, sides_of
 from ..geometry.connectivity import components
 from ..support.arrays import Floats, Ints, length
 from ..support.errors import InputError, listing

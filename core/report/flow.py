@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..field.results.section import value_range
-from ..flow.paths import STALLED, FlowPath
-from ..flow.result import SCOPE, Flow, with_interval
+from ..flow.forward.paths import STALLED, FlowPath
+from ..flow.forward.result import SCOPE, Flow, with_interval
 from ..support.progress import SILENT, Progress
 from . import flow_figures as figures
 from .coordinates import AS_GIVEN, Coordinates

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...support.arrays import Floats
-from ..equations import Equations
-from ..mesh import NetworkMesh
-from ..surroundings import Surroundings
+from ..forward.equations import Equations
+from ..forward.surroundings import Surroundings
+from ..mesh.network import NetworkMesh
 from .readings import Readings
 
 

@@ -25,7 +25,7 @@ from ...field.solvers.dense import Factorisation
 from ...support.arrays import Bools, Floats
 from ...support.linear import plus_diagonal, times
 from ...support.progress import SILENT, Progress
-from ..surroundings import Surroundings
+from ..forward.surroundings import Surroundings
 from .forward import CrossHole, Response
 from .model import LN_UNIT, NUISANCE_SDS, NUISANCES, OBSERVED, PUMPED, SAMPLED, Sensitivities, WithNuisances
 

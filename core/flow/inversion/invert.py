@@ -22,9 +22,9 @@ from ...support.arrays import Floats, Ints
 from ...support.errors import InputError, check_limit
 from ...support.parallel import one_blas_thread
 from ...support.progress import Callback, Progress
-from ..equations import Equations
-from ..meshing import mesh_network
-from ..surroundings import FIXED_HEAD, Surroundings
+from ..forward.equations import Equations
+from ..forward.surroundings import FIXED_HEAD, Surroundings
+from ..mesh.meshing import mesh_network
 from .checks import check_drawdowns
 from .domain import crossings_of, flow_planes, template_problem, traces_on
 from .fitting import solve

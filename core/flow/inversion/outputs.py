@@ -23,8 +23,8 @@ from ...geometry.assignment import USED
 from ...support.arrays import Floats, Ints
 from ...support.errors import listing
 from ...support.progress import Progress
-from ..surroundings import Surroundings
-from ..transmissivity import magnitude_warnings
+from ..forward.surroundings import Surroundings
+from ..forward.transmissivity import magnitude_warnings
 from .checks import check_field, check_fit
 from .fitting import Solution, held_out, roughened, uniform_held_out
 from .gauss_newton import UNFINISHED, State

@@ -11,7 +11,7 @@ from scipy.spatial import Delaunay, cKDTree
 from ...field.data.locations import Locations
 from ...geometry.polylines import Polylines
 from ...support.arrays import Floats, Ints, length, members_by_label
-from ..mesh import NetworkMesh
+from ..mesh.network import NetworkMesh
 
 _POINTS, _MORE_WITH_LINES, _MORE_A_PLANE = 550, 250, 40  # the covariance among them is dense
 _MOST_POINTS = 2000

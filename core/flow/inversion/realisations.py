@@ -18,7 +18,7 @@ from ...field.solvers.sequential import draw_errors
 from ...support.arrays import Floats, Ints
 from ...support.linear import root, times
 from ...support.progress import Progress
-from ..surroundings import Surroundings
+from ..forward.surroundings import Surroundings
 from .fitting import Solution
 from .gauss_newton import Gain, State, Stepper
 from .model import LN_UNIT, NUISANCE_SDS, NUISANCES

@@ -11,9 +11,9 @@ from ...field.results.calibration import Calibration
 from ...field.results.section import Section
 from ...support.arrays import Floats, Ints
 from ...support.progress import Progress
-from ..meshing import mesh_network
-from ..surroundings import Surroundings
-from ..transmissivity import TRANSMISSIVITY, MappedTransmissivity
+from ..forward.surroundings import Surroundings
+from ..forward.transmissivity import TRANSMISSIVITY, MappedTransmissivity
+from ..mesh.meshing import mesh_network
 from .forward import CrossHole
 from .readings import Readings
 

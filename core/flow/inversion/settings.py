@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...support.errors import InputError
-from ..surroundings import CALIBRATED, FIXED_HEAD
+from ..forward.surroundings import CALIBRATED, FIXED_HEAD
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats
-from ..support.parallel import run_all
-from ..support.progress import Progress
+from ...support.arrays import Floats
+from ...support.parallel import run_all
+from ...support.progress import Progress
 from .surroundings import Surroundings
 from .system import Balance, FlowSystem
 from .transmissivity import MappedTransmissivity

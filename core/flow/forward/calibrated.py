@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..field.results.calibration import Calibration
-from ..field.results.section import Section
-from ..geometry.plane import Plane, convex_outline
-from ..support.arrays import Floats
-from ..support.errors import listing
+from ...field.results.calibration import Calibration
+from ...field.results.section import Section
+from ...geometry.plane import Plane, convex_outline
+from ...support.arrays import Floats
+from ...support.errors import listing
 from .surroundings import Surroundings
 
 _SAME_WELL = 0.25  # metres

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fracinv.core.flow.connectivity import connected_parts, dead_end_fractures, fracture_graph, isolated_fractures
-from fracinv.core.flow.meshing import mesh_network
-from fracinv.core.flow.triangulation import edge_keys, sides_of, turn
+from fracinv.core.flow.mesh.connectivity import connected_parts, dead_end_fractures, fracture_graph, isolated_fractures
+from fracinv.core.flow.mesh.meshing import mesh_network
+from fracinv.core.flow.mesh.triangulation import edge_keys, sides_of, turn
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.intersections import intersect_planes
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from

@@ -10,10 +10,10 @@ from scipy.spatial.distance import cdist
 from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
-from ..geometry.plane import Plane, convex_outline, inside_shape
-from ..geometry.polylines import densified
-from ..geometry.shapes import polygons_of, rings_of
-from ..support.arrays import Floats, dot, evenly
+from ...geometry.plane import Plane, convex_outline, inside_shape
+from ...geometry.polylines import densified
+from ...geometry.shapes import polygons_of, rings_of
+from ...support.arrays import Floats, dot, evenly
 
 _TURN = np.arange(32) * np.pi / 16
 _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])

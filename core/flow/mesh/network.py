@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geometry.plane import Plane
-from ..support.arrays import Floats, Ints, dot, length
+from ...geometry.plane import Plane
+from ...support.arrays import Floats, Ints, dot, length
 from .triangulation import edge_keys, sides_of
 
 

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geometry.plane import Plane
-from ..geometry.polylines import Polylines, without_repeats
-from ..support.arrays import Floats, Ints, length
-from ..support.errors import InputError, listing
-from .footprints import Footprint, cut_by_line
-from .mesh import NetworkMesh
+from ...geometry.plane import Plane
+from ...geometry.polylines import Polylines, without_repeats
+from ...support.arrays import Floats, Ints, length
+from ...support.errors import InputError, listing
+from ..mesh.footprints import Footprint, cut_by_line
+from ..mesh.network import NetworkMesh
 
 _SHORTEST_STRETCH, _STRETCHES = 4.0, 20  # radii, and how many along a drain that lies wholly in one fracture
 

@@ -8,10 +8,10 @@ import pytest
 from fracinv.core import InputError, InversionSettings, invert_flow
 from fracinv.core.benchmark.borehole_field import borehole_field
 from fracinv.core.field.inference.validation import coverage
+from fracinv.core.flow.forward.surroundings import Surroundings
 from fracinv.core.flow.inversion.forward import CrossHole
 from fracinv.core.flow.inversion.readings import Readings
-from fracinv.core.flow.meshing import mesh_network
-from fracinv.core.flow.surroundings import Surroundings
+from fracinv.core.flow.mesh.meshing import mesh_network
 from fracinv.core.tables.rates import stated_rate
 from scipy.spatial.distance import cdist
 from synthetic import rms, square

@@ -8,16 +8,16 @@ from itertools import product
 
 import numpy as np
 
-from ..field.results.section import Section
-from ..support.arrays import Floats, length
-from ..support.progress import Callback, Progress
+from ...field.results.section import Section
+from ...support.arrays import Floats, length
+from ...support.progress import Callback, Progress
+from ..mesh.network import NetworkMesh
 from .drains import Inflows
 from .ensemble import Ensemble
 from .head_sections import head_sections
-from .holes import Holes, Intakes
-from .mesh import NetworkMesh
 from .paths import FlowPath, trace_paths
 from .system import Balance, Solution, flux_of
+from .wells import Holes, Intakes
 
 SCOPE = "This is steady flow in the fractures only: the rock between them stores no water, and carries none along."
 INTERVAL = (0.05, 0.95)
@@ -42,8 +42,7 @@ class Flow:
         warnings: What should be read before the figures are trusted.
         notes: What was assumed or chosen.
 
-    >>> from fracinv.core import Plane
-    >>> from fracinv.core.flow.solve import solve_flow
+    >>> from fracinv.core import Plane, solve_flow
     >>> plane = Plane.through([(0, 0, 0), (100, 0, 0), (100, 50, 0), (0, 50, 0)])
     >>> flow = solve_flow([plane], 1e-4, gradient=0.01, gradient_dir=90)
     >>> flow.verdict

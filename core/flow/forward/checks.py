@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..field.data.measurements import tally
-from ..support.arrays import Bools, Ints
-from ..support.errors import listing
+from ...field.data.measurements import tally
+from ...support.arrays import Bools, Ints
+from ...support.errors import listing
 from .result import Flow
 from .surroundings import CALIBRATED, CLOSED
 from .system import FlowSystem, Solution

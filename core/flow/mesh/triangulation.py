@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..support.arrays import Floats, Ints, length
+from ...support.arrays import Floats, Ints, length
 
 _FLAT = 1e-10  # a triangle's height over its base, below which it is a line
 _FRAME = np.array([(-2, -2), (2, -2), (2, 2), (-2, 2)])

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..geometry.connectivity import components
-from ..support.arrays import Floats, Ints
-from ..support.errors import InputError
+from ...geometry.connectivity import components
+from ...support.arrays import Floats, Ints
+from ...support.errors import InputError
+from ..mesh.network import NetworkMesh
 from .drains import Inflows
 from .equations import Equations
-from .holes import Holes, Intakes
-from .mesh import NetworkMesh
 from .surroundings import Surroundings
+from .wells import Holes, Intakes
 
 _AT_REST = 1e-12  # of the flow that the heads would drive through a typical fracture: rounding
 

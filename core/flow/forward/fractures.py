@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..field.results.section import Section, sections_of
-from ..geometry.plane import Plane, convex_outline
-from ..support.arrays import Ints
-from ..support.errors import InputError, listing
-from .connectivity import dead_end_fractures, fracture_graph, isolated_fractures
+from ...field.results.section import Section, sections_of
+from ...geometry.plane import Plane, convex_outline
+from ...support.arrays import Ints
+from ...support.errors import InputError, listing
+from ..mesh.connectivity import dead_end_fractures, fracture_graph, isolated_fractures
 from .system import FlowSystem
 
 CONNECTED, ISOLATED, DEAD_END, NO_FIXED_HEAD, COVERED = (

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..support.errors import InputError
-from .mesh import NetworkMesh
+from ...support.errors import InputError
+from .network import NetworkMesh
 from .triangulation import edge_keys, sides_of
 
 Graph = Any  # networkx's
@@ -19,7 +19,7 @@ Graph = Any  # networkx's
 def _networkx() -> Any:
     """The plugin's own copy where the ZIP bundles one, else the installed package."""
     try:
-        return import_module("..._vendor.networkx", __package__)
+        return import_module("...._vendor.networkx", __package__)
     except ImportError:
         pass
     try:

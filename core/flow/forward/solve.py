@@ -8,27 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..field.data.measurements import tally
-from ..field.results.section import Section
-from ..geometry.plane import Plane
-from ..support.arrays import Bools, Floats, Ints
-from ..support.errors import InputError
-from ..support.parallel import while_listening
-from ..support.progress import Callback, Progress
+from ...field.data.measurements import tally
+from ...field.results.section import Section
+from ...geometry.plane import Plane
+from ...support.arrays import Bools, Floats, Ints
+from ...support.errors import InputError
+from ...support.parallel import while_listening
+from ...support.progress import Callback, Progress
+from ..mesh.footprints import cut_by_wells
+from ..mesh.meshing import mesh_network
+from ..mesh.network import NetworkMesh
 from .calibrated import Calibrated
+from .checks import notes_of, warnings_of
 from .drains import Drains, Inflows
 from .ensemble import Ensemble, Realisation, solve_realisations
-from .findings import notes_of, warnings_of
-from .footprints import cut_by_wells
 from .fractures import NO_FIXED_HEAD, role_warnings, roles_of, with_sections
-from .holes import Holes, Intakes
-from .mesh import NetworkMesh
-from .meshing import mesh_network
 from .result import INTERVAL, TIMES_AS_FAR, Flow
 from .surroundings import CALIBRATED, CLOSED, FIXED_HEAD, Surroundings
 from .system import FlowSystem, Solution
 from .transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
-from .wells import place_wells
+from .wells import Holes, Intakes, place_wells
 
 _ASSUMED = 1e-5  # m2/s
 _FEW_REALISATIONS = 20

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..field.results.section import Section
-from ..geometry.grid import Grid
-from ..support.arrays import Floats, Ints, members_by_label
-from .mesh import NetworkMesh
+from ...field.results.section import Section
+from ...geometry.grid import Grid
+from ...support.arrays import Floats, Ints, members_by_label
+from ..mesh.network import NetworkMesh
 
 _NODES, _FEWEST_ACROSS, _MOST_ACROSS = 2_000_000, 48, 192  # in all, and along one section
 _ON_SIDE = 1e-6

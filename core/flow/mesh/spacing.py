@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from shapely.ops import unary_union
 
-from ..geometry.plane import inside_shape
-from ..support.arrays import Bools, Floats, Ints, dot, length
+from ...geometry.plane import inside_shape
+from ...support.arrays import Bools, Floats, Ints, dot, length
 from .linework import Linework, within
 from .sheets import Sheet
 

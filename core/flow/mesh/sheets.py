@@ -10,12 +10,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 from shapely.geometry import LineString
 
-from ..geometry.connectivity import components
-from ..geometry.intersections import intersect_planes
-from ..geometry.plane import Plane
-from ..geometry.shapes import parts_of, rings_of
-from ..support.arrays import Floats, length
-from ..support.progress import Progress
+from ...geometry.connectivity import components
+from ...geometry.intersections import intersect_planes
+from ...geometry.plane import Plane
+from ...geometry.shapes import parts_of, rings_of
+from ...support.arrays import Floats, length
+from ...support.progress import Progress
 
 _NEARLY_PARALLEL = np.sin(np.radians(0.11))  # just beyond where `intersect_planes` gives up
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from fracinv.core import InputError, Section
-from fracinv.core.flow.mesh import NetworkMesh
-from fracinv.core.flow.transmissivity import MappedTransmissivity, aperture_of, transmissivity_of
-from fracinv.core.flow.wells import place_wells
+from fracinv.core.flow.forward.transmissivity import MappedTransmissivity, aperture_of, transmissivity_of
+from fracinv.core.flow.forward.wells import place_wells
+from fracinv.core.flow.mesh.network import NetworkMesh
 from fracinv.core.geometry.grid import Grid
 from synthetic import square
 

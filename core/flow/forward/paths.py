@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..support.arrays import Floats, Ints, length
-from ..support.progress import SILENT, Progress
-from .mesh import NetworkMesh
+from ...support.arrays import Floats, Ints, length
+from ...support.progress import SILENT, Progress
+from ..mesh.network import NetworkMesh
 from .system import Solution, flux_of
 
 EDGE, STALLED = "edge", "stalled"

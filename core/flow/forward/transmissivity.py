@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..field.results.section import Section, rim_nodes
-from ..support.arrays import Floats, Ints, members_by_label
-from ..support.errors import InputError, listing
-from .mesh import NetworkMesh
+from ...field.results.section import Section, rim_nodes
+from ...support.arrays import Floats, Ints, members_by_label
+from ...support.errors import InputError, listing
+from ..mesh.network import NetworkMesh
 
 TRANSMISSIVITY, APERTURE_M, APERTURE_MM = range(3)  # the values of PROPERTY
 _CALLED = ("transmissivity in m2/s", "hydraulic aperture in m", "hydraulic aperture in mm")

@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Ints, dot, length
-from ..support.errors import InputError
-from ..support.progress import Progress
+from ...support.arrays import Floats, Ints, dot, length
+from ...support.errors import InputError
+from ...support.progress import Progress
 from .sheets import Sheet
 from .triangulation import turn
 

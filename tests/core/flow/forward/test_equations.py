@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from fracinv.core.flow.equations import Equations
-from fracinv.core.flow.meshing import mesh_network
+from fracinv.core.flow.forward.equations import Equations
+from fracinv.core.flow.mesh.meshing import mesh_network
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 from scipy.sparse.linalg import spsolve
 

@@ -12,15 +12,15 @@ from dataclasses import replace
 import numpy as np
 from shapely.geometry import Point
 
-from ..geometry.connectivity import components
-from ..geometry.plane import Plane, inside_shape
-from ..geometry.shapes import rings_of
-from ..support.arrays import Floats, Ints, length
-from ..support.errors import MAX_TRIANGLES, InputError, check_limit
-from ..support.progress import SILENT, Progress
+from ...geometry.connectivity import components
+from ...geometry.plane import Plane, inside_shape
+from ...geometry.shapes import rings_of
+from ...support.arrays import Floats, Ints, length
+from ...support.errors import MAX_TRIANGLES, InputError, check_limit
+from ...support.progress import SILENT, Progress
 from .footprints import Footprint
 from .linework import Linework
-from .mesh import NetworkMesh
+from .network import NetworkMesh
 from .sheets import Sheet, sheets_and_lines
 from .spacing import Rings, divide_lines, inner_nodes
 from .triangulation import TriangulationError, edge_keys, sides_of, triangulate, turn

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, length
-from .mesh import NetworkMesh
+from ...support.arrays import Bools, Floats, length
+from ..mesh.network import NetworkMesh
 
 FIXED_HEAD, CLOSED, CALIBRATED = range(3)  # the values of EDGES
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fracinv.core import InputError, Section
-from fracinv.core.flow.solve import solve_flow
-from fracinv.core.flow.transmissivity import transmissivity_of
+from fracinv.core.flow.forward.solve import solve_flow
+from fracinv.core.flow.forward.transmissivity import transmissivity_of
 from fracinv.core.geometry.grid import Grid
 from synthetic import square
 

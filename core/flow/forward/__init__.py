@@ -1,0 +1,1 @@
+"""Heads and flows, given the transmissivity."""
