@@ -87,7 +87,7 @@ class Benchmark(Algorithm):
         }
         Table(columns).write(job, "OUTPUT", QgsCoordinateReferenceSystem())
         if job.outputs.wanted("OUTPUT_REPORT") or job.outputs.wanted("OUTPUT_FOLDER"):
-            from ..core.report.benchmark import benchmark_report
+            from ..core.report.pages.benchmark import benchmark_report
             from .layers.reports import save_report
 
             page = benchmark_report(experiment, job.progress.part(0.9, 0.95))

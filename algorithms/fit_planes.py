@@ -204,7 +204,7 @@ class FitPlanes(Algorithm):
             name_unused(job, readings, fit.reading_status)
         write_plane_layers(job, site, first, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
-            from ..core.report.planes import planes_report
+            from ..core.report.pages.planes import planes_report
 
             save_report(
                 job,

@@ -8,7 +8,7 @@ import peers
 import release
 from accuracy import SEEDS
 from fracinv import core
-from fracinv.core.report.resource_figures import grade_tonnage
+from fracinv.core.report.figures.resource import grade_tonnage
 from scipy.spatial import cKDTree
 from skewed import HISTOGRAMS
 

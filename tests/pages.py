@@ -6,7 +6,7 @@ import json
 import re
 
 import pytest
-from fracinv.core.report.viewer import plotly_script
+from fracinv.core.report.viewer.embedding import plotly_script
 
 needs_plotly = pytest.mark.skipif(plotly_script() is None, reason="plotly is not installed")
 

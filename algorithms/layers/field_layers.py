@@ -152,7 +152,7 @@ class FieldWriter:
         write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
 
     def _report(self, name: str, progress: Progress) -> None:
-        from ...core.report.field import field_report
+        from ...core.report.pages.field import field_report
 
         save_report(
             self.job,

@@ -135,7 +135,7 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     if wanted("OUTPUT_PATHS"):
         _write_paths(job, inputs, paths)
     if wanted("OUTPUT_REPORT"):
-        from ...core.report.flow import flow_report
+        from ...core.report.pages.flow import flow_report
 
         save_report(
             job,

@@ -86,7 +86,7 @@ def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[st
         table = Table(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
         table.write(job, "OUTPUT_PLANES", inputs.samples.crs, Look("planes", "Planes as solved on"))
     if job.outputs.wanted("OUTPUT_REPORT"):
-        from ...core.report.inversion import inversion_report
+        from ...core.report.pages.inversion import inversion_report
 
         save_report(
             job, inversion_report(with_all_warnings(job, result), features_of(inputs), job.progress.part(0.9, 1))

@@ -11,9 +11,9 @@ from .plane_input import hole_names
 from .site import Site
 
 if TYPE_CHECKING:
-    from ...core.report.coordinates import Coordinates
-    from ...core.report.features import Features
-    from ...core.report.page import Page
+    from ...core.report.figures.coordinates import Coordinates
+    from ...core.report.pages.features import Features
+    from ...core.report.pages.page import Page
 
 
 def save_report(job: Job, page: Page) -> None:
@@ -27,12 +27,12 @@ def with_all_warnings(job: Job, result: Any) -> Any:
 
 def coordinates_of(site: Site) -> Coordinates:
     """Those of the first layer, like the vector outputs'."""
-    from ...core.report.coordinates import Coordinates
+    from ...core.report.figures.coordinates import Coordinates
 
     return Coordinates(site.home)
 
 
 def features_of(inputs: FieldInputs) -> Features:
-    from ...core.report.features import Features
+    from ...core.report.pages.features import Features
 
     return Features(inputs.samples.ids(), hole_names(inputs.samples), coordinates_of(inputs.site))

@@ -87,7 +87,7 @@ def write_resource(job: Job, inputs: FieldInputs, resource: Resource) -> dict[st
     if job.outputs.wanted("OUTPUT_SECTIONS"):
         write_sections(job, resource.sections, _scene(inputs, resource, quantity), job.progress.part(0.85, 0.9))
     if job.outputs.wanted("OUTPUT_REPORT"):
-        from ...core.report.resource import resource_report
+        from ...core.report.pages.resource import resource_report
 
         save_report(
             job,

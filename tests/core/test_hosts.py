@@ -5,9 +5,9 @@ import pyproj
 import pytest
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
 from fracinv.core.geometry.frame import Frame
-from fracinv.core.report.features import Features
-from fracinv.core.report.field import field_report
-from fracinv.core.report.planes import planes_report
+from fracinv.core.report.pages.features import Features
+from fracinv.core.report.pages.field import field_report
+from fracinv.core.report.pages.planes import planes_report
 
 US_FOOT = 1200 / 3937
 

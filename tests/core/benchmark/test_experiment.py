@@ -3,7 +3,7 @@ from fracinv.core import FieldSettings
 from fracinv.core.benchmark import studies
 from fracinv.core.benchmark.cases import Case, run_trial
 from fracinv.core.benchmark.experiment import Experiment, run_experiment
-from fracinv.core.report.benchmark import benchmark_report
+from fracinv.core.report.pages.benchmark import benchmark_report
 from fracinv.core.support.progress import SILENT
 
 

@@ -10,14 +10,14 @@ from fracinv.core import FieldSettings, Section, reconstruct_field
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
-from fracinv.core.report import viewer
-from fracinv.core.report.coordinates import AS_GIVEN, Coordinates
-from fracinv.core.report.face_on import FaceOn
-from fracinv.core.report.features import Features
-from fracinv.core.report.field import field_report
-from fracinv.core.report.footprint import triangulated
-from fracinv.core.report.plotly_view import PlotlyView
-from fracinv.core.report.scene import Markers, Scene, Surface
+from fracinv.core.report.figures.coordinates import AS_GIVEN, Coordinates
+from fracinv.core.report.figures.face_on import FaceOn
+from fracinv.core.report.figures.mapped_shape import triangulated
+from fracinv.core.report.pages.features import Features
+from fracinv.core.report.pages.field import field_report
+from fracinv.core.report.viewer import embedding as viewer
+from fracinv.core.report.viewer.plotly_view import PlotlyView
+from fracinv.core.report.viewer.scene import Markers, Scene, Surface
 from shapely.geometry import Point, Polygon
 from synthetic import scattered, square
 

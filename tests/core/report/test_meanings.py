@@ -9,7 +9,7 @@ from fracinv import core
 from fracinv.core.field.inference.validation import Scores
 from fracinv.core.field.model.means import Trend
 from fracinv.core.field.results.verdict import explain_scores
-from fracinv.core.report.meanings import PARAMETERS, SCORES, meaning_of
+from fracinv.core.report.pages.meanings import PARAMETERS, SCORES, meaning_of
 
 
 def names_in(function):

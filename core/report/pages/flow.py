@@ -6,17 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..field.results.section import value_range
-from ..flow.forward.paths import STALLED, FlowPath
-from ..flow.forward.result import SCOPE, Flow, with_interval
-from ..support.progress import SILENT, Progress
-from . import flow_figures as figures
-from .coordinates import AS_GIVEN, Coordinates
-from .face_on import HOW_SEEN
+from ...field.results.section import value_range
+from ...flow.forward.paths import STALLED, FlowPath
+from ...flow.forward.result import SCOPE, Flow, with_interval
+from ...support.progress import SILENT, Progress
+from ..figures import flow as figures
+from ..figures.coordinates import AS_GIVEN, Coordinates
+from ..figures.face_on import HOW_SEEN
+from ..viewer.scene import Lines, Markers, Scene, Surface
 from .meanings import add_terms
 from .overview import add_overview
 from .page import Page
-from .scene import Lines, Markers, Scene, Surface
 
 _DRAWN, _LISTED = 6, 200
 _DAY = 86_400

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..benchmark.cases import HELD_OUT, PLANE, Survey, Trial
-from ..benchmark.experiment import Experiment
-from ..benchmark.scenarios import DESCRIPTIONS, NOISE
-from ..benchmark.studies import Study
-from ..field.catalogue import Method
-from ..field.results.section import value_range
-from ..support.progress import SILENT, Progress
-from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
+from ...benchmark.cases import HELD_OUT, PLANE, Survey, Trial
+from ...benchmark.experiment import Experiment
+from ...benchmark.scenarios import DESCRIPTIONS, NOISE
+from ...benchmark.studies import Study
+from ...field.catalogue import Method
+from ...field.results.section import value_range
+from ...support.progress import SILENT, Progress
+from ..figures.drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
 from .page import Page
 
 _PUBLISHED = (

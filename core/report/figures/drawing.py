@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..field.results.section import Section
-from ..support.arrays import Floats, evenly
+from ...field.results.section import Section
+from ...support.arrays import Floats, evenly
 
 FIELD_COLOURS, SD_COLOURS, DIFFERENCE_COLOURS = "viridis", "magma", "RdBu_r"
 Limits = tuple[float, float]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from math import isfinite
 
+from ..viewer.embedding import packed_plotly, scripts
+from ..viewer.plotly_view import PlotlyView
+from ..viewer.scene import Scene
+from ..viewer.scene_picture import MOST_PICTURED, scene_picture
 from .page import Page, cell_text
-from .plotly_view import PlotlyView
-from .scene import Scene
-from .scene_picture import MOST_PICTURED, scene_picture
-from .viewer import packed_plotly, scripts
 
 _HOW = (
     "Drag to turn, scroll to zoom, and drag with the right button to move. Click a legend entry to hide it, or "

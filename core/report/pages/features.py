@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.assignment import USED
-from ..support.errors import listing
-from .coordinates import AS_GIVEN, Coordinates
+from ...geometry.assignment import USED
+from ...support.errors import listing
+from ..figures.coordinates import AS_GIVEN, Coordinates
 from .page import Page
 
 

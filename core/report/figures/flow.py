@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..field.results.section import Section, value_range
-from ..flow.forward.paths import FlowPath
-from ..flow.forward.result import INTERVAL, Flow
-from ..support.arrays import Floats
+from ...field.results.section import Section, value_range
+from ...flow.forward.paths import FlowPath
+from ...flow.forward.result import INTERVAL, Flow
+from ...support.arrays import Floats
 from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, new_figure
 from .face_on import FaceOn

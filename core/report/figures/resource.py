@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from shapely.ops import unary_union
 
-from ..field.results.section import value_range
-from ..field.results.variogram import Pairs
-from ..geometry.north import compass_point
-from ..geometry.shapes import rings_of
-from ..resource.result import Resource, Vein
-from ..support.arrays import Floats
+from ...field.results.section import value_range
+from ...field.results.variogram import Pairs
+from ...geometry.north import compass_point
+from ...geometry.shapes import rings_of
+from ...resource.result import Resource, Vein
+from ...support.arrays import Floats
 from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, literal, new_figure
 from .face_on import FaceOn, chart_ticks

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..field.results.section import value_range
-from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
-from ..resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
-from ..support.progress import SILENT, Progress
-from . import resource_figures as figures
-from .face_on import HOW_SEEN
+from ...field.results.section import value_range
+from ...field.results.variogram import FEWEST_PAIRS, sample_pairs
+from ...resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
+from ...support.progress import SILENT, Progress
+from ..figures import resource as figures
+from ..figures.face_on import HOW_SEEN
+from ..viewer.scene import Markers, Scene, Surface
 from .features import Features, list_skipped
 from .meanings import add_terms
 from .overview import add_overview, reading
 from .page import Page, cell_text
-from .scene import Markers, Scene, Surface
 from .variograms import HOW_TO_READ, TOO_FEW
 
 _DRAWN, _LISTED = 6, 200

@@ -9,12 +9,12 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 from shapely.geometry import Polygon
 
-from ..field.results.section import Section
-from ..geometry.grid import Grid
-from ..geometry.plane import inside_shape
-from ..geometry.polylines import densified
-from ..geometry.shapes import rings_of
-from ..support.arrays import Floats, Ints, evenly
+from ...field.results.section import Section
+from ...geometry.grid import Grid
+from ...geometry.plane import inside_shape
+from ...geometry.polylines import densified
+from ...geometry.shapes import rings_of
+from ...support.arrays import Floats, Ints, evenly
 
 _REACH = 2.5  # cells, from the last mapped node to the edge
 _CLEARANCE = 0.6  # of the spacing; over a half, no inner node breaks the edge's sides in a Delaunay triangulation

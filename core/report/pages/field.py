@@ -6,18 +6,18 @@ from collections import Counter
 
 import numpy as np
 
-from ..field.results.reconstruction import Reconstruction
-from ..field.results.section import value_range
-from ..support.errors import listing
-from ..support.progress import SILENT, Progress
-from . import field_figures as figures
-from .drawing import Limits
-from .face_on import HOW_SEEN
+from ...field.results.reconstruction import Reconstruction
+from ...field.results.section import value_range
+from ...support.errors import listing
+from ...support.progress import SILENT, Progress
+from ..figures import field as figures
+from ..figures.drawing import Limits
+from ..figures.face_on import HOW_SEEN
+from ..viewer.scene import Lines, Markers, Scene, Surface, onto
 from .features import Features, list_skipped
 from .meanings import add_models, add_terms
 from .overview import add_overview, reading
 from .page import Page, cell_text
-from .scene import Lines, Markers, Scene, Surface, onto
 from .variograms import add_field_variograms
 
 _DRAWN, _LISTED = 8, 50

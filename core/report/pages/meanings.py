@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from ..field.inference.fit import Candidate
+from ...field.inference.fit import Candidate
 from .page import Page
 
 PARAMETERS = {

@@ -1,4 +1,4 @@
-"""What a report's 3D view holds, and how it is thinned. `viewer` and `scene_picture` draw it."""
+"""What a report's 3D view holds, and how it is thinned. `plotly_view` and `scene_picture` draw it."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..field.results.section import Section
-from ..geometry.plane import Plane, inside_shape
-from ..geometry.shapes import rings_of
-from ..support.arrays import Bools, Floats, Ints, evenly, members_by_label
-from .coordinates import Coordinates
-from .drawing import Limits
-from .footprint import mapped_shape, to_the_edge, triangulated
+from ...field.results.section import Section
+from ...geometry.plane import Plane, inside_shape
+from ...geometry.shapes import rings_of
+from ...support.arrays import Bools, Floats, Ints, evenly, members_by_label
+from ..figures.coordinates import Coordinates
+from ..figures.drawing import Limits
+from ..figures.mapped_shape import mapped_shape, to_the_edge, triangulated
 
 MOST_PLANES = 1000
 PALETTE = ("#d62728", "#1f77b4", "#ff7f0e", "#9467bd", "#8c564b", "#e377c2", "#17becf", "#2ca02c", "#bcbd22", "#555555")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.frame import Z_UNITS, Frame, Placement
-from ..support.arrays import Floats
-from ..support.rounding import round_levels
+from ...geometry.frame import Z_UNITS, Frame, Placement
+from ...support.arrays import Floats
+from ...support.rounding import round_levels
 
 _UNITS = {name: metres for name, metres in zip(("", "m", "ft", "US ft"), Z_UNITS) if metres}
 

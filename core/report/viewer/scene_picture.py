@@ -10,9 +10,9 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from ..geometry.plane import chart_axes
-from ..support.arrays import Floats, evenly, length
-from .drawing import FIELD_COLOURS, literal
+from ...geometry.plane import chart_axes
+from ...support.arrays import Floats, evenly, length
+from ..figures.drawing import FIELD_COLOURS, literal
 from .scene import Scene
 
 _NODES, MOST_PICTURED = 4000, 600

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from ..field.results.section import Section
-from ..geometry.north import compass_point
-from ..geometry.plane import Plane
-from ..geometry.shapes import rings_of
-from ..support.arrays import Floats
+from ...field.results.section import Section
+from ...geometry.north import compass_point
+from ...geometry.plane import Plane
+from ...geometry.shapes import rings_of
+from ...support.arrays import Floats
 from .coordinates import Coordinates, Ticks
 from .drawing import FIELD_COLOURS, Limits, draw_band, draw_lines, literal, new_figure
-from .footprint import mapped_shape, to_the_edge
+from .mapped_shape import mapped_shape, to_the_edge
 
 LEVEL = 20.0  # degrees of dip, below which elevations say little of where a point is
 HOW_SEEN = (

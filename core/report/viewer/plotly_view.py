@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, evenly, length
-from .coordinates import round_values
-from .face_on import plane_title
+from ...support.arrays import Floats, Ints, evenly, length
+from ..figures.coordinates import round_values
+from ..figures.face_on import plane_title
 from .scene import PALETTE, Lines, Scene, SurfaceMesh
 
 _MOST_MARKERS, _MOST_NAMED = 10_000, 30

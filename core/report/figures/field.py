@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..field.inference.validation import Z90
-from ..field.results.reconstruction import Reconstruction
-from ..field.results.samples import SampleResults
-from ..field.results.section import Section
-from ..geometry.intersections import intersect_planes
-from ..support.arrays import Floats, evenly
+from ...field.inference.validation import Z90
+from ...field.results.reconstruction import Reconstruction
+from ...field.results.samples import SampleResults
+from ...field.results.section import Section
+from ...geometry.intersections import intersect_planes
+from ...support.arrays import Floats, evenly
 from .coordinates import Coordinates
 from .drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, SD_COLOURS, Limits, literal, new_figure
 from .face_on import FaceOn

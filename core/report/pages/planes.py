@@ -8,17 +8,17 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from ..fractures.grouping.clustering import Diagnostics
-from ..fractures.quality import FAIR, GOOD
-from ..fractures.result import PlaneFit, describe_fit
-from ..geometry.plane import chart_axes, normal_from
-from ..support.arrays import Floats, evenly, members_by_label
-from .coordinates import AS_GIVEN, Coordinates
-from .drawing import new_figure
+from ...fractures.grouping.clustering import Diagnostics
+from ...fractures.quality import FAIR, GOOD
+from ...fractures.result import PlaneFit, describe_fit
+from ...geometry.plane import chart_axes, normal_from
+from ...support.arrays import Floats, evenly, members_by_label
+from ..figures.coordinates import AS_GIVEN, Coordinates
+from ..figures.drawing import new_figure
+from ..viewer.scene import Lines, Markers, Scene, Surface
 from .meanings import add_terms
 from .overview import add_overview
 from .page import Page, cell_text
-from .scene import Lines, Markers, Scene, Surface
 
 _LISTED, _NAMED_SETS = 100, 9
 

@@ -1,23 +1,20 @@
-"""The variograms of the reports."""
+"""What the reports say of their variograms."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from ..field.data.scales import Scale
-from ..field.inference.fit import Fit
-from ..field.results.variogram import FEWEST_PAIRS, MOST_SAMPLES, Lags, Pairs, sample_pairs
-from ..support.errors import listing
-from ..support.progress import Progress
-from .drawing import literal, new_figure
+from ...field.data.scales import Scale
+from ...field.inference.fit import Fit
+from ...field.results.variogram import FEWEST_PAIRS, MOST_SAMPLES, Pairs, sample_pairs
+from ...support.errors import listing
+from ...support.progress import Progress
+from ..figures.variograms import variogram_figure
 from .page import Page
 
-_DRAWN, _POOLED, _FOR_DIRECTIONS = 8, 100, 150
-_MODEL, _DATA = "#21618c", "#c9721a"
+_DRAWN, _POOLED = 8, 100
 HOW_TO_READ = (
     "A variogram shows how much two samples on one plane differ as they get farther apart: half their mean squared "
     "difference. Dots are the samples', with the number of pairs. The line is what the model expects of the same "
@@ -69,45 +66,3 @@ def _treatment(fits: Sequence[Fit]) -> list[str]:
         > MOST_SAMPLES,
     }
     return [text for text, holds in remarks.items() if holds]
-
-
-def variogram_figure(pairs: Pairs, title: str, name: str) -> Figure:
-    """In all directions and, given pairs enough, along the strike and down the dip."""
-    directions = pairs.by_direction()
-    split = min(map(len, directions)) >= _FOR_DIRECTIONS
-    figure = new_figure(11 if split else 6.5, 3.9)
-    panels = figure.subplots(1, 1 + split, sharey=True, squeeze=False)[0]
-    figure.suptitle(literal(title))
-    highest = draw_variogram(panels[0], pairs, name)
-    if split:
-        for own, way, colour, marker in zip(directions, ("along strike", "down dip"), ("C2", "C4"), "s^"):
-            lags = Lags.of(own, 9)
-            panels[1].plot(lags.distance, lags.observed, marker, color=colour, ms=5, label=f"{way}, ±45°")
-            panels[1].plot(lags.distance, lags.implied, color=colour, label="its model")
-            _count_pairs(panels[1], lags, colour, 6 if marker == "s" else -12)
-            highest = max(highest, lags.observed.max(), lags.implied.max())
-        panels[1].set(xlabel="distance on the plane (m)", xlim=(0, None), ylim=(0, 1.4 * highest))
-        panels[1].legend(fontsize="small", ncol=2, loc="upper left")
-    return figure
-
-
-def draw_variogram(axes: Any, pairs: Pairs, name: str, most: int = 14) -> float:
-    """Returns the highest semivariance drawn."""
-    lags = Lags.of(pairs, most)
-    axes.plot(lags.distance, lags.observed, "o", color=_DATA, label="samples, with pairs", zorder=3, clip_on=False)
-    axes.plot(lags.distance, lags.implied, ".-", color=_MODEL, label="fitted model")
-    if np.isfinite(lags.nugget):
-        axes.axhline(lags.nugget, color="0.4", lw=1, ls="--", label=f"nugget, {lags.nugget:.2g}")
-    _count_pairs(axes, lags, "0.3", 6)
-    highest = float(max(lags.observed.max(), lags.implied.max()))
-    axes.set(xlabel="distance on the plane (m)", ylabel=literal(f"semivariance of {name}"))
-    axes.set(xlim=(0, 1.06 * lags.distance.max() or 1), ylim=(0, 1.4 * highest))
-    axes.legend(fontsize="small", loc="upper left")
-    return highest
-
-
-def _count_pairs(axes: Any, lags: Lags, colour: str, rise: int) -> None:
-    places = np.column_stack([lags.distance, lags.observed])
-    for count, place in zip(lags.count, places):
-        text = f"{count / 1000:.{int(count < 10_000)}f}k" if count >= 1000 else str(count)
-        axes.annotate(text, place, (0, rise), textcoords="offset points", ha="center", fontsize=7, color=colour)

@@ -7,22 +7,23 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..field.results.section import value_range
-from ..field.results.variogram import FEWEST_PAIRS, sample_pairs
-from ..flow.inversion.model import SAMPLED, Sensitivities
-from ..flow.inversion.result import UNCONSTRAINED, Drawdowns, Inversion
-from ..geometry.assignment import USED
-from ..support.arrays import Floats, members_by_label
-from ..support.progress import SILENT, Progress
-from .coordinates import Coordinates
-from .drawing import FIELD_COLOURS, SD_COLOURS, new_figure
-from .face_on import HOW_SEEN, FaceOn
+from ...field.results.section import value_range
+from ...field.results.variogram import FEWEST_PAIRS, sample_pairs
+from ...flow.inversion.model import SAMPLED, Sensitivities
+from ...flow.inversion.result import UNCONSTRAINED, Drawdowns, Inversion
+from ...geometry.assignment import USED
+from ...support.arrays import Floats, members_by_label
+from ...support.progress import SILENT, Progress
+from ..figures.coordinates import Coordinates
+from ..figures.drawing import FIELD_COLOURS, SD_COLOURS, new_figure
+from ..figures.face_on import HOW_SEEN, FaceOn
+from ..figures.variograms import variogram_figure
+from ..viewer.scene import Lines, Markers, Scene, Surface, onto
 from .features import Features, list_skipped
 from .meanings import add_models, add_terms
 from .overview import add_overview
 from .page import Page, cell_text
-from .scene import Lines, Markers, Scene, Surface, onto
-from .variograms import HOW_TO_READ, variogram_figure
+from .variograms import HOW_TO_READ
 
 _LABEL, _HOVERED = "log10 T (m²/s)", 8
 _DRAWN, _LISTED = 8, 5

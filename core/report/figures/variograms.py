@@ -1,0 +1,56 @@
+"""The variograms' figures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...field.results.variogram import Lags, Pairs
+from .drawing import literal, new_figure
+
+_FOR_DIRECTIONS = 150  # pairs, in each
+_MODEL, _DATA = "#21618c", "#c9721a"
+
+
+def variogram_figure(pairs: Pairs, title: str, name: str) -> Figure:
+    """In all directions and, given pairs enough, along the strike and down the dip."""
+    directions = pairs.by_direction()
+    split = min(map(len, directions)) >= _FOR_DIRECTIONS
+    figure = new_figure(11 if split else 6.5, 3.9)
+    panels = figure.subplots(1, 1 + split, sharey=True, squeeze=False)[0]
+    figure.suptitle(literal(title))
+    highest = draw_variogram(panels[0], pairs, name)
+    if split:
+        for own, way, colour, marker in zip(directions, ("along strike", "down dip"), ("C2", "C4"), "s^"):
+            lags = Lags.of(own, 9)
+            panels[1].plot(lags.distance, lags.observed, marker, color=colour, ms=5, label=f"{way}, ±45°")
+            panels[1].plot(lags.distance, lags.implied, color=colour, label="its model")
+            _count_pairs(panels[1], lags, colour, 6 if marker == "s" else -12)
+            highest = max(highest, lags.observed.max(), lags.implied.max())
+        panels[1].set(xlabel="distance on the plane (m)", xlim=(0, None), ylim=(0, 1.4 * highest))
+        panels[1].legend(fontsize="small", ncol=2, loc="upper left")
+    return figure
+
+
+def draw_variogram(axes: Any, pairs: Pairs, name: str, most: int = 14) -> float:
+    """Returns the highest semivariance drawn."""
+    lags = Lags.of(pairs, most)
+    axes.plot(lags.distance, lags.observed, "o", color=_DATA, label="samples, with pairs", zorder=3, clip_on=False)
+    axes.plot(lags.distance, lags.implied, ".-", color=_MODEL, label="fitted model")
+    if np.isfinite(lags.nugget):
+        axes.axhline(lags.nugget, color="0.4", lw=1, ls="--", label=f"nugget, {lags.nugget:.2g}")
+    _count_pairs(axes, lags, "0.3", 6)
+    highest = float(max(lags.observed.max(), lags.implied.max()))
+    axes.set(xlabel="distance on the plane (m)", ylabel=literal(f"semivariance of {name}"))
+    axes.set(xlim=(0, 1.06 * lags.distance.max() or 1), ylim=(0, 1.4 * highest))
+    axes.legend(fontsize="small", loc="upper left")
+    return highest
+
+
+def _count_pairs(axes: Any, lags: Lags, colour: str, rise: int) -> None:
+    places = np.column_stack([lags.distance, lags.observed])
+    for count, place in zip(lags.count, places):
+        text = f"{count / 1000:.{int(count < 10_000)}f}k" if count >= 1000 else str(count)
+        axes.annotate(text, place, (0, rise), textcoords="offset points", ha="center", fontsize=7, color=colour)
