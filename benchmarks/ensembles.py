@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from fracinv.algorithms.layers.sections import write_section
+from fracinv.algorithms.gis.section_files import write_section
 from fracinv.core import FieldSettings, reconstruct_field, simulate_field
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces

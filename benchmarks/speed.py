@@ -16,7 +16,7 @@ import numpy as np
 import peers
 import veins
 from curvelets.numpy import UDCT
-from fracinv.algorithms.layers.sections import write_section
+from fracinv.algorithms.gis.section_files import write_section
 from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces

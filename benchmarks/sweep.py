@@ -31,7 +31,7 @@ def survey(count, pattern):
 def ours(size):
     """Seconds for each pattern, once the libraries are loaded, as they are for the peer."""
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    from fracinv.algorithms.reconstruct_field import ReconstructField
+    from fracinv.algorithms.fields.reconstruct_field import ReconstructField
     from gis import layer
     from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 

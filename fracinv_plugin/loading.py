@@ -9,8 +9,8 @@ from qgis import utils
 from qgis.core import QgsProcessingLayerPostProcessorInterface
 from qgis.PyQt.QtCore import QModelIndex
 
-from ..algorithms.layers.crs import known_crs
-from ..algorithms.looks import Group, Look
+from ..algorithms.gis.crs import known_crs
+from ..algorithms.writing.looks import Group, Look
 from . import section_styles, styles
 
 _RUN, _RANK = "fracinv/run", "fracinv/rank"

@@ -9,8 +9,8 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 
-from ..algorithms.base import ICONS
-from ..algorithms.manual import contents_url
+from ..algorithms.framework.base import ICONS
+from ..algorithms.framework.manual import contents_url
 from .provider import FracinvProvider
 
 

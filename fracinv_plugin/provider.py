@@ -7,21 +7,21 @@ from typing import Any
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.base import ICONS
-from ..algorithms.benchmark import Benchmark
-from ..algorithms.create_example import CreateExample
-from ..algorithms.drill_intercepts import DrillIntercepts
-from ..algorithms.estimate_resource import EstimateResource
-from ..algorithms.export_network import ExportNetwork
-from ..algorithms.fit_planes import FitPlanes
-from ..algorithms.fracture_distance import FractureDistance
-from ..algorithms.invert_flow import InvertFlow
-from ..algorithms.looks import Look
-from ..algorithms.project_section import ProjectSection
-from ..algorithms.reconstruct_field import ReconstructField
-from ..algorithms.sample_field import SampleField
-from ..algorithms.simulate_field import SimulateField
-from ..algorithms.solve_flow import SolveFlow
+from ..algorithms.drilling.drill_intercepts import DrillIntercepts
+from ..algorithms.drilling.estimate_resource import EstimateResource
+from ..algorithms.fields.benchmark import Benchmark
+from ..algorithms.fields.create_example import CreateExample
+from ..algorithms.fields.project_section import ProjectSection
+from ..algorithms.fields.reconstruct_field import ReconstructField
+from ..algorithms.fields.sample_field import SampleField
+from ..algorithms.fields.simulate_field import SimulateField
+from ..algorithms.flow.invert_flow import InvertFlow
+from ..algorithms.flow.solve_flow import SolveFlow
+from ..algorithms.fractures.export_network import ExportNetwork
+from ..algorithms.fractures.fit_planes import FitPlanes
+from ..algorithms.fractures.fracture_distance import FractureDistance
+from ..algorithms.framework.base import ICONS
+from ..algorithms.writing.looks import Look
 from .loading import dress_on_load
 
 ALGORITHMS = (

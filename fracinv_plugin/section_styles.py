@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..algorithms.looks import Look
+from ..algorithms.writing.looks import Look
 from . import styles
 from .ramps import VIRIDIS
 

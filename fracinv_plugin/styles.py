@@ -26,7 +26,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..algorithms.looks import Look
+from ..algorithms.writing.looks import Look
 from . import styles_3d
 from .ramps import DIVERGING, MAGMA, VIRIDIS, gradient, ramp_shader
 

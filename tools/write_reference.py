@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from fracinv.algorithms.parameters import is_advanced
+from fracinv.algorithms.framework.parameters import is_advanced
 from fracinv.fracinv_plugin.provider import ALGORITHMS
 from qgis.core import QgsApplication
 

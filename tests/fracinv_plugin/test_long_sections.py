@@ -217,7 +217,7 @@ def test_the_wrong_direction_is_refused_and_a_bare_raster_warned_of(project, tmp
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_stored_sections_take_a_table_through_qgis_process(plugin, tmp_path, version):
-    from fracinv.algorithms.layers.sections import read_sections
+    from fracinv.algorithms.gis.section_files import read_sections
 
     folder = ROOT / f"tests/data/sections_format_{version}"
     (section, *_), frame = read_sections(folder)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from fracinv.algorithms.layers import main_thread
+from fracinv.algorithms.gis import main_thread
 from gis import TEMPORARY, Log, column, contents, load, opened, raster, run
 from qgis.core import (
     QgsApplication,

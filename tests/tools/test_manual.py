@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from dialogs import Browser, dialog_of
 from fracinv import classFactory
-from fracinv.algorithms import manual
+from fracinv.algorithms.framework import manual
 from fracinv.fracinv_plugin.provider import ALGORITHMS
 from gis import ROOT
 from qgis.PyQt.QtCore import QUrl

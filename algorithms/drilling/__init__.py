@@ -1,0 +1,1 @@
+"""From drill tables to intercepts, and on to tonnes."""

@@ -1,0 +1,1 @@
+"""Mapping, simulating and reading a property; the example site and the benchmark."""

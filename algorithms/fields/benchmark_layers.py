@@ -1,0 +1,44 @@
+"""The benchmark's cases, as layers that the other algorithms accept."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.benchmark.cases import PLANE, Case, Survey, Trial
+from ...core.field.results.section import Section
+from ...core.geometry.frame import Frame
+from ..gis.section_files import section_name, write_section
+from ..writing.job import Job
+from ..writing.vectors import WKB, Table, lines, points, polygons
+
+
+def write_cases(job: Job, folder: Path, trials: list[Trial], pictures: dict[str, bytes]) -> None:
+    """A folder for each case, holding its layers and a sections folder for the truth and for each method."""
+    local = QgsCoordinateReferenceSystem()
+    for name, picture in pictures.items():
+        (folder / f"{name}.png").write_bytes(picture)
+    for trial, _ in job.progress.part(0.95, 1).each(trials):
+        case: Case = trial.case
+        home = folder / f"{case.scenario}_seed{case.seed}"
+        if not home.exists():
+            survey = Survey(case)
+            _write(home / "truth", replace(trial.section, bands={"estimate": trial.truth, "sd": 0 * trial.truth}))
+            outline = polygons([PLANE.to_space(PLANE.outline)])
+            Table({"plane_id": np.array([PLANE.plane_id])}, WKB.PolygonZ, outline).save(
+                job, home / "planes.gpkg", local
+            )
+            Table({"trace": np.arange(1, len(survey.traces) + 1)}, WKB.LineStringZ, lines(survey.traces)).save(
+                job, home / "traces.gpkg", local
+            )
+            columns = {"value": survey.values, "truth": survey.truth, "held_out": survey.held_out.astype(int)}
+            Table(columns, WKB.PointZ, points(survey.points)).save(job, home / "samples.gpkg", local)
+        _write(home / f"method_{trial.method}", trial.section)
+
+
+def _write(folder: Path, section: Section) -> None:
+    folder.mkdir(parents=True)
+    write_section(folder / section_name(section), section, Frame("", np.zeros(3)))

@@ -1,0 +1,135 @@
+"""fracinv:createexample"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..writing.job import Job
+from ..writing.looks import Look
+
+
+class CreateExample(Algorithm):
+    """Creates a synthetic site to try the other algorithms on.
+
+    Three veins cross each other, one of them vertical. Each has four curved traces and forty samples of a grade that
+    is highest along most of the traces. The site is in UTM zone 32N.
+
+    Run 'Fit fracture planes' on the traces, then 'Reconstruct plane field' on the samples, planes and traces.
+
+    Two more sites are under the advanced parameters, skipped until you give them a file or a temporary layer. The
+    collars, surveys and assays are those of 54 holes through a vein of gold. Give them to 'Drillhole intercepts'.
+
+    The cross-hole tests are of twelve boreholes on three other fractures. Give them and their planes to 'Invert
+    cross-hole tests'.
+    """
+
+    key, title, section, keywords = "createexample", "Create example site", "Try and test", "demo synthetic tutorial"
+
+    def parameters(self) -> list[Any]:
+        return [
+            p.seed("The same seed gives the same site."),
+            p.sink(
+                "OUTPUT_TRACES",
+                "Example traces",
+                p.LINES,
+                "3D traces, with the vein that each lies in.",
+                optional=False,
+            ),
+            p.sink(
+                "OUTPUT_SAMPLES",
+                "Example samples",
+                p.POINTS,
+                "3D points, with the measured value, its error, the truth and the vein.",
+                optional=False,
+            ),
+            p.sink(
+                "OUTPUT_COLLARS",
+                "Example collars",
+                p.POINTS,
+                "The drilled vein's holes, with their lengths.",
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_SURVEYS",
+                "Example surveys",
+                p.TABLE,
+                "Their dips and azimuths. Negative dips point down.",
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_ASSAYS",
+                "Example assays",
+                p.TABLE,
+                "Their intervals, with the zone and gold (au, in g/t).",
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_TESTS",
+                "Example cross-hole tests",
+                p.POINTS,
+                "A row for each test and well, with its rate and drawdown.",
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_TEST_PLANES",
+                "Example tested planes",
+                p.POLYGONS,
+                "The fractures of those tests.",
+                advanced=True,
+            ),
+        ]
+
+    def work(self, job: Job) -> dict[str, Any]:
+        import numpy as np
+
+        from ...core.benchmark.drilled_vein import drilled_vein
+        from ...core.benchmark.example import EPSG, SIGMA, example_site
+        from ..writing.vectors import WKB, Table, lines, points
+
+        site, crs = example_site(job.integer("SEED")), QgsCoordinateReferenceSystem(f"EPSG:{EPSG}")
+        Table({"vein": site.trace_veins}, WKB.LineStringZ, lines(site.traces)).write(
+            job, "OUTPUT_TRACES", crs, Look("lines", "Example traces")
+        )
+        columns = {
+            "value": site.values,
+            "sigma": np.full(len(site.values), SIGMA),
+            "truth": site.truth(site.points),
+            "vein": site.sample_veins,
+        }
+        look = Look("values", "Example samples", "value", (float(site.values.min()), float(site.values.max())))
+        Table(columns, WKB.PointZ, points(site.points)).write(job, "OUTPUT_SAMPLES", crs, look)
+        vein = drilled_vein(job.integer("SEED"))
+        collars = points(np.column_stack([vein.collars[axis] for axis in "xyz"]))
+        for name, table in (
+            ("OUTPUT_COLLARS", Table(vein.collars, WKB.PointZ, collars)),
+            ("OUTPUT_SURVEYS", Table(vein.surveys)),
+            ("OUTPUT_ASSAYS", Table(vein.assays)),
+        ):
+            if job.outputs.wanted(name):
+                table.write(job, name, crs)
+        if job.outputs.wanted("OUTPUT_TESTS") or job.outputs.wanted("OUTPUT_TEST_PLANES"):
+            self._write_tests(job, crs)
+        return {}
+
+    def _write_tests(self, job: Job, crs: QgsCoordinateReferenceSystem) -> None:
+        import numpy as np
+
+        from ...core.benchmark.borehole_field import borehole_field
+        from ..writing.vectors import WKB, Table, points, polygons
+
+        rng = np.random.default_rng(job.integer("SEED"))
+        field = borehole_field(rng)
+        wells, outlines = (
+            np.tile(field.points[field.wells], (len(field.wells), 1)),
+            [each.to_space(each.outline) for each in field.planes],
+        )
+        for name, table in (
+            ("OUTPUT_TESTS", Table(field.tests(rng), WKB.PointZ, points(wells))),
+            ("OUTPUT_TEST_PLANES", Table({"plane_id": np.arange(len(outlines)) + 1}, WKB.PolygonZ, polygons(outlines))),
+        ):
+            if job.outputs.wanted(name):
+                table.write(job, name, crs)

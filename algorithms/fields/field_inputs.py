@@ -1,0 +1,69 @@
+"""From the parameters of a field algorithm to its reconstruction."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...core.field.reconstruct import reconstruct_field
+from ...core.field.results.reconstruction import Reconstruction
+from ...core.field.results.verdict import figures_text
+from ...core.field.settings import FieldSettings
+from ...core.support.errors import InputError, listing
+from ...core.support.progress import Progress
+from ..reading.samples import FieldInputs, read_assays, read_fractures
+from ..reading.source import Source
+from ..writing.job import Job
+
+_LOGGED_MODELS = 10
+
+
+def read_settings(job: Job) -> FieldSettings:
+    return FieldSettings(
+        method=job.choice("METHOD"),
+        log10=job.choice("TRANSFORM") == 1,
+        couple=job.flag("COUPLE"),
+        robust=job.flag("ROBUST"),
+        curved=job.flag("CURVED"),
+        clip=job.flag("CLIP"),
+        margin=job.number("MARGIN"),
+        **{name.lower(): job.number(name) for name in ("LOWER_BOUND", "UPPER_BOUND", "DETECTION_LIMIT", "TOP_CUT")},
+        **{name.lower(): job.number(name) for name in ("TOLERANCE", "CELL_SIZE", "RANGE", "SPARSITY", "GRAPH_WEIGHT")},
+        **{name.lower(): job.integer(name) for name in ("GRID_SIZE", "WEDGES", "MAX_ITERATIONS", "SEED")},
+    )
+
+
+def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
+    if job.outputs.wanted("OUTPUT_TRACES") and not job.given("TRACES"):
+        raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
+    samples, value_field, sigma_field = Source(job, "INPUT"), job.text("VALUE_FIELD"), job.text("SIGMA_FIELD")
+    values, censored, reasons = read_assays(samples, value_field)
+    inputs, points, fractures = read_fractures(job, samples, job.text("GROUP_FIELD"), settings.margin)
+    sigmas = samples.numbers(sigma_field)[0] if sigma_field else None
+    try:
+        result = reconstruct_field(
+            points,
+            values,
+            settings,
+            sigmas=sigmas,
+            censored=censored,
+            why_missing=reasons,
+            progress=progress,
+            **fractures,
+        )
+    except InputError as error:
+        raise InputError(f"Field '{value_field}' of {samples.title} cannot be mapped. {error}") from None
+    job.say(f"{result.samples.used.sum()} of {len(samples)} samples used, on {len(result.sections)} planes.")
+    job.say(
+        f"Samples count as on a plane within {_lengths(each.tolerance for each in result.sections)}. Cells are "
+        f"{_lengths(each.grid.cell for each in result.sections)} wide."
+    )
+    for model in result.models[:_LOGGED_MODELS]:
+        job.say(f"Planes {listing(model.plane_ids)}: {model.explanation}")
+        job.say(*(f"  {each.name}: {figures_text(each.parameters)}" for each in model.candidates if each.weight))
+    job.say(*result.notes, result.verdict)
+    job.warn(*result.warnings)
+    return inputs, result
+
+
+def _lengths(metres: Iterable[float]) -> str:
+    return listing([f"{each:g}" for each in sorted({float(f"{each:.2g}") for each in metres})]) + " m"

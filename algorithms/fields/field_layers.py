@@ -1,0 +1,165 @@
+"""The outputs of a field algorithm. Only those asked for are computed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.export.mesh import Mesh
+from ...core.field.results.contributions import trace_contributions
+from ...core.field.results.map_view import STEEPEST, map_view
+from ...core.field.results.reconstruction import Reconstruction
+from ...core.field.results.section import shared_bands, value_range
+from ...core.support.errors import listing
+from ...core.support.progress import Progress
+from ..gis import disk
+from ..gis.rasters import write_raster
+from ..gis.section_files import section_name
+from ..reading.samples import FieldInputs
+from ..sections.drawing import Marks, Scene
+from ..sections.output import write_sections
+from ..writing.job import Job
+from ..writing.looks import Look
+from ..writing.meshes import write_mesh
+from ..writing.reports import features_of, save_report, with_all_warnings
+from ..writing.vectors import WKB, Table, annotated, multilines, points
+
+
+class FieldWriter:
+    def __init__(self, job: Job, inputs: FieldInputs, result: Reconstruction) -> None:
+        self.job, self.inputs, self.result, self.home = job, inputs, result, inputs.site.home
+        self.quantity, self.crs = job.text("VALUE_FIELD"), inputs.samples.crs
+        self.label = f"log10 {self.quantity}" if result.settings.log10 else self.quantity
+        self.limits = value_range([section.estimate for section in result.sections])
+
+    def write(self) -> dict[str, Any]:
+        writers = {
+            "OUTPUT_SECTIONS": self._sections,
+            "OUTPUT": self._map_view,
+            "OUTPUT_SAMPLES": self._samples,
+            "OUTPUT_NODES": self._nodes,
+            "OUTPUT_TRACES": self._traces,
+            "OUTPUT_MESH": self._mesh,
+            "OUTPUT_REPORT": self._report,
+        }
+        for name, step in self.job.progress.part(0.8, 1).each(
+            [name for name in writers if self.job.outputs.wanted(name)]
+        ):
+            writers[name](name, step)
+        folder, cv = self.job.outputs.destination("OUTPUT_SECTIONS"), self.result.cv
+        return {
+            "SECTION_LAYERS": [disk.gdal_name(folder / section_name(section)) for section in self.result.sections],
+            "CV_RMSE": cv.rmse,
+            "CV_R2": cv.r2 if np.isfinite(cv.r2) else None,
+            "SAMPLES_USED": int(self.result.samples.used.sum()),
+        }
+
+    def _sections(self, name: str, progress: Progress) -> None:
+        samples = self.result.samples
+        marks = Marks(
+            self.inputs.samples, samples.points, samples.plane_id * samples.used, samples.observed, samples.censored
+        )
+        scene = Scene(self.home, self.label, marks, self.inputs.traces, self.result.unsampled)
+        write_sections(self.job, self.result.sections, scene, progress)
+
+    def _map_view(self, name: str, progress: Progress) -> None:
+        steep = [section.plane.label for section in self.result.sections if section.plane.dip > STEEPEST]
+        if steep:
+            tell = self.job.warn if len(steep) == len(self.result.sections) else self.job.say
+            tell(f"Planes too steep to show in the map view: {listing(steep, 50)}. See their sections.")
+        grid, bands = map_view(self.result.sections, self.home, progress)
+        write_raster(
+            self.job.outputs.path(
+                name, Look("raster", f"Map view: {self.label}", limits=self.limits, quantity=self.label)
+            ),
+            grid,
+            bands,
+            self.home.wkt,
+            {},
+        )
+
+    def _samples(self, name: str, progress: Progress) -> None:
+        samples = self.result.samples
+        columns = {
+            field: getattr(samples, field)
+            for field in (
+                "plane_id",
+                "status",
+                "offset",
+                "estimate",
+                "cv_pred",
+                "cv_error",
+                "cv_sd",
+                "outlier",
+                "censored",
+            )
+        }
+        largest = float(np.quantile(np.abs(samples.cv_pred - samples.plausible)[samples.used], 0.95)) or 1.0
+        look = Look(
+            "diverging",
+            f"Cross-validation error: {self.label}",
+            "cv_error",
+            (-largest, largest),
+            "predicted less observed",
+        )
+        annotated(self.inputs.samples, columns, self.home.to_layer(samples.points)).write(
+            self.job, name, self.crs, look
+        )
+
+    def _nodes(self, name: str, progress: Progress) -> None:
+        sections = self.result.sections
+        uv = [section.grid.nodes(section.mask) for section in sections]
+        columns = {"plane_id": np.repeat([section.plane.plane_id for section in sections], [len(at) for at in uv])}
+        columns["u"], columns["v"] = np.vstack(uv).T
+        for band in (band for band in shared_bands(sections) if not band.startswith("realisation")):
+            columns[band] = np.concatenate([section.band(band)[section.mask] for section in sections])
+        columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
+        xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
+        Table(columns, WKB.PointZ, points(xyz)).write(
+            self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits, self.label)
+        )
+
+    def _traces(self, name: str, progress: Progress) -> None:
+        mean, sd = trace_contributions(self.result, progress)
+        if np.isnan(mean).all():
+            self.job.warn("The chosen model has no trace corridors, so the trace contributions are NULL.")
+        plane_id = np.zeros(len(mean), int)
+        np.maximum.at(plane_id, self.result.parts.trace, self.result.part_plane_id)
+        largest = float(np.abs(np.nan_to_num(mean)).max()) or 1.0
+        table = Table(
+            {"plane_id": plane_id, "contrib": mean, "contrib_sd": sd},
+            WKB.MultiLineStringZ,
+            multilines(self.home, self.inputs.traces),
+            self.inputs.trace_source,
+        )
+        table.write(
+            self.job,
+            name,
+            self.crs,
+            Look(
+                "diverging",
+                f"Trace contributions: {self.label}",
+                "contrib",
+                (-largest, largest),
+                f"added to {self.label}",
+            ),
+        )
+
+    def _mesh(self, name: str, progress: Progress) -> None:
+        loads = self.job.flag("LOAD_SECTIONS")
+        look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits, self.label) if loads else None
+        write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
+
+    def _report(self, name: str, progress: Progress) -> None:
+        from ...core.report.pages.field import field_report
+
+        save_report(
+            self.job,
+            field_report(
+                with_all_warnings(self.job, self.result),
+                self.job.text("VALUE_FIELD"),
+                features_of(self.inputs),
+                progress,
+            ),
+        )

@@ -1,0 +1,1 @@
+"""From cross-hole tests to transmissivity, and on to flow."""

@@ -1,0 +1,115 @@
+"""fracinv:invertflow"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination
+
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..writing.job import Job
+
+
+class InvertFlow(Algorithm):
+    """Maps transmissivity on each fracture from the drawdowns of cross-hole tests, with its uncertainty.
+
+    Give a point for each test and interval, with the rate where it was pumped and the steady drawdown where that was
+    read. Flow is taken to be steady.
+
+    You get a section of each plane in log10 of m2/s, which goes straight into 'Solve network flow' with its
+    polygon, rim and skins. Nothing needs tuning. The verdict comes from predicting each well from the others.
+    """
+
+    key, title, section = "invertflow", "Invert cross-hole tests", "Flow"
+    keywords = "hydraulic tomography pumping drawdown transmissivity wells"
+
+    def parameters(self) -> list[Any]:
+        edges = p.choice(
+            "EDGES",
+            "Edges",
+            ["Fixed head", "Closed (never steady)", "Leaky, and fitted"],
+            "What holds at the planes' rim. A leaky one stands for whatever lies beyond, and lets the rock leak too.",
+            True,
+        )
+        edges.setDefaultValue(2)
+        radius = p.number("WELL_RADIUS", "Well radius (metres)", "Of the pumped wells.")
+        radius.setDefaultValue(0.05)
+        return [
+            p.layer("INPUT", "Readings", p.POINTS, "A point with Z for each test and interval."),
+            p.field("TEST_FIELD", "Test field", "INPUT", "The name of each row's test.", False),
+            p.field(
+                "RATE_FIELD",
+                "Rate field (m3/s)",
+                "INPUT",
+                "In m3/s, out of the rock; 0 where a row only observes.",
+                False,
+            ),
+            p.field(
+                "DRAWDOWN_FIELD",
+                "Drawdown field (metres)",
+                "INPUT",
+                "The steady fall in head, in metres, or NULL.",
+                False,
+            ),
+            p.layer(
+                "PLANES", "Planes", p.POLYGONS, "The fractures. If empty, fitted to the traces or the wells.", True
+            ),
+            p.layer(
+                "TRACES", "Traces", p.LINES, "Lines with Z on the planes, along which there may be channels.", True
+            ),
+            p.layer(
+                "SAMPLES",
+                "Transmissivity samples",
+                p.POINTS,
+                "Points with Z where transmissivity was measured.",
+                True,
+                advanced=True,
+            ),
+            p.field(
+                "VALUE_FIELD", "Transmissivity field (m2/s)", "SAMPLES", "Their transmissivity, in m2/s.", advanced=True
+            ),
+            p.advanced(
+                p.integer("REALISATIONS", "Realisations", "How many fields to draw, for flow ensembles.", 0, 0, False)
+            ),
+            p.surfaces(),
+            p.number(
+                "MARGIN",
+                "Margin (metres)",
+                "How far the fractures reach beyond their outlines. If empty: only as far as keeps wells off the rim.",
+            ),
+            edges,
+            radius,
+            p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane a well may lie. If empty: chosen."),
+            p.number("CELL_SIZE", "Cell size (metres)", "Of the flow mesh, away from the wells. If empty: chosen."),
+            p.z_field(),
+            p.z_unit(),
+            p.seed("Decides the realisations."),
+            p.load_sections(),
+            p.explained(
+                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder"),
+                "A folder with each plane's log10 transmissivity, seen face on. It replaces earlier sections there.",
+            ),
+            p.sink(
+                "OUTPUT",
+                "Readings with predictions",
+                p.POINTS,
+                "Every input row, with its status, its fitted drawdown, and that predicted from the other wells.",
+                by_default=True,
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_PLANES",
+                "Planes as solved on",
+                p.POLYGONS,
+                "The polygons, with any margin that was added.",
+                advanced=True,
+            ),
+            p.report("The verdict, a 3D view, each plane face on, where the tests constrain nothing, and the fit."),
+            QgsProcessingOutputNumber("CV_RMSE", "RMSE of held-out drawdowns at observation wells"),
+        ]
+
+    def work(self, job: Job) -> dict[str, Any]:
+        from .inversion_layers import invert, write_inversion
+
+        return write_inversion(job, *invert(job))

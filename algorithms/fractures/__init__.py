@@ -1,0 +1,1 @@
+"""Fitting fractures, measuring along them, and handing them on."""

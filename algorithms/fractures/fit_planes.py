@@ -1,0 +1,213 @@
+"""fracinv:fitplanes"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..writing.job import Job
+
+
+class FitPlanes(Algorithm):
+    """Fits planes to 3D fracture traces, and says how far each can be trusted.
+
+    Give the traces, with a DEM if they have no Z; or pierce points, such as drillhole intercepts; or both. Traces in
+    one plane are joined into one fracture. If you know which belong together, name the group field.
+
+    A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a plane.
+
+    You get a 3D polygon for each fracture, with its dip and dip direction, and a report with a stereonet. A clearly
+    curved fracture also gets a relief, which the surfaces mesh follows. Dip directions are from the grid north of
+    their layer's CRS, or from true north if that is geographic.
+
+    Check each plane's quality field: traces on a flat rock face give the face, not the fractures.
+    """
+
+    key, title, section, keywords = (
+        "fitplanes",
+        "Fit fracture planes",
+        "Planes",
+        "dip strike orientation stereonet trace vein",
+    )
+
+    def parameters(self) -> list[Any]:
+        dem = QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True)
+        return [
+            p.layer(
+                "INPUT",
+                "Traces",
+                p.LINES,
+                "Fracture traces, as lines with Z. If empty, planes are fitted to the pierce points alone.",
+                True,
+            ),
+            p.explained(dem, "Elevations for lines without Z. It also shows which planes merely follow the ground."),
+            p.field(
+                "GROUP_FIELD",
+                "Group field",
+                "INPUT",
+                "Traces with one value are one fracture. This replaces clustering.",
+            ),
+            p.layer(
+                "POINTS",
+                "Pierce points",
+                p.POINTS,
+                "Points with Z on the fractures, such as drillhole intercepts. They join the fit.",
+                True,
+            ),
+            p.field(
+                "POINTS_GROUP_FIELD",
+                "Pierce points' group field",
+                "POINTS",
+                "Each point's fracture. If empty: a field named like the group field, or else the nearest plane.",
+                advanced=True,
+            ),
+            p.layer(
+                "ORIENTATIONS",
+                "Orientation readings",
+                p.POINTS,
+                "Points with Z where dip and dip direction were measured. Each joins the fracture that it names, in a "
+                "field named like the group field, or else a near one that it agrees with.",
+                True,
+            ),
+            p.field(
+                "DIP_FIELD",
+                "Dip field",
+                "ORIENTATIONS",
+                "Degrees. A minus sign is ignored, and a dip over 90 is overturned. If empty: a field named like dip.",
+                advanced=True,
+            ),
+            p.field(
+                "DIP_DIR_FIELD",
+                "Dip direction field",
+                "ORIENTATIONS",
+                "Like 045, NE or N45E; not strikes. From the grid north of this layer's CRS, or true north if that is "
+                "geographic: correct magnetic readings first. If empty: a field named like dip_dir.",
+                advanced=True,
+            ),
+            p.number(
+                "ANGLE_TOLERANCE",
+                "Angle tolerance (degrees)",
+                "How far the traces of one fracture may differ in orientation (theta0). If empty: from a bootstrap.",
+            ),
+            p.number(
+                "OFFSET_TOLERANCE",
+                "Offset tolerance (metres)",
+                "How far they may lie from each other's plane (delta0). If empty: three times the mapping noise.",
+            ),
+            p.number(
+                "EPSILON",
+                "Clustering radius",
+                "DBSCAN's radius, in units of the two tolerances. If empty: from the k-distance elbow.",
+            ),
+            p.integer(
+                "MIN_TRACES", "Fewest traces in a plane", "Planes with fewer traces are dropped (minPts). If empty: 1."
+            ),
+            p.number(
+                "COLLINEARITY",
+                "Collinearity limit",
+                "A trace narrower than this share of its length is straight (eta). If empty: 0.05, or more if it is "
+                "noisy.",
+            ),
+            p.z_unit(),
+            p.sink(
+                "OUTPUT",
+                "Planes",
+                p.POLYGONS,
+                "Flat, convex 3D polygons, with orientation, error, set, quality, relief and connected cluster.",
+                optional=False,
+            ),
+            p.sink(
+                "OUTPUT_TRACES",
+                "Traces by plane",
+                p.LINES,
+                "Every input trace, with its plane, status and own orientation.",
+                by_default=True,
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_INTERSECTIONS",
+                "Intersections",
+                p.LINES,
+                "The lines where planes cross, with trend and plunge.",
+                advanced=True,
+            ),
+            p.explained(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT_SURFACES", "Surfaces", "PLY files (*.ply)", None, True, False
+                ),
+                "Every fracture as one mesh layer that follows its relief, with relief and relief_sd in metres.",
+                advanced=True,
+            ),
+            p.report("The verdict, a 3D view, a stereonet, the table of planes and the clustering diagnostics."),
+            QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),
+        ]
+
+    def work(self, job: Job) -> dict[str, Any]:
+
+        from ...core.field.surfaces import fit_planes
+        from ...core.fractures.grouping.clustering import PlaneSettings
+        from ...core.fractures.result import describe_fit
+        from ...core.support.errors import InputError
+        from ..reading.dem import Dem
+        from ..reading.site import Site
+        from ..reading.source import Source
+        from ..writing.reports import coordinates_of, save_report, with_all_warnings
+        from .orientations import name_unused, read_orientations
+        from .pierce_points import read_pierce_points, zone_field
+        from .plane_layers import write_plane_layers
+
+        settings = PlaneSettings(
+            job.number("ANGLE_TOLERANCE"),
+            job.number("OFFSET_TOLERANCE"),
+            job.number("EPSILON"),
+            job.integer("MIN_TRACES"),
+            job.number("COLLINEARITY"),
+        )
+        source, pierces = Source.optional(job, "INPUT"), Source.optional(job, "POINTS")
+        first = source or pierces
+        if first is None:
+            raise InputError("There is nothing to fit planes to. Give traces as INPUT, or pierce POINTS, or both.")
+        readings = Source.optional(job, "ORIENTATIONS")
+        site = Site(job, source, pierces, readings)
+        dem = Dem(job) if job.given("DEM") else None
+        traces, group_field = site.traces(source, dem) if source else [], job.text("GROUP_FIELD")
+        points_field = job.text("POINTS_GROUP_FIELD")
+        if not points_field and pierces and group_field and pierces.find(group_field) >= 0:
+            points_field = group_field
+        if source is None:
+            points_field = points_field or group_field or zone_field(first)
+        elif pierces and points_field and not group_field:
+            job.warn(
+                "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."
+            )
+        points, point_groups = read_pierce_points(site, pierces, points_field) if pierces else (None, None)
+        fit = fit_planes(
+            traces,
+            settings,
+            groups=source.labels(group_field) if source else None,
+            points=points,
+            point_groups=point_groups,
+            ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
+            progress=job.progress.part(0.05, 0.8),
+            **(read_orientations(job, site, readings, group_field) if readings else {}),
+        )
+        job.say(*describe_fit(fit, site.frame.convergence))
+        job.warn(*fit.warnings)
+        if readings:
+            name_unused(job, readings, fit.reading_status)
+        write_plane_layers(job, site, first, traces, fit)
+        if job.outputs.wanted("OUTPUT_REPORT"):
+            from ...core.report.pages.planes import planes_report
+
+            save_report(
+                job,
+                planes_report(with_all_warnings(job, fit), first.name, site.frame.convergence, coordinates_of(site)),
+            )
+        return {"PLANE_COUNT": len(fit.planes)}

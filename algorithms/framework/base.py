@@ -1,0 +1,168 @@
+"""What all the algorithms share: identity, help, missing libraries, errors and cancelling."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from html import escape
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.support.errors import InputError
+from ..gis.origin import Origin
+from ..gis.run import Cancelled
+from ..writing.job import Job
+from . import manual
+
+ICONS = Path(__file__).resolve().parents[2] / "icons"
+LIBRARIES = ("numpy", "scipy", "pyproj", "shapely")
+_COMPILED_PARTS = {
+    "scipy": ("cluster.hierarchy", "fft", "linalg", "ndimage", "sparse.csgraph", "sparse.linalg", "spatial", "special"),
+    "matplotlib": ("figure", "backends.backend_agg"),
+    "shapely": ("geometry",),
+}
+
+
+def require(*libraries: str) -> None:
+    """Import libraries; or name those that this QGIS lacks, and how to get them.
+
+    A pybind11 extension remembers the state of the thread that first imports it. QGIS reuses its worker threads
+    with a new state each time, and then crashes. So the import happens in a thread that is never used again.
+    """
+
+    def loads(name: str) -> bool:
+        try:
+            for module in (name, *(f"{name}.{part}" for part in _COMPILED_PARTS.get(name, ()))):
+                import_module(module)
+        except ImportError:
+            return False
+        return True
+
+    with ThreadPoolExecutor(1) as thread:
+        missing = [name for name, loaded in zip(libraries, thread.map(loads, libraries)) if not loaded]
+    if missing:
+        packages = " ".join(f"python3-{name}" for name in missing)
+        raise InputError(
+            f"fracinv needs the Python package {', '.join(missing)}, which this QGIS lacks. Install {packages} with "
+            "your package manager (OSGeo4W Setup on Windows), then restart QGIS."
+        )
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Subclasses set the four names below, and write `parameters` and `work`. Their docstring is their help."""
+
+    key: str
+    title: str
+    section: str
+    keywords: str = ""
+
+    def parameters(self) -> list[Any]:
+        """The parameter and output definitions."""
+        raise NotImplementedError
+
+    def work(self, job: Job) -> dict[str, Any]:
+        """Do the work, writing through `job.outputs`. Returns the results that are not destinations."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return self.section
+
+    def groupId(self) -> str:
+        return self.section.lower().replace(" ", "")
+
+    def tags(self) -> list[str]:
+        return ["fracture", "geology", *self.keywords.split()]
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.key}.svg")
+
+    def paragraphs(self) -> list[str]:
+        return [" ".join(text.split()) for text in str(self.__doc__).split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(text, quote=False) for text in self.paragraphs())
+
+    def helpUrl(self) -> str:
+        return manual.algorithm_url(self.key)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        try:
+            from .dialog import ShortDialog
+        except ImportError:
+            return None  # QGIS then makes its usual dialog
+        return ShortDialog(self, parent=parent)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict | None = None) -> None:
+        for definition in self.parameters():
+            (self.addParameter if hasattr(definition, "checkValueIsAcceptable") else self.addOutput)(definition)
+
+    def checkParameterValues(self, parameters: dict, context: QgsProcessingContext) -> tuple[bool, str]:
+        """Let through text files that only our reader opens. Of other unreadable files, QGIS says "not found"."""
+        checked = dict(parameters)
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if definition.type() == "source" and value is not None:
+                origin = Origin.of(value, context)
+                if origin.layer is None and origin.text_file:
+                    checked[definition.name()] = QgsVectorLayer("None", "stand-in", "memory")
+        valid, message = super().checkParameterValues(checked, context)
+        if not valid and any(
+            isinstance(path, str) and path in message and os.path.isfile(path) for path in parameters.values()
+        ):
+            message += (
+                ". The file exists, but QGIS cannot read it as a layer. If it is a table in text, give it the "
+                "extension .csv. GeoJSON must be valid JSON in UTF-8."
+            )
+        return valid, message
+
+    def processAlgorithm(
+        self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            require(*LIBRARIES)
+            with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                if job.outputs.wanted("OUTPUT_SECTIONS"):
+                    from ..sections.folder import claim_folder
+
+                    claim_folder(job, "OUTPUT_SECTIONS")
+                if job.outputs.wanted("OUTPUT_REPORT"):
+                    require("matplotlib")
+                results = self.work(job)
+                job.progress(1.0)
+                return {**job.outputs.commit(), **results}
+        except Cancelled:
+            problem = "Cancelled. No output was changed."
+        except InputError as error:
+            problem = str(error)
+        except MemoryError:
+            problem = "The computer ran out of memory. Lower GRID_SIZE, or work on part of the site."
+        except OSError as error:
+            problem = (
+                f"A file could not be read or written: {error}. Check the disk, and close any program that has it open."
+            )
+        raise QgsProcessingException(problem)  # outside the handlers, so that QGIS prints no chain of tracebacks

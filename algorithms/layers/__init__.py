@@ -1,1 +1,0 @@
-"""Reading layers into arrays, and writing arrays as layers."""

@@ -1,0 +1,100 @@
+"""Planes from a polygon layer, or from a wireframe file."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.drilling.columns import usual_columns
+from ...core.geometry.plane import Plane
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError, listing
+from ...core.tables.labels import label_key, label_text
+from ...core.wireframes.placing import placed
+from ...core.wireframes.reading import read_wireframe
+from ...core.wireframes.surfaces import planes_of
+from .remarks import reporting
+from .site import Site
+from .source import Source
+
+_BENT, _NOT_A_PLANE = 0.005, 0.04  # rms over size
+
+
+def read_planes(site: Site, source: Source, name_field: str | None = None) -> list[Plane]:
+    """A plane for each polygon, keeping the `plane_id`, `name` and `rms` of a layer that has them."""
+    job, rings = site.job, site.rings(source)
+    ids, names = _plane_ids(source), first_filled(source, "name", name_field)
+    roughness = _roughness(source)
+    planes, bend = [], np.full(len(source), np.nan)
+    for i, _ in job.progress.part(0, 0).each(range(len(source))):
+        corners = np.vstack([np.zeros((0, 3)), *(ring[:-1] for ring in rings[i])])
+        plane = Plane.through(corners[np.isfinite(corners).all(axis=1)], ids[i], label_text(names[i]))
+        if plane:
+            bend[i] = plane.rms / plane.size
+            known = (ring[np.isfinite(ring).all(axis=1)] for ring in rings[i])
+            own_rings = tuple(plane.to_chart(ring) for ring in known if len(ring) > 3)
+            planes.append(replace(plane, rms=float(np.fmax(plane.rms, roughness[i])), rings=own_rings))
+
+    def named(chosen: np.ndarray) -> str:
+        return f"Features {listing(source.ids(chosen))} of {source.title}"
+
+    if not planes:
+        raise InputError(f"No polygon of {source.title} has an area. Redraw them, or fit planes to traces.")
+    if (bend > _NOT_A_PLANE).any():
+        raise InputError(
+            f"{named(bend > _NOT_A_PLANE)} are not planar. Split each into flat polygons, or fit planes to traces."
+        )
+    if (bend > _BENT).any():
+        job.warn(f"{named(bend > _BENT)} are not quite planar. Their best-fitting planes were used.")
+    if np.isnan(bend).any():
+        job.warn(f"{named(np.isnan(bend))} have no area and were skipped.")
+    return planes
+
+
+def first_filled(source: Source, *fields: str | None) -> list[object]:
+    columns = (source.cells(field) for field in fields if field and source.find(field) >= 0)
+    return next((cells for cells in columns if any(map(label_text, cells))), [None] * len(source))
+
+
+def hole_names(source: Source) -> list[str]:
+    """Each feature's drillhole or well, where a column is named for one; else empty text."""
+    return [label_text(cell) or "" for cell in first_filled(source, *usual_columns("hole", source.fields.names()))]
+
+
+def _roughness(source: Source) -> Floats:
+    """The `rms` field, which is text in a table; NaN where there is none."""
+    has_figures = any(letter.isdigit() for cell in first_filled(source, "rms") for letter in str(cell))
+    return source.parsed("rms")[0] if has_figures else np.full(len(source), np.nan)
+
+
+def _plane_ids(source: Source) -> list[int]:
+    keys = [str(label_key(cell)) for cell in first_filled(source, "plane_id")]
+    ids = [int(key) for key in keys if key.isdecimal() and key != "0"]
+    if len(set(ids)) == len(source):
+        return ids
+    if source.find("plane_id") >= 0:
+        source.job.warn(
+            f"The plane_id values of {source.title} are not distinct whole numbers from 1, so the planes were "
+            "numbered in order."
+        )
+    return list(range(1, len(source) + 1))
+
+
+def read_surfaces(site: Site, samples: Source, points: Floats, margin: float | None = None) -> list[Plane]:
+    """A plane for each named piece of SURFACES. `points` are the samples, which have set the site's frame."""
+    job = site.job
+    path = Path(job.text("SURFACES"))
+    progress = job.progress.part(0, 0.02)
+    with reporting(job, f"SURFACES file '{path.name}'") as remarks:
+        pieces = read_wireframe(path, remarks, progress.part(0, 0.5))
+        crs = (samples.crs.authid() or "a custom CRS") if samples.wkt else "a local grid"
+        remarks.notes.append(
+            f"It has no CRS, so it takes that of {samples.title} ({crs}), and their elevation unit of "
+            f"{abs(site.home.vertical_unit):.6g} m."
+        )
+        pieces = placed(pieces, site.home, bool(job.choice("Z_UNIT")), points, remarks)
+        planes = planes_of(pieces, remarks, margin or 0.0, progress.part(0.5, 1))
+        remarks.notes.append(f"Its pieces are the planes {listing([plane.label for plane in planes], 50)}.")
+    return planes

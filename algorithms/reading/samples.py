@@ -1,0 +1,66 @@
+"""A layer of samples, and the planes and traces that go with it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.support.arrays import Floats, Ints
+from ...core.support.errors import InputError, listing
+from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
+from ..writing.job import Job
+from .planes import read_planes, read_surfaces
+from .site import Site
+from .source import Source
+
+
+@dataclass(frozen=True)
+class FieldInputs:
+    site: Site
+    samples: Source
+    trace_source: Source | None
+    traces: list[list[np.ndarray]]
+
+
+def read_fractures(
+    job: Job,
+    samples: Source,
+    group_field: str | None,
+    margin: float | None = None,
+    others: Sequence[Source | None] = (),
+) -> tuple[FieldInputs, Floats, dict[str, Any]]:
+    """The site, the samples' places, and the library's arguments that say which fracture each is on."""
+    if job.given("PLANES") and job.given("SURFACES"):
+        raise InputError("PLANES and SURFACES both say where the fractures are. Give one, and leave the other empty.")
+    plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
+    site = Site(job, samples, plane_source, trace_source, *others)
+    points = site.points(samples, job.text("Z_FIELD"))
+    traces = site.traces(trace_source) if trace_source else []
+    planes = read_planes(site, plane_source, group_field) if plane_source else None
+    if job.given("SURFACES"):
+        planes = read_surfaces(site, samples, points, margin)
+    labelled = trace_source and group_field and trace_source.find(group_field) >= 0
+    arguments = {
+        "planes": planes,
+        "traces": traces,
+        "groups": samples.labels(group_field),
+        "trace_groups": trace_source.cells(group_field) if trace_source and group_field and labelled else None,
+        "sample_ids": samples.ids(),
+    }
+    return FieldInputs(site, samples, trace_source, traces), points, arguments
+
+
+def read_assays(samples: Source, field: str) -> tuple[Floats, Ints, np.ndarray]:
+    """The values, the side of its limit that each is on, and why any is missing."""
+    (values, reasons), cells = samples.numbers(field, parse_assays), samples.cells(field)
+    censored = censoring(cells)
+    unread = np.isin(reasons, (CENSORED, NOT_A_NUMBER)) & (censored == 0)
+    if unread.any():
+        samples.job.warn(
+            f"Features {listing(samples.ids(unread))} of {samples.title} have a '{field}' like "
+            f"'{cells[int(unread.argmax())]}', and were skipped. Correct them, or set them to NULL."
+        )
+    return values, censored, reasons

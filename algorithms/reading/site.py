@@ -1,0 +1,200 @@
+"""Bring layers into one metric frame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
+from ...core.geometry.frame import Frame, Placement
+from ...core.support.arrays import Floats, moved
+from ...core.support.errors import InputError, listing
+from ..gis.run import Run
+from .dem import Dem
+from .plausibility import check_coordinates
+from .source import LINE, POLYGON, Source
+from .units import in_layer_units
+
+_DRAPE = "Give it elevations: in 'Fit fracture planes' choose a DEM, whose traces output then has them."
+
+
+class Site:
+    """The first layer that is read sets the frame, unless one is given; vector outputs return to its CRS."""
+
+    def __init__(self, job: Run, *sources: Source | None, frame: Frame | None = None) -> None:
+        """Any of the `sources` that has no CRS takes that of the first that has one."""
+        self.job, self._frame = job, frame
+        self._placements: list[tuple[Source, Placement]] = []
+        self.draped = False  # whether the last traces read took elevations from a DEM
+        lender = next((source for source in sources if source and source.wkt), None)
+        for source in sources:
+            if source and lender and not source.wkt:
+                source.crs, source.wkt = lender.crs, lender.wkt
+                job.warn(f"{source.title} has no CRS, so that of {lender.title} was assumed.")
+
+    @property
+    def home(self) -> Placement:
+        """That of the first layer read. Before any, the given frame's own."""
+        if self._frame and not self._placements:
+            return self._frame.for_layer(self._frame.world_wkt)
+        return self._placements[0][1]
+
+    @property
+    def frame(self) -> Frame:
+        return self.home.frame
+
+    def _wkt(self, source: Source) -> str:
+        if self._placements and source.crs == self._placements[0][0].crs and not source.wkt.startswith("COMPOUND"):
+            return self.home.wkt  # it may have lost its vertical CRS on the way through an older QGIS
+        return source.wkt
+
+    def _place(self, source: Source, xyz: Floats) -> Placement:
+        job, wkt = self.job, self._wkt(source)
+        check_coordinates(source, xyz)
+        try:
+            if self._frame is None:
+                self._frame = Frame.around(xyz, wkt, job.choice("Z_UNIT"))
+                if self._frame.distortion > 0.01:
+                    job.warn(
+                        f"The CRS of {source.title} distorts lengths here by {self._frame.distortion:.0%}, and so "
+                        "dips too. Check that it is the right CRS and that X and Y are not swapped, or reproject "
+                        "the layer."
+                    )
+            placement = self._frame.for_layer(wkt, job.choice("Z_UNIT"))
+            placement.to_local(xyz[:1])
+        except InputError as error:
+            raise InputError(f"{source.title}: {error}") from None
+        if self._placements and abs(placement.vertical_unit / self.home.vertical_unit - 1) > 1e-3:
+            job.warn(
+                f"The CRSs of {source.title} and {self._placements[0][0].title} imply different elevation units. If "
+                "their elevations share one, set Z_UNIT."
+            )
+        elif placement.vertical_unit != 1:
+            job.say(f"Elevations of {source.title} are taken in units of {placement.vertical_unit:.6g} m.")
+        self._placements.append((source, placement))
+        return placement
+
+    def points(self, source: Source, z_field: str | None = None, flat: bool = False) -> Floats:
+        """Points in the frame; NaN where a feature has none. `flat` puts them all at one elevation."""
+        xyz = source.points(z_field, flat)
+        if not flat:
+            self._blank_unknown(source, xyz, np.array(source.ids()), z_field)
+        if np.isnan(xyz[:, 2]).all():
+            raise _no_elevations(source, self._remedy(source))
+        return self._to_local(source, xyz)
+
+    def _to_local(self, source: Source, xyz: Floats) -> Floats:
+        xyz = in_layer_units(source, xyz, self._wkt(source))
+        return self._place(source, xyz).to_local(xyz)
+
+    def _remedy(self, source: Source) -> str:
+        """How to give points their elevations."""
+        if self._placements or not self.job.algorithm.parameterDefinition("Z_FIELD"):
+            return "Give a table a column called Z. For a layer, run 'Set Z value', or drape it on a DEM."
+        likely = "".join(f", such as '{name}'" for name in source.elevation_fields()[:1])
+        return (
+            f"Choose a Z_FIELD{likely}, or drape it on a DEM. To map in plan, give every point one elevation: add a "
+            "field of zeros with 'Field calculator' and choose that, or in a command give a number, as Z_FIELD=0."
+        )
+
+    def _blank_unknown(self, source: Source, xyz: Floats, ids: np.ndarray, z_field: str | None = None) -> None:
+        """Make unknown elevations NaN, with a warning of any zeros that could be real or not."""
+        if z_field and (np.nan_to_num(xyz[:, 2]) == 0).all():  # a field of zeros is a choice
+            return
+        unknown = unknown_elevations(xyz)
+        dropped = unknown & (xyz[:, 2] == 0) & ~unknown.all()
+        zeros = dropped if dropped.any() else doubtful_zeros(xyz)
+        if zeros.any():
+            others = xyz[~unknown & ~zeros, 2]
+            verdict = (
+                "taken as unknown. If they are real, write them as 0.001"
+                if dropped.any()
+                else "taken as real. If they stand for unknown, empty them or write -9999"
+            )
+            self.job.warn(
+                f"Features {listing(np.unique(ids[zeros]).tolist())} of {source.title} have an elevation of exactly "
+                f"0, where the others run from {others.min():g} to {others.max():g}. The zeros were {verdict}."
+            )
+        xyz[unknown, 2] = np.nan
+
+    def traces(
+        self, source: Source, dem: Dem | None = None, flat: bool = False, parts: list[list[Floats]] | None = None
+    ) -> list[list[Floats]]:
+        """Each feature's parts in the frame. A vertex with no elevation takes the DEM's, or else is NaN."""
+        parts = parts or source.parts(LINE, POLYGON)
+        xyz, ids = _vertices(source, parts)
+        if flat:
+            xyz[:, 2] = 0.0
+        else:
+            self._blank_unknown(source, xyz, ids)
+        self.draped = bool(dem and np.isnan(xyz[:, 2]).any())
+        local = self._place(source, xyz).to_local(xyz)
+        if dem and self.draped:
+            local[np.isnan(xyz[:, 2]), 2] = dem.elevations(local[np.isnan(xyz[:, 2]), :2], self.home)
+        unknown = np.isnan(local[:, 2])
+        if unknown.all() and dem:
+            raise InputError(f"{source.title} has no elevations: the DEM does not cover it. Check both layers' CRSs.")
+        if unknown.all():
+            raise _no_elevations(source, _DRAPE)
+        if unknown.any():
+            self.job.warn(
+                f"{unknown.sum()} vertices of {source.title} have no elevation{', even in the DEM,' if dem else ''} "
+                "and were left out."
+            )
+        return moved(parts, lambda _: local)
+
+    def axes(self, source: Source) -> list[list[Floats]]:
+        """Each line's parts in the frame. They were drawn in 3D, so an end at an elevation of zero is real."""
+        parts = source.parts(LINE)
+        xyz, ids = _vertices(source, parts)
+        unknown = np.isnan(xyz[:, 2]) | (unknown_elevations(xyz) & (xyz[:, 2] != 0))
+        if unknown.any():
+            raise InputError(
+                f"Features {listing(np.unique(ids[unknown]).tolist())} of {source.title} have "
+                "vertices with no elevation. Run "
+                "'Set Z value', or draw them in 3D."
+            )
+        return moved(parts, self._place(source, xyz).to_local)
+
+    def rings(self, source: Source, or_in_plan: bool = False) -> list[list[Floats]]:
+        """Each polygon's rings in the frame, holes included. Those in plan, if allowed, have elevations of NaN."""
+        parts = source.parts(POLYGON, holes=True)
+        xyz = _vertices(source, parts)[0]
+        if or_in_plan and np.isnan(xyz[:, 2]).all():
+            xyz[:, 2] = 0
+            return moved(parts, lambda _: self._place(source, xyz).to_local(xyz) + (0, 0, np.nan))
+        if np.isnan(xyz[:, 2]).all():
+            raise InputError(
+                f"{source.title} has no Z. Planes must be 3D polygons, such as 'Fit fracture planes' makes."
+            )
+        return moved(parts, self._place(source, xyz).to_local)
+
+    def shapes(self, source: Source, shapes: Sequence[Any], z_field: str | None = None) -> list[Any]:
+        """What `Source.shapes` gave, in the frame. `z_field` holds one elevation for each feature."""
+        counts = [sum(len(each) for part in shape for each in part) for shape in shapes]
+
+        def place(xyz: Floats) -> Floats:
+            if z_field:
+                xyz[:, 2] = np.repeat(source.chosen_elevations(z_field), counts)
+            self._blank_unknown(source, xyz, np.repeat(source.ids(), counts), z_field)
+            unknown = np.isnan(xyz[:, 2])
+            if unknown.all():
+                remedy = "Choose a Z_FIELD, or drape it on a DEM. If it was drawn on the sections, change DIRECTION."
+                raise _no_elevations(source, remedy)
+            if unknown.any():
+                self.job.warn(f"{unknown.sum()} vertices of {source.title} have no elevation, and were left out.")
+            return self._to_local(source, xyz)
+
+        return moved(shapes, place)
+
+
+def _vertices(source: Source, parts: list[list[Floats]]) -> tuple[Floats, np.ndarray]:
+    """Those of all the features' parts, and the feature id of each."""
+    ids = np.repeat(source.ids(), [sum(map(len, feature)) for feature in parts])
+    return np.vstack([part for feature in parts for part in feature]), ids
+
+
+def _no_elevations(source: Source, remedy: str) -> InputError:
+    return InputError(f"{source.title} has no elevations: its Z is missing or all zero. {remedy}")

@@ -1,0 +1,1 @@
+"""The folder of sections, and its drawing in the project."""

@@ -1,0 +1,1 @@
+"""From arrays to outputs, which arrive all together or not at all."""

@@ -1,0 +1,26 @@
+"""A run with its outputs."""
+
+from __future__ import annotations
+
+from ..gis.run import Run
+
+
+class Job(Run):
+    """As a context manager, it reserves the outputs, and removes whatever was written and not committed."""
+
+    def __enter__(self) -> Job:
+        from .outputs import Outputs
+
+        self.outputs = Outputs(self)
+        try:
+            self.outputs.reserve()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.outputs.discard()
+        # Reference cycles would keep the context's layers open, and closing one after QGIS has exited crashes it.
+        vars(self.outputs).clear()
+        vars(self).clear()

@@ -1,0 +1,268 @@
+"""Outputs are written beside their destinations, and put in place only when the whole run has succeeded."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsRasterLayer, QgsVectorLayer
+
+from ..gis import disk
+from ..gis.containers import Transaction, is_database, layers_of
+from ..gis.run import Run
+from .destinations import Destination, Kind, read_destination
+from .files import Swap, with_sidecars
+from .looks import Look
+from .open_layers import OpenLayers
+from .output_checks import check_file, refuse_inputs, refuse_shared
+from .places import Place, destination_places, file_places, input_places
+from .sinks import Features, check_connection, open_to_append
+
+_LAYER_TYPES = {
+    "sink": (QgsProcessingUtils.LayerHint.Vector, QgsVectorLayer),
+    "rasterDestination": (QgsProcessingUtils.LayerHint.Raster, QgsRasterLayer),
+}
+_WAITS = (0.2, 0.5, 1.5)  # seconds: a map being drawn, or a virus scanner, holds a file for a moment
+
+
+class Outputs:
+    def __init__(self, job: Run) -> None:
+        self._job, self._layers = job, OpenLayers(job.context.project())
+        self._destinations: dict[str, Destination] = {}
+        self._inputs: list[tuple[str, Place]] = []
+        self._staging: dict[str, Path] = {}  # outputs to one file share a folder
+        self._unstaged: dict[str, Features] = {}
+        self._obsolete: list[Path] = []
+        self._written: dict[str, str] = {}
+        self._last_steps: list[Callable[[], object]] = []
+        self._looks: dict[str, Look] = {}
+
+    def reserve(self) -> None:
+        """Resolve each destination, and prove that it can be written without loss before any work is done."""
+        found = (read_destination(self._job, each) for each in self._job.algorithm.destinationParameterDefinitions())
+        self._destinations = {output.name: output for output in found if output}
+        refuse_shared(list(self._destinations.values()))
+        if self._of_kind(Kind.FILE, Kind.FOLDER, Kind.SERVER):
+            self._inputs = list(input_places(self._job))
+        for output in self._of_kind(Kind.APPEND):
+            open_to_append(output)
+        for output in self._of_kind(Kind.SERVER):
+            refuse_inputs(output, destination_places(output), self._inputs)
+            check_connection(output)
+        for output in self._of_kind(Kind.FILE):
+            refuse_inputs(output, destination_places(output), self._inputs)
+            check_file(output, [each.table for each in self._sharing(output)])
+            if is_database(output.path):
+                self._layers.refuse_edits(output.name, destination_places(output))
+            else:
+                self.claim(output.name, [output.path])
+        for output in self._of_kind(Kind.FILE, Kind.FOLDER):
+            shared = [self._staging[each.name] for each in self._sharing(output) if each.name in self._staging]
+            self._staging[output.name] = shared[0] if shared else self._stage(output)
+
+    def _of_kind(self, *kinds: Kind) -> list[Destination]:
+        return [output for output in self._destinations.values() if output.kind in kinds]
+
+    def _sharing(self, output: Destination) -> list[Destination]:
+        """The outputs to this one's file, itself included."""
+        file = disk.identity(output.path)
+        return [each for each in self._of_kind(output.kind) if disk.identity(each.path) == file]
+
+    def claim(self, name: str, paths: Sequence[Path]) -> None:
+        """Prove that an output can replace these files: none is an input, being edited, or held by a program."""
+        output = self._destinations[name]
+        files = [file for path in paths for file in with_sidecars(path) if disk.is_file(file)]
+        places = [Place(disk.identity(file)) for file in files]
+        refuse_inputs(output, places, self._inputs)
+        self._layers.refuse_edits(name, places)
+
+        def probe() -> None:
+            for file in filter(disk.is_file, files):
+                disk.require_free(file)
+
+        try:
+            try:
+                probe()
+            except PermissionError:
+                self._when_free(places, probe)
+        except OSError as error:
+            raise output.refusal(
+                f"{Path(error.filename or output.text).name} is in use, or protected",
+                "Close the program, attribute table or QGIS project that has it open, or choose another destination.",
+            ) from None
+
+    def _when_free(self, places: Sequence[Place], action: Callable[[], object]) -> None:
+        for seconds in _WAITS:
+            try:
+                self._layers.while_closed(places, action)
+                return
+            except PermissionError:
+                time.sleep(seconds)
+        self._layers.while_closed(places, action)
+
+    def _stage(self, output: Destination) -> Path:
+        home = _home(output)
+        try:
+            if disk.in_memory(output.path):  # most writers need a real file
+                home = Path(QgsProcessingUtils.tempFolder())
+            elif any(folder.path.is_relative_to(home) for folder in self._of_kind(Kind.FOLDER)):
+                home = next((each for each in (home, *home.parents) if each.exists()), home)  # the run will create it
+            return disk.make_scratch(home)
+        except OSError as error:
+            raise output.refusal(
+                error.strerror or error, "Choose a folder that exists and that you can write to."
+            ) from None
+
+    def wanted(self, name: str) -> bool:
+        return name in self._destinations
+
+    def destination(self, name: str) -> Path:
+        return Path(self._destinations[name].text)
+
+    def others_in(self, name: str) -> dict[str, Path]:
+        """The other outputs that go directly into a folder output."""
+        folder = disk.identity(self._destinations[name].path)
+        return {each.name: each.path for each in self._of_kind(Kind.FILE) if disk.identity(each.path.parent) == folder}
+
+    def with_suffix(self, name: str, suffix: str) -> None:
+        output = replace(self._destinations[name], text=disk.gdal_name(self.destination(name).with_suffix(suffix)))
+        self._destinations[name] = output
+        check_file(output, [])
+        self.claim(name, [output.path])
+
+    def path(self, name: str, look: Look | None = None) -> Path:
+        """Where to write a file, or a folder's files, for now."""
+        output = self._destinations[name]
+        self._written[name] = output.text
+        if look:
+            self._looks[name] = look
+        if output.kind is Kind.FOLDER:
+            return self._staging[name]
+        return self._staging[name] / self._sharing(output)[0].path.name
+
+    def features(
+        self, name: str, fields: Any, wkb_type: Any, crs: Any, features: Iterable[Any], look: Look | None = None
+    ) -> None:
+        """Write a vector output."""
+        output, content = self._destinations[name], Features(fields, wkb_type, crs, features)
+        if look:
+            self._looks[name] = look
+        if output.kind is Kind.FILE:
+            content.to_file(self._job, output, self.path(name))
+        elif output.kind is Kind.SCRATCH:
+            self._written[name] = content.to_provider(self._job, name)
+        else:  # made now, so that cancelling cannot stop the writing halfway
+            self._unstaged[name] = replace(content, rows=list(features))
+
+    def remove(self, paths: Iterable[Path]) -> None:
+        """Have files of an earlier run go, as the new ones arrive."""
+        self._obsolete += paths
+
+    def load(self, source: Callable[[], str], hint: Any, look: Look) -> None:
+        """Load what Processing does not know to be a layer. `source` gives its path or id, once it is in place."""
+        context = self._job.context
+
+        def register() -> None:
+            identifier = source()
+            details = QgsProcessingContext.LayerDetails(look.name, context.project(), "", hint)
+            context.addLayerToLoadOnCompletion(identifier, details)
+            self._dress(identifier, look)
+
+        if context.project():
+            self._last_steps.append(register)
+
+    def commit(self) -> dict[str, str]:
+        """Put every output in place, or none. Returns what each can be opened by."""
+        self._put_in_place()
+        for output in self._of_kind(Kind.FILE):
+            if output.name in self._written:
+                if output.table and (output.table_named or len(layers_of(output.path)) > 1):
+                    self._written[output.name] = f"{output.text}|layername={output.table}"
+                self._hand_over(output)
+        for step in self._last_steps:
+            step()
+        for name, look in self._looks.items():
+            chosen = getattr(self._job.parameters[name], "destinationName", "")  # a model names its own outputs
+            self._dress(self._written[name], replace(look, name=chosen or look.name))
+        return self._written
+
+    def _put_in_place(self) -> None:
+        """First the steps that can be taken back, then the servers, which cannot, and last the commits."""
+        moves, merges, tables = {}, {}, []
+        for output, staged, target in self._arrivals():
+            if is_database(target) and is_database(staged):
+                merges[staged] = target
+                places = [place for table in layers_of(staged) for place in file_places(target, table)]
+                tables += places
+            else:
+                files = [file for file in staged.rglob("*") if file.is_file()] if staged.is_dir() else [staged]
+                moves.update({file: target / file.relative_to(staged) for file in files})
+                places = file_places(target)
+            refuse_inputs(output, places, self._inputs)  # an output may bring files that its name did not foretell
+        swap = Swap(moves, self._obsolete)
+        replaced = [Place(disk.identity(file)) for file in swap.replaced if disk.is_file(file)]
+        self._layers.refuse_edits("An output", [*replaced, *tables])
+        with ExitStack() as stack:
+            for output in self._of_kind(Kind.APPEND):
+                if output.name in self._unstaged:
+                    appended = self._unstaged[output.name].appended(self._job, output)
+                    self._written[output.name] = stack.enter_context(appended)
+            databases = [stack.enter_context(Transaction(target)) for target in merges.values()]
+            for database, staged in zip(databases, merges):
+                database.take_tables(staged, self._job.progress)
+            self._when_free(replaced, swap.make)
+            try:
+                for output in self._of_kind(Kind.SERVER):
+                    if output.name in self._unstaged:
+                        self._written[output.name] = self._unstaged[output.name].to_provider(self._job, output.name)
+                for database in databases:
+                    database.commit()
+            except BaseException:
+                self._when_free([Place(disk.identity(file)) for file in swap.replaced], swap.undo)
+                raise
+        swap.keep()
+        self._layers.while_closed(tables, lambda: None)  # they remember the old table's fields and extent
+
+    def _arrivals(self) -> Iterator[tuple[Destination, Path, Path]]:
+        """Each staged file, with its output and its target. A geodatabase is a folder, but counts as a file."""
+
+        def walk(folder: Path) -> Iterator[Path]:
+            for entry in sorted(folder.iterdir()):
+                yield from walk(entry) if entry.is_dir() and not is_database(entry) else [entry]
+
+        for staging, name in {folder: name for name, folder in self._staging.items()}.items():
+            output = self._destinations[name]
+            yield from ((output, file, _home(output) / file.relative_to(staging)) for file in walk(staging))
+
+    def _hand_over(self, output: Destination) -> None:
+        """Load a layer if asked, under the very text that the run returns: QGIS finds its look by spelling."""
+        definition, context = self._job.algorithm.parameterDefinition(output.name), self._job.context
+        if definition.type() not in _LAYER_TYPES:
+            return
+        (hint, layer_type), source = _LAYER_TYPES[definition.type()], self._written[output.name]
+        if disk.in_memory(output.path):  # where QGIS 3.22 would find it neither to load nor for a model's next step
+            context.temporaryLayerStore().addMapLayer(layer_type(source, output.name))
+        asked = self._job.parameters[output.name]
+        if getattr(asked, "destinationProject", None):
+            label = asked.destinationName or definition.description()
+            details = QgsProcessingContext.LayerDetails(label, asked.destinationProject, output.name, hint)
+            context.addLayerToLoadOnCompletion(source, details)
+
+    def _dress(self, identifier: str, look: Look) -> None:
+        dress, context = getattr(self._job.algorithm.provider(), "dress", None), self._job.context
+        if dress and context.willLoadLayerOnCompletion(identifier):
+            dress(context.layerToLoadOnCompletionDetails(identifier), look)
+
+    def discard(self) -> None:
+        for staging in self._staging.values():
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _home(output: Destination) -> Path:
+    """The folder that an output's files go to."""
+    return output.path if output.kind is Kind.FOLDER else output.path.parent

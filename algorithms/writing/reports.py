@@ -1,0 +1,38 @@
+"""OUTPUT_REPORT. Reports import matplotlib, and so load late."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ..reading.planes import hole_names
+from ..reading.samples import FieldInputs
+from ..reading.site import Site
+from .job import Job
+
+if TYPE_CHECKING:
+    from ...core.report.figures.coordinates import Coordinates
+    from ...core.report.pages.features import Features
+    from ...core.report.pages.page import Page
+
+
+def save_report(job: Job, page: Page) -> None:
+    job.outputs.path("OUTPUT_REPORT").write_text(page.html(), encoding="utf-8")
+
+
+def with_all_warnings(job: Job, result: Any) -> Any:
+    """A report also shows those that reading the layers gave."""
+    return replace(result, warnings=job.warnings)
+
+
+def coordinates_of(site: Site) -> Coordinates:
+    """Those of the first layer, like the vector outputs'."""
+    from ...core.report.figures.coordinates import Coordinates
+
+    return Coordinates(site.home)
+
+
+def features_of(inputs: FieldInputs) -> Features:
+    from ...core.report.pages.features import Features
+
+    return Features(inputs.samples.ids(), hole_names(inputs.samples), coordinates_of(inputs.site))

@@ -1,0 +1,173 @@
+"""Columns and coordinates, written as vector layers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsLineString,
+    QgsMultiLineString,
+    QgsMultiPolygon,
+    QgsPoint,
+    QgsPolygon,
+    QgsVectorFileWriter,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+
+from ...core.geometry.frame import Placement
+from ...core.support.arrays import Floats, moved
+from ..gis.attributes import new_field
+from ..reading.source import Source
+from .job import Job
+from .looks import Look
+
+WKB = QgsWkbTypes.Type
+Columns = Mapping[str, Any]  # an array of integers (0 for NULL if the name is an id), of reals (NaN), or a list of text
+_IDS = ("plane_id", "component", "to_comp")
+
+
+def _cells(name: str, column: Any) -> list:
+    """Plain Python values: a numpy scalar makes `addFeature` fail silently."""
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    cells = column.astype(object)
+    if column.dtype.kind == "f" or name in _IDS:
+        cells[~np.isfinite(column) if column.dtype.kind == "f" else column == 0] = None
+    return cells.tolist()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows start with the attributes of `source`'s features (or `kept` ones), and by default their geometry."""
+
+    columns: Columns
+    wkb_type: Any = WKB.NoGeometry
+    geometries: Iterable[QgsGeometry] | None = None
+    source: Source | None = None
+    kept: Sequence[QgsFeature] | None = None
+
+    def fields(self, letters: int | None = None) -> QgsFields:
+        """Input fields that clash with ours get a suffix. `letters` is as much of a name as the format keeps."""
+        fields, ours = QgsFields(), {name.casefold() for name in self.columns}
+        # A GeoPackage takes `fid` for its key, which repeated or foreign values would break.
+        ours |= {"fid"} if self.source and not _is_key(self._rows(), self.source.find("fid")) else set()
+        taken = ours | {name.casefold() for name in (self.source.fields.names() if self.source else [])}
+        for original in self.source.fields if self.source else []:
+            field, number = QgsField(original), 1
+            while field.name().casefold()[:letters] in (taken if number > 1 else ours):
+                field.setName(f"{original.name()[: letters and letters - 2]}_{number}")
+                number += 1
+            taken.add(field.name().casefold())
+            fields.append(field)
+        for name, column in self.columns.items():
+            field = new_field(name, column.dtype.kind if isinstance(column, np.ndarray) else "U")
+            if letters and not field.isNumeric():
+                field.setLength(254)  # the most that a Shapefile holds
+            fields.append(field)
+        return fields
+
+    def _rows(self) -> Sequence[QgsFeature]:
+        return self.kept if self.kept is not None else self.source.features if self.source else []
+
+    def features(self, job: Job) -> Iterator[QgsFeature]:
+        fields, count = self.fields(), len(next(iter(self.columns.values())))
+        originals = iter(self._rows() if self.source else repeat(None))
+        geometries = iter(repeat(None) if self.geometries is None else self.geometries)
+        for start in range(0, count, 2000):
+            job.progress()
+            rows = zip(*(_cells(name, column[start : start + 2000]) for name, column in self.columns.items()))
+            for cells, original, geometry in zip(rows, originals, geometries):
+                feature = QgsFeature(fields)
+                feature.setAttributes([*original.attributes(), *cells] if original is not None else list(cells))
+                if geometry is not None or original is not None:
+                    feature.setGeometry(original.geometry() if geometry is None else geometry)
+                yield feature
+
+    def write(self, job: Job, name: str, crs: Any, look: Look | None = None) -> None:
+        letters = 10 if job.outputs.destination(name).suffix.lower() in (".shp", ".dbf") else None
+        job.outputs.features(name, self.fields(letters), self.wkb_type, crs, self.features(job), look)
+
+    def save(self, job: Job, path: Path, crs: Any, table: str = "") -> None:
+        """Write a GeoPackage that is not a declared output, or add a named table to it."""
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.layerName = table
+        if table and path.exists():
+            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        writer = QgsVectorFileWriter.create(
+            str(path), self.fields(), self.wkb_type, crs, job.context.transformContext(), options
+        )
+        try:
+            if writer.hasError() != QgsVectorFileWriter.WriterError.NoError or not all(
+                map(writer.addFeature, self.features(job))
+            ):
+                raise OSError(writer.errorMessage())
+        finally:
+            sip.delete(writer)  # closes the file, even while a traceback holds it
+
+
+def _is_key(features: Sequence[QgsFeature], index: int) -> bool:
+    values = [feature.attribute(index) for feature in features] if index >= 0 else []
+    return all(isinstance(value, int) for value in values) and len(set(values)) == len(values)
+
+
+def annotated(source: Source, columns: Columns, located: Floats | None = None) -> Table:
+    """Every input feature with more columns. A table of coordinates gains the points `located`, in its own CRS."""
+    if located is not None and source.wkb_type == WKB.NoGeometry:
+        return Table(columns, WKB.PointZ, points(located), source)
+    return Table(columns, source.wkb_type, None, source)
+
+
+def in_layer(home: Placement, shapes: Sequence[Any]) -> list[Any]:
+    """Arrays of local coordinates, in lists to any depth, in the layer's CRS."""
+    return moved(shapes, home.to_layer)
+
+
+def points(xyz: Floats) -> Iterator[QgsGeometry]:
+    for row in map(np.ndarray.tolist, xyz):
+        yield QgsGeometry(QgsPoint(*row)) if math.isfinite(sum(row)) else QgsGeometry()
+
+
+def lines(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
+    return (QgsGeometry(QgsLineString(*shape.T.tolist())) for shape in shapes)
+
+
+def multilines(home: Placement, traces: Sequence[Sequence[Floats]]) -> Iterator[QgsGeometry]:
+    """Each trace's parts in the layer's CRS, without the vertices that have no elevation."""
+    for trace in in_layer(home, traces):
+        geometry = QgsMultiLineString()
+        for shape in trace:
+            known = shape[np.isfinite(shape).all(axis=1)]
+            if len(known) > 1:
+                geometry.addGeometry(QgsLineString(*known.T.tolist()))
+        yield QgsGeometry() if geometry.isEmpty() else QgsGeometry(geometry)
+
+
+def polygons(shapes: Iterable[Floats]) -> Iterator[QgsGeometry]:
+    for shape in shapes:
+        polygon = QgsPolygon()
+        polygon.setExteriorRing(QgsLineString(*np.vstack([shape, shape[:1]]).T.tolist()))
+        yield QgsGeometry(polygon)
+
+
+def multipolygons(home: Placement, shapes: Sequence[Sequence[Sequence[Floats]]]) -> Iterator[QgsGeometry]:
+    """Each shape is a list of parts, and each part a list of closed rings, of which the first is its outside."""
+    for shape in in_layer(home, shapes):
+        geometry = QgsMultiPolygon()
+        for part in shape:
+            polygon = QgsPolygon()
+            polygon.setExteriorRing(QgsLineString(*part[0].T.tolist()))
+            for hole in part[1:]:
+                polygon.addInteriorRing(QgsLineString(*hole.T.tolist()))
+            geometry.addGeometry(polygon)
+        yield QgsGeometry(geometry)
