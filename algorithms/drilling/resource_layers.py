@@ -17,19 +17,19 @@ from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.labels import label_text
 from ..reading.planes import first_filled
-from ..reading.samples import FieldInputs, read_assays, read_fractures
+from ..reading.samples import SampledSite, read_assays, read_fractures
 from ..reading.site import Site
 from ..reading.source import Source
 from ..reading.units import in_metres
-from ..sections.drawing import Marks, Scene
+from ..sections.drawing import Marks, Overlays
 from ..sections.output import write_sections
 from ..writing.job import Job
 from ..writing.looks import Look
 from ..writing.reports import features_of, save_report, with_all_warnings
-from ..writing.vectors import WKB, Table, multipolygons
+from ..writing.vectors import WKB, VectorOutput, multipolygons
 
 
-def estimate(job: Job) -> tuple[FieldInputs, Resource]:
+def estimate(job: Job) -> tuple[SampledSite, Resource]:
     settings = ResourceSettings(
         cutoffs=parse_cutoffs(job.text("CUTOFFS") or ""),
         **{name.lower(): job.number(name) for name in ("DENSITY", "BLOCK_SIZE", "TOP_CUT", "TOLERANCE")},
@@ -77,11 +77,11 @@ def _panels(site: Site, source: Source) -> dict[str, list[Floats]]:
     }
 
 
-def write_resource(job: Job, inputs: FieldInputs, resource: Resource) -> dict[str, Any]:
+def write_resource(job: Job, inputs: SampledSite, resource: Resource) -> dict[str, Any]:
     quantity, rows = job.text("GRADE_FIELD"), resource.rows
     cells = {field.name: [getattr(row, field.name) for row in rows] for field in fields(Tonnage)}
     columns = {name: column if name == "panel" else np.array(column) for name, column in cells.items()}
-    Table(columns).write(job, "OUTPUT", inputs.samples.crs)
+    VectorOutput(columns).write(job, "OUTPUT", inputs.samples.crs)
     if job.outputs.wanted("OUTPUT_BLOCKS"):
         _write_blocks(job, inputs, resource, quantity)
     if job.outputs.wanted("OUTPUT_SECTIONS"):
@@ -102,15 +102,15 @@ def write_resource(job: Job, inputs: FieldInputs, resource: Resource) -> dict[st
     return {"TONNES": total.tonnes, "GRADE": total.grade if total.tonnes else None, "METAL": total.metal}
 
 
-def _scene(inputs: FieldInputs, resource: Resource, quantity: str) -> Scene:
+def _scene(inputs: SampledSite, resource: Resource, quantity: str) -> Overlays:
     intercepts, plane_id = resource.intercepts, np.zeros(len(inputs.samples), int)
     for vein in resource.veins:
         plane_id[vein.intercepts] = vein.model.plane.plane_id
     marks = Marks(inputs.samples, intercepts.points, plane_id, intercepts.grade, intercepts.censored)
-    return Scene(inputs.site.home, quantity, marks, inputs.traces)
+    return Overlays(inputs.site.home, quantity, marks, inputs.traces)
 
 
-def _write_blocks(job: Job, inputs: FieldInputs, resource: Resource, quantity: str) -> None:
+def _write_blocks(job: Job, inputs: SampledSite, resource: Resource, quantity: str) -> None:
     veins, each = resource.veins, [resource.block_table(vein) for vein in resource.veins]
     columns = {
         "plane_id": np.concatenate([np.full(len(vein.distance), vein.model.plane.plane_id) for vein in veins]),
@@ -123,5 +123,5 @@ def _write_blocks(job: Job, inputs: FieldInputs, resource: Resource, quantity: s
         for shape in vein.model.shapes()
     ]
     look = Look("values", f"Blocks: {quantity}", "grade", value_range([columns["grade"]]), quantity)
-    table = Table(columns, WKB.MultiPolygonZ, multipolygons(inputs.site.home, shapes))
+    table = VectorOutput(columns, WKB.MultiPolygonZ, multipolygons(inputs.site.home, shapes))
     table.write(job, "OUTPUT_BLOCKS", inputs.samples.crs, look)

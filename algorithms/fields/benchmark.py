@@ -67,7 +67,7 @@ class Benchmark(Algorithm):
         import numpy as np
 
         from ...core.benchmark.experiment import SCORES, run_experiment
-        from ..writing.vectors import Table
+        from ..writing.vectors import VectorOutput
         from .benchmark_layers import write_cases
 
         if job.outputs.wanted("OUTPUT_FOLDER"):
@@ -85,7 +85,7 @@ class Benchmark(Algorithm):
             "seed": np.array([trial.case.seed for trial in trials]),
             **{score: np.array([getattr(trial, score) for trial in trials]) for score in SCORES},
         }
-        Table(columns).write(job, "OUTPUT", QgsCoordinateReferenceSystem())
+        VectorOutput(columns).write(job, "OUTPUT", QgsCoordinateReferenceSystem())
         if job.outputs.wanted("OUTPUT_REPORT") or job.outputs.wanted("OUTPUT_FOLDER"):
             from ...core.report.pages.benchmark import benchmark_report
             from ..writing.reports import save_report

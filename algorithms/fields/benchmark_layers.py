@@ -13,7 +13,7 @@ from ...core.field.results.section import Section
 from ...core.geometry.frame import Frame
 from ..gis.section_files import section_name, write_section
 from ..writing.job import Job
-from ..writing.vectors import WKB, Table, lines, points, polygons
+from ..writing.vectors import WKB, VectorOutput, lines, points, polygons
 
 
 def write_cases(job: Job, folder: Path, trials: list[Trial], pictures: dict[str, bytes]) -> None:
@@ -28,14 +28,14 @@ def write_cases(job: Job, folder: Path, trials: list[Trial], pictures: dict[str,
             survey = Survey(case)
             _write(home / "truth", replace(trial.section, bands={"estimate": trial.truth, "sd": 0 * trial.truth}))
             outline = polygons([PLANE.to_space(PLANE.outline)])
-            Table({"plane_id": np.array([PLANE.plane_id])}, WKB.PolygonZ, outline).save(
+            VectorOutput({"plane_id": np.array([PLANE.plane_id])}, WKB.PolygonZ, outline).save(
                 job, home / "planes.gpkg", local
             )
-            Table({"trace": np.arange(1, len(survey.traces) + 1)}, WKB.LineStringZ, lines(survey.traces)).save(
+            VectorOutput({"trace": np.arange(1, len(survey.traces) + 1)}, WKB.LineStringZ, lines(survey.traces)).save(
                 job, home / "traces.gpkg", local
             )
             columns = {"value": survey.values, "truth": survey.truth, "held_out": survey.held_out.astype(int)}
-            Table(columns, WKB.PointZ, points(survey.points)).save(job, home / "samples.gpkg", local)
+            VectorOutput(columns, WKB.PointZ, points(survey.points)).save(job, home / "samples.gpkg", local)
         _write(home / f"method_{trial.method}", trial.section)
 
 

@@ -88,10 +88,10 @@ class CreateExample(Algorithm):
 
         from ...core.benchmark.drilled_vein import drilled_vein
         from ...core.benchmark.example import EPSG, SIGMA, example_site
-        from ..writing.vectors import WKB, Table, lines, points
+        from ..writing.vectors import WKB, VectorOutput, lines, points
 
         site, crs = example_site(job.integer("SEED")), QgsCoordinateReferenceSystem(f"EPSG:{EPSG}")
-        Table({"vein": site.trace_veins}, WKB.LineStringZ, lines(site.traces)).write(
+        VectorOutput({"vein": site.trace_veins}, WKB.LineStringZ, lines(site.traces)).write(
             job, "OUTPUT_TRACES", crs, Look("lines", "Example traces")
         )
         columns = {
@@ -101,13 +101,13 @@ class CreateExample(Algorithm):
             "vein": site.sample_veins,
         }
         look = Look("values", "Example samples", "value", (float(site.values.min()), float(site.values.max())))
-        Table(columns, WKB.PointZ, points(site.points)).write(job, "OUTPUT_SAMPLES", crs, look)
+        VectorOutput(columns, WKB.PointZ, points(site.points)).write(job, "OUTPUT_SAMPLES", crs, look)
         vein = drilled_vein(job.integer("SEED"))
         collars = points(np.column_stack([vein.collars[axis] for axis in "xyz"]))
         for name, table in (
-            ("OUTPUT_COLLARS", Table(vein.collars, WKB.PointZ, collars)),
-            ("OUTPUT_SURVEYS", Table(vein.surveys)),
-            ("OUTPUT_ASSAYS", Table(vein.assays)),
+            ("OUTPUT_COLLARS", VectorOutput(vein.collars, WKB.PointZ, collars)),
+            ("OUTPUT_SURVEYS", VectorOutput(vein.surveys)),
+            ("OUTPUT_ASSAYS", VectorOutput(vein.assays)),
         ):
             if job.outputs.wanted(name):
                 table.write(job, name, crs)
@@ -119,7 +119,7 @@ class CreateExample(Algorithm):
         import numpy as np
 
         from ...core.benchmark.borehole_field import borehole_field
-        from ..writing.vectors import WKB, Table, points, polygons
+        from ..writing.vectors import WKB, VectorOutput, points, polygons
 
         rng = np.random.default_rng(job.integer("SEED"))
         field = borehole_field(rng)
@@ -128,8 +128,11 @@ class CreateExample(Algorithm):
             [each.to_space(each.outline) for each in field.planes],
         )
         for name, table in (
-            ("OUTPUT_TESTS", Table(field.tests(rng), WKB.PointZ, points(wells))),
-            ("OUTPUT_TEST_PLANES", Table({"plane_id": np.arange(len(outlines)) + 1}, WKB.PolygonZ, polygons(outlines))),
+            ("OUTPUT_TESTS", VectorOutput(field.tests(rng), WKB.PointZ, points(wells))),
+            (
+                "OUTPUT_TEST_PLANES",
+                VectorOutput({"plane_id": np.arange(len(outlines)) + 1}, WKB.PolygonZ, polygons(outlines)),
+            ),
         ):
             if job.outputs.wanted(name):
                 table.write(job, name, crs)

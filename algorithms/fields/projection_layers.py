@@ -23,7 +23,7 @@ from ..writing.job import Job
 from ..writing.looks import DRAWING, Look
 from ..writing.open_layers import OpenLayers
 from ..writing.places import file_places
-from ..writing.vectors import WKB, Table, in_layer, multilines, multipolygons
+from ..writing.vectors import WKB, VectorOutput, in_layer, multilines, multipolygons
 
 _KINDS = {POINT: projection.POINT, LINE: projection.LINE, POLYGON: projection.POLYGON}
 _MANY_PARTS = {POINT: WKB.MultiPointZ, LINE: WKB.MultiLineStringZ, POLYGON: WKB.MultiPolygonZ}
@@ -72,7 +72,7 @@ def project(job: Job) -> None:
     placed = [[[each + lift for each in part] for part in row.parts] for row in rows]
     single = not QgsWkbTypes.isMultiType(source.wkb_type) and all(len(shape) < 2 for shape in placed)
     wkb_type = QgsWkbTypes.singleType(_MANY_PARTS[kind]) if single else _MANY_PARTS[kind]
-    table = Table(
+    table = VectorOutput(
         columns,
         wkb_type,
         _geometries(home, placed, kind, single),

@@ -245,8 +245,8 @@ class ReconstructField(Algorithm):
     solve_share = 0.8  # of the progress bar
 
     def work(self, job: Job) -> dict[str, Any]:
-        from .field_inputs import read_settings, reconstruct
-        from .field_layers import FieldWriter
+        from .reconstruction_inputs import read_settings, reconstruct
+        from .reconstruction_outputs import FieldWriter
 
         settings = read_settings(job)
         self.check(job, settings)

@@ -22,12 +22,12 @@ from ..gis.section_files import read_sections
 from ..reading.planes import first_filled, read_planes
 from ..reading.site import Site
 from ..reading.source import Source
-from ..sections.drawing import Marks, Scene
+from ..sections.drawing import Marks, Overlays
 from ..sections.output import write_sections
 from ..writing.job import Job
 from ..writing.looks import Look
 from ..writing.reports import coordinates_of, save_report, with_all_warnings
-from ..writing.vectors import WKB, Table, annotated, in_layer, lines, points
+from ..writing.vectors import WKB, VectorOutput, annotated, in_layer, lines, points
 from .well_fields import read_heads, read_rates
 
 _DAY = 86_400
@@ -123,13 +123,13 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     if wanted("OUTPUT_SECTIONS"):
         wells = flow.wells
         marks = Marks(inputs.wells, inputs.points, wells["plane_id"], wells["head"]) if inputs.wells else None
-        write_sections(job, flow.sections, Scene(inputs.site.home, "head (m)", marks), job.progress.part(0.75, 0.8))
+        write_sections(job, flow.sections, Overlays(inputs.site.home, "head (m)", marks), job.progress.part(0.75, 0.8))
     if wanted("OUTPUT"):
         _write_wells(job, inputs, flow)
     if wanted("OUTPUT_DRAINS"):
         limits = value_range([np.r_[0, flow.drains["rate"]]])
         look = Look("values", "Inflows to the drains", "rate", limits, "rate (m3/s)")
-        table = Table(flow.drains, WKB.PointZ, points(inputs.site.home.to_layer(flow.inflows.points)))
+        table = VectorOutput(flow.drains, WKB.PointZ, points(inputs.site.home.to_layer(flow.inflows.points)))
         table.write(job, "OUTPUT_DRAINS", inputs.crs, look)
     paths = flow.paths(job.progress.part(0.8, 0.9)) if wanted("OUTPUT_PATHS") or wanted("OUTPUT_REPORT") else []
     if wanted("OUTPUT_PATHS"):
@@ -147,7 +147,7 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
 def _write_wells(job: Job, inputs: FlowInputs, flow: Flow) -> None:
     look = Look("values", "Well heads and rates", "head", value_range([flow.head, flow.wells["head"]]), "head (m)")
     if inputs.wells is None:
-        Table(flow.wells, WKB.PointZ).write(job, "OUTPUT", inputs.crs, look)
+        VectorOutput(flow.wells, WKB.PointZ).write(job, "OUTPUT", inputs.crs, look)
         return
     # A table's rows gain points, which are in the CRS of the planes.
     crs = inputs.crs if inputs.wells.wkb_type == WKB.NoGeometry else inputs.wells.crs
@@ -163,5 +163,5 @@ def _write_paths(job: Job, inputs: FlowInputs, paths: list[FlowPath]) -> None:
         "length": np.array([path.length for path in paths]),
         "time_days": np.array([path.time / _DAY for path in paths]),
     }
-    table = Table(columns, WKB.LineStringZ, lines(in_layer(inputs.site.home, [path.points for path in paths])))
+    table = VectorOutput(columns, WKB.LineStringZ, lines(in_layer(inputs.site.home, [path.points for path in paths])))
     table.write(job, "OUTPUT_PATHS", inputs.crs, Look("lines", "Flow paths"))

@@ -13,18 +13,18 @@ from ...core.flow.inversion.result import Drawdowns, Inversion
 from ...core.flow.inversion.settings import InversionSettings
 from ...core.geometry.shapes import rings_by_part
 from ...core.support.errors import InputError
-from ..reading.samples import FieldInputs, read_fractures
+from ..reading.samples import SampledSite, read_fractures
 from ..reading.source import Source
-from ..sections.drawing import Marks, Scene
+from ..sections.drawing import Marks, Overlays
 from ..sections.output import write_sections
 from ..writing.job import Job
 from ..writing.looks import Look
 from ..writing.reports import features_of, save_report, with_all_warnings
-from ..writing.vectors import WKB, Table, annotated, multipolygons
+from ..writing.vectors import WKB, VectorOutput, annotated, multipolygons
 from .well_fields import read_heads, read_rates
 
 
-def invert(job: Job) -> tuple[FieldInputs, Inversion]:
+def invert(job: Job) -> tuple[SampledSite, Inversion]:
     settings = InversionSettings(
         edges=job.choice("EDGES"),
         **{name.lower(): job.number(name) for name in ("WELL_RADIUS", "MARGIN", "TOLERANCE", "CELL_SIZE")},
@@ -68,9 +68,9 @@ def _wells(source: Source, rows: Drawdowns) -> Marks:
     return Marks(source, rows.points, plane_id, np.full(len(source), np.nan))
 
 
-def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[str, Any]:
+def write_inversion(job: Job, inputs: SampledSite, result: Inversion) -> dict[str, Any]:
     rows, site = result.drawdowns, inputs.site
-    scene = Scene(site.home, "log10 transmissivity", _wells(inputs.samples, rows), inputs.traces)
+    scene = Overlays(site.home, "log10 transmissivity", _wells(inputs.samples, rows), inputs.traces)
     write_sections(job, result.sections, scene, job.progress.part(0.85, 0.9))
     if job.outputs.wanted("OUTPUT"):
         columns = {name: getattr(rows, name) for name in ("plane_id", "status", "fitted", "cv_pred")}
@@ -83,7 +83,7 @@ def write_inversion(job: Job, inputs: FieldInputs, result: Inversion) -> dict[st
         columns = {
             name: [getattr(each, name) for each in planes] for name in ("plane_id", "name", "dip", "dip_dir", "strike")
         }
-        table = Table(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
+        table = VectorOutput(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
         table.write(job, "OUTPUT_PLANES", inputs.samples.crs, Look("planes", "Planes as solved on"))
     if job.outputs.wanted("OUTPUT_REPORT"):
         from ...core.report.pages.inversion import inversion_report

@@ -72,7 +72,7 @@ class FractureDistance(Algorithm):
         from ..reading.site import Site
         from ..reading.source import LINE, POLYGON, Source
         from ..writing.looks import Look
-        from ..writing.vectors import WKB, Table, in_layer, lines, points
+        from ..writing.vectors import WKB, VectorOutput, in_layer, lines, points
 
         source, trace_source = Source(job, "INPUT"), Source(job, "TRACES")
         targets, planes = Source.optional(job, "TARGETS"), Source.optional(job, "PLANES")
@@ -115,11 +115,11 @@ class FractureDistance(Algorithm):
             "status": routes.status,
         }
         kept = [source.features[i] for i in start]
-        Table({**columns, **details}, WKB.PointZ, points(site.home.to_layer(xyz)[start]), source, kept).write(
+        VectorOutput({**columns, **details}, WKB.PointZ, points(site.home.to_layer(xyz)[start]), source, kept).write(
             job, "OUTPUT", source.crs
         )
         if job.outputs.wanted("OUTPUT_PATHS"):
-            table = Table(
+            table = VectorOutput(
                 {name: column[list(routes.paths)] for name, column in columns.items()},
                 WKB.LineStringZ,
                 lines(in_layer(site.home, list(routes.paths.values()))),

@@ -14,7 +14,7 @@ from ..reading.source import Source
 from ..writing.job import Job
 from ..writing.looks import Look
 from ..writing.meshes import write_mesh
-from ..writing.vectors import WKB, Table, annotated, in_layer, lines, multilines, polygons
+from ..writing.vectors import WKB, VectorOutput, annotated, in_layer, lines, multilines, polygons
 
 
 def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[Floats]], fit: PlaneFit) -> None:
@@ -42,7 +42,7 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
         "cluster": 1 + components(len(planes), pairs),
     }
     outlines = in_layer(site.home, [plane.flat().to_space(plane.outline) for plane in planes])
-    Table(columns, WKB.PolygonZ, polygons(outlines)).write(job, "OUTPUT", source.crs, Look("planes", "Planes"))
+    VectorOutput(columns, WKB.PolygonZ, polygons(outlines)).write(job, "OUTPUT", source.crs, Look("planes", "Planes"))
 
     if job.outputs.wanted("OUTPUT_TRACES"):
         columns = {
@@ -53,7 +53,7 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
             "n_stray": fit.trace_strays,
         }
         table = (
-            Table(columns, WKB.MultiLineStringZ, multilines(site.home, traces), source if traces else None)
+            VectorOutput(columns, WKB.MultiLineStringZ, multilines(site.home, traces), source if traces else None)
             if site.draped or not traces
             else annotated(source, columns)
         )
@@ -62,7 +62,7 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
     if job.outputs.wanted("OUTPUT_INTERSECTIONS"):
         angles = np.array([line.trend_and_plunge for line in found]).reshape(-1, 2)
         columns = dict(zip(("plane_a", "plane_b", "trend", "plunge"), (*(pairs.T + 1), *angles.T)))
-        table = Table(columns, WKB.LineStringZ, lines(in_layer(site.home, [line.vertices for line in found])))
+        table = VectorOutput(columns, WKB.LineStringZ, lines(in_layer(site.home, [line.vertices for line in found])))
         table.write(job, "OUTPUT_INTERSECTIONS", source.crs, Look("intersections", "Intersections"))
 
     if job.outputs.wanted("OUTPUT_SURFACES") and not planes:

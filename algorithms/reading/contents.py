@@ -22,7 +22,7 @@ from ...core.tables.delimited import read_text
 from ...core.tables.layout import arrange
 from ...core.tables.names import distinct, is_placeholder, plain
 from ...core.tables.numbers import is_blank
-from ...core.tables.table import Grid, Remarks, Table
+from ...core.tables.table import Remarks, SheetCells, Table
 from ..gis.attributes import is_null, new_field
 from ..gis.crs import known_crs, table_crs
 from ..gis.origin import Origin
@@ -197,7 +197,7 @@ def _find_header(origin: Origin, contents: Contents, remarks: Remarks) -> None:
     rows += [["" if is_null(cell) else str(cell).strip() for cell in each.attributes()] for each in features]
     ids = [feature.id() for feature in features]
     # A sheet's feature ids are its row numbers.
-    grid = Grid(rows, [min(ids, default=1) - 1, *ids], "row" if origin.is_workbook else "feature")
+    grid = SheetCells(rows, [min(ids, default=1) - 1, *ids], "row" if origin.is_workbook else "feature")
     table = arrange(grid, remarks)
     _apply(table, grid.numbers, shown, contents, rename=bool(table.header))
 

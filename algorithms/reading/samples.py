@@ -18,7 +18,7 @@ from .source import Source
 
 
 @dataclass(frozen=True)
-class FieldInputs:
+class SampledSite:
     site: Site
     samples: Source
     trace_source: Source | None
@@ -31,7 +31,7 @@ def read_fractures(
     group_field: str | None,
     margin: float | None = None,
     others: Sequence[Source | None] = (),
-) -> tuple[FieldInputs, Floats, dict[str, Any]]:
+) -> tuple[SampledSite, Floats, dict[str, Any]]:
     """The site, the samples' places, and the library's arguments that say which fracture each is on."""
     if job.given("PLANES") and job.given("SURFACES"):
         raise InputError("PLANES and SURFACES both say where the fractures are. Give one, and leave the other empty.")
@@ -50,7 +50,7 @@ def read_fractures(
         "trace_groups": trace_source.cells(group_field) if trace_source and group_field and labelled else None,
         "sample_ids": samples.ids(),
     }
-    return FieldInputs(site, samples, trace_source, traces), points, arguments
+    return SampledSite(site, samples, trace_source, traces), points, arguments
 
 
 def read_assays(samples: Source, field: str) -> tuple[Floats, Ints, np.ndarray]:

@@ -27,7 +27,7 @@ from ..reading.planes import hole_names
 from ..reading.source import Source
 from ..writing.job import Job
 from ..writing.looks import DRAWING
-from ..writing.vectors import WKB, Table, lines
+from ..writing.vectors import WKB, VectorOutput, lines
 from .folder import OVERLAYS, view_name
 
 _ELEVATIONS = 8  # lines on a section, at most
@@ -45,7 +45,7 @@ class Marks:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Overlays:
     """What is known of a site besides its sections."""
 
     home: Placement
@@ -56,7 +56,7 @@ class Scene:
 
 
 def write_drawing(
-    job: Job, folder: Path, slots: Sequence[Slot], scene: Scene, limits: tuple[float, float], progress: Progress
+    job: Job, folder: Path, slots: Sequence[Slot], scene: Overlays, limits: tuple[float, float], progress: Progress
 ) -> list[str]:
     """Write it into a sections folder. Returns the overlays that have features."""
     (folder / DRAWING).mkdir()
@@ -125,12 +125,12 @@ def _points(xy: Floats) -> Any:
     return (QgsGeometry.fromPointXY(QgsPointXY(*row)) for row in xy.tolist())
 
 
-def _names(slots: Sequence[Slot], corner: Floats) -> Table:
+def _names(slots: Sequence[Slot], corner: Floats) -> VectorOutput:
     texts, places = zip(*map(linework.title, slots))
-    return Table({"plane_id": _plane_ids(slots), "label": texts}, WKB.Point, _points(np.array(places) + corner))
+    return VectorOutput({"plane_id": _plane_ids(slots), "label": texts}, WKB.Point, _points(np.array(places) + corner))
 
 
-def _outlines(slots: Sequence[Slot], corner: Floats) -> Table:
+def _outlines(slots: Sequence[Slot], corner: Floats) -> VectorOutput:
     shapes = (
         QgsGeometry.fromMultiPolygonXY(
             [[[QgsPointXY(*xy) for xy in (ring + corner).tolist()] for ring in part] for part in linework.outline(slot)]
@@ -138,17 +138,17 @@ def _outlines(slots: Sequence[Slot], corner: Floats) -> Table:
         for slot in slots
     )
     labels = [f"Plane {slot.section.plane.label}" for slot in slots]
-    return Table({"plane_id": _plane_ids(slots), "label": labels}, WKB.MultiPolygon, shapes)
+    return VectorOutput({"plane_id": _plane_ids(slots), "label": labels}, WKB.MultiPolygon, shapes)
 
 
-def _lines(found: Sequence[linework.Line], corner: Floats) -> Table:
+def _lines(found: Sequence[linework.Line], corner: Floats) -> VectorOutput:
     columns = {"plane_id": np.array([line.plane_id for line in found], int), "label": [line.label for line in found]}
-    return Table(columns, WKB.LineString, lines(line.xy + corner for line in found))
+    return VectorOutput(columns, WKB.LineString, lines(line.xy + corner for line in found))
 
 
-def _samples(slots: Sequence[Slot], marks: Marks | None, corner: Floats) -> Table:
+def _samples(slots: Sequence[Slot], marks: Marks | None, corner: Floats) -> VectorOutput:
     if marks is None:
-        return Table({"plane_id": np.zeros(0, int)}, WKB.Point)
+        return VectorOutput({"plane_id": np.zeros(0, int)}, WKB.Point)
     on_each = [np.flatnonzero(marks.plane_id == slot.section.plane.plane_id) for slot in slots]
     rows, holes = np.concatenate(on_each), hole_names(marks.source)
     places = np.vstack([slot.to_sheet(marks.points[index]) for slot, index in zip(slots, on_each)])
@@ -160,7 +160,7 @@ def _samples(slots: Sequence[Slot], marks: Marks | None, corner: Floats) -> Tabl
         "offset": places[:, 2],
         "label": [_label(marks, i, holes[i], slots[0].section.log10) for i in rows],
     }
-    return Table(columns, WKB.Point, _points(places[:, :2] + corner))
+    return VectorOutput(columns, WKB.Point, _points(places[:, :2] + corner))
 
 
 def _label(marks: Marks, index: int, hole: str, log10: bool) -> str:

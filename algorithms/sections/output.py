@@ -18,14 +18,14 @@ from ..gis import disk
 from ..gis.section_files import section_name, write_section
 from ..writing.job import Job
 from ..writing.looks import DRAWING, Group, Look
-from .drawing import Scene, write_drawing
+from .drawing import Overlays, write_drawing
 from .folder import OVERLAYS, clear_folder, view_name
 
 _NAME = "OUTPUT_SECTIONS"
 _LOADED = 20
 
 
-def write_sections(job: Job, sections: Sequence[Section], scene: Scene, progress: Progress) -> None:
+def write_sections(job: Job, sections: Sequence[Section], scene: Overlays, progress: Progress) -> None:
     frame, staging = scene.home.frame, job.outputs.path(_NAME)
     clear_folder(job, _NAME, {section.plane.plane_id for section in sections})
     for section, step in progress.part(0, 0.5).each(sections):

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingUtils
 
-from ...core.export.mesh import Mesh, write_ply
+from ...core.export.mesh import DrapedMesh, write_ply
 from ...core.geometry.frame import Placement
 from ...core.support.progress import Progress
 from ..gis import disk
@@ -16,7 +16,7 @@ from .looks import Look
 
 
 def write_mesh(
-    job: Job, name: str, mesh: Mesh, home: Placement, crs: Any, look: Look | None, progress: Progress
+    job: Job, name: str, mesh: DrapedMesh, home: Placement, crs: Any, look: Look | None, progress: Progress
 ) -> None:
     """As PLY, in the layer's CRS. Without a `look`, it is not loaded."""
     crs_text = crs.authid() if crs.authid().startswith("EPSG") else " ".join(home.wkt.split())

@@ -21,7 +21,7 @@ from .looks import Look
 from .open_layers import OpenLayers
 from .output_checks import check_file, refuse_inputs, refuse_shared
 from .places import Place, destination_places, file_places, input_places
-from .sinks import Features, check_connection, open_to_append
+from .sinks import FeatureRows, check_connection, open_to_append
 
 _LAYER_TYPES = {
     "sink": (QgsProcessingUtils.LayerHint.Vector, QgsVectorLayer),
@@ -36,7 +36,7 @@ class Outputs:
         self._destinations: dict[str, Destination] = {}
         self._inputs: list[tuple[str, Place]] = []
         self._staging: dict[str, Path] = {}  # outputs to one file share a folder
-        self._unstaged: dict[str, Features] = {}
+        self._unstaged: dict[str, FeatureRows] = {}
         self._obsolete: list[Path] = []
         self._written: dict[str, str] = {}
         self._last_steps: list[Callable[[], object]] = []
@@ -149,7 +149,7 @@ class Outputs:
         self, name: str, fields: Any, wkb_type: Any, crs: Any, features: Iterable[Any], look: Look | None = None
     ) -> None:
         """Write a vector output."""
-        output, content = self._destinations[name], Features(fields, wkb_type, crs, features)
+        output, content = self._destinations[name], FeatureRows(fields, wkb_type, crs, features)
         if look:
             self._looks[name] = look
         if output.kind is Kind.FILE:

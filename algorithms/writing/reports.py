@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..reading.planes import hole_names
-from ..reading.samples import FieldInputs
+from ..reading.samples import SampledSite
 from ..reading.site import Site
 from .job import Job
 
@@ -32,7 +32,7 @@ def coordinates_of(site: Site) -> Coordinates:
     return Coordinates(site.home)
 
 
-def features_of(inputs: FieldInputs) -> Features:
+def features_of(inputs: SampledSite) -> Features:
     from ...core.report.pages.features import Features
 
     return Features(inputs.samples.ids(), hole_names(inputs.samples), coordinates_of(inputs.site))

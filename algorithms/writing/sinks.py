@@ -22,14 +22,14 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...core.support.errors import InputError
-from ...core.support.parallel import while_listening
+from ...core.support.parallel import cancellable
 from ..gis.containers import DATABASES, add_spatial_index, count_features, table_options
 from ..gis.run import Run
 from .destinations import SERVERS, Destination
 
 
 @dataclass(frozen=True)
-class Features:
+class FeatureRows:
     fields: Any
     wkb_type: Any
     crs: Any
@@ -77,7 +77,7 @@ class Features:
         if found < count:
             raise output.refusal(f"it kept {found} of {count} features", "Check the disk, or choose a GeoPackage.")
         if index_later:
-            while_listening(lambda: add_spatial_index(path, output.table), job.progress)
+            cancellable(lambda: add_spatial_index(path, output.table), job.progress)
 
     def to_provider(self, job: Run, name: str) -> str:
         """Leave a memory layer or a server's table to Processing. Returns its id or URI."""

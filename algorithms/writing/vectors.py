@@ -48,7 +48,7 @@ def _cells(name: str, column: Any) -> list:
 
 
 @dataclass(frozen=True)
-class Table:
+class VectorOutput:
     """Rows start with the attributes of `source`'s features (or `kept` ones), and by default their geometry."""
 
     columns: Columns
@@ -121,11 +121,11 @@ def _is_key(features: Sequence[QgsFeature], index: int) -> bool:
     return all(isinstance(value, int) for value in values) and len(set(values)) == len(values)
 
 
-def annotated(source: Source, columns: Columns, located: Floats | None = None) -> Table:
+def annotated(source: Source, columns: Columns, located: Floats | None = None) -> VectorOutput:
     """Every input feature with more columns. A table of coordinates gains the points `located`, in its own CRS."""
     if located is not None and source.wkb_type == WKB.NoGeometry:
-        return Table(columns, WKB.PointZ, points(located), source)
-    return Table(columns, source.wkb_type, None, source)
+        return VectorOutput(columns, WKB.PointZ, points(located), source)
+    return VectorOutput(columns, source.wkb_type, None, source)
 
 
 def in_layer(home: Placement, shapes: Sequence[Any]) -> list[Any]:

@@ -18,7 +18,7 @@ from .logs import Assays, Log, Stretches, check_log
 from .picking import by_cutoff, by_zone
 from .register import Names, Register
 from .result import Drillholes, Intercepts
-from .sampling import Campaign, Samples, Vein, is_sample, together
+from .sampling import Campaign, SampledVein, Samples, is_sample, together
 from .tables import TOUCHING, Collars, InterceptSettings, Intervals, Surveys
 from .veins import surface_of
 
@@ -157,14 +157,14 @@ def _known_ends(register: Register, picks: Stretches, ends: Floats, stated: Floa
 
 def _veins(
     campaign: Campaign, picks: dict[str | None, Stretches], planes: Sequence[Plane], by_log: bool, progress: Progress
-) -> tuple[list[Vein], Stretches]:
+) -> tuple[list[SampledVein], Stretches]:
     """The veins with their surfaces, and the picks that belong to none."""
     if planes and not by_log:
         names = [plane.name or str(plane.plane_id) for plane in planes]
         labels = names if len(set(names)) == len(names) else [plane.label for plane in planes]
         return campaign.share_out(picks[ONLY_VEIN], dict(zip(labels, planes)))
     veins = [
-        Vein(name, surface_of(name, campaign.pierce_points(own), planes, campaign.register.remarks, part), own)
+        SampledVein(name, surface_of(name, campaign.pierce_points(own), planes, campaign.register.remarks, part), own)
         for (name, own), part in progress.each(list(picks.items()))
     ]
     if campaign.settings.cutoff is not None and veins[0].surface:

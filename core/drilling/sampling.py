@@ -22,7 +22,7 @@ _REACH = 6.0  # median offsets, which is four sds
 
 
 @dataclass(frozen=True, eq=False)
-class Vein:
+class SampledVein:
     name: str | None
     surface: Plane | None
     picks: Stretches
@@ -68,7 +68,7 @@ class Campaign:
         main = picks.only(self.main(picks))
         return self.middles(main.only(self.holes.fault[main.hole] == ""))
 
-    def share_out(self, picks: Stretches, surfaces: dict[str, Plane]) -> tuple[list[Vein], Stretches]:
+    def share_out(self, picks: Stretches, surfaces: dict[str, Plane]) -> tuple[list[SampledVein], Stretches]:
         """Give each pick to the surface that it lies on. Returns the veins, and the picks that lie on none."""
         points = self.middles(picks)
         offsets = np.array([np.abs(surface.offset(points)) for surface in surfaces.values()])
@@ -83,7 +83,7 @@ class Campaign:
             reach = max(_REACH * usual, 3 * surface.roughness, _LEAST_REACH * surface.size)
             half = incidence(surface, self.holes.paths, picks.only(own))[1] / 2
             own = own[offset[own] - half <= reach + surface.leeway(points[own])]
-            veins.append(Vein(name, surface, picks.only(own), reach))
+            veins.append(SampledVein(name, surface, picks.only(own), reach))
             left[own] = False
         return veins, picks.only(left)
 
@@ -93,7 +93,7 @@ class Campaign:
         status = np.where(fault != "", fault, why)
         return Samples(np.full(count, name, object), picks, blank, blank, status, np.zeros(count, bool))
 
-    def sample(self, vein: Vein) -> Samples:
+    def sample(self, vein: SampledVein) -> Samples:
         if vein.surface is None:
             return self.unmeasured(vein.name, vein.picks, s.NO_ORIENTATION)
         misses, stops_short = self._misses(vein, vein.surface)
@@ -126,7 +126,7 @@ class Campaign:
             status[thin & self.end_known[where.hole] & (where.base > self.ends[where.hole] + TOUCHING)] = s.ENDS_IN_VEIN
         return Samples(np.full(len(status), vein.name, object), where, sine, thickness, status, thin & ~missed)
 
-    def _misses(self, vein: Vein, surface: Plane) -> tuple[Stretches, Bools]:
+    def _misses(self, vein: SampledVein, surface: Plane) -> tuple[Stretches, Bools]:
         """Where holes with no pick cross the surface, and whether each stops too soon after to be sure of."""
         paths = self.holes.paths
         others = np.setdiff1d(np.flatnonzero(self.holes.fault == ""), vein.picks.hole)

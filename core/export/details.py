@@ -10,7 +10,7 @@ import numpy as np
 from ..field.results.section import Section
 from ..geometry.plane import Plane
 from ..support.errors import listing
-from .mesh import Mesh, triangle_areas
+from .mesh import DrapedMesh, triangle_areas
 
 _WHOLE = 0.995  # of a fracture's area; more would read as 100 % in a message
 
@@ -20,7 +20,7 @@ def averaged_bands(section: Section) -> list[str]:
     return ["estimate", "sd", *(name for name in ("median", "mean") if name in section.bands)]
 
 
-def describe(plane: Plane, mesh: Mesh) -> dict[str, Any]:
+def describe(plane: Plane, mesh: DrapedMesh) -> dict[str, Any]:
     """A fracture's record. Its means are weighted by area, over the triangles that have values: `mapped_area`."""
     areas = triangle_areas(mesh.vertices, mesh.triangles)
     estimate = mesh.datasets.get("estimate", np.full(len(mesh.vertices), np.nan))

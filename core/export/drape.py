@@ -13,7 +13,7 @@ from ..field.results.section import Section, rim_nodes
 from ..geometry.grid import Grid, rim_of
 from ..geometry.plane import Plane, convex_outline
 from ..support.arrays import Bools, Floats, Ints, length
-from .mesh import Mesh, triangle_areas
+from .mesh import DrapedMesh, triangle_areas
 
 # In cells, from the outline to the nodes that are kept. Over a half, the grid's edges are Delaunay edges, so the
 # triangles of the border fit those of the whole cells.
@@ -22,7 +22,7 @@ _MOST_ON_EDGE = 5000  # above the longest line on the largest grid, so it binds 
 _SLIVER = 1e-6  # of a cell's area; rounding leaves such triangles between points in a row
 
 
-def drape(plane: Plane, section: Section, names: Sequence[str]) -> Mesh:
+def drape(plane: Plane, section: Section, names: Sequence[str]) -> DrapedMesh:
     """The plane's outline meshed on the section's grid, with the named bands; NaN where the section has none."""
     grid = section.grid
     outline = convex_outline(section.plane.to_chart(plane.to_space(plane.outline)))
@@ -36,7 +36,7 @@ def drape(plane: Plane, section: Section, names: Sequence[str]) -> Mesh:
     triangles = _triangulate(section, inside, uv)
     areas = triangle_areas(xyz, triangles)
     triangles = triangles[areas > _SLIVER * min(grid.cell**2, areas.max())]
-    return Mesh(xyz, triangles, np.full(len(xyz), plane.plane_id), datasets)
+    return DrapedMesh(xyz, triangles, np.full(len(xyz), plane.plane_id), datasets)
 
 
 def _well_within(grid: Grid, outline: Floats) -> Bools:

@@ -18,26 +18,26 @@ _ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class DrapedMesh:
     vertices: Floats
     triangles: Ints
     plane_id: Ints  # of each vertex
     datasets: dict[str, Floats]  # on the vertices
 
     @classmethod
-    def of(cls, sections: Sequence[Section]) -> Mesh:
+    def of(cls, sections: Sequence[Section]) -> DrapedMesh:
         """The sections, meshed on their grids, with the bands that they all have."""
         names = shared_bands(sections)
         return cls.joined([cls.of_section(section, names) for section in sections], names)
 
     @classmethod
-    def of_section(cls, section: Section, names: Sequence[str]) -> Mesh:
+    def of_section(cls, section: Section, names: Sequence[str]) -> DrapedMesh:
         vertices = section.plane.to_space(section.grid.nodes(section.mask))
         datasets = {name: section.band(name)[section.mask] for name in names}
         return cls(vertices, section.triangles(), np.full(len(vertices), section.plane.plane_id), datasets)
 
     @classmethod
-    def of_outline(cls, plane: Plane) -> Mesh:
+    def of_outline(cls, plane: Plane) -> DrapedMesh:
         """A fan over the outline, without data."""
         corner = np.arange(len(plane.outline))
         vertices = plane.to_space(np.vstack([plane.outline, plane.outline.mean(axis=0)]))
@@ -45,7 +45,7 @@ class Mesh:
         return cls(vertices, triangles, np.full(len(vertices), plane.plane_id), {})
 
     @classmethod
-    def joined(cls, parts: Sequence[Mesh], names: Sequence[str]) -> Mesh:
+    def joined(cls, parts: Sequence[DrapedMesh], names: Sequence[str]) -> DrapedMesh:
         """One mesh with the named datasets, which are NaN on the parts that lack them."""
         counts = [len(part.vertices) for part in parts]
         datasets = {
@@ -65,7 +65,7 @@ def triangle_areas(vertices: Floats, triangles: Ints) -> Floats:
     return length(np.cross(second - first, third - first)) / 2
 
 
-def write_ply(path: Path, mesh: Mesh, crs: str, progress: Progress = SILENT) -> None:
+def write_ply(path: Path, mesh: DrapedMesh, crs: str, progress: Progress = SILENT) -> None:
     """ASCII PLY, which QGIS opens as a mesh layer with this CRS (an authority id, or WKT on one line)."""
     columns = {**dict(zip("xyz", mesh.vertices.T)), **mesh.datasets, "plane_id": mesh.plane_id}
     header = [
@@ -89,7 +89,7 @@ def write_ply(path: Path, mesh: Mesh, crs: str, progress: Progress = SILENT) -> 
                 file.write((row + "\n") * len(part) % tuple(part.ravel().tolist()))
 
 
-def write_vtu(path: Path, mesh: Mesh) -> None:
+def write_vtu(path: Path, mesh: DrapedMesh) -> None:
     """A VTK unstructured grid. `MaterialIDs`, which OpenGeoSys reads, holds each cell's plane id."""
     materials = mesh.plane_id[mesh.triangles[:, 0]].astype(np.int32)
     datasets = {name: np.asarray(values, float) for name, values in mesh.datasets.items()}

@@ -26,7 +26,7 @@ from .dfnworks_driver import rejection_warnings, write_driver
 from .drape import drape, read_up_to_rim
 from .fram import feature_size
 from .hydraulics import NOT_HYDRAULIC, PLACEHOLDER, Hydraulics, effective_properties
-from .mesh import Mesh, write_vtu
+from .mesh import DrapedMesh, write_vtu
 from .opengeosys import write_model
 from .outlines import mapped_plane, weakened_connections
 
@@ -102,7 +102,7 @@ def write_network(
     shift = box.mean(axis=0) if suffix == ".dat" else np.zeros(3)
     if is_mesh:
         # In the order of the sections, which is that of the grid nodes layer.
-        mesh = Mesh.joined([meshes[plane_id] for plane_id in {**by_id, **meshes}], shared_bands(sections))
+        mesh = DrapedMesh.joined([meshes[plane_id] for plane_id in {**by_id, **meshes}], shared_bands(sections))
         write_vtu(path, replace(mesh, vertices=mesh.vertices + frame.origin))
     elif suffix == ".csv":
         write_porepy(path, polygons)
@@ -186,21 +186,21 @@ def _as_mapped(planes: Sequence[Plane], by_id: dict[int, Section]) -> list[Plane
     return [mapped_plane(plane, by_id[plane.plane_id]) if plane.plane_id in by_id else plane for plane in planes]
 
 
-def _side_by_side(planes: Sequence[Plane], meshes: Sequence[Mesh]) -> NetworkMesh:
+def _side_by_side(planes: Sequence[Plane], meshes: Sequence[DrapedMesh]) -> NetworkMesh:
     """The fractures' own meshes as one, to read fields on. They share no nodes, so it cannot carry flow."""
-    joined = Mesh.joined(meshes, [])
+    joined = DrapedMesh.joined(meshes, [])
     host = np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes])
     return NetworkMesh(planes, joined.vertices, joined.triangles, host, np.zeros((0, 2), int), np.zeros(0, int))
 
 
-def _part_of(mesh: NetworkMesh, triangles: Ints, plane: Plane, section: Section | None) -> Mesh:
+def _part_of(mesh: NetworkMesh, triangles: Ints, plane: Plane, section: Section | None) -> DrapedMesh:
     """One fracture's triangles, with the bands that describe it."""
     used, corners = np.unique(mesh.triangles[triangles], return_inverse=True)
     vertices, datasets = mesh.nodes[used], {}
     if section is not None:
         names = averaged_bands(section)
         datasets = dict(zip(names, read_up_to_rim(section, section.plane.to_chart(vertices), names)))
-    return Mesh(vertices, corners.reshape(-1, 3), np.full(len(used), plane.plane_id), datasets)
+    return DrapedMesh(vertices, corners.reshape(-1, 3), np.full(len(used), plane.plane_id), datasets)
 
 
 def _on_surface(plane: Plane, section: Section | None) -> Plane:
@@ -210,12 +210,12 @@ def _on_surface(plane: Plane, section: Section | None) -> Plane:
     return replace(section.plane, outline=convex_outline(outline), name=plane.name, rings=tuple(rings))
 
 
-def _mesh(plane: Plane, section: Section | None, for_file: bool, as_mapped: bool) -> Mesh:
+def _mesh(plane: Plane, section: Section | None, for_file: bool, as_mapped: bool) -> DrapedMesh:
     """A fracture's triangles: those for the file, or else those that its polygon is averaged over."""
     if section is None:
-        return Mesh.of_outline(plane)
+        return DrapedMesh.of_outline(plane)
     names = list(section.bands) if for_file else averaged_bands(section)
-    return Mesh.of_section(section, names) if for_file and as_mapped else drape(plane, section, names)
+    return DrapedMesh.of_section(section, names) if for_file and as_mapped else drape(plane, section, names)
 
 
 def _connection_warnings(

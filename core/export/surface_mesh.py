@@ -11,20 +11,20 @@ from scipy.spatial import Delaunay
 from ..geometry.plane import Plane
 from ..support.arrays import length
 from ..support.progress import SILENT, Progress
-from .mesh import Mesh, triangle_areas
+from .mesh import DrapedMesh, triangle_areas
 
 _DATASETS = ("relief", "relief_sd")
 _SLIVER = 1e-6  # of a cell's area: such a triangle joins three points of one straight edge
 
 
-def surface_mesh(planes: Sequence[Plane], progress: Progress = SILENT) -> Mesh:
-    return Mesh.joined([_meshed(plane) for plane, _ in progress.each(planes)], _DATASETS)
+def surface_mesh(planes: Sequence[Plane], progress: Progress = SILENT) -> DrapedMesh:
+    return DrapedMesh.joined([_meshed(plane) for plane, _ in progress.each(planes)], _DATASETS)
 
 
-def _meshed(plane: Plane) -> Mesh:
+def _meshed(plane: Plane) -> DrapedMesh:
     relief = plane.relief
     if relief is None:
-        fan = Mesh.of_outline(plane)
+        fan = DrapedMesh.of_outline(plane)
         return replace(fan, datasets={"relief": np.zeros(len(fan.vertices))})  # its sd is not known, as in a section
     grid, edges = relief.grid, zip(plane.outline, np.roll(plane.outline, -1, axis=0))
     rim = [np.linspace(start, end, int(length(end - start) / grid.cell) + 1, endpoint=False) for start, end in edges]
@@ -34,4 +34,4 @@ def _meshed(plane: Plane) -> Mesh:
     used, corners = np.unique(triangles, return_inverse=True)
     uv = uv[used]
     datasets = dict(zip(_DATASETS, (relief.at(uv), relief.sd_at(uv))))
-    return Mesh(plane.to_space(uv), corners.reshape(-1, 3), np.full(len(uv), plane.plane_id), datasets)
+    return DrapedMesh(plane.to_space(uv), corners.reshape(-1, 3), np.full(len(uv), plane.plane_id), datasets)

@@ -12,7 +12,7 @@ from ..fractures import fitting
 from ..fractures.exposure import Ground
 from ..fractures.folds import SPLIT_ADVICE, overturns
 from ..fractures.grouping.clustering import PlaneSettings
-from ..fractures.orientations import Readings
+from ..fractures.orientations import Orientations
 from ..fractures.result import PlaneFit
 from ..support.arrays import Floats, Ints, members_by_label
 from ..support.errors import listing
@@ -68,7 +68,10 @@ def fit_planes(
     >>> round(fit.planes[0].dip), round(fit.angle_err[0])
     (60, 18)
     """
-    report, readings = Progress(progress), Readings.of(orientations, dips, dip_dirs, orientation_groups, declination)
+    report, readings = (
+        Progress(progress),
+        Orientations.of(orientations, dips, dip_dirs, orientation_groups, declination),
+    )
     fit = fitting.fit_planes(
         traces,
         settings,
@@ -83,7 +86,7 @@ def fit_planes(
         return _with_relief(fit, readings, report.part(0.7, 1))
 
 
-def _with_relief(fit: PlaneFit, readings: Readings, progress: Progress) -> PlaneFit:
+def _with_relief(fit: PlaneFit, readings: Orientations, progress: Progress) -> PlaneFit:
     # One trace alone shows the exposure's shape as much as the fracture's.
     tried = (fit.n_traces > 1) | (fit.n_points > 0)
     tried &= np.array([plane.rms for plane in fit.planes]) > _BEYOND_NOISE * np.nan_to_num(fit.noise)
@@ -103,7 +106,7 @@ def _with_relief(fit: PlaneFit, readings: Readings, progress: Progress) -> Plane
     return replace(fit, planes=planes, quality=quality, warnings=fit.warnings + [warning] * bool(folded))
 
 
-def _picks(fit: PlaneFit, vertices: Ints, readings: Readings, plane_id: int) -> Picks:
+def _picks(fit: PlaneFit, vertices: Ints, readings: Orientations, plane_id: int) -> Picks:
     xyz, part = fit.vertices.xyz[vertices], fit.vertices.part[vertices]
     lines = [xyz[index] for number, index in members_by_label(part).items() if number >= 0]
     read = (fit.reading_plane_id == plane_id) & np.isfinite(readings.places).all(axis=1)

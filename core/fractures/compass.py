@@ -17,7 +17,7 @@ from ..geometry.plane import upward
 from ..support.arrays import Bools, Floats, Ints, dot, evenly, length, members_by_label
 from ..support.progress import Progress
 from ..tables.labels import label_key
-from .orientations import Readings
+from .orientations import Orientations
 from .quality import GOOD
 from .scatter import Clouds, outer
 
@@ -53,7 +53,7 @@ class Oriented:
     angle_err: Floats
 
 
-def orient(fractures: Fractures, readings: Readings, progress: Progress) -> Oriented:
+def orient(fractures: Fractures, readings: Orientations, progress: Progress) -> Oriented:
     evidence = _vertex_evidence(fractures)
     host, status, named = _hosts(fractures, evidence, readings)
     normal, angle_err = fractures.clouds.normal.copy(), fractures.angle_err.copy()
@@ -89,7 +89,7 @@ def _vertex_evidence(fractures: Fractures) -> Floats:
     return np.where(fractures.linear[:, None, None], line, spread / variance[:, None, None])
 
 
-def _hosts(fractures: Fractures, evidence: Floats, readings: Readings) -> tuple[Ints, np.ndarray, Bools]:
+def _hosts(fractures: Fractures, evidence: Floats, readings: Orientations) -> tuple[Ints, np.ndarray, Bools]:
     """Each reading's cluster and status, and whether it has a label."""
     count, clouds = len(readings.places), fractures.clouds
     numbers = {label_key(name): i for i, name in enumerate(fractures.names) if name and fractures.wanted[i]}

@@ -20,7 +20,7 @@ from ..tables.labels import number_labels
 from .compass import Fractures, orient
 from .exposure import Ground
 from .grouping.clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
-from .orientations import Readings
+from .orientations import Orientations
 from .pierce_planes import fit_pierce_points
 from .plane_error import plane_errors
 from .quality import judge_planes
@@ -38,7 +38,7 @@ def fit_planes(
     groups: Sequence[object] | None = None,
     points: Floats | None = None,
     point_groups: Sequence[object] | None = None,
-    readings: Readings | None = None,
+    readings: Orientations | None = None,
     ground: Ground | None = None,
     progress: Callback = None,
 ) -> PlaneFit:
@@ -55,7 +55,7 @@ def fit_planes(
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")
     with one_blas_thread():
-        return _Fitter(parts, settings, report).run(groups, points, point_groups, readings or Readings.of(), ground)
+        return _Fitter(parts, settings, report).run(groups, points, point_groups, readings or Orientations.of(), ground)
 
 
 def _turned(clouds: Clouds, turned: Bools, normal: Floats) -> Clouds:
@@ -106,7 +106,7 @@ class _Fitter:
         groups: Sequence[object] | None,
         points: Floats | None,
         point_groups: Sequence[object] | None,
-        readings: Readings,
+        readings: Orientations,
         ground: Ground | None,
     ) -> PlaneFit:
         points = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)

@@ -18,7 +18,7 @@ COMPASS_ERROR = 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class Orientations:
     places: Floats  # (m, 3)
     normals: Floats  # (m, 3); NaN where it could not be read
     variance: Floats  # of each normal, each way, in radians squared
@@ -34,7 +34,7 @@ class Readings:
         dip_dirs: Sequence[object] | None = None,
         labels: Sequence[object] | None = None,
         declination: float | Floats = 0.0,
-    ) -> Readings:
+    ) -> Orientations:
         """From numbers or text. `declination` is added to the directions."""
         places = np.zeros((0, 3)) if places is None or not len(places) else np.asarray(places, float)
         dips, dip_dirs, count = () if dips is None else dips, () if dip_dirs is None else dip_dirs, len(places)

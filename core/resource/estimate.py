@@ -26,7 +26,7 @@ from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit, list
 from ..support.progress import SILENT, Callback, Progress
 from .blocks import BlockModel, usual_block_size
 from .checks import top_cut_notes, warnings_of
-from .intercepts import Intercepts
+from .intercepts import ScreenedIntercepts
 from .joint import simulate_vein
 from .kriging import KrigedVein
 from .panels import Rings, lay_panels
@@ -76,7 +76,7 @@ def estimate_resource(
     settings, report = settings or ResourceSettings(), Progress(progress)
     points, thickness, grade = (np.asarray(each, float) for each in (points, thickness, grade))
     check_inputs(points, thickness, [grade, censored, groups, sample_ids], planes, traces, trace_groups)
-    intercepts, warnings = Intercepts.screened(
+    intercepts, warnings = ScreenedIntercepts.screened(
         points, thickness, grade, sides_of(censored, len(grade)), settings.top_cut
     )
     require_samples(intercepts.status, "")
@@ -106,7 +106,7 @@ def estimate_resource(
 
 
 def _block_models(
-    intercepts: Intercepts,
+    intercepts: ScreenedIntercepts,
     hosts: Hosts,
     parts: Parts,
     panels: Mapping[str, Rings] | None,
@@ -152,7 +152,7 @@ def _sizes(models: Sequence[BlockModel]) -> str:
 
 
 def _simulate(
-    intercepts: Intercepts,
+    intercepts: ScreenedIntercepts,
     hosts: Hosts,
     parts: Parts,
     models: Mapping[int, BlockModel],
@@ -176,7 +176,7 @@ def _simulate(
     return veins
 
 
-def _places(batch: Batch, intercepts: Intercepts) -> Problem:
+def _places(batch: Batch, intercepts: ScreenedIntercepts) -> Problem:
     """One vein's problem with no values yet, in an order that does not depend on that of the rows."""
     numbers, uv = batch.numbers, np.round(batch.locations.uv / batch.domains[0].plane.size, 7)
     order = np.lexsort((intercepts.uncut[numbers], intercepts.thickness[numbers], *uv.T))

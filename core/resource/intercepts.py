@@ -14,7 +14,7 @@ from .histogram import with_over_limits
 
 
 @dataclass(frozen=True, eq=False)
-class Intercepts:
+class ScreenedIntercepts:
     """(n,) arrays. An intercept with a thickness and no grade still informs the thickness."""
 
     points: Floats
@@ -29,7 +29,7 @@ class Intercepts:
     @classmethod
     def screened(
         cls, points: Floats, thickness: Floats, grade: Floats, censored: Ints, top_cut: float | None
-    ) -> tuple[Intercepts, list[str]]:
+    ) -> tuple[ScreenedIntercepts, list[str]]:
         """The intercepts, and warnings of what was made of them."""
         faults = {
             NO_GEOMETRY: ~np.isfinite(points).all(axis=1),

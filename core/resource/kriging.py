@@ -20,7 +20,7 @@ from ..support.parallel import run_all
 from ..support.progress import Progress
 from .blocks import BlockModel
 from .histogram import Histogram
-from .intercepts import Intercepts
+from .intercepts import ScreenedIntercepts
 from .variable import Variable
 
 
@@ -39,7 +39,7 @@ class KrigedVein:
     def of(
         cls,
         problem: Problem,
-        intercepts: Intercepts,
+        intercepts: ScreenedIntercepts,
         blocks: BlockModel,
         cap: float | None,
         progress: Progress,

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..field.results.section import Section
 from ..support.arrays import Floats, Ints
 from .blocks import BlockModel
-from .intercepts import Intercepts
+from .intercepts import ScreenedIntercepts
 from .joint import Realisations, unbiasing
 from .kriging import KrigedVein
 from .settings import ResourceSettings
@@ -115,7 +115,7 @@ class Resource:
     """
 
     veins: list[Vein]
-    intercepts: Intercepts
+    intercepts: ScreenedIntercepts
     settings: ResourceSettings
     warnings: list[str]
     notes: list[str]

@@ -52,7 +52,7 @@ def run_all(
         return _gather(pool, tasks, done, lambda: progress(float(done.mean())))
 
 
-def while_listening(step: Callable[[], Result], progress: Progress) -> Result:
+def cancellable(step: Callable[[], Result], progress: Progress) -> Result:
     """Run a long step that cannot itself be interrupted. A cancel is answered at once, and the step is abandoned."""
     thread = ThreadPoolExecutor(1)
     future = thread.submit(step)
@@ -62,9 +62,9 @@ def while_listening(step: Callable[[], Result], progress: Progress) -> Result:
     return future.result()
 
 
-def heeding(step: Callable[[], Result], points: int, progress: Progress) -> Result:
-    """`while_listening`, for a step that is long only if it works on many points."""
-    return while_listening(step, progress) if points > _LONG_WAIT else step()
+def cancellable_if_large(step: Callable[[], Result], points: int, progress: Progress) -> Result:
+    """`cancellable`, for a step that is long only if it works on many points."""
+    return cancellable(step, progress) if points > _LONG_WAIT else step()
 
 
 def _run(work: Callable[[Any, Progress], Result], job: Any, progress: Progress) -> Result:

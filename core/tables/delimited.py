@@ -14,7 +14,7 @@ from .cells import is_value, is_wkt
 from .decoding import decode
 from .layout import arrange
 from .numbers import is_blank
-from .table import Grid, Remarks, Row, Table
+from .table import Remarks, Row, SheetCells, Table
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)  # the less often it occurs inside a cell, the earlier
@@ -43,7 +43,7 @@ def read_text(
         remarks.notes.append("It was read as a GSLIB (Geo-EAS) file: a title, and then a column name on each line.")
     declared = _DECLARED.match(lines[0])
     separator = separator or (declared[1] if declared else max(_SEPARATORS, key=partial(_merit, lines[:_SAMPLE])))
-    grid = Grid([], [])
+    grid = SheetCells([], [])
     for number, row in _records(lines, separator):
         grid.rows.append(row)
         grid.numbers.append(number)

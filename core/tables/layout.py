@@ -11,7 +11,7 @@ from .cells import is_value
 from .coordinates import names_a_position
 from .names import distinct, is_placeholder, is_unit, plain
 from .numbers import is_blank
-from .table import Grid, Remarks, Row, Table
+from .table import Remarks, Row, SheetCells, Table
 
 _SAMPLE = 1000  # rows from which the layout is learnt; far more than any title block has
 _RUN = 3  # rows of data in a row, below which no header is looked for
@@ -25,7 +25,7 @@ _SUMMARY = re.compile(
 )
 
 
-def arrange(grid: Grid, remarks: Remarks) -> Table:
+def arrange(grid: SheetCells, remarks: Remarks) -> Table:
     """Find the header and the rows of data. Every other row is accounted for in `remarks`."""
     layout = _Layout(grid, remarks)
     header = layout.find_header()
@@ -43,7 +43,7 @@ def arrange(grid: Grid, remarks: Remarks) -> Table:
 
 
 class _Layout:
-    def __init__(self, grid: Grid, remarks: Remarks) -> None:
+    def __init__(self, grid: SheetCells, remarks: Remarks) -> None:
         self.grid, self.rows, self.remarks = grid, grid.rows, remarks
         self.sample = [i for i, row in enumerate(self.rows[:_SAMPLE]) if any(row)]
         # A row that names coordinates over their values is the header, however long the preamble.

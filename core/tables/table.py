@@ -16,7 +16,7 @@ class Remarks:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SheetCells:
     """Cells as they were saved, without their outer spaces."""
 
     rows: list[Row]
@@ -28,7 +28,7 @@ class Grid:
 class Table:
     """Which rows of a grid are data, and what its columns are called."""
 
-    grid: Grid
+    grid: SheetCells
     header: int | None  # an index into the grid's rows, as are `data`
     data: list[int]
     names: list[str]  # distinct, and never empty

@@ -33,13 +33,13 @@ def edges_of(triangles: Ints) -> tuple[Ints, Ints]:
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class Triangles:
     vertices: Floats
     triangles: Ints
     copies: Ints  # how often the file gave each triangle
 
     @classmethod
-    def of(cls, vertices: Floats, triangles: Ints) -> Mesh:
+    def of(cls, vertices: Floats, triangles: Ints) -> Triangles:
         """Join coincident vertices, and keep one of each triangle that has three corners."""
         kept, place = welded(vertices)
         corners = np.sort(place[triangles], axis=1)
@@ -83,8 +83,8 @@ class Mesh:
         joins = sparse.coo_matrix((np.ones(len(first)), (first, second)), (len(self.triangles),) * 2)
         return connected_components(joins, directed=False)[1]
 
-    def part(self, chosen: Bools) -> Mesh:
-        return Mesh.of(self.vertices, self.triangles[chosen])
+    def part(self, chosen: Bools) -> Triangles:
+        return Triangles.of(self.vertices, self.triangles[chosen])
 
     def reference(self) -> tuple[Floats, Floats]:
         """The centre and the normal of the least-squares plane of the area, however finely each part is meshed.

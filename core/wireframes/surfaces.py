@@ -16,7 +16,7 @@ from ..support.progress import SILENT, Progress
 from ..tables.table import Remarks
 from .footprint import footprint
 from .gridding import between_nodes, gridded, trusted
-from .mesh import Mesh
+from .mesh import Triangles
 from .piece import Piece
 from .soundings import Soundings, sound
 
@@ -48,7 +48,7 @@ def planes_of(
     splays: list[Plane] = []
     planes, empty, most_nodes = [], [], min(_MOST_NODES, _ALL_NODES // len(pieces))
     for number, (piece, step) in enumerate(progress.each(pieces), 1):
-        mesh = Mesh.of(piece.vertices, piece.triangles)
+        mesh = Triangles.of(piece.vertices, piece.triangles)
         if not mesh.has_area:
             empty.append(piece.title)
             continue
@@ -77,7 +77,7 @@ def planes_of(
 class _Sheet:
     """A mesh seen face on."""
 
-    def __init__(self, mesh: Mesh, reach: float, most_nodes: int, progress: Progress) -> None:
+    def __init__(self, mesh: Triangles, reach: float, most_nodes: int, progress: Progress) -> None:
         self.mesh, self.reach, self.most_nodes, self.progress = mesh, reach, most_nodes, progress
         self._face(*mesh.reference())
         self.solid = mesh.open_length < _OPEN * _perimeter(self.flat.outline)

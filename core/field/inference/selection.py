@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ...support.arrays import Bools, Floats, Ints, block_labels
-from ...support.parallel import heeding
+from ...support.parallel import cancellable_if_large
 from ...support.progress import Progress
 from ..data.problem import Problem
 from ..model.model import Model
@@ -58,7 +58,7 @@ def select(
 
     each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
-    dealt, at_once = heeding(partial(folds, problem, settings.seed), count, progress.part(0.4, 0.4)), None
+    dealt, at_once = cancellable_if_large(partial(folds, problem, settings.seed), count, progress.part(0.4, 0.4)), None
     every_block = [block for blocks in dealt for block in blocks]
     if all(goes_by_tiles(member, every_block) for member in posteriors):
         at_once = np.empty((2, len(posteriors), count))
@@ -109,7 +109,7 @@ def candidate(model: Model, blend: Blend, weight: float, cv_mean: Floats, eviden
 
 def _blend_of(members: list[Posterior], weights: Floats, held: Ints | None = None) -> Blend:
     blend = Blend(list(compress(members, weights)), weights[weights > 0])
-    return blend.calibrated(held) if blend.lead.model.calibrate else blend
+    return blend.without_bias(held) if blend.lead.model.corrects_bias else blend
 
 
 def tune_all(problem: Problem, models: Sequence[Model | Tuned], progress: Progress) -> list[Tuned]:
@@ -134,10 +134,13 @@ def polish_all(problem: Problem, tuned: Sequence[Tuned], progress: Progress) -> 
 
 def weigh(tuned: Sequence[Tuned], blend: bool = True, eligible: Bools | bool = True) -> Floats:
     evidence = np.where(eligible, [each.evidence / _TEMPER + np.log(each.model.odds) for each in tuned], -np.inf)
-    plain = max(tuned, key=lambda each: (not each.model.must_win, each.evidence))
+    plain = max(tuned, key=lambda each: (not each.model.follows_lines, each.evidence))
     # A model that explains what the plain one calls blunders stays in the running.
     beaten = np.array(
-        [each.model.must_win and each.evidence < plain.evidence and each.blunders >= plain.blunders for each in tuned]
+        [
+            each.model.follows_lines and each.evidence < plain.evidence and each.blunders >= plain.blunders
+            for each in tuned
+        ]
     )
     if np.isfinite(evidence[~beaten]).any():
         evidence[beaten] = -np.inf

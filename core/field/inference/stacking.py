@@ -35,7 +35,7 @@ Builder = Callable[[Posterior, Progress], Model]
 def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Progress, most: float = 1.0) -> Fit:
     """`rival` is what `build` made of all the observations. It must clear the `hurdle`, for a weight up to `most`."""
     problem, equivalent = first.problem, first.blend.lead.equivalent
-    blocks, flattered = likelihood_blocks(problem), not rival.hedge
+    blocks, flattered = likelihood_blocks(problem), not rival.complements
     tuned = retune(rival, blocks, progress=progress.part(0, 0.3))
     if flattered and len(blocks) > 1 and tuned.evidence < retune(first.blend.lead.model, blocks, steps=1).evidence:
         return first  # with many samples, that settles it without the cost of the folds

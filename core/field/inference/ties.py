@@ -100,7 +100,7 @@ def _log_odds(job: tuple[Batch, bool], progress: Progress) -> Floats:
 
 def _model(problem: Problem, robust: bool, with_traces: bool) -> Model:
     kernels = corridor_kernels(problem, None) if with_traces else (MaternField.of(problem, None),)
-    return Model("", kernels, Assay.of(problem.observations, robust), must_win=with_traces)
+    return Model("", kernels, Assay.of(problem.observations, robust), follows_lines=with_traces)
 
 
 def _covariance(posterior: Posterior, index: Ints) -> Floats:

@@ -72,7 +72,7 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
     ]
     summits = [objective.climb(point, _COLD_STEPS, _COLD_TOLERANCE, bar) for point in [best, *rivals[:1]]]
     found = max(summits, key=lambda tuned: tuned.evidence)
-    if not model.must_win or not found.blunders:
+    if not model.follows_lines or not found.blunders:
         return found
     # A climb that has once called a ridge's crest a blunder never looks for the ridge.
     trusting = [block.suspecting(np.zeros(len(block.values), bool)) for block in blocks]

@@ -13,7 +13,7 @@ from ..data.locations import Locations
 MOST_PAIRED = 512  # locations; for more, plain arithmetic on the whole matrix is as fast
 
 
-class Pairs:
+class PairsOnPlanes:
     def __init__(self, locations: Locations) -> None:
         count = len(locations)
         first, second, places = _all_pairs(max(count, MOST_PAIRED))
@@ -31,11 +31,11 @@ class Pairs:
         return np.concatenate([[0.0, diagonal], values]).take(self._places)
 
 
-_KNOWN: WeakCache[Locations, Pairs] = WeakCache()
+_KNOWN: WeakCache[Locations, PairsOnPlanes] = WeakCache()
 
 
-def pairs_on_planes(locations: Locations) -> Pairs:
-    return _KNOWN.get(locations, Pairs)
+def pairs_on_planes(locations: Locations) -> PairsOnPlanes:
+    return _KNOWN.get(locations, PairsOnPlanes)
 
 
 @lru_cache(2)

@@ -14,7 +14,7 @@ from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..model.parameters import Parameter
 from ..settings import FieldSettings
-from .contest import contest
+from .comparison import compare_models
 from .isotropic import smooth_model
 from .second_pass import steer_by_estimate
 
@@ -31,7 +31,7 @@ def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]
 
     def model(name: str, kernel: Kernel, meaning: str) -> Model:
         likelihood = Assay.of(problem.observations, settings.robust)
-        return Model(name, (kernel,), likelihood, meaning=f"the values are {meaning}", odds=odds, calibrate=True)
+        return Model(name, (kernel,), likelihood, meaning=f"the values are {meaning}", odds=odds, corrects_bias=True)
 
     counts = np.bincount(problem.samples.domain)
     fullest = np.argsort(-counts, kind="stable")[:_MOST_PLANES].tolist()
@@ -52,5 +52,5 @@ def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
     models = anisotropic_models(problem, settings)
     if not models or problem.row_share > 0.5:
         models.insert(0, smooth_model(problem, settings))
-    first = contest(problem, models[:1], models[1:], settings, progress.part(0, 0.6))
+    first = compare_models(problem, models[:1], models[1:], settings, progress.part(0, 0.6))
     return steer_by_estimate(first, settings, progress.part(0.6, 1))

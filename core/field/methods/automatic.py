@@ -5,14 +5,14 @@ Methods 3 to 5 stay out. They cost many times more, and only tie the GMRF on a f
 
 from __future__ import annotations
 
-from ...support.parallel import heeding
+from ...support.parallel import cancellable_if_large
 from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
 from ..model.model import Model
 from ..settings import FieldSettings
 from .anisotropy import anisotropic_models
-from .contest import contest
+from .comparison import compare_models
 from .corridors import corridor_model, profile_model, shoot_model
 from .isotropic import rough_model, smooth_model
 from .second_pass import steer_by_estimate
@@ -21,9 +21,11 @@ _CLEAR_LEAD = 0.8  # the weight of models with lines that leaves nothing for a s
 
 
 def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
-    leading, others = heeding(lambda: _models(problem, settings), len(problem.samples), progress.part(0, 0))
-    first = contest(problem, leading, others, settings, progress.part(0, 0.7))
-    if first.blend.weights @ [member.model.must_win for member in first.blend.members] > _CLEAR_LEAD:
+    leading, others = cancellable_if_large(
+        lambda: _models(problem, settings), len(problem.samples), progress.part(0, 0)
+    )
+    first = compare_models(problem, leading, others, settings, progress.part(0, 0.7))
+    if first.blend.weights @ [member.model.follows_lines for member in first.blend.members] > _CLEAR_LEAD:
         return first
     return steer_by_estimate(first, settings, progress.part(0.7, 1))
 

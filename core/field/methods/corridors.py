@@ -13,7 +13,7 @@ from ..kernels.profile import Profile, Remoteness
 from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..settings import FieldSettings
-from .contest import contest
+from .comparison import compare_models
 from .isotropic import smooth_model
 
 
@@ -24,7 +24,7 @@ def corridor_model(problem: Problem, settings: FieldSettings) -> Model:
         Assay.of(problem.observations, settings.robust),
         meaning="the values follow the traces",
         if_dropped="Corridors were dropped, because the samples do not show that the values follow the traces.",
-        must_win=True,
+        follows_lines=True,
     )
 
 
@@ -34,8 +34,8 @@ def profile_model(problem: Problem, settings: FieldSettings) -> Model:
         (MaternField.of(problem, settings.range, variance=0.5), Profile.of(Remoteness(problem))),
         Assay.of(problem.observations, settings.robust),
         meaning="the values change with the distance from the traces",
-        must_win=True,
-        hedge=True,
+        follows_lines=True,
+        complements=True,
     )
 
 
@@ -45,7 +45,7 @@ def shoot_model(problem: Problem, settings: FieldSettings) -> Model:
         corridor_kernels(replace(problem, traces=problem.crossings), settings.range, Shoots),
         Assay.of(problem.observations, settings.robust),
         meaning="the values follow the lines where planes intersect",
-        must_win=True,
+        follows_lines=True,
     )
 
 
@@ -53,6 +53,6 @@ def fit(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
     """The plain field competes, so that corridors which the samples do not support are dropped."""
     leading = [smooth_model(problem, settings)]
     if not problem.traces:
-        return contest(problem, leading, [], settings, progress)
+        return compare_models(problem, leading, [], settings, progress)
     leading.append(corridor_model(problem, settings))
-    return contest(problem, leading, [profile_model(problem, settings)], settings, progress)
+    return compare_models(problem, leading, [profile_model(problem, settings)], settings, progress)

@@ -12,7 +12,7 @@ from ..settings import FieldSettings
 def smooth_model(problem: Problem, settings: FieldSettings) -> Model:
     kernel, likelihood = MaternField.of(problem, settings.range), Assay.of(problem.observations, settings.robust)
     meaning = "the values vary smoothly, alike in all directions"
-    return Model("Smooth field", (kernel,), likelihood, meaning=meaning, calibrate=True)
+    return Model("Smooth field", (kernel,), likelihood, meaning=meaning, corrects_bias=True)
 
 
 def rough_model(problem: Problem, settings: FieldSettings) -> Model:
@@ -21,4 +21,4 @@ def rough_model(problem: Problem, settings: FieldSettings) -> Model:
         Assay.of(problem.observations, settings.robust),
     )
     meaning = "the values vary roughly, alike in all directions"
-    return Model("Rough field", (kernel,), likelihood, meaning=meaning, calibrate=True)
+    return Model("Rough field", (kernel,), likelihood, meaning=meaning, corrects_bias=True)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...support.parallel import while_listening
+from ...support.parallel import cancellable
 from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
@@ -38,7 +38,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
         # The search runs on a grid that just resolves the samples.
         crowded = np.bincount(problem.samples.domain).max()
         size = min(finest, max(_COARSEST_SEARCH, int(2 * np.sqrt(crowded))))
-        coarse = while_listening(lambda: Objective(baseline, size, wedges, graph), progress)
+        coarse = cancellable(lambda: Objective(baseline, size, wedges, graph), progress)
         penalty, cv_mean = PenaltySearch(coarse, baseline, progress.part(0.1, 0.7)).run(sparsity, graph_weight, cap)
 
     figures = {"sparsity (lambda)": penalty.sparsity, "wedges": float(wedges)} if wedges else {}
@@ -53,7 +53,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     fit = replace(baseline, cv_mean=cv_mean)
     if penalty != Penalty():
         used_wedges = wedges if penalty.sparsity else None
-        objective = while_listening(lambda: Objective(baseline, finest, used_wedges, graph), progress)
+        objective = cancellable(lambda: Objective(baseline, finest, used_wedges, graph), progress)
         fit, more_figures = _corrected(fit, objective, penalty, cap, progress.part(0.7, 1))
         figures.update(more_figures)
         if finest < grid_size:

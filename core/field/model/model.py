@@ -23,9 +23,9 @@ class Model:
     meaning: str = ""  # completes "The samples show that ..."
     if_dropped: str = ""  # a sentence for when it was tried and got no weight
     odds: float = 1.0  # its prior weight among its rivals
-    must_win: bool = False  # samples far from every trace cannot refute a model, which is no reason to keep it
-    hedge: bool = False  # worth averaging with a better model of the lines, if held-out samples agree
-    calibrate: bool = False  # correct its estimate for conditional bias
+    follows_lines: bool = False  # it is then dropped unless it wins: samples far from every line cannot refute it
+    complements: bool = False  # worth averaging with a better model of the lines, if held-out samples agree
+    corrects_bias: bool = False  # correct its estimate for conditional bias
 
     @property
     def parts(self) -> tuple[Tunable, ...]:

@@ -12,12 +12,12 @@ import numpy as np
 from ...geometry.grid import Grid
 from ...geometry.polylines import Polylines
 from ...support.arrays import Bools, Floats, Ints
-from ...support.parallel import heeding, run_all
+from ...support.parallel import cancellable_if_large, run_all
 from ...support.progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..data.problem import Problem
-from .calibration import Calibration
+from .conditional_bias import BiasCorrection
 from .dense import Kriging
 from .local import overlapping, tiles
 from .posterior import Posterior
@@ -42,7 +42,7 @@ class Blend:
 
     members: Sequence[Posterior]
     weights: Floats
-    calibration: Calibration | None = None
+    calibration: BiasCorrection | None = None
     corrections: Mapping[int, tuple[Grid, Floats]] = field(default_factory=dict)
     widening: Floats | None = None  # of the variance on each domain
 
@@ -64,7 +64,7 @@ class Blend:
         """The variance of the values about the field, other than the errors that the user gave."""
         return float(self.weights @ [member.model.likelihood["noise"] for member in self.members])
 
-    def calibrated(self, ignoring: Ints | None = None) -> Blend:
+    def without_bias(self, ignoring: Ints | None = None) -> Blend:
         """This blend, corrected for conditional bias where exact solves and exact values can measure it."""
         observations = self.lead.problem.observations
         if not all(member.exact for member in self.members) or observations.inequality.any():
@@ -75,7 +75,7 @@ class Blend:
         sound = self.outlier < 0.5
         sound[[] if ignoring is None else ignoring] = False
         values = observations.values[sound]
-        return replace(self, calibration=Calibration.fit(values, values - errors[sound], variance[sound]))
+        return replace(self, calibration=BiasCorrection.fit(values, values - errors[sound], variance[sound]))
 
     def predict(self, targets: Locations | Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate of the field at locations, or of what an operator would observe; and its variance."""
@@ -94,7 +94,7 @@ class Blend:
             return self.predict(nodes, progress)
         # One layout serves every pass, so that a node's answer does not depend on the pass that asks for it.
         blend = replace(self, members=[member.for_mapping() for member in self.members])
-        layout = heeding(partial(blend._layout, nodes), len(nodes), progress.part(0, 0))
+        layout = cancellable_if_large(partial(blend._layout, nodes), len(nodes), progress.part(0, 0))
         kept: dict[int, list[Kriging]] = {}
 
         def solves(number: int, _: Ints) -> list[Kriging]:
@@ -115,7 +115,7 @@ class Blend:
         return mean + targets.read(self.correction(targets.locations)) if self.corrections else mean, variance
 
     def combine(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """The mixture's calibrated mean and its variance, from those of its members."""
+        """The mixture's mean, less any bias, and its variance, from those of its members."""
         mean, variance = mix(self.weights, means, variances)
         return (mean + self.calibration.shift(mean, variance) if self.calibration else mean), variance
 
@@ -130,7 +130,7 @@ class Blend:
     def predict_each(self, targets: Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """Each member's estimate and variance, a row each."""
         places = targets.places
-        layout = heeding(partial(self._layout, places), len(places), progress.part(0, 0))
+        layout = cancellable_if_large(partial(self._layout, places), len(places), progress.part(0, 0))
         return self._on_tiles(targets, layout, lambda _, tile: self._solves(places[tile]), progress)
 
     def _solves(self, tile: Locations) -> list[Kriging]:

@@ -17,7 +17,7 @@ from .ensemble import Ensemble
 from .head_sections import head_sections
 from .paths import FlowPath, trace_paths
 from .system import Balance, Solution, flux_of
-from .wells import Holes, Intakes
+from .wells import Intakes, Wells
 
 SCOPE = "This is steady flow in the fractures only: the rock between them stores no water, and carries none along."
 INTERVAL = (0.05, 0.95)
@@ -57,7 +57,7 @@ class Flow:
     solution: Solution
     ensemble: Ensemble | None
     going_on: Solution | None  # if the fractures went on beyond their polygons
-    holes: Holes
+    holes: Wells
     intakes: Intakes
     inflows: Inflows
     wells: dict[str, np.ndarray]

@@ -13,7 +13,7 @@ from ...field.results.section import Section
 from ...geometry.plane import Plane
 from ...support.arrays import Bools, Floats, Ints
 from ...support.errors import InputError
-from ...support.parallel import while_listening
+from ...support.parallel import cancellable
 from ...support.progress import Callback, Progress
 from ..mesh.footprints import cut_by_wells
 from ..mesh.meshing import mesh_network
@@ -27,7 +27,7 @@ from .result import INTERVAL, TIMES_AS_FAR, Flow
 from .surroundings import CALIBRATED, CLOSED, FIXED_HEAD, Surroundings
 from .system import FlowSystem, Solution
 from .transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
-from .wells import Holes, Intakes, place_wells
+from .wells import Intakes, Wells, place_wells
 
 _ASSUMED = 1e-5  # m2/s
 _FEW_REALISATIONS = 20
@@ -141,11 +141,11 @@ def solve_flow(
         field, more = mapped.band(), mapped.warnings()
     else:
         field, more = np.full(len(mesh.triangles), transmissivity or _ASSUMED), _uniform_warnings(transmissivity)
-    solution = while_listening(lambda: system.solve(field, around[0], skins[0]), report.part(0.3, 0.35))
+    solution = cancellable(lambda: system.solve(field, around[0], skins[0]), report.part(0.3, 0.35))
     going_on = ensemble = None
     if not calibrated and system.fixed.any() and (boreholes.driven.any() or len(inflows.drain)):
         farther = Surroundings.going_on(mesh, field, TIMES_AS_FAR)
-        going_on = while_listening(lambda: system.solve(field, farther, skins[0]), report.part(0.35, 0.4))
+        going_on = cancellable(lambda: system.solve(field, farther, skins[0]), report.part(0.35, 0.4))
     if bands:
         drawn = [Realisation(*each) for each in zip(bands, around[1:], skins[1:])]
         ensemble = solve_realisations(system, mapped, drawn, solution.head, report.part(0.4, 1), executor)
@@ -180,7 +180,7 @@ def solve_flow(
     return replace(flow, warnings=warnings, notes=notes)
 
 
-def _skin_notes(holes: Holes, skins: Floats) -> list[str]:
+def _skin_notes(holes: Wells, skins: Floats) -> list[str]:
     driven = holes.driven[holes.of_point]
     fates = {"keep the radius and skin that they had in the tests": skins != 0, "have no skin": skins == 0}
     return [
@@ -224,7 +224,7 @@ def _wells(
     heads: Floats | None,
     labels: Sequence[object] | None,
     ids: Sequence[object] | None,
-) -> tuple[Floats, Holes]:
+) -> tuple[Floats, Wells]:
     points = np.zeros((0, 3)) if wells is None or not len(wells) else np.asarray(wells, float)
     count = len(points)
     if points.shape != (count, 3) or any(
@@ -232,7 +232,7 @@ def _wells(
     ):
         raise InputError("The wells must be (n, 3) points, and their rates, heads, holes and ids must each number n.")
     rates, heads = (np.full(count, np.nan) if each is None else np.asarray(each, float) for each in (rates, heads))
-    return points, Holes.of(
+    return points, Wells.of(
         rates, heads, [None] * count if labels is None else labels, range(count) if ids is None else ids
     )
 

@@ -15,7 +15,7 @@ from ..mesh.network import NetworkMesh
 from .drains import Inflows
 from .equations import Equations
 from .surroundings import Surroundings
-from .wells import Holes, Intakes
+from .wells import Intakes, Wells
 
 _AT_REST = 1e-12  # of the flow that the heads would drive through a typical fracture: rounding
 
@@ -78,7 +78,7 @@ class FlowSystem:
         mesh: NetworkMesh,
         surroundings: Surroundings,
         slope: Floats,
-        holes: Holes,
+        holes: Wells,
         intakes: Intakes,
         inflows: Inflows,
     ) -> None:

@@ -21,14 +21,14 @@ _SAME_PLACE = 1e-3  # metres
 
 
 @dataclass(frozen=True, eq=False)
-class Holes:
+class Wells:
     of_point: Ints  # each point's hole
     names: list[str]
     rate: Floats  # m3/s out of the rock, for the whole hole
     head: Floats  # NaN where it is not held
 
     @classmethod
-    def of(cls, rates: Floats, heads: Floats, labels: Sequence[object], ids: Sequence[object]) -> Holes:
+    def of(cls, rates: Floats, heads: Floats, labels: Sequence[object], ids: Sequence[object]) -> Wells:
         """A hole's rate or head may be on one of its points, or repeated on several."""
         hole, spellings = number_labels(labels)
         alone = np.flatnonzero(hole < 0)
@@ -104,7 +104,7 @@ class Intakes:
     radii: Floats  # (n,)
 
     @classmethod
-    def of(cls, holes: Holes, mesh: NetworkMesh, placed: Bools, radii: Floats, crowded: Bools, walls: Ints) -> Intakes:
+    def of(cls, holes: Wells, mesh: NetworkMesh, placed: Bools, radii: Floats, crowded: Bools, walls: Ints) -> Intakes:
         """`walls` are the nodes within the `crowded` points' radius. Each goes to the nearest of them."""
         node = np.full(len(placed), -1)
         node[placed] = mesh.well_nodes

@@ -38,7 +38,7 @@ _FEWEST_WELLS = 6  # on a plane, to show a direction
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Optimum:
     state: State
     tuned: list[Tuned]
     weights: Floats
@@ -46,7 +46,7 @@ class Solution:
     convergence: Convergence
 
 
-def solve(state: State, template: Problem, progress: Progress) -> Solution:
+def solve(state: State, template: Problem, progress: Progress) -> Optimum:
     plain, *richer = _models(state.problem(template))
     stepper = Stepper(plain, state.problem(template))
     for tempering, _ in progress.part(0, 0.1).each(_TEMPERING):
@@ -68,10 +68,10 @@ def solve(state: State, template: Problem, progress: Progress) -> Solution:
         ]
         bar = tuned[0].evidence - OUT_OF_REACH
         tuned += [_tune_richer(model, tuned[0], blocks, bar, step) for model in richer if not turn]
-    return Solution(state, tuned, weights, stepper, convergence)
+    return Optimum(state, tuned, weights, stepper, convergence)
 
 
-def roughened(solution: Solution, template: Problem, crossed: Floats, progress: Progress) -> Solution:
+def roughened(solution: Optimum, template: Problem, crossed: Floats, progress: Progress) -> Optimum:
     """With variation finer than the wells' spacing, as strong as the errors of their `crossed` own drawdowns suggest.
 
     Cross-hole readings barely feel such variation, so tuning leaves it out or calls it skin. An inflow depends on it.
@@ -88,11 +88,11 @@ def roughened(solution: Solution, template: Problem, crossed: Floats, progress: 
     stepper = Stepper(tuned[int(solution.weights.argmax())].model, state.problem(template))
     state, last = stepper.minimise(state, _LAST_STEPS, progress)
     uniform = stepper.objective(state.inverse.at(0 * state.unknowns), stepper.noise, np.ones(len(stepper.noise), bool))
-    return Solution(state, tuned, solution.weights, stepper, Convergence([uniform, *last.objectives], last.reason))
+    return Optimum(state, tuned, solution.weights, stepper, Convergence([uniform, *last.objectives], last.reason))
 
 
 def _tune_richer(model: Model, plain: Tuned, blocks: list[Problem], bar: float, progress: Progress) -> Tuned:
-    if not model.must_win:
+    if not model.follows_lines:
         return retune(model.starting_from(plain.model), blocks, progress)
     background, *lines = model.kernels
     fixed = background.like(plain.model.kernels[0]).with_scores({"variance": 0.0})
@@ -119,7 +119,7 @@ def _models(problem: Problem) -> list[Model]:
         if lines
     ]
     errors = DrawdownErrors.of(problem.observations)
-    return [replace(model, likelihood=errors, mean=WithNuisances(), calibrate=False) for model in models]
+    return [replace(model, likelihood=errors, mean=WithNuisances(), corrects_bias=False) for model in models]
 
 
 def _to_tune_on(state: State, template: Problem) -> list[Problem]:

@@ -26,7 +26,7 @@ from ...support.progress import Progress
 from ..forward.surroundings import Surroundings
 from ..forward.transmissivity import magnitude_warnings
 from .checks import check_field, check_fit
-from .fitting import Solution, held_out, roughened, uniform_held_out
+from .fitting import Optimum, held_out, roughened, uniform_held_out
 from .gauss_newton import UNFINISHED, State
 from .model import LN_UNIT, UNIT
 from .readings import Readings, Rows
@@ -42,7 +42,7 @@ _ODD_SAMPLES = 1.0  # log10 units between the samples and the field at them
 
 def inversion_of(
     start: State,
-    solution: Solution,
+    solution: Optimum,
     template: Problem,
     rows: Rows,
     status: np.ndarray,
@@ -82,7 +82,7 @@ def inversion_of(
     return replace(result, warnings=_warnings(result, state, misfit))
 
 
-def _fit(tried: list[Tuned], solution: Solution, problem: Problem) -> Fit:
+def _fit(tried: list[Tuned], solution: Optimum, problem: Problem) -> Fit:
     """The models are described as they were `tried`, before they were roughened."""
     best = max(each.evidence for each in solution.tuned)
     candidates = [
@@ -113,7 +113,7 @@ def _constrained(fit: Fit, domain: int, section: Section) -> Floats:
 
 
 def _simulated(
-    sections: list[Section], solution: Solution, template: Problem, settings: InversionSettings, progress: Progress
+    sections: list[Section], solution: Optimum, template: Problem, settings: InversionSettings, progress: Progress
 ) -> tuple[list[Section], list[Surroundings]]:
     nodes, stride = grid_nodes(template, [section.mask for section in sections])
     drawn, around = draw_departures(solution, template, nodes, stride, settings.realisations, settings.seed, progress)

@@ -19,7 +19,7 @@ from ...support.arrays import Floats, Ints
 from ...support.linear import root, times
 from ...support.progress import Progress
 from ..forward.surroundings import Surroundings
-from .fitting import Solution
+from .fitting import Optimum
 from .gauss_newton import Gain, State, Stepper
 from .model import LN_UNIT, NUISANCE_SDS, NUISANCES
 
@@ -31,7 +31,7 @@ _GRAIN = 1e-4  # white variance that keeps conditioning on close points stable
 
 
 def draw_departures(
-    solution: Solution, template: Problem, nodes: Locations, stride: Ints, count: int, seed: int, progress: Progress
+    solution: Optimum, template: Problem, nodes: Locations, stride: Ints, count: int, seed: int, progress: Progress
 ) -> tuple[Floats, list[Surroundings]]:
     """How each realisation differs from the estimate, as a standardised column at the nodes; and its own leaks."""
     state, stepper, rng = solution.state, solution.stepper, np.random.default_rng(seed)

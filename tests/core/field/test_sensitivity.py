@@ -9,7 +9,7 @@ from fracinv.core.field.inference.sensitivity import Sensitivity
 from fracinv.core.field.kernels.network import Network
 from fracinv.core.field.methods.anisotropy import anisotropic_models
 from fracinv.core.field.methods.corridors import corridor_model, profile_model
-from fracinv.core.field.solvers.calibration import Calibration
+from fracinv.core.field.solvers.conditional_bias import BiasCorrection
 from fracinv.core.field.solvers.dense import Factorisation
 from scipy.spatial.distance import cdist
 from shapely.geometry import LineString, Point
@@ -99,7 +99,7 @@ def test_the_calibration_is_a_gaussian_process_on_the_errors():
     rng = np.random.default_rng(0)
     left_out = rng.normal(size=150)
     errors = 0.2 * np.sin(2 * left_out) + rng.normal(0, 0.3, 150)
-    found = Calibration.fit(left_out + errors, left_out, np.ones(150))
+    found = BiasCorrection.fit(left_out + errors, left_out, np.ones(150))
     among, across = (
         0.15**2 * np.exp(-((np.subtract.outer(at, left_out) / 0.7) ** 2) / 2) for at in (left_out, found.levels)
     )

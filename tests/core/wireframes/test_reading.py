@@ -9,7 +9,7 @@ import pytest
 from fracinv.core.support.errors import MAX_WIREFRAME_BYTES, InputError
 from fracinv.core.tables.table import Remarks
 from fracinv.core.wireframes import piece as piece_module
-from fracinv.core.wireframes.mesh import Mesh
+from fracinv.core.wireframes.mesh import Triangles
 from fracinv.core.wireframes.reading import parse_wireframe, read_wireframe
 from fracinv.core.wireframes.surfaces import planes_of
 
@@ -22,7 +22,7 @@ def parse(text, suffix, encoding="utf-8", remarks=None):
 
 
 def area(piece):
-    return Mesh.of(piece.vertices, piece.triangles).areas.sum()
+    return Triangles.of(piece.vertices, piece.triangles).areas.sum()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

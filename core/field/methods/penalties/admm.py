@@ -25,7 +25,7 @@ _CHUNK = 8192  # coefficients updated at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Iterate:
     """`residuals` has a row for each check: the iteration, then the primal and dual residuals over their tolerances."""
 
     field: Floats
@@ -71,9 +71,9 @@ def admm(
     thresholds: Floats,
     max_iterations: int,
     tolerance: float = TOLERANCE,
-    start: Solution | None = None,
+    start: Iterate | None = None,
     progress: Progress = SILENT,
-) -> Solution:
+) -> Iterate:
     """Iterate until both residuals are within `tolerance` of their scales, keeping them in balance through rho."""
     coefficients = frames.analyse(base)
     sizes = np.abs(coefficients) * (thresholds > 0)
@@ -108,7 +108,7 @@ def admm(
             change = float(_RHO_STEP ** np.clip(np.round(imbalance / 2), -2, 2))
             rho, dual = rho * change, dual / change
             split = _Split(sparse, dual, thresholds / rho)
-    return Solution(field, sparse, dual, rho / natural, np.array(residuals))
+    return Iterate(field, sparse, dual, rho / natural, np.array(residuals))
 
 
 def _norm(vector: Floats) -> float:

@@ -20,7 +20,7 @@ from ...data.locations import Locations
 from ...inference.fit import Fit
 from ...kernels.coupling import tie_points
 from ...solvers.blend import Blend
-from .admm import TOLERANCE, Frames, Solution, admm
+from .admm import TOLERANCE, Frames, Iterate, admm
 from .curvelet import CurveletFrame, curvelet_frame, scale_count, side_multiple
 from .quadratic import Lattices, Quadratic
 
@@ -105,10 +105,10 @@ class Objective:
         penalty: Penalty,
         max_iterations: int,
         held: Ints | None = None,
-        start: Solution | None = None,
+        start: Iterate | None = None,
         tolerance: float = TOLERANCE,
         progress: Progress = SILENT,
-    ) -> tuple[Floats, Solution | None]:
+    ) -> tuple[Floats, Iterate | None]:
         """The correction without the samples `held`, and ADMM's state where it was needed."""
         key = (penalty.graph_weight, None if held is None else held[0])
         if self._quadratic is None or self._quadratic[0] != key:

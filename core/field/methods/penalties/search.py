@@ -11,7 +11,7 @@ from ....support.progress import Progress
 from ...inference.fit import Fit
 from ...inference.validation import local_spacing
 from ...solvers.blend import Blend
-from .admm import Solution
+from .admm import Iterate
 from .objective import Objective, Penalty
 
 GRAPH_WEIGHTS = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -28,7 +28,7 @@ class PenaltySearch:
         self.trained = [fold.blend.lead.without(fold.held) for fold in self.folds]
         steps = progress.part(0, 0.1).each(self.trained)
         self.bases = [objective.base(Blend.alone(posterior), step) for posterior, step in steps]
-        self.states: list[Solution | None] = [None] * len(self.folds)
+        self.states: list[Iterate | None] = [None] * len(self.folds)
 
     def run(self, sparsity: float | None, graph_weight: float | None, cap: int) -> tuple[Penalty, Floats]:
         """The weights, of which None are searched for, and the held-out predictions."""

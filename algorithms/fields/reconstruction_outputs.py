@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.export.mesh import Mesh
+from ...core.export.mesh import DrapedMesh
 from ...core.field.results.contributions import trace_contributions
 from ...core.field.results.map_view import STEEPEST, map_view
 from ...core.field.results.reconstruction import Reconstruction
@@ -16,18 +16,18 @@ from ...core.support.progress import Progress
 from ..gis import disk
 from ..gis.rasters import write_raster
 from ..gis.section_files import section_name
-from ..reading.samples import FieldInputs
-from ..sections.drawing import Marks, Scene
+from ..reading.samples import SampledSite
+from ..sections.drawing import Marks, Overlays
 from ..sections.output import write_sections
 from ..writing.job import Job
 from ..writing.looks import Look
 from ..writing.meshes import write_mesh
 from ..writing.reports import features_of, save_report, with_all_warnings
-from ..writing.vectors import WKB, Table, annotated, multilines, points
+from ..writing.vectors import WKB, VectorOutput, annotated, multilines, points
 
 
 class FieldWriter:
-    def __init__(self, job: Job, inputs: FieldInputs, result: Reconstruction) -> None:
+    def __init__(self, job: Job, inputs: SampledSite, result: Reconstruction) -> None:
         self.job, self.inputs, self.result, self.home = job, inputs, result, inputs.site.home
         self.quantity, self.crs = job.text("VALUE_FIELD"), inputs.samples.crs
         self.label = f"log10 {self.quantity}" if result.settings.log10 else self.quantity
@@ -60,7 +60,7 @@ class FieldWriter:
         marks = Marks(
             self.inputs.samples, samples.points, samples.plane_id * samples.used, samples.observed, samples.censored
         )
-        scene = Scene(self.home, self.label, marks, self.inputs.traces, self.result.unsampled)
+        scene = Overlays(self.home, self.label, marks, self.inputs.traces, self.result.unsampled)
         write_sections(self.job, self.result.sections, scene, progress)
 
     def _map_view(self, name: str, progress: Progress) -> None:
@@ -116,7 +116,7 @@ class FieldWriter:
             columns[band] = np.concatenate([section.band(band)[section.mask] for section in sections])
         columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
         xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
-        Table(columns, WKB.PointZ, points(xyz)).write(
+        VectorOutput(columns, WKB.PointZ, points(xyz)).write(
             self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits, self.label)
         )
 
@@ -127,7 +127,7 @@ class FieldWriter:
         plane_id = np.zeros(len(mean), int)
         np.maximum.at(plane_id, self.result.parts.trace, self.result.part_plane_id)
         largest = float(np.abs(np.nan_to_num(mean)).max()) or 1.0
-        table = Table(
+        table = VectorOutput(
             {"plane_id": plane_id, "contrib": mean, "contrib_sd": sd},
             WKB.MultiLineStringZ,
             multilines(self.home, self.inputs.traces),
@@ -149,7 +149,7 @@ class FieldWriter:
     def _mesh(self, name: str, progress: Progress) -> None:
         loads = self.job.flag("LOAD_SECTIONS")
         look = Look("mesh", f"Mesh: {self.label}", "estimate", self.limits, self.label) if loads else None
-        write_mesh(self.job, name, Mesh.of(self.result.sections), self.home, self.crs, look, progress)
+        write_mesh(self.job, name, DrapedMesh.of(self.result.sections), self.home, self.crs, look, progress)
 
     def _report(self, name: str, progress: Progress) -> None:
         from ...core.report.pages.field import field_report

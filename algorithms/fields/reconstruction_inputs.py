@@ -10,7 +10,7 @@ from ...core.field.results.verdict import figures_text
 from ...core.field.settings import FieldSettings
 from ...core.support.errors import InputError, listing
 from ...core.support.progress import Progress
-from ..reading.samples import FieldInputs, read_assays, read_fractures
+from ..reading.samples import SampledSite, read_assays, read_fractures
 from ..reading.source import Source
 from ..writing.job import Job
 
@@ -32,7 +32,7 @@ def read_settings(job: Job) -> FieldSettings:
     )
 
 
-def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[FieldInputs, Reconstruction]:
+def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[SampledSite, Reconstruction]:
     if job.outputs.wanted("OUTPUT_TRACES") and not job.given("TRACES"):
         raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
     samples, value_field, sigma_field = Source(job, "INPUT"), job.text("VALUE_FIELD"), job.text("SIGMA_FIELD")

@@ -1,4 +1,4 @@
-"""The contest of models behind the methods that take values as they really come."""
+"""The comparison of models behind the methods that take values as they really come."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ from ..settings import FieldSettings
 from .barren import without_barren_lines
 
 _WORTH_ADDING = 1.0  # log evidence, by which a richer form must beat its model
-_HEDGE = 0.4  # the most weight that a hedge gets
-_HOPELESS = 1.6  # a hedge with this many times the error adds nothing
+_MOST_COMPLEMENT = 0.4  # the most weight that a complement gets
+_HOPELESS = 1.6  # one with this many times the error adds nothing
 _LEVEL = 0.2  # of the samples' extent: over a smaller range of elevation, depth is a direction like any other
 
 
-def contest(
+def compare_models(
     problem: Problem, leading: Sequence[Model], others: Sequence[Model], settings: FieldSettings, progress: Progress
 ) -> Fit:
     """The `leading` models choose the working scale. On it all compete, and then so do richer forms of the best."""
@@ -48,29 +48,31 @@ def contest(
         if trial.evidence > best.evidence + _WORTH_ADDING:
             tuned.append(trial)
     fit = without_barren_lines(select(problem, tuned, settings, progress.part(0.5, 0.8)), progress.part(0.8, 0.9))
-    return _hedged(fit, tuned, progress.part(0.9, 1))
+    return _with_complement(fit, tuned, progress.part(0.9, 1))
 
 
-def _hedged(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
+def _with_complement(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
     """On real lines, corridors gain from being averaged with a model that the evidence puts well behind them."""
-    hedge = next((each.model for each in tuned if each.model.hedge), None)
-    if hedge is None or not fit.blend.lead.model.must_win:
+    complement = next((each.model for each in tuned if each.model.complements), None)
+    if complement is None or not fit.blend.lead.model.follows_lines:
         return fit
-    tried = next(each for each in fit.candidates if each.name == hedge.name)
-    if tried.weight > _HEDGE / 2 or tried.cv_rmse > _HOPELESS * fit.lead.cv_rmse:
+    tried = next(each for each in fit.candidates if each.name == complement.name)
+    if tried.weight > _MOST_COMPLEMENT / 2 or tried.cv_rmse > _HOPELESS * fit.lead.cv_rmse:
         return fit
-    return stack(fit, hedge, lambda pilot, step: hedge, IF_IT_TIES, progress, most=_HEDGE)
+    return stack(fit, complement, lambda pilot, step: complement, IF_IT_TIES, progress, most=_MOST_COMPLEMENT)
 
 
 def _combined(problem: Problem, best: Model, tuned: list[Tuned]) -> Model | None:
     """The best model, with the lines' kernel from each other model that beats a plain field."""
-    plain = max(each.evidence for each in tuned if not each.model.must_win)
-    rest = [each.model for each in tuned if each.model.must_win and each.evidence > plain and each.model is not best]
-    if not rest or not best.must_win:
+    plain = max(each.evidence for each in tuned if not each.model.follows_lines)
+    rest = [
+        each.model for each in tuned if each.model.follows_lines and each.evidence > plain and each.model is not best
+    ]
+    if not rest or not best.follows_lines:
         return None
     kernels = (*best.kernels, *(model.kernels[-1] for model in rest))
     name = " + ".join([best.name, *(model.name.lower() for model in rest)])
-    return replace(best, name=name, kernels=kernels, if_dropped="", hedge=False)
+    return replace(best, name=name, kernels=kernels, if_dropped="", complements=False)
 
 
 def _with_trend(problem: Problem, best: Model, tuned: list[Tuned]) -> Model:
@@ -84,5 +86,5 @@ def _with_trend(problem: Problem, best: Model, tuned: list[Tuned]) -> Model:
         mean=trend,
         meaning=f"{best.meaning}, about a linear trend",
         if_dropped="",
-        hedge=False,
+        complements=False,
     )

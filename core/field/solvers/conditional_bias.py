@@ -19,13 +19,13 @@ _PRIOR_SD, _PRIOR_SCALE = 0.15, 0.7  # the size and the smoothness of the curve,
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class BiasCorrection:
     levels: Floats
     shifts: Floats
     typical_variance: float
 
     @classmethod
-    def fit(cls, values: Floats, left_out: Floats, variance: Floats) -> Calibration | None:
+    def fit(cls, values: Floats, left_out: Floats, variance: Floats) -> BiasCorrection | None:
         """From each sample's value, and the estimate and variance that the others give there."""
         if len(values) < _FEWEST_SAMPLES:
             return None
