@@ -13,6 +13,7 @@ from ..support.arrays import Floats, Ints
 from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit
 from ..support.parallel import run_all
 from ..support.progress import Callback, Progress
+from . import sizes
 from .data.locations import Locations
 from .data.observations import Points
 from .inference.fit import Fit
@@ -25,7 +26,6 @@ from .solvers.sequential import draw_errors, grid_nodes
 
 _BEFORE_REALISATIONS = ("estimate", "sd", "median", "q05", "q95")  # users read bands by their released numbers
 _PER_JOB = 100  # realisations
-_FEW_NODES = 5000  # sequential simulation is quick on these, and better where a cell is as wide as the samples' spacing
 
 
 def check_simulation(realisations: int, threshold: float | None, log10: bool, nodes: int) -> None:
@@ -141,5 +141,9 @@ def _nodes(fit: Fit, result: Reconstruction) -> tuple[Locations, Ints]:
 
 def _draw_errors(job: _Job, progress: Progress) -> Floats:
     count, rng = len(job.numbers), np.random.default_rng(job.seed)
-    errors = draw_by_kriging(job.posterior, job.nodes, count, rng, progress) if len(job.nodes) > _FEW_NODES else None
+    errors = (
+        draw_by_kriging(job.posterior, job.nodes, count, rng, progress)
+        if len(job.nodes) > sizes.SEQUENTIAL_NODES
+        else None
+    )
     return draw_errors(job.posterior, job.nodes, job.stride, count, rng, progress) if errors is None else errors

@@ -16,6 +16,7 @@ from typing import Callable
 import numpy as np
 from scipy import ndimage, optimize
 
+from ..field import sizes
 from ..support.arrays import Bools, Floats
 from ..support.parallel import run_all
 from ..support.progress import Progress
@@ -24,7 +25,7 @@ from .kriging import KrigedVein
 from .variable import Draws, PlausibleModel, Variable
 
 _MODELS = 25  # among which the realisations are shared
-_MODELS_IF_SLOW, _MANY = 10, 1000  # with traces, or with more intercepts than that
+_MODELS_IF_SLOW = 10  # with traces, or with too many intercepts for a dense solve
 _STEP = 0.1
 _SCORES = _STEP * np.arange(-80, 81)  # at which the way back is tabulated
 _SHIFTS = (0.2, 1.0, 4.0, 16.0)  # ever wider brackets
@@ -76,7 +77,7 @@ def simulate_vein(
     vein: KrigedVein, blocks: BlockModel, count: int, seed: int, progress: Progress, executor: Executor | None = None
 ) -> Realisations:
     problem = vein.thickness.problem
-    models = min(_MODELS_IF_SLOW if problem.traces or len(problem.values) > _MANY else _MODELS, count)
+    models = min(_MODELS_IF_SLOW if problem.traces or len(problem.values) > sizes.DENSE_SAMPLES else _MODELS, count)
     to_choose = [(vein.thickness, models, (seed, 0)), (vein.grade, models, (seed, 1))]
     pairs = zip(*run_all(_choose, to_choose, progress.part(0, 0.3), executor))
     shares = np.bincount(np.arange(count) % models).tolist()

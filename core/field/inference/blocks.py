@@ -8,11 +8,11 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints, compact_blocks, evenly
 from ...support.caching import WeakCache
+from .. import sizes
 from ..data.locations import Locations
 from ..data.observations import Points
 from ..data.problem import Problem
 
-_BLOCK, _PILOT_BLOCK = 200, 120  # observations; the cost of a block rises with the cube of this
 _BLOCKS, _PILOT_BLOCKS = (4, 8), (2, 6)  # the least and most; more no longer change the predictions
 
 # Kernels remember what they worked out about a set of locations, so every scale and model gets the same sets.
@@ -30,7 +30,7 @@ def pilot_blocks(problem: Problem) -> list[Problem]:
 
 
 def _blocks(problem: Problem, pilot: bool) -> list[Problem]:
-    if len(problem.samples) <= _BLOCK:
+    if len(problem.samples) <= sizes.LIKELIHOOD_BLOCK:
         return [problem]
     blocks = []
     for index, places in _LAYOUTS.get(problem.samples, _layouts)[pilot]:
@@ -49,12 +49,12 @@ def _layouts(samples: Locations) -> list[list[tuple[Ints, Locations]]]:
 def _full(xyz: Floats) -> list[Ints]:
     count = len(xyz)
     order = np.concatenate(compact_blocks(xyz, max(count // 256, 4)))
-    scattered = order[evenly(count, min(_BLOCK, count // 4))]
+    scattered = order[evenly(count, min(sizes.LIKELIHOOD_BLOCK, count // 4))]
     rest = np.setdiff1d(order, scattered)
-    compact = compact_blocks(xyz[rest], _BLOCK + _BLOCK // 4)
+    compact = compact_blocks(xyz[rest], sizes.LIKELIHOOD_BLOCK + sizes.LIKELIHOOD_BLOCK // 4)
     chosen = evenly(len(compact), int(np.clip(count // 500, *_BLOCKS)))
     blocks = [scattered] + [rest[compact[i]] for i in chosen]
-    return [block[evenly(len(block), 2 * _BLOCK)] for block in blocks if len(block) > 1]
+    return [block[evenly(len(block), 2 * sizes.LIKELIHOOD_BLOCK)] for block in blocks if len(block) > 1]
 
 
 def _pilot(xyz: Floats, full: list[Ints]) -> list[Ints]:
@@ -63,5 +63,5 @@ def _pilot(xyz: Floats, full: list[Ints]) -> list[Ints]:
         return full
     count = min(int(np.clip(len(xyz) // 600, *_PILOT_BLOCKS)) - 1, len(compact))
     chosen = (compact[int((i + 0.5) * len(compact) / count)] for i in range(count))
-    halves = (block[compact_blocks(xyz[block], _PILOT_BLOCK + _PILOT_BLOCK // 3)[0]] for block in chosen)
-    return [scattered[evenly(len(scattered), _PILOT_BLOCK)], *halves]
+    halves = (block[compact_blocks(xyz[block], sizes.PILOT_BLOCK + sizes.PILOT_BLOCK // 3)[0]] for block in chosen)
+    return [scattered[evenly(len(scattered), sizes.PILOT_BLOCK)], *halves]

@@ -9,12 +9,13 @@ import numpy as np
 from ...support.arrays import Floats, Ints, members_by_label
 from ...support.parallel import run_all
 from ...support.progress import Progress
+from .. import sizes
 from ..solvers.blend import Blend
 from ..solvers.local import tiles
 from ..solvers.posterior import Posterior
 from .validation import Blocks
 
-_MANY, _SMALL_BLOCK = 5000, 16  # observations; a larger block would take up much of a neighbourhood
+_SMALL_BLOCK = 16  # observations; a larger block would take up much of a neighbourhood
 _JOBS = 4
 
 
@@ -33,7 +34,9 @@ def held_out(posterior: Posterior, blocks: Blocks, progress: Progress) -> tuple[
 
 def goes_by_tiles(posterior: Posterior, blocks: Blocks) -> bool:
     """If so, the blocks of all the folds cost no more than those of one."""
-    return not posterior.is_dense and len(posterior.noise) > _MANY and max(map(len, blocks)) <= _SMALL_BLOCK
+    return (
+        not posterior.is_dense and len(posterior.noise) > sizes.FOLDED_SAMPLES and max(map(len, blocks)) <= _SMALL_BLOCK
+    )
 
 
 def _by_tiles(posterior: Posterior, blocks: Blocks, progress: Progress) -> Floats:

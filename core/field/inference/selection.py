@@ -12,11 +12,12 @@ import numpy as np
 from ...support.arrays import Bools, Floats, Ints, block_labels
 from ...support.parallel import cancellable_if_large
 from ...support.progress import Progress
+from .. import sizes
 from ..data.problem import Problem
 from ..model.model import Model
 from ..settings import FieldSettings
 from ..solvers.blend import Blend
-from ..solvers.posterior import EXACT_SAMPLES, Posterior
+from ..solvers.posterior import Posterior
 from .blocks import likelihood_blocks, pilot_blocks
 from .fit import Candidate, Fit, Fold
 from .held_out import goes_by_tiles, held_out
@@ -24,7 +25,6 @@ from .resolution import choose_grids
 from .tuning import Tuned, retune, tune
 from .validation import Blocks, held_out_errors, matched_folds
 
-RETUNE_SAMPLES = 200  # with more, a dozen parameters cannot flatter the score
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
 _POLISHING_STEPS = 8
@@ -43,7 +43,7 @@ def select(
 ) -> Fit:
     """Blend the models by their evidence, or take the best one alone. Those already tuned are taken as they are."""
     count = len(problem.observations)
-    blend, retuned = blend and count <= EXACT_SAMPLES, count <= RETUNE_SAMPLES
+    blend, retuned = blend and count <= sizes.DENSE_SAMPLES, count <= sizes.RETUNED_SAMPLES
     tuned = polish_all(problem, tune_all(problem, models, progress.part(0, 0.3)), progress.part(0.3, 0.4))
     weights = weigh(tuned, blend)
     best = tuned[int(weights.argmax())]

@@ -14,19 +14,17 @@ import numpy as np
 
 from ...support.arrays import Floats, evenly
 from ...support.progress import Progress
+from .. import sizes
 from ..model.model import Model
 from ..solvers.blend import mix
 from ..solvers.posterior import Posterior
 from .blocks import likelihood_blocks
 from .fit import Fit
 from .held_out import held_out
-from .selection import RETUNE_SAMPLES, candidate, retuned_without
+from .selection import candidate, retuned_without
 from .shares import earned_share, wins_clearly
 from .tuning import retune
 from .validation import held_out_errors, local_spacing
-
-_ENOUGH = RETUNE_SAMPLES  # held-out samples, to drop a rival that they do not reward
-_GLIMPSE = 1000  # held-out samples
 
 # Makes the rival from a fit's leading posterior, with its parameters at the values to start from.
 Builder = Callable[[Posterior, Progress], Model]
@@ -48,12 +46,17 @@ def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Pro
     for fold, step in progress.part(0.3, 1).each(first.folds):
         held = fold.held
         model = build(fold.blend.lead.without(held), step)
-        if len(problem.observations) <= RETUNE_SAMPLES:
+        if len(problem.observations) <= sizes.RETUNED_SAMPLES:
             second = retuned_without(Posterior(model, problem, equivalent=equivalent), held, step)[1]
         else:
             second = Posterior(model.starting_from(tuned.model), problem, tuned.inflation, equivalent=equivalent)
-        if len(held) > 2 * _GLIMPSE and not len(done):  # a look at part of the first fold can save the rest
-            some = [fold.blocks[i] for i in evenly(len(fold.blocks), len(fold.blocks) * _GLIMPSE // len(held) + 1)]
+        if len(held) > 2 * sizes.GLIMPSED_SAMPLES and not len(
+            done
+        ):  # a look at part of the first fold can save the rest
+            some = [
+                fold.blocks[i]
+                for i in evenly(len(fold.blocks), len(fold.blocks) * sizes.GLIMPSED_SAMPLES // len(held) + 1)
+            ]
             glimpsed = np.concatenate(some)
             means[1, glimpsed] = held_out(second, some, step.part(0, 0))[0]
             if not earned(_weighed_errors(first, means, most)[:, glimpsed]):
@@ -61,7 +64,7 @@ def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Pro
         means[1, held], variance = held_out(second, fold.blocks, step)
         variances[1, held] = variance + second.model.likelihood.variance(problem.observations[held])
         done = np.r_[done, held]
-        if len(done) > _ENOUGH and not earned(_weighed_errors(first, means, most)[:, done]):
+        if len(done) > sizes.RETUNED_SAMPLES and not earned(_weighed_errors(first, means, most)[:, done]):
             return first
 
     # Tuned on a pattern that the samples drew, a rival is too sure of itself.

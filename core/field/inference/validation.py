@@ -16,6 +16,7 @@ from scipy.spatial.distance import pdist
 
 from ...geometry.grid import Grid
 from ...support.arrays import Floats, Ints, block_labels, compact_blocks, evenly, members_by_label
+from .. import sizes
 from ..data.locations import Locations
 from ..data.observations import Observations
 from ..data.problem import Problem
@@ -23,8 +24,8 @@ from ..data.problem import Problem
 FOLDS = 5
 Z90 = 1.6448536269514722  # half-width of a 90 % interval, in standard deviations
 _PROBES = 1000  # enough to fix a mean distance within a few percent
-_MANY_SAMPLES, _THEIR_LEAST_BLOCK = 5000, 4  # smaller blocks of so many would take long to form
-_LARGEST_BLOCK, _MOST_LINKED = 500, 1000  # samples
+_LEAST_BLOCK_OF_MANY = 4  # samples; smaller blocks would take long to form
+_LARGEST_BLOCK = 500  # samples
 Blocks = list[Ints]  # blocks of observations
 
 
@@ -56,9 +57,9 @@ def matched_folds(problem: Problem, seed: int) -> list[Blocks]:
 def _ever_larger_blocks(xyz: Floats, in_rows: bool) -> Iterator[Blocks]:
     """From single samples up. Ward's clusters keep a natural cluster whole, where halving would cut through it."""
     count, largest = len(xyz), min(len(xyz) / FOLDS, _LARGEST_BLOCK)
-    size = _THEIR_LEAST_BLOCK if count > _MANY_SAMPLES else 1
+    size = _LEAST_BLOCK_OF_MANY if count > sizes.FOLDED_SAMPLES else 1
     yield compact_blocks(xyz, size)
-    if in_rows or count > _MOST_LINKED:
+    if in_rows or count > sizes.LINKED_SAMPLES:
         while 2 * size <= largest:
             size *= 2
             yield compact_blocks(xyz, size)

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...support.arrays import Bools
 from ...support.progress import Progress
+from .. import sizes
 from ..data.problem import Problem
 from ..data.scales import log_ladder, most_symmetric, skewness
 from ..model.model import Model
-from ..solvers.posterior import EXACT_SAMPLES
 from .blocks import pilot_blocks
 from .selection import OUT_OF_REACH, tune_all
 from .tuning import Tuned, retune
@@ -112,7 +112,7 @@ def _unexplained(trials: Sequence[Trial], progress: Progress) -> Bools:
     for problem, tuned in trials:
         if suspect.any():
             # With many samples, the second opinion is only asked about those that the first doubts.
-            asked = problem.suspecting(suspect) if len(suspect) > EXACT_SAMPLES else problem
+            asked = problem.suspecting(suspect) if len(suspect) > sizes.DENSE_SAMPLES else problem
             suspect = suspect & (tuned.posterior(asked, progress).equivalent.outlier > 0.5)
     return suspect
 

@@ -13,13 +13,12 @@ from ...geometry.trace_graph import TraceGraph
 from ...support.arrays import Floats, Ints, block_labels, compact_blocks, dot, length, unit
 from ...support.caching import WeakCache
 from ...support.linear import times
+from .. import sizes
 from ..data.locations import Locations
 from ..data.problem import Problem
 
 _NEAREST_TRACES = 6  # more halos than this seldom overlap
 _TOGETHER = 500  # samples that are placed beside the traces at a time
-_MOST_COLUMNS = 768  # of white noise; it bounds the memory that a large graph takes
-_MOST_TABULATED = 1500  # nodes, for keeping the correlation of every pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +178,7 @@ class Network:
 
     def _among(self, rung: int, a: Ints, b: Ints) -> Floats:
         root = self._root(rung)
-        if self.graph.size > _MOST_TABULATED:
+        if self.graph.size > sizes.TABULATED_NODES:
             return times(root[a].astype(float), root[b].astype(float).T)
         if rung not in self._tables:
             self._tables[rung] = times(root.astype(float), root.astype(float).T)
@@ -192,7 +191,7 @@ class Network:
             kappa = np.sqrt(12) / (self.lines.typical_length * 3.0**rung)
             # On a large graph, nodes far apart share a column of white noise, with random signs.
             order = np.concatenate(compact_blocks(self.lines.point_at(graph.node_chainage), 64))
-            columns = np.argsort(order) % _MOST_COLUMNS
+            columns = np.argsort(order) % sizes.GRAPH_COLUMNS
             signs = np.random.default_rng(0).choice([-1.0, 1.0], graph.size)
             noise = sparse.csr_matrix((signs * np.sqrt(graph.mass()), (np.arange(graph.size), columns)))
             root = splu(graph.precision(kappa).tocsc()).solve(noise.toarray())

@@ -15,6 +15,7 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.linear import times
 from ...support.progress import Progress
+from .. import sizes
 from ..inference.fit import Fit
 from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
@@ -24,7 +25,7 @@ from ..model.model import Model
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
 
-_FEWEST_LINES, _MOST_LINES = 4, 500  # fewer show no share of barren ones; more take too long to sample
+_FEWEST_LINES = 4  # fewer show no share of barren ones
 _MOSTLY_BARREN = 0.5  # the share of active lines, above which the first pass does as well
 _SWEEPS, _BURN_IN = 80, 20
 _KEPT_VARIATION = 0.3  # of the variation along the lines, which only the active ones have
@@ -38,7 +39,7 @@ def without_barren_lines(first: Fit, progress: Progress) -> Fit:
     if position is None or not lead.is_dense:
         return first
     model = lead.model
-    if not _FEWEST_LINES <= len(cast(Corridors, model.kernels[position]).network.lines) <= _MOST_LINES:
+    if not _FEWEST_LINES <= len(cast(Corridors, model.kernels[position]).network.lines) <= sizes.SAMPLED_LINES:
         return first
 
     def build(pilot: Posterior, step: Progress) -> Model:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...support.parallel import cancellable
 from ...support.progress import Progress
+from .. import sizes
 from ..data.problem import Problem
 from ..inference.fit import Fit
 from ..inference.selection import select
@@ -19,7 +20,6 @@ from .penalties.objective import Objective, Penalty
 from .penalties.search import PenaltySearch
 
 _WEDGES, _MAX_ITERATIONS = 3, 300
-FINEST = 512  # on a larger grid the curvelet windows alone take gigabytes
 _COARSEST_SEARCH = 48  # nodes; fewer would leave the curvelets too few scales
 
 
@@ -31,7 +31,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     sparsity = settings.sparsity if curvelets else 0.0
     graph_weight = settings.graph_weight if graph else 0.0
     grid_size = max(domain.grid_size for domain in problem.domains)
-    finest = min(grid_size, FINEST)
+    finest = min(grid_size, sizes.PENALISED_GRID)
 
     penalty, cv_mean = Penalty(), baseline.cv_mean
     if sparsity != 0 or graph_weight != 0:

@@ -8,6 +8,7 @@ from scipy import ndimage
 from ...geometry.grid import Grid
 from ...support.arrays import Floats
 from ...support.progress import Progress
+from .. import sizes
 from ..inference.fit import Fit
 from ..inference.shares import IF_IT_WINS
 from ..inference.stacking import stack
@@ -18,7 +19,7 @@ from ..model.model import Model
 from ..model.parameters import Parameter
 from ..settings import FieldSettings
 from ..solvers.blend import Blend
-from ..solvers.posterior import EXACT_SAMPLES, Posterior
+from ..solvers.posterior import Posterior
 
 _FEWEST_SAMPLES = 30  # on a plane, for contours to mean something
 _STRENGTH = Parameter(1.5)  # the log of the anisotropy ratio where contours are clearest
@@ -53,7 +54,7 @@ def _contours(pilot: Posterior, domain: int, progress: Progress) -> tuple[Grid, 
     progress()
     if pilot.is_dense:
         estimate = pilot.dense.estimate(problem.locations(domain, grid.nodes())).reshape(grid.shape)
-    elif len(problem.samples) <= EXACT_SAMPLES:
+    elif len(problem.samples) <= sizes.DENSE_SAMPLES:
         estimate = Blend.alone(pilot).predict(problem.locations(domain, grid.nodes()), progress)[0].reshape(grid.shape)
     else:  # dense samples show the contours by a moving average, at a fraction of the cost
         trust = 1 - pilot.equivalent.outlier[on_plane]

@@ -12,10 +12,11 @@ from scipy.linalg import lapack
 
 from ...support.arrays import Floats, dot
 from ...support.linear import inverse_root, times
+from .. import sizes
 from ..data.locations import Locations
 from ..model.kernel import Covariance
 
-_TRIED_TOGETHER, _MOST_PIVOTS, _ROUNDS = 300, 1200, 12
+_TRIED_TOGETHER, _ROUNDS = 300, 12
 
 
 def draw_low_rank(
@@ -35,7 +36,7 @@ def draw_low_rank(
         candidates = probes[tried]
         among = covariance.against(candidates)(candidates)[0]
         _, order, rank, _ = lapack.dpstrf(among, tol=tolerance.min() / 2, lower=True)
-        if rank > _MOST_PIVOTS:
+        if rank > sizes.DRAWN_PIVOTS:
             break
         kept = order[:rank] - 1
         pivots, whiten = tried[kept], inverse_root(among[np.ix_(kept, kept)])

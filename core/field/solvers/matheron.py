@@ -13,6 +13,7 @@ import numpy as np
 from ...support.arrays import Floats, compact_blocks
 from ...support.linear import inverse_root, root, times
 from ...support.progress import Progress
+from .. import sizes
 from ..data.locations import Locations
 from ..data.observations import Points
 from ..kernels.background import Background, MaternField
@@ -28,7 +29,6 @@ _PROBES = 6000  # nodes
 _TOLERANCE = 0.01  # of the posterior variance: what the pivots may leave out
 _LEAST_VARIANCE = 1e-8  # standardised; less is lost to rounding
 _SLACK = 1e-6  # of the variance; ties nearly coincide where three planes meet
-_MOST_TIES = 2000  # they take one dense factorisation
 _AT_A_TIME = 2000  # nodes
 
 
@@ -40,7 +40,7 @@ def draw_by_kriging(
     if not has_stationary_background(posterior) or any(isinstance(each, Background) for each in model.kernels[1:]):
         return None
     ties, samples = _tie_locations(posterior), problem.samples
-    structures = _draw_structures(posterior, nodes, count, rng) if len(ties) <= _MOST_TIES else None
+    structures = _draw_structures(posterior, nodes, count, rng) if len(ties) <= sizes.DRAWN_TIES else None
     if structures is None:
         return None
     errors, at_points = _draw_waves(

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Ints, compact_blocks, evenly, length
 from ...support.progress import SILENT, Progress
+from .. import sizes
 from ..data.locations import Index, Locations
 from ..data.observations import Points
 from ..data.problem import Problem
@@ -19,12 +20,6 @@ from ..model.model import Model
 from .dense import Kriging
 from .local import Neighbourhoods, tiles
 
-# Above these, a dense solve takes longer than the local one.
-EXACT_SAMPLES = 1000
-_EXACT_PLANES = 24
-_EXACT_PAIRS, _ALWAYS_EXACT = 6e7, 300  # samples times nodes; and samples, whatever the nodes
-_MAPPED_EXACTLY = 600  # samples; a dense variance costs their square at each node
-_NEIGHBOURS = (80, 160, 320)
 _TOLERANCE = 0.1  # of the sd: what doubling the neighbourhood may still change
 _JUDGED_TOGETHER, _JUDGES = 160, 10  # observations in a block, and the neighbours of each that join it
 _COMPASS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
@@ -67,8 +62,8 @@ class Posterior:
     @property
     def is_dense(self) -> bool:
         """Whether one solve over all the observations is affordable."""
-        many_ties = len(self.problem.domains) > _EXACT_PLANES and self.problem.links
-        return self._far_reaching or (len(self.problem.observations) <= EXACT_SAMPLES and not many_ties)
+        many_ties = len(self.problem.domains) > sizes.DENSE_PLANES and self.problem.links
+        return self._far_reaching or (len(self.problem.observations) <= sizes.DENSE_SAMPLES and not many_ties)
 
     @property
     def _far_reaching(self) -> bool:
@@ -85,13 +80,13 @@ class Posterior:
     def exact(self) -> Kriging | None:
         """The dense solve, if it is affordable for every node too."""
         count, nodes = len(self.problem.observations), sum(domain.grid.size for domain in self.problem.domains)
-        affordable = count <= _ALWAYS_EXACT or count * nodes <= _EXACT_PAIRS or self._far_reaching
+        affordable = count <= sizes.ALWAYS_DENSE or count * nodes <= sizes.DENSE_PAIRS or self._far_reaching
         return self.dense if self.is_dense and affordable and not self._tiled else None
 
     def for_mapping(self) -> Posterior:
         """This posterior, solved tile by tile if that is the quicker way to fill a fine grid."""
         # What traces add is shared by samples far apart, and tiles would cost the sd 2 %.
-        if len(self.noise) <= _MAPPED_EXACTLY or self._far_reaching or len(self.model.kernels) > 1:
+        if len(self.noise) <= sizes.DENSE_MAP or self._far_reaching or len(self.model.kernels) > 1:
             return self
         tiled = copy(self)
         tiled._tiled = True
@@ -176,8 +171,8 @@ class Posterior:
     def _smallest_that_serve(self) -> Neighbourhoods:
         """The smallest neighbourhoods that doubling no longer changes, tried on a few tiles of the fullest plane."""
         domain, (_, crowded) = max(self.problem.samples.by_domain.items(), key=lambda item: len(item[1][1]))
-        small = self._of_size(_NEIGHBOURS[0])
-        for count in _NEIGHBOURS[1:]:
+        small = self._of_size(sizes.NEIGHBOURHOODS[0])
+        for count in sizes.NEIGHBOURHOODS[1:]:
             if len(crowded) <= small.count:
                 break
             large, shifts = self._of_size(count), []

@@ -9,18 +9,19 @@ from scipy import ndimage
 
 from ...support.arrays import Bools, Floats, Ints
 from ...support.progress import Progress
+from .. import sizes
 
 Solve = Callable[[Ints, Progress], tuple[Floats, Floats]]
 
 _ESTIMATE_TOLERANCE, _SD_TOLERANCE = 0.06, 0.03  # what interpolation may miss by at a node, over the sd there
 _GAIN = 3.0  # halving the stride divides the error by 2 at a cusp, and by 16 where the field is smooth
 _LEAST_VARIANCE = 1e-12
-_FEWEST_NODES, _NODES_PER_SAMPLE, _WIDEST_STRIDE = 5000, 16, 8
+_WIDEST_STRIDE = 8
 
 
 def first_stride(nodes: int, samples: int) -> int:
     """A power of two that puts at least two nodes between samples; one, where interpolating would save too little."""
-    if nodes < _FEWEST_NODES or nodes < _NODES_PER_SAMPLE * samples:
+    if nodes < sizes.SOLVED_NODES or nodes < sizes.SOLVED_NODES_PER_SAMPLE * samples:
         return 1
     return min(2 ** int(np.log2(nodes / max(samples, 1)) / 2 - 1), _WIDEST_STRIDE)
 

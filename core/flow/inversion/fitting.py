@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
+from ...field import sizes
 from ...field.data.problem import Problem
 from ...field.inference.selection import OUT_OF_REACH, weigh
 from ...field.inference.tuning import Tuned, retune, tune
@@ -32,7 +33,6 @@ _HELD_OUT_STEPS = 4
 _AT_THE_WELL = 1.0  # metres; a sample so near is held out with it
 _USUAL_ERROR, _USUAL_SKIN, _MOST_ERROR = 0.3, 0.1, 1.2  # in the log of a well's own drawdown
 _LOCAL, _REACH = 1.8, 1.5  # the sd of the local log transmissivity over that error; and its range, in well spacings
-_TUNED_READINGS = 400
 _MOST_FOLDS = 16
 _FEWEST_WELLS = 6  # on a plane, to show a direction
 
@@ -123,7 +123,7 @@ def _models(problem: Problem) -> list[Model]:
 
 
 def _to_tune_on(state: State, template: Problem) -> list[Problem]:
-    return [state.problem(template).keeping(evenly(len(state.predicted), _TUNED_READINGS))]
+    return [state.problem(template).keeping(evenly(len(state.predicted), sizes.TUNED_READINGS))]
 
 
 def held_out(state: State, stepper: Stepper, progress: Progress, executor: Executor | None = None) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from fracinv.core import FieldSettings, reconstruct_field
+from fracinv.core.field import sizes
 from fracinv.core.field.inference import held_out as module
 from fracinv.core.field.inference.validation import matched_folds
 from fracinv.core.support.progress import SILENT
@@ -9,7 +10,7 @@ from synthetic import rms, scattered, square
 
 
 def test_tiles_give_the_dense_held_out_predictions(monkeypatch):
-    monkeypatch.setattr(module, "_MANY", 1000)
+    monkeypatch.setattr(sizes, "FOLDED_SAMPLES", 1000)
     points, values = scattered(square(), 1200)
     fit = reconstruct_field(points, values, FieldSettings(1, grid_size=16), planes=[square()]).models[0]
     posterior, blocks = fit.blend.lead, sum(matched_folds(fit.problem, 0), [])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fracinv.core import FieldSettings, Method, example_site, reconstruct_field, simulate_field
+from fracinv.core.field import sizes
 from fracinv.core.field.kernels.profile import Profile, Remoteness
 from fracinv.core.field.solvers.low_rank import draw_low_rank
 from fracinv.core.field.solvers.matheron import draw_by_kriging
@@ -62,12 +63,12 @@ def test_white_noise_stands_for_the_shortest_waves_of_a_rough_field(posterior, n
 
 
 def test_a_field_of_full_rank_is_declined(posterior, nodes, monkeypatch):
-    monkeypatch.setattr("fracinv.core.field.solvers.low_rank._MOST_PIVOTS", 100)
+    monkeypatch.setattr(sizes, "DRAWN_PIVOTS", 100)
     background, probes = posterior.covariance.parts[0], nodes[:4500:3]
     assert draw_low_rank(background, probes, np.full(1500, 1e-8), 1, np.random.default_rng(0)) is None
 
 
 def test_the_seed_fixes_the_realisations(field, monkeypatch):
-    monkeypatch.setattr("fracinv.core.field.simulation._FEW_NODES", 0)
+    monkeypatch.setattr(sizes, "SEQUENTIAL_NODES", 0)
     first, second = (simulate_field(field, 3).sections[0].bands["realisation_3"] for _ in range(2))
     np.testing.assert_array_equal(first, second)

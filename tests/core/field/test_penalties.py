@@ -6,8 +6,8 @@ import pytest
 from curvelets.numpy import UDCT
 from fracinv.core import FieldSettings, InputError, reconstruct_field
 from fracinv.core.benchmark.cases import Case, run_trial
+from fracinv.core.field import sizes
 from fracinv.core.field.catalogue import Method
-from fracinv.core.field.methods import penalised
 from fracinv.core.field.methods.penalties import quadratic
 from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, side_multiple
 from fracinv.core.field.methods.penalties.objective import Objective, Penalty
@@ -80,7 +80,7 @@ def test_woodbury_and_cg_agree_with_a_dense_solve(monkeypatch):
         dense_precision(grid, 40.0, 1.0) + 0.5 * np.eye(grid.size) + sampling.T * weights @ sampling, load
     )
     for most_points in (1000, 0):
-        monkeypatch.setattr(quadratic, "WOODBURY_POINTS", most_points)
+        monkeypatch.setattr(sizes, "WOODBURY_POINTS", most_points)
         np.testing.assert_allclose(
             quadratic.Quadratic(lattices, sparse.diags(weights)).solver(0.5)(load), expected, atol=1e-4
         )
@@ -100,7 +100,7 @@ def test_zero_weights_give_the_gmrf():
 
 def test_a_correction_from_a_coarser_grid_is_close(monkeypatch):
     gmrf, full = (solve(method=method, sparsity=5.0, grid_size=96).sections[0].estimate for method in (2, 3))
-    monkeypatch.setattr(penalised, "FINEST", 48)
+    monkeypatch.setattr(sizes, "PENALISED_GRID", 48)
     coarse = solve(method=3, sparsity=5.0, grid_size=96)
     assert (
         rms(coarse.sections[0].estimate - full) < 0.5 * rms(full - gmrf)

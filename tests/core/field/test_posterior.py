@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from fracinv.core import FieldSettings
 from fracinv.core.benchmark.scenarios import smooth_field
+from fracinv.core.field import sizes
 from fracinv.core.field.data.locations import Locations
 from fracinv.core.field.data.observations import Observations, Points
 from fracinv.core.field.inference.blocks import likelihood_blocks
@@ -181,8 +182,8 @@ def test_shared_noise_columns_barely_disturb_a_large_graph(monkeypatch):
     rng, plane = np.random.default_rng(0), square()
     traces = [plane.to_space(start + [(0, 0), rng.normal(0, 6, 2)]) for start in rng.uniform(-45, 45, (300, 2))]
     problem, found = problem_on([plane], [200], 16, traces, [0] * 300), []
-    for columns in (network._MOST_COLUMNS, 10**6):
-        monkeypatch.setattr(network, "_MOST_COLUMNS", columns)
+    for columns in (sizes.GRAPH_COLUMNS, 10**6):
+        monkeypatch.setattr(sizes, "GRAPH_COLUMNS", columns)
         graph = network.Network(problem)
         found.append(graph.correlation(*[graph.proximity(problem.samples)] * 2, 8.0))
     assert 0 < rms(found[0] - found[1]) < 0.05

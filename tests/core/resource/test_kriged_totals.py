@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import veins
 from fracinv.core import ResourceSettings, estimate_resource
-from fracinv.core.field.solvers import posterior
+from fracinv.core.field import sizes
 from fracinv.core.field.solvers.posterior import Posterior
 from fracinv.core.resource.histogram import Histogram, with_over_limits
 from scipy.spatial.distance import cdist
@@ -34,7 +34,7 @@ def figures(row):
 
 @pytest.mark.parametrize(("most_dense", "tolerance"), [(1000, 1e-5), (50, 0.1)])
 def test_weights_solve_the_ordinary_kriging_system(monkeypatch, most_dense, tolerance):
-    monkeypatch.setattr(posterior, "EXACT_SAMPLES", most_dense)
+    monkeypatch.setattr(sizes, "DENSE_SAMPLES", most_dense)
     problem = problem_on([square()], [150])
     uv, cells = problem.samples.uv, problem.domains[0].grid.nodes()
     system = np.pad(np.exp(-cdist(uv, uv) / 20) + 0.2 * np.eye(150), (0, 1), constant_values=1.0)

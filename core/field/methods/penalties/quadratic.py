@@ -15,12 +15,11 @@ from ....geometry.grid import Grid
 from ....support.arrays import Floats, dot
 from ....support.linear import times
 from ....support.progress import SILENT, Progress
+from ... import sizes
 from ...data.locations import Locations
 from ...kernels.lattice import GridOperator, gmrf_spectrum
 
 _RELATIVE_TOLERANCE = "rtol" if "rtol" in signature(cg).parameters else "tol"  # renamed in scipy 1.12
-WOODBURY_POINTS = 1500  # above this, iterating beats a dense solve among the points
-_FEW_POINTS = 250  # on a plane
 Operator = Callable[[Floats], Floats]
 
 
@@ -66,7 +65,7 @@ class Lattices:
     @cached_property
     def _cosines(self) -> dict[int, tuple[Any, Floats, Floats]] | None:
         """Each plane's points, and the modes there along u and v. For few points they beat a transform."""
-        if len(self.points) > _FEW_POINTS * len(self.grids):
+        if len(self.points) > sizes.FEW_POINTS * len(self.grids):
             return None
         found = {}
         for domain, (index, here) in self.points.by_domain.items():
@@ -123,7 +122,7 @@ class Quadratic:
     def solver(self, rho: float) -> Operator:
         """The inverse of Q + rho I + H' W H."""
         if rho not in self._solvers:
-            few = len(self.lattices.points) <= WOODBURY_POINTS
+            few = len(self.lattices.points) <= sizes.WOODBURY_POINTS
             self._solvers[rho] = self._woodbury(rho) if few else self._iterative(rho)
         return self._solvers[rho]
 
