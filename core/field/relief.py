@@ -25,17 +25,16 @@ from .data.problem import Problem
 from .inference.selection import weigh
 from .inference.tuning import tune
 from .kernels.background import MaternField
+from .model import priors
 from .model.likelihoods import Assay
 from .model.means import Trend
 from .model.model import Model
-from .model.parameters import Parameter
 from .settings import FieldSettings
 from .solvers.blend import Blend
 
 _LEAST_RELIEF = 0.002  # rms, of the plane's size: less would change no map
 _FEWEST_PICKS, _MOST_PICKS = 8, 300
 _ALONG_A_TRACE = 1 / 25  # of the plane's size, between picks: closer vertices share their errors
-_SMOOTHNESS = Parameter(1.4, 0.4)  # about that of a thin plate, which has a slope everywhere
 _SHARED = 0.3  # the correlation of neighbouring offsets, less its standard error, that is worth a closer look
 _CLEAR = 3.0  # log evidence for relief, against scatter about a flat surface
 _MAY_OVERTURN = 0.03  # rms offset over size; a flatter cloud cannot
@@ -82,10 +81,10 @@ def curved(plane: Plane, picks: Picks, reach: float = 0.0, progress: Progress = 
     uv = problem.samples.uv
     tilt = Trend(plane.to_space(uv.mean(axis=0)), plane.axes[:2] / problem.extent)
     likelihood = Assay.of(replace(problem.observations, error_variance=None))  # the picks' own noise is not known
-    kernel = MaternField.of(problem, None, variance=2.0, smoothness=_SMOOTHNESS)
+    kernel = MaternField.of(problem, None, variance=2.0, smoothness=priors.RELIEF_SMOOTHNESS)
     smooth = Model(
         "Relief",
-        (replace(kernel, parameters={**kernel.parameters, "range": Parameter(problem.extent, 1.0, (-2, -1))}),),
+        (replace(kernel, parameters={**kernel.parameters, "range": priors.RELIEF_RANGE.times(problem.extent)}),),
         likelihood,
         tilt,
     )

@@ -17,8 +17,8 @@ from ..field.kernels.background import MaternField
 from ..field.methods.anisotropy import anisotropic_models
 from ..field.methods.corridors import corridor_model
 from ..field.methods.isotropic import smooth_model
+from ..field.model import priors
 from ..field.model.model import Model
-from ..field.model.parameters import Parameter
 from ..field.settings import FieldSettings
 from ..field.solvers.blend import Blend
 from ..field.solvers.posterior import Posterior
@@ -29,9 +29,6 @@ from ..support.progress import Progress
 from .histogram import Histogram
 
 _AT_FACE_VALUE = FieldSettings(robust=False)  # a high grade that was discounted would take its metal with it
-_SMOOTHNESS = Parameter(0.8, 0.7)  # ore is rougher than most fields
-_NUGGET = Parameter(0.15, 1.3)  # of the variance; it is seldom absent, and sparse holes cannot show that it is
-_VARIANCE = Parameter(1.0, 1.5)
 _NEIGHBOURS = 6
 _SLOPE_PRECISION = 1.0  # a prior on the slope, in scores for one of the covariate
 _LEAST_WEIGHT = 1e-6  # of an equal share
@@ -132,10 +129,13 @@ def _for_ore(model: Model) -> Model:
     background, *others = model.kernels
     if isinstance(background, MaternField):
         background = replace(
-            background, parameters={**background.parameters, "smoothness": _SMOOTHNESS, "variance": _VARIANCE}
+            background,
+            parameters={**background.parameters, "smoothness": priors.ORE_SMOOTHNESS, "variance": priors.VARIANCE},
         )
     return replace(
-        model, kernels=(background, *others), likelihood=replace(model.likelihood, parameters={"noise": _NUGGET})
+        model,
+        kernels=(background, *others),
+        likelihood=replace(model.likelihood, parameters={"noise": priors.ORE_NUGGET}),
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...support.arrays import Floats
 from ..data.locations import Locations
 from ..data.problem import Problem
+from ..model import priors
 from ..model.kernel import Covariance, Kernel
 from ..model.parameters import NUDGE, Parameter
 from .correlation import Matern
@@ -20,17 +21,13 @@ from .pairs import pairs_on_planes
 from .steering import Steering
 from .within_plane import Continuous, Separate, WithinPlane
 
-SMOOTH = Parameter(1.3, 0.8)  # Matern's nu, from about 0.3 to 6
-ROUGH = Parameter(0.4)  # measured fields are often rougher than a sparse sampling lets the likelihood see
-_STRETCH = Parameter(0.0, 0.6, positive=False)  # an anisotropy ratio of 3 is two spreads out
-
 
 def background_parameters(problem: Problem, fixed_range: float | None, variance: float = 1.0) -> dict[str, Parameter]:
-    """Variance and range, and the variance of the planes' levels. Each prior spans about two orders of magnitude."""
+    """Variance and range, and the variance of the planes' levels."""
     return {
-        "variance": Parameter(variance, 1.5),
-        "range": Parameter(fixed_range) if fixed_range else Parameter(0.5 * problem.extent, 1.2, starts=(-2, -1, 1)),
-        "level": Parameter(0.15, 2.0) if len(problem.domains) > 1 else Parameter(0.0),
+        "variance": priors.VARIANCE.times(variance),
+        "range": Parameter(fixed_range) if fixed_range else priors.RANGE.times(problem.extent),
+        "level": priors.LEVEL if len(problem.domains) > 1 else Parameter(0.0),
     }
 
 
@@ -71,12 +68,17 @@ class MaternField(Background):
 
     @classmethod
     def of(
-        cls, problem: Problem, fixed_range: float | None, *, variance: float = 1.0, smoothness: Parameter = SMOOTH
+        cls,
+        problem: Problem,
+        fixed_range: float | None,
+        *,
+        variance: float = 1.0,
+        smoothness: Parameter = priors.SMOOTH,
     ) -> MaternField:
         return cls({**background_parameters(problem, fixed_range, variance), "smoothness": smoothness})
 
     def stretched_on(self, domains: Sequence[int]) -> MaternField:
-        stretches = {f"stretch {domain} {axis}": _STRETCH for domain in domains for axis in "ab"}
+        stretches = {f"stretch {domain} {axis}": priors.STRETCH for domain in domains for axis in "ab"}
         return replace(self, parameters={**self.parameters, **stretches}, stretched=tuple(domains))
 
     def steered_by(self, steering: Steering, strength: Parameter) -> MaternField:

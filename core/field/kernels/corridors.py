@@ -13,14 +13,12 @@ from ...support.arrays import Floats, Ints, dot
 from ...support.linear import times
 from ..data.locations import Locations
 from ..data.problem import Problem
+from ..model import priors
 from ..model.kernel import Cross, Kernel
-from ..model.parameters import NUDGE, Parameter
+from ..model.parameters import NUDGE
 from .background import MaternField
 from .network import Network, Proximity
 
-COMMON_VARIANCE = 6.0  # of the strength that all traces share; wide, in standardised units
-_BACKGROUND_VARIANCE = 0.2  # where values follow the traces, those carry most of the variance
-_BACKGROUND_SMOOTHNESS = Parameter(0.7, 0.7)  # beside real lines a rough background predicts better
 _FARTHEST_FADE = 60.0  # keeps a halo above zero, so that ratios of halos stay finite
 _END_SLOPE = 2.2  # of the logistic curve that follows a Gaussian halo's fall past the end of its trace
 _WIDENING = 0.3  # how much less a halo's width is mistaken than its place
@@ -45,14 +43,14 @@ class Corridors(Kernel):
     @classmethod
     def along(cls, network: Network) -> Corridors:
         parameters = {
-            "width": Parameter(0.2 * network.trace_spacing, 0.8, starts=(-1.6, -0.8, 0.8)),
-            "shape": Parameter(1.6, 0.35),  # between an exponential and a Gaussian halo
-            "overlap": Parameter(-0.3, 2.5, positive=False),  # a logit, as is the taper
-            "taper": Parameter(-1.0, 2.0, positive=False),
-            "trace": Parameter(0.3, 2.0),  # the variance of each trace's own strength
-            "network": Parameter(0.5, 2.2, starts=(1.0,)),  # that of the field on the graph
-            "network range": Parameter(0.8 * network.lines.typical_length, 0.8),
-            "mapping": Parameter(0.02, 2.0),  # that of a trace's shift, over the width squared
+            "width": priors.HALO_WIDTH.times(network.trace_spacing),
+            "shape": priors.HALO_SHAPE,
+            "overlap": priors.HALO_OVERLAP,
+            "taper": priors.HALO_TAPER,
+            "trace": priors.TRACE_VARIANCE,
+            "network": priors.NETWORK_VARIANCE,
+            "network range": priors.NETWORK_RANGE.times(network.lines.typical_length),
+            "mapping": priors.MAPPING_ERROR,
         }
         return cls(parameters, network)
 
@@ -93,7 +91,9 @@ class Corridors(Kernel):
         shift = mistaken * np.maximum(np.minimum(near.side / widths, 10), -10)
         effects = math.sqrt(self["trace"]) * own, shift, shift * near.along, _WIDENING * mistaken * exponent
         to_after = on_graph * near.fraction
-        values = np.concatenate([math.sqrt(COMMON_VARIANCE) * common, *effects, on_graph - to_after, to_after], axis=1)
+        values = np.concatenate(
+            [math.sqrt(priors.COMMON_VARIANCE) * common, *effects, on_graph - to_after, to_after], axis=1
+        )
         first_node, trace = _first_node(near), near.trace
         columns = [0 * trace, *(1 + _EFFECTS * trace + effect for effect in range(_EFFECTS))]
         columns += [first_node + near.before, first_node + near.after]
@@ -174,7 +174,7 @@ def corridor_kernels(
 ) -> tuple[MaternField, Corridors]:
     """A background, and corridors along the problem's traces."""
     return MaternField.of(
-        problem, fixed_range, variance=_BACKGROUND_VARIANCE, smoothness=_BACKGROUND_SMOOTHNESS
+        problem, fixed_range, variance=priors.BESIDE_CORRIDORS_VARIANCE, smoothness=priors.BESIDE_CORRIDORS_SMOOTHNESS
     ), kind.along(Network(problem))
 
 

@@ -11,8 +11,8 @@ from ...support.arrays import Floats, members_by_label
 from ...support.caching import WeakCache
 from ..data.locations import Locations
 from ..data.problem import Problem
+from ..model import priors
 from ..model.kernel import Cross, Kernel
-from ..model.parameters import Parameter
 
 _FARTHEST = 3.0  # trace spacings, or sampled extents if those are longer; beyond it nothing changes
 _NEAREST_PIECES = 4
@@ -51,7 +51,9 @@ class Profile(Kernel):
 
     @classmethod
     def of(cls, remoteness: Remoteness) -> Profile:
-        return cls({"variance": Parameter(0.5, 1.5), "reach": Parameter(2.0 * remoteness.spread, 0.7)}, remoteness)
+        return cls(
+            {"variance": priors.PROFILE_VARIANCE, "reach": priors.PROFILE_REACH.times(remoteness.spread)}, remoteness
+        )
 
     def covariance(self, problem: Problem) -> Profile:
         return self

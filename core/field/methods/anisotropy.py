@@ -7,12 +7,12 @@ import numpy as np
 from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
-from ..kernels.background import ROUGH, SMOOTH, MaternField
+from ..kernels.background import MaternField
 from ..kernels.steering import along_traces
+from ..model import priors
 from ..model.kernel import Kernel
 from ..model.likelihoods import Assay
 from ..model.model import Model
-from ..model.parameters import Parameter
 from ..settings import FieldSettings
 from .comparison import compare_models
 from .isotropic import smooth_model
@@ -20,14 +20,11 @@ from .second_pass import steer_by_estimate
 
 _FEWEST_SAMPLES = 12  # on a plane, to show a direction
 _MOST_PLANES = 4  # with a direction of their own; each costs two parameters
-_ODDS = 0.5  # against an isotropic field
-_ODDS_IN_ROWS = 0.01  # further odds, where all the samples lie in rows
-_ALONG_TRACES = Parameter(1.3, 0.5)  # the log of the anisotropy ratio on a trace
 
 
 def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]:
     # Rows show the short scale along themselves alone, and a chance likeness between two of them passes for shoots.
-    odds = _ODDS * _ODDS_IN_ROWS**problem.row_share
+    odds = priors.ANISOTROPY_ODDS * priors.ANISOTROPY_ODDS_IN_ROWS**problem.row_share
 
     def model(name: str, kernel: Kernel, meaning: str) -> Model:
         likelihood = Assay.of(problem.observations, settings.robust)
@@ -36,14 +33,14 @@ def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]
     counts = np.bincount(problem.samples.domain)
     fullest = np.argsort(-counts, kind="stable")[:_MOST_PLANES].tolist()
     stretched = [domain for domain in fullest if counts[domain] >= _FEWEST_SAMPLES]
-    smooth, rough = (MaternField.of(problem, settings.range, smoothness=each) for each in (SMOOTH, ROUGH))
+    smooth, rough = (MaternField.of(problem, settings.range, smoothness=each) for each in (priors.SMOOTH, priors.ROUGH))
     models = []
     if stretched:
         one_way = "more continuous in one direction"
         models.append(model("Overall anisotropy", smooth.stretched_on(stretched), one_way))
         models.append(model("Overall anisotropy, rough", rough.stretched_on(stretched), f"{one_way}, and rough"))
     if problem.traces:
-        kernel = smooth.steered_by(along_traces(problem), _ALONG_TRACES)
+        kernel = smooth.steered_by(along_traces(problem), priors.ALONG_TRACES)
         models.append(model("Anisotropy along the traces", kernel, "more continuous along the traces"))
     return models
 

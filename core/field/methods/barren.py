@@ -19,9 +19,10 @@ from .. import sizes
 from ..inference.fit import Fit
 from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
-from ..kernels.corridors import COMMON_VARIANCE, Corridors
+from ..kernels.corridors import Corridors
 from ..model.kernel import Kernel, among_observations
 from ..model.model import Model
+from ..model.priors import COMMON_VARIANCE
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ..data.problem import Problem
-from ..kernels.background import ROUGH, MaternField
+from ..kernels.background import MaternField
+from ..model import priors
 from ..model.likelihoods import Assay
 from ..model.model import Model
 from ..settings import FieldSettings
@@ -17,7 +18,7 @@ def smooth_model(problem: Problem, settings: FieldSettings) -> Model:
 
 def rough_model(problem: Problem, settings: FieldSettings) -> Model:
     kernel, likelihood = (
-        MaternField.of(problem, settings.range, smoothness=ROUGH),
+        MaternField.of(problem, settings.range, smoothness=priors.ROUGH),
         Assay.of(problem.observations, settings.robust),
     )
     meaning = "the values vary roughly, alike in all directions"

@@ -14,15 +14,14 @@ from ..inference.shares import IF_IT_WINS
 from ..inference.stacking import stack
 from ..kernels.background import MaternField
 from ..kernels.steering import Steering, along_contours
+from ..model import priors
 from ..model.likelihoods import Assay
 from ..model.model import Model
-from ..model.parameters import Parameter
 from ..settings import FieldSettings
 from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior
 
 _FEWEST_SAMPLES = 30  # on a plane, for contours to mean something
-_STRENGTH = Parameter(1.5)  # the log of the anisotropy ratio where contours are clearest
 _SMOOTHING = 1.5  # sample spacings
 
 
@@ -35,7 +34,7 @@ def steer_by_estimate(first: Fit, settings: FieldSettings, progress: Progress) -
 
     def steered(pilot: Posterior, step: Progress) -> Model:
         steering = Steering({domain: _contours(pilot, domain, step) for domain in domains})
-        kernel = MaternField.of(problem, settings.range).steered_by(steering, _STRENGTH)
+        kernel = MaternField.of(problem, settings.range).steered_by(steering, priors.ALONG_CONTOURS)
         meaning = "the values form bands whose direction varies"
         likelihood = Assay.of(problem.observations, settings.robust)
         return Model("Anisotropy along a first estimate", (kernel,), likelihood, meaning=meaning).starting_from(

@@ -12,11 +12,10 @@ from ...support.arrays import Floats
 from ..data.locations import Index
 from ..data.observations import Observations
 from ..data.problem import Problem
-from .parameters import Parameter, Tunable
+from . import priors
+from .parameters import Tunable
 
 _NOISE_FLOOR = 1e-6  # of the values' variance; it keeps the solves stable
-_BLUNDER_SHARE = 0.003  # before the samples are seen; low, so that it takes a gross error to be called one
-_BLUNDER_SIZE = 4.0  # of the values' spread; the likeliest blunder is 1.4 times this
 _LEAST_SUSPICION = 0.02  # a smaller chance of being a blunder is not worth another solve
 _WIDEST = 1e5  # over the variance that the other observations leave: as good as dropping it
 _SWEEPS, _SETTLED = 40, 0.01  # the second is in standard deviations
@@ -51,8 +50,8 @@ class Gaussian(Tunable):
     @classmethod
     def of(cls, observations: Observations) -> Gaussian:
         if observations.error_variance is None:
-            return cls({"noise": Parameter(0.02, 2.0, starts=(1.2,))})
-        return cls({"noise": Parameter(1e-4, 2.2)})  # only clear evidence adds scatter to errors that were given
+            return cls({"noise": priors.NOISE})
+        return cls({"noise": priors.NOISE_BEYOND_GIVEN})
 
     def variance(self, observations: Observations) -> Floats:
         """The (n,) variance of each observation about the field."""
@@ -90,7 +89,7 @@ class Assay(Gaussian):
 
     @classmethod
     def of(cls, observations: Observations, robust: bool = True) -> Assay:
-        return cls(Gaussian.of(observations).parameters, _BLUNDER_SHARE if robust else 0.0)
+        return cls(Gaussian.of(observations).parameters, priors.BLUNDER_SHARE if robust else 0.0)
 
     def is_normal(self, observations: Observations) -> bool:
         return not self.blunder_share and not observations.inequality.any()
@@ -137,8 +136,8 @@ class Assay(Gaussian):
         if not self.blunder_share:
             return Equivalent(values, extra, np.zeros(len(values))), log_sound
 
-        size = (errors / (_BLUNDER_SIZE * observations.spread)) ** 2 + 1e-100
-        density = 8 / (3 * np.pi * _BLUNDER_SIZE) * size**2 / (1 + size) ** 3
+        size = (errors / (priors.BLUNDER_SIZE * observations.spread)) ** 2 + 1e-100
+        density = 8 / (3 * np.pi * priors.BLUNDER_SIZE) * size**2 / (1 + size) ** 3
         log_blunder = np.log(self.blunder_share * density / np.where(side, 1.0, observations.spread))
         log_blunder[~observations.may_be_wrong] = -np.inf
         log_evidence = np.logaddexp(np.log1p(-self.blunder_share) + log_sound, log_blunder)

@@ -32,6 +32,9 @@ class Parameter:
         step = self.score * self.spread
         return float(self.centre * math.exp(step) if self.positive else self.centre + step)
 
+    def times(self, factor: float) -> Parameter:
+        return replace(self, centre=self.centre * factor)
+
     def score_of(self, value: float) -> float:
         return float(math.log(value / self.centre) if self.positive else value - self.centre) / self.spread
 

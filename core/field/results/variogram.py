@@ -15,7 +15,8 @@ from ...support.arrays import Bools, Floats, Ints, evenly, length, members_by_la
 from ...support.linear import plus_diagonal
 from ..data.locations import Locations
 from ..data.problem import Problem
-from ..kernels.corridors import COMMON_VARIANCE, Corridors
+from ..kernels.corridors import Corridors
+from ..model.priors import COMMON_VARIANCE
 from ..solvers.blend import Blend
 from ..solvers.dense import Factorisation
 from ..solvers.posterior import Posterior

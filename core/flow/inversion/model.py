@@ -10,6 +10,7 @@ import numpy as np
 from ...field.data.locations import Index, Locations
 from ...field.data.observations import Observations, Operator, WeightedSums
 from ...field.data.problem import Problem
+from ...field.model import priors
 from ...field.model.likelihoods import Gaussian
 from ...field.model.means import Mean
 from ...field.model.parameters import Parameter
@@ -61,13 +62,13 @@ class DrawdownErrors(Gaussian):
 
     @classmethod
     def of(cls, observations: Observations) -> DrawdownErrors:
-        kinds = cast(Sensitivities, observations.operator).kind
+        kinds, skin = cast(Sensitivities, observations.operator).kind, priors.SKIN_SCATTER.times(LN_UNIT**-2)
         return cls(
             {
-                "relative": Parameter((0.05 / LN_UNIT) ** 2, 2.0),
-                "absolute": Parameter((0.3 / LN_UNIT) ** 2, 2.5),
-                "skin": Parameter((0.2 / LN_UNIT) ** 2, 2.0 * (kinds == PUMPED).any()),
-                "noise": Parameter((0.15 / UNIT) ** 2, 2.0) if (kinds == SAMPLED).any() else Parameter(0.0),
+                "relative": priors.DRAWDOWN_ERROR.times(LN_UNIT**-2),
+                "absolute": priors.ERROR_AT_THE_RESOLUTION.times(LN_UNIT**-2),
+                "skin": skin if (kinds == PUMPED).any() else Parameter(skin.centre),
+                "noise": priors.SAMPLE_ERROR.times(UNIT**-2) if (kinds == SAMPLED).any() else Parameter(0.0),
             }
         )
 
