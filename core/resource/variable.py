@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,15 +10,12 @@ from scipy.spatial import cKDTree
 from ..field.data.locations import Locations
 from ..field.data.problem import Problem
 from ..field.inference.blocks import likelihood_blocks
-from ..field.inference.selection import polish_all, tune_all, weigh
-from ..field.inference.tuning import Tuned, plausible_models
+from ..field.inference.selection import Rivals
+from ..field.inference.tuning import plausible_models
 from ..field.kernels.background import MaternField
-from ..field.methods.anisotropy import anisotropic_models
-from ..field.methods.corridors import corridor_model
-from ..field.methods.isotropic import smooth_model
+from ..field.methods.basic import basic_models
 from ..field.model import priors
 from ..field.model.model import Model
-from ..field.settings import FieldSettings
 from ..field.solvers.blend import Blend
 from ..field.solvers.posterior import Posterior
 from ..field.solvers.sequential import draw_errors, grid_nodes
@@ -28,7 +24,6 @@ from ..support.arrays import Bools, Floats
 from ..support.progress import Progress
 from .histogram import Histogram
 
-_AT_FACE_VALUE = FieldSettings(robust=False)  # a high grade that was discounted would take its metal with it
 _NEIGHBOURS = 6
 _SLOPE_PRECISION = 1.0  # a prior on the slope, in scores for one of the covariate
 _LEAST_WEIGHT = 1e-6  # of an equal share
@@ -68,8 +63,7 @@ class Variable:
 
     histogram: Histogram
     problem: Problem
-    tuned: list[Tuned]  # none for a constant
-    shares: Floats  # of those, by their evidence
+    rivals: Rivals  # none for a constant
     covariate: Floats
     slope: float
     slope_sd: float
@@ -85,44 +79,32 @@ class Variable:
         observations = replace(problem.observations, values=scores - slope * covariate, sides=sides)
         problem = replace(problem, observations=observations)
         if histogram.is_constant:
-            return cls(histogram, problem, [], np.zeros(0), covariate, 0.0, 0.0)
-        tuned = polish_all(problem, tune_all(problem, _models(problem), progress.part(0, 0.7)), progress.part(0.7, 1))
-        shares = weigh(tuned)
-        return cls(histogram, problem, list(compress(tuned, shares)), shares[shares > 0], covariate, slope, slope_sd)
-
-    def blend(self) -> Blend:
-        return Blend([each.posterior(self.problem) for each in self.tuned], self.shares)
+            return cls(histogram, problem, Rivals([], np.zeros(0)), covariate, 0.0, 0.0)
+        rivals = Rivals.of(problem, [_for_ore(each) for each in basic_models(problem)], progress).in_use()
+        return cls(histogram, problem, rivals, covariate, slope, slope_sd)
 
     def kriging_weights(self, cells: Locations, areas: Floats, progress: Progress) -> Floats:
         """Each intercept's weight in the mean over the cells. None is negative, so richer rock never lowers a total."""
         # Which intercepts are barren must not decide their weights.
         problem = replace(self.problem, observations=replace(self.problem.observations, sides=None))
         weights = np.zeros(len(problem.values))
-        for (share, tuned), step in progress.each(list(zip(self.shares, self.tuned))):
+        for (share, tuned), step in progress.each(list(zip(self.rivals.weights, self.rivals.tuned))):
             weights += share * Posterior(tuned.model, problem).weights(cells, areas / areas.sum(), step)
         weights = np.maximum(weights, _LEAST_WEIGHT / len(weights))
         return weights / weights.sum()
 
     def plausible(self, count: int, rng: np.random.Generator, progress: Progress) -> list[PlausibleModel]:
         """Equally likely models: a few dozen intercepts leave the nugget, the range and the variance uncertain."""
-        if not self.tuned:
+        if not self.rivals.tuned:
             return [PlausibleModel(self.problem, None)] * count
-        counts = np.bincount(np.searchsorted(np.cumsum(self.shares)[:-1], (np.arange(count) + 0.5) / count))
+        counts = np.bincount(np.searchsorted(np.cumsum(self.rivals.weights)[:-1], (np.arange(count) + 0.5) / count))
         found, observations = [], self.problem.observations
-        for (tuned, own), step in progress.each(list(zip(self.tuned, counts))):
+        for (tuned, own), step in progress.each(list(zip(self.rivals.tuned, counts))):
             for model in plausible_models(tuned, likelihood_blocks(self.problem), own, rng, step):
                 change = self.slope_sd * rng.standard_normal()
                 changed = replace(observations, values=observations.values - change * self.covariate)
                 found.append(PlausibleModel(replace(self.problem, observations=changed), model, self.slope + change))
         return [found[i] for i in rng.permutation(count)]
-
-
-def _models(problem: Problem) -> list[Model]:
-    models = [
-        smooth_model(problem, _AT_FACE_VALUE),
-        *anisotropic_models(replace(problem, traces=()), _AT_FACE_VALUE)[:1],
-    ]
-    return [_for_ore(each) for each in models + [corridor_model(problem, _AT_FACE_VALUE) for _ in problem.traces[:1]]]
 
 
 def _for_ore(model: Model) -> Model:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress
 from typing import Callable
@@ -32,6 +33,34 @@ OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
 _ONE_FOLD = 7.0  # and that dropping a fold will not
 
 
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """Tuned models of one problem, each with the weight that its evidence gives it."""
+
+    tuned: list[Tuned]
+    weights: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, models: Sequence[Model | Tuned], progress: Progress, blend: bool = True) -> Rivals:
+        tuned = polish_all(problem, tune_all(problem, models, progress.part(0, 0.75)), progress.part(0.75, 1))
+        return cls.weighed(tuned, blend)
+
+    @classmethod
+    def weighed(cls, tuned: list[Tuned], blend: bool = True) -> Rivals:
+        return cls(tuned, weigh(tuned, blend))
+
+    @property
+    def lead(self) -> Tuned:
+        return self.tuned[int(self.weights.argmax())]
+
+    def in_use(self) -> Rivals:
+        return Rivals(list(compress(self.tuned, self.weights)), self.weights[self.weights > 0])
+
+    def blend(self, problem: Problem) -> Blend:
+        used = self.in_use()
+        return Blend([each.posterior(problem) for each in used.tuned], used.weights)
+
+
 def select(
     problem: Problem,
     models: Sequence[Model | Tuned],
@@ -44,9 +73,8 @@ def select(
     """Blend the models by their evidence, or take the best one alone. Those already tuned are taken as they are."""
     count = len(problem.observations)
     blend, retuned = blend and count <= sizes.DENSE_SAMPLES, count <= sizes.RETUNED_SAMPLES
-    tuned = polish_all(problem, tune_all(problem, models, progress.part(0, 0.3)), progress.part(0.3, 0.4))
-    weights = weigh(tuned, blend)
-    best = tuned[int(weights.argmax())]
+    rivals = Rivals.of(problem, models, progress.part(0, 0.4), blend)
+    tuned, weights, best = rivals.tuned, rivals.weights, rivals.lead
     lead = best.posterior(problem, progress.part(0.4, 0.4))
     problem, warnings = choose_grids(lead, settings.chooses_grid, progress.part(0.4, 0.4))
     if problem is not lead.problem:

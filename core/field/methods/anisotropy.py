@@ -22,7 +22,9 @@ _FEWEST_SAMPLES = 12  # on a plane, to show a direction
 _MOST_PLANES = 4  # with a direction of their own; each costs two parameters
 
 
-def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]:
+def anisotropic_models(
+    problem: Problem, settings: FieldSettings, fewest: int = _FEWEST_SAMPLES, most: int = _MOST_PLANES
+) -> list[Model]:
     # Rows show the short scale along themselves alone, and a chance likeness between two of them passes for shoots.
     odds = priors.ANISOTROPY_ODDS * priors.ANISOTROPY_ODDS_IN_ROWS**problem.row_share
 
@@ -31,8 +33,8 @@ def anisotropic_models(problem: Problem, settings: FieldSettings) -> list[Model]
         return Model(name, (kernel,), likelihood, meaning=f"the values are {meaning}", odds=odds, corrects_bias=True)
 
     counts = np.bincount(problem.samples.domain)
-    fullest = np.argsort(-counts, kind="stable")[:_MOST_PLANES].tolist()
-    stretched = [domain for domain in fullest if counts[domain] >= _FEWEST_SAMPLES]
+    fullest = np.argsort(-counts, kind="stable")[:most].tolist()
+    stretched = [domain for domain in fullest if counts[domain] >= fewest]
     smooth, rough = (MaternField.of(problem, settings.range, smoothness=each) for each in (priors.SMOOTH, priors.ROUGH))
     models = []
     if stretched:

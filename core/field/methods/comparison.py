@@ -11,7 +11,7 @@ from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.blocks import likelihood_blocks
 from ..inference.fit import Fit
-from ..inference.selection import polish_all, select, tune_all, weigh
+from ..inference.selection import Rivals, select
 from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
 from ..inference.tuning import Tuned, retune
@@ -34,11 +34,10 @@ def compare_models(
     first: Sequence[Model | Tuned] = leading
     if not settings.log10:
         problem, first = choose_scale(problem, leading, settings.robust, progress.part(0, 0.2))
-    tuned = tune_all(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.35))
-    tuned = polish_all(problem, tuned, progress.part(0.35, 0.45))
+    tuned = Rivals.of(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.45)).tuned
     blocks = likelihood_blocks(problem)
     for enrich in (_combined, _with_trend):
-        best = tuned[int(weigh(tuned).argmax())]
+        best = Rivals.weighed(tuned).lead
         richer = enrich(problem, best.model, tuned)
         trial = (
             retune(richer, blocks, progress.part(0.45, 0.5), bar=best.evidence if len(blocks) > 1 else -np.inf)

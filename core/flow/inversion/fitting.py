@@ -12,14 +12,12 @@ from scipy.spatial.distance import cdist
 
 from ...field import sizes
 from ...field.data.problem import Problem
-from ...field.inference.selection import OUT_OF_REACH, weigh
+from ...field.inference.selection import OUT_OF_REACH, Rivals
 from ...field.inference.tuning import Tuned, retune, tune
 from ...field.kernels.background import MaternField
-from ...field.methods.corridors import corridor_model, shoot_model
-from ...field.methods.isotropic import smooth_model
+from ...field.methods.basic import basic_models
 from ...field.model.model import Model
 from ...field.model.parameters import Parameter
-from ...field.settings import FieldSettings
 from ...support.arrays import Bools, Floats, evenly
 from ...support.parallel import run_all
 from ...support.progress import Progress
@@ -34,14 +32,13 @@ _AT_THE_WELL = 1.0  # metres; a sample so near is held out with it
 _USUAL_ERROR, _USUAL_SKIN, _MOST_ERROR = 0.3, 0.1, 1.2  # in the log of a well's own drawdown
 _LOCAL, _REACH = 1.8, 1.5  # the sd of the local log transmissivity over that error; and its range, in well spacings
 _MOST_FOLDS = 16
-_FEWEST_WELLS = 6  # on a plane, to show a direction
+_FEWEST_WELLS, _STRETCHED_PLANES = 6, 2  # on a plane, to show a direction; and how many may have their own
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
     state: State
-    tuned: list[Tuned]
-    weights: Floats
+    rivals: Rivals
     stepper: Stepper  # of the leading model
     convergence: Convergence
 
@@ -53,8 +50,8 @@ def solve(state: State, template: Problem, progress: Progress) -> Optimum:
         state = stepper.minimise(state, 1, tempering=tempering)[0]
     tuned = [tune(plain, _to_tune_on(state, template), progress.part(0.1, 0.25))]
     for turn, step in progress.part(0.25, 1).each(range(_ROUNDS)):
-        weights = weigh(tuned)
-        stepper = Stepper(tuned[int(weights.argmax())].model, state.problem(template))
+        rivals = Rivals.weighed(tuned)
+        stepper = Stepper(rivals.lead.model, state.problem(template))
         last = turn == _ROUNDS - 1
         state, convergence = stepper.minimise(state, _LAST_STEPS if last else _STEPS, step.part(0, float(last)))
         if last:
@@ -68,15 +65,15 @@ def solve(state: State, template: Problem, progress: Progress) -> Optimum:
         ]
         bar = tuned[0].evidence - OUT_OF_REACH
         tuned += [_tune_richer(model, tuned[0], blocks, bar, step) for model in richer if not turn]
-    return Optimum(state, tuned, weights, stepper, convergence)
+    return Optimum(state, rivals, stepper, convergence)
 
 
-def roughened(solution: Optimum, template: Problem, crossed: Floats, progress: Progress) -> Optimum:
+def roughened(optimum: Optimum, template: Problem, crossed: Floats, progress: Progress) -> Optimum:
     """With variation finer than the wells' spacing, as strong as the errors of their `crossed` own drawdowns suggest.
 
     Cross-hole readings barely feel such variation, so tuning leaves it out or calls it skin. An inflow depends on it.
     """
-    state, readings = solution.state, solution.state.inverse.tests.readings
+    state, readings = optimum.state, optimum.state.inverse.tests.readings
     errors = LN_UNIT * (crossed - state.inverse.values[: len(crossed)])[readings.pumped & np.isfinite(crossed)]
     excess = (np.sum(errors**2) + _USUAL_ERROR**2) / (len(errors) + 1) - _USUAL_SKIN**2
     wells = np.unique(state.inverse.places.xyz[: len(crossed)], axis=0)
@@ -84,11 +81,14 @@ def roughened(solution: Optimum, template: Problem, crossed: Floats, progress: P
     variance = float(np.clip(excess, 1e-4, _MOST_ERROR**2)) * (_LOCAL / LN_UNIT) ** 2
     fixed = {"variance": variance, "range": _REACH * spacing, "level": 0.0, "smoothness": 1.0}
     local = MaternField({name: Parameter(value) for name, value in fixed.items()})
-    tuned = [replace(each, model=replace(each.model, kernels=(*each.model.kernels, local))) for each in solution.tuned]
-    stepper = Stepper(tuned[int(solution.weights.argmax())].model, state.problem(template))
+    tuned = [
+        replace(each, model=replace(each.model, kernels=(*each.model.kernels, local))) for each in optimum.rivals.tuned
+    ]
+    rivals = replace(optimum.rivals, tuned=tuned)
+    stepper = Stepper(rivals.lead.model, state.problem(template))
     state, last = stepper.minimise(state, _LAST_STEPS, progress)
     uniform = stepper.objective(state.inverse.at(0 * state.unknowns), stepper.noise, np.ones(len(stepper.noise), bool))
-    return Optimum(state, tuned, solution.weights, stepper, Convergence([uniform, *last.objectives], last.reason))
+    return Optimum(state, rivals, stepper, Convergence([uniform, *last.objectives], last.reason))
 
 
 def _tune_richer(model: Model, plain: Tuned, blocks: list[Problem], bar: float, progress: Progress) -> Tuned:
@@ -103,21 +103,8 @@ def _tune_richer(model: Model, plain: Tuned, blocks: list[Problem], bar: float, 
 
 
 def _models(problem: Problem) -> list[Model]:
-    settings = FieldSettings()
-    models = [smooth_model(problem, settings)]
-    wells = {domain: len(np.unique(here.uv, axis=0)) for domain, (_, here) in problem.samples.by_domain.items()}
-    stretched = [domain for domain, count in wells.items() if count >= _FEWEST_WELLS][:2]
-    if stretched:
-        kernels, meaning = (
-            (MaternField.of(problem, None).stretched_on(stretched),),
-            "the values are more continuous in one direction",
-        )
-        models.append(replace(models[0], name="Overall anisotropy", kernels=kernels, meaning=meaning, odds=0.5))
-    models += [
-        build(problem, settings)
-        for build, lines in ((corridor_model, problem.traces), (shoot_model, problem.crossings))
-        if lines
-    ]
+    wells = np.unique(problem.samples.xyz, axis=0, return_index=True)[1]
+    models = basic_models(problem.keeping(np.sort(wells)), fewest=_FEWEST_WELLS, most=_STRETCHED_PLANES)
     errors = DrawdownErrors.of(problem.observations)
     return [replace(model, likelihood=errors, mean=WithNuisances(), corrects_bias=False) for model in models]
 

@@ -113,12 +113,12 @@ def invert_flow(
     if settings.realisations:
         check_simulation(settings.realisations, None, True, sum(each.grid.size for each in template.domains))
     with one_blas_thread():  # on matrices this small, more threads only wait for each other
-        solution = solve(start, template, report.part(0.08, 0.5))
+        optimum = solve(start, template, report.part(0.08, 0.5))
 
     if len(samples) < len(logs):
         warnings.append(f"{len(logs) - len(samples)} of {len(logs)} samples were skipped: {tally(status[count:])}.")
     result = inversion_of(
-        start, solution, template, rows, row_status, host, hosts, settings, report.part(0.5, 1), executor
+        start, optimum, template, rows, row_status, host, hosts, settings, report.part(0.5, 1), executor
     )
     return replace(result, notes=notes + result.notes, warnings=[*hosts.warnings, *warnings, *result.warnings])
 

@@ -11,13 +11,11 @@ from ...field.data.hosts import Hosts
 from ...field.data.measurements import tally
 from ...field.data.problem import Problem
 from ...field.inference.fit import Candidate, Fit
-from ...field.inference.tuning import Tuned
+from ...field.inference.selection import Rivals
 from ...field.inference.validation import rmse
 from ...field.results.bands import map_bands
 from ...field.results.section import Section
 from ...field.simulation import with_realisations
-from ...field.solvers.blend import Blend
-from ...field.solvers.posterior import Posterior
 from ...field.solvers.sequential import grid_nodes
 from ...geometry.assignment import USED
 from ...support.arrays import Floats, Ints
@@ -42,7 +40,7 @@ _ODD_SAMPLES = 1.0  # log10 units between the samples and the field at them
 
 def inversion_of(
     start: State,
-    solution: Optimum,
+    optimum: Optimum,
     template: Problem,
     rows: Rows,
     status: np.ndarray,
@@ -53,11 +51,11 @@ def inversion_of(
     executor: Executor | None,
 ) -> Inversion:
     """`host` is that of each well, and `status` of each row."""
-    crossed = held_out(solution.state, solution.stepper, progress.part(0, 0.3), executor)
+    crossed = held_out(optimum.state, optimum.stepper, progress.part(0, 0.3), executor)
     uniform = uniform_held_out(start, template, progress.part(0.3, 0.35), executor)
-    tried, solution = solution.tuned, roughened(solution, template, crossed, progress.part(0.35, 0.4))
-    state, problem = solution.state, solution.state.problem(template)
-    fit, tests = _fit(tried, solution, problem), state.inverse.tests
+    tried, optimum = optimum.rivals, roughened(optimum, template, crossed, progress.part(0.35, 0.4))
+    state, problem = optimum.state, optimum.state.problem(template)
+    fit, tests = _fit(tried, optimum, problem), state.inverse.tests
     sections = [
         Section(domain.plane, domain.grid, map_bands(fit, i, True, step), float(hosts.samples.tolerance[i]), log10=True)
         for (i, domain), step in progress.part(0.4, 0.6).each(list(enumerate(problem.domains)))
@@ -65,7 +63,7 @@ def inversion_of(
     check_field(sections)
     constrained, around = [_constrained(fit, i, each) for i, each in enumerate(sections)], [state.response.surroundings]
     if settings.realisations:
-        sections, drawn = _simulated(sections, solution, template, settings, progress.part(0.6, 0.9))
+        sections, drawn = _simulated(sections, optimum, template, settings, progress.part(0.6, 0.9))
         around += drawn
     on_planes = host[: len(rows.wells)]
     errors = np.random.default_rng((settings.seed, 1)).standard_normal((len(around), len(crossed)))
@@ -77,14 +75,14 @@ def inversion_of(
     predictions = [fitted, *(tests.readings.in_metres(LN_UNIT * each) for each in (crossed, uniform))]
     drawdowns = _drawdowns(tests.readings, rows, status, plane_id, predictions)
     traces = [[each.vertices for each in problem.traces if each.domain == i] for i in range(len(sections))]
-    notes = [solution.convergence.sentence, *_notes(state)]
-    result = Inversion(sections, constrained, drawdowns, fit, notes, [], traces, solution.convergence)
+    notes = [optimum.convergence.sentence, *_notes(state)]
+    result = Inversion(sections, constrained, drawdowns, fit, notes, [], traces, optimum.convergence)
     return replace(result, warnings=_warnings(result, state, misfit))
 
 
-def _fit(tried: list[Tuned], solution: Optimum, problem: Problem) -> Fit:
+def _fit(tried: Rivals, optimum: Optimum, problem: Problem) -> Fit:
     """The models are described as they were `tried`, before they were roughened."""
-    best = max(each.evidence for each in solution.tuned)
+    best = max(each.evidence for each in tried.tuned)
     candidates = [
         Candidate(
             each.model.name,
@@ -93,15 +91,10 @@ def _fit(tried: list[Tuned], solution: Optimum, problem: Problem) -> Fit:
             each.evidence - best,
             meaning=each.model.meaning,
         )
-        for each, weight in zip(tried, solution.weights)
-    ]
-    members = [
-        Posterior(each.model, problem, each.inflation)
-        for each, weight in zip(solution.tuned, solution.weights)
-        if weight
+        for each, weight in zip(tried.tuned, tried.weights)
     ]
     unscored = np.full(len(problem.values), np.nan)
-    return Fit(Blend(members, solution.weights[solution.weights > 0]), unscored, unscored, candidates)
+    return Fit(optimum.rivals.blend(problem), unscored, unscored, candidates)
 
 
 def _constrained(fit: Fit, domain: int, section: Section) -> Floats:
@@ -113,10 +106,10 @@ def _constrained(fit: Fit, domain: int, section: Section) -> Floats:
 
 
 def _simulated(
-    sections: list[Section], solution: Optimum, template: Problem, settings: InversionSettings, progress: Progress
+    sections: list[Section], optimum: Optimum, template: Problem, settings: InversionSettings, progress: Progress
 ) -> tuple[list[Section], list[Surroundings]]:
     nodes, stride = grid_nodes(template, [section.mask for section in sections])
-    drawn, around = draw_departures(solution, template, nodes, stride, settings.realisations, settings.seed, progress)
+    drawn, around = draw_departures(optimum, template, nodes, stride, settings.realisations, settings.seed, progress)
     return [
         with_realisations(section, section.estimate[section.mask] + UNIT * drawn[nodes.domain == i].T, None)
         for i, section in enumerate(sections)

@@ -31,11 +31,11 @@ _GRAIN = 1e-4  # white variance that keeps conditioning on close points stable
 
 
 def draw_departures(
-    solution: Optimum, template: Problem, nodes: Locations, stride: Ints, count: int, seed: int, progress: Progress
+    optimum: Optimum, template: Problem, nodes: Locations, stride: Ints, count: int, seed: int, progress: Progress
 ) -> tuple[Floats, list[Surroundings]]:
     """How each realisation differs from the estimate, as a standardised column at the nodes; and its own leaks."""
-    state, stepper, rng = solution.state, solution.stepper, np.random.default_rng(seed)
-    lead, operator = solution.tuned[int(solution.weights.argmax())], state.operator
+    state, stepper, rng = optimum.state, optimum.stepper, np.random.default_rng(seed)
+    lead, operator = optimum.rivals.lead, state.operator
     gain = stepper.gain(state, stepper.noise, np.ones(len(stepper.noise), bool))
     prior = times(root(stepper.prior), rng.standard_normal((len(stepper.prior), count)))
     nuisances = NUISANCE_SDS[:, None] * rng.standard_normal((NUISANCES, count))

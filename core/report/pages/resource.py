@@ -127,9 +127,9 @@ def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], quantity:
             ("Accumulation", "accumulation", kriged.accumulation),
         ]
         variables = [
-            (title, f"{name}, in scores", sample_pairs(each.blend(), most=_PAIRED))
+            (title, f"{name}, in scores", sample_pairs(each.rivals.blend(each.problem), most=_PAIRED))
             for title, name, each in named
-            if each.tuned
+            if each.rivals.tuned
         ]
         variables = [each for each in variables if len(each[2]) >= FEWEST_PAIRS]
         page.heading(f"Plane {planes}", 3)
