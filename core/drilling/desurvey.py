@@ -1,4 +1,9 @@
-"""The paths of holes, by minimum curvature: a circular arc from each survey station to the next."""
+"""The paths of holes, by minimum curvature: a circular arc from each survey station to the next.
+
+With the unit direction t at a station, the unit vector n towards the arc's centre, and the angle b turned by then:
+
+    step = length (t sin(b) + n (1 - cos(b))) / b    (Sawaryn and Thorogood 2005).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Orientation sets: the peaks in the density of poles."""
+"""Orientation sets: the peaks in the density of poles.
+
+Each seed moves by mean shift (Comaniciu and Meer 2002) on the sphere, among the (n, 3) poles p:
+
+    x <- unit(sum sign(x . p) exp((|x . p| - 1) / bandwidth^2) p).
+"""
 
 from __future__ import annotations
 

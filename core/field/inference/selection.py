@@ -1,4 +1,7 @@
-"""Tune several models, weigh them by their evidence, and cross-validate that whole procedure."""
+"""Tune several models, weigh them by their evidence, and cross-validate that whole procedure.
+
+A model's weight goes as its prior odds times exp(log evidence / 2.5), and a small one is dropped.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""Tuning by restricted marginal likelihood, with weak priors and Fisher scoring."""
+"""Tuning by restricted marginal likelihood, with weak priors and Fisher scoring.
+
+Each of p free parameters has a score s, its distance from its prior's centre in spreads. With P, C and S of
+`solvers/dense.py` on each block of observations, the cost is
+
+    s's / 2 + sum over the blocks of (y' P y + log |C| - log |S|) / 2.
+
+A step is -F^-1 times its (p,) gradient, for the (p, p) expected curvature F of `sensitivity.py`. The log evidence is
+Laplace's, -cost - log |F| / 2 at the summit (Rasmussen and Williams 2006, chapter 5).
+"""
 
 from __future__ import annotations
 

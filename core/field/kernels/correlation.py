@@ -1,4 +1,8 @@
-"""Correlation as a function of distance over range. At the range, about 0.1 or less is left."""
+"""Correlation as a function of distance over range. At the range, about 0.1 or less is left.
+
+With the lag h = distance / range and x = sqrt(8 nu) h, Matern's is 2^(1 - nu) x^nu K_nu(x) / Gamma(nu) (Lindgren, Rue
+and Lindstrom 2011). Each function takes an array of lags of any shape, and returns that shape.
+"""
 
 from __future__ import annotations
 

@@ -5,6 +5,10 @@ its ties. Every plane so keeps the prior it would have alone, whereas forcing in
 would count the prior twice, and shrink the sd along each line with no sample to earn it. Where a link's
 agreement is under one, each plane takes that share of its variance at the ties from the common field, and the
 rest from one of its own.
+
+With a plane's (m, m) covariance K at its m ties, the (targets, m) covariances c, and the common field g there:
+
+    f = own - c K^-1 (own at the ties) + c K^-1 g.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 The DCT-II diagonalises L. Any operator with that basis therefore has the entries g(i - k) + g(i + k + 1)
 along each axis, for one table g: a source and its mirror image in the edge. So H Q^-1 H' needs no solve.
+
+That is the finite-difference form of the Matern field of smoothness 1 (Lindgren, Rue and Lindstrom 2011).
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""The covariance of a field within one plane, and of several planes that are independent."""
+"""The covariance of a field within one plane, and of several planes that are independent.
+
+For two locations an offset d apart, whose (2, 2) anisotropy tensors of determinant one have the mean M:
+
+    covariance = variance |M|^-1/2 correlation(sqrt(d' M^-1 d) / range)    (Paciorek and Schervish 2006).
+"""
 
 from __future__ import annotations
 

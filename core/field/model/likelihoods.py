@@ -1,4 +1,13 @@
-"""How observations scatter about what the field gives."""
+"""How observations scatter about what the field gives.
+
+Where they are not normal, expectation propagation (Minka 2001) replaces each of the n observations by a normal one.
+Given the others, its true value is N(m, v), and its equivalent is chosen so that the posterior has the same mean and
+variance as under the real likelihood. For a value that is only known to lie on the side s = -1 or 1 of a limit L:
+
+    z = s (m - L) / sqrt(v),    h = pdf(z) / cdf(z),    mean = m + s h sqrt(v),    variance = v (1 - h (h + z)).
+
+An observation that is a blunder with the chance q is heeded by the share 1 - q.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A method's estimate: a weighted mixture of posteriors, with whatever corrects it."""
+"""A method's estimate: a weighted mixture of posteriors, with whatever corrects it.
+
+With (k,) weights w, and the members' (k, targets) estimates m and variances v:
+
+    mean = sum w m,    variance = sum w (v + (m - mean)^2).
+"""
 
 from __future__ import annotations
 

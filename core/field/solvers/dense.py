@@ -1,7 +1,15 @@
 """The exact Gaussian posterior, given observations few enough for a dense solve.
 
-With C = H K H' + noise and the mean's basis B seen through H, this is universal kriging, or a Gaussian process with
-explicit basis functions.
+For n values y, with the (n, n) covariance C = H K H' + noise and the mean's (n, k) basis B seen through H:
+
+    S = (B' C^-1 B + the mean's prior precision)^-1,    P = C^-1 - C^-1 B S B' C^-1,    beta = S B' C^-1 y.
+
+At a target with the (n,) covariances c, the (k,) basis b and the prior variance v, and with r = b - B' C^-1 c:
+
+    estimate = b' beta + c' P y,    variance = v - c' C^-1 c + r' S r.
+
+This is universal kriging (Rasmussen and Williams 2006, section 2.7). A block I that is left out has the errors
+P_II^-1 (P y)_I, with the covariance P_II^-1 (Dubrule 1983).
 """
 
 from __future__ import annotations

@@ -1,6 +1,10 @@
 """Draws of a field that a few hundred of its values determine, as those of corridors and of a profile are.
 
 It is drawn at those pivots and kriged from them (Nystrom's method), which needs only its covariance.
+
+With the (p, p) covariance L L' among the pivots, their (nodes, p) covariances K with the nodes, and normal z:
+
+    draws = K L'^-1 z    (Williams and Seeger 2001).
 """
 
 from __future__ import annotations

@@ -2,6 +2,10 @@
 
 The background is drawn as waves and the other kernels from their pivots. One matrix product then conditions every
 realisation.
+
+With the (nodes, count) draws f of the prior, their (n, count) samples H f + e, and the kriging weights W:
+
+    errors = f - W (H f + e)    (Chiles and Delfiner 2012, chapter 7).
 """
 
 from __future__ import annotations

@@ -2,6 +2,10 @@
 
 Errors are drawn from coarse nodes to fine, a block at a time, each block given the samples and the errors
 already drawn around it. That needs only a covariance, so it serves every method and coupled planes alike.
+
+For a block of b nodes whose kriging from those has the (b, count) mean m and the (b, b) covariance L L':
+
+    errors = m + L z, for normal z    (Chiles and Delfiner 2012, chapter 7).
 """
 
 from __future__ import annotations

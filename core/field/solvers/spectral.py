@@ -2,6 +2,10 @@
 
 This is Matheron's rule. Waves can be read exactly at the samples, need no padding however long the range, and factor
 into rows times columns on a grid. Each call draws its own wave vectors, so many small calls are best.
+
+With N wave vectors k from the Matern spectrum, which is a Student's t, and random amplitudes a and phases:
+
+    f(x) = sum a cos(k . x + phase)    (Shinozuka and Jan 1972).
 """
 
 from __future__ import annotations

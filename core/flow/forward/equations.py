@@ -1,4 +1,15 @@
-"""Linear finite elements for div(T grad h) = 0, with wells of a given radius."""
+"""Linear finite elements for div(T grad h) = 0, with wells of a given radius.
+
+With the (m, 3, 3) gradients G of the corners' shape functions, the (nodes, nodes) conductance is
+
+    A = sum over the triangles of T area G G'.
+
+A well's node has the head of radial flow at some radius r0, so a rate q loses a further
+
+    q ln(r0 / radius) / sum(angle T)
+
+on its way to the wall, summed over the triangles around it (Peaceman 1978).
+"""
 
 from __future__ import annotations
 

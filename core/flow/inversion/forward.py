@@ -1,4 +1,12 @@
-"""The drawdowns of all the tests, and their sensitivities, from one factorisation."""
+"""The drawdowns of all the tests, and their sensitivities, from one factorisation.
+
+With the (nodes, wells) drawdowns U = (A + leaks)^-1 for a unit rate at each well, a test with the rates q has the
+drawdowns s = U q. Its reading at well w changes with a triangle's transmissivity by
+
+    -area grad U_w . grad s,
+
+so the (readings, triangles) sensitivities need no further solve (Kitanidis 1995).
+"""
 
 from __future__ import annotations
 

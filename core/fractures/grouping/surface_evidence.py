@@ -1,4 +1,11 @@
-"""The evidence that traces lie on one surface: their heights are a tilt, a Gaussian process and noise."""
+"""The evidence that traces lie on one surface: their heights are a tilt, a Gaussian process and noise.
+
+For (n,) heights z with the (n, n) covariance C = drift + relief^2 exp(-distance^2 / (2 range^2)) + noise, it is
+
+    -(z' C^-1 z + log |C|) / 2    (Rasmussen and Williams 2006, section 2.2),
+
+averaged over grids of the range, the relief and the noise.
+"""
 
 from __future__ import annotations
 

@@ -3,6 +3,9 @@
 z <- (A + rho C* C)^-1 (b + rho C* (d - u) - rho C* C base)
 d <- shrink(C (z + base) + u, t / rho)
 u <- u + C (z + base) - d
+
+z is the correction at every node, and d and u have an entry for each curvelet coefficient (Boyd et al. 2011,
+section 3.1).
 """
 
 from __future__ import annotations
