@@ -11,7 +11,7 @@ import numpy as np
 from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import InputError, listing
 from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
-from ..writing.job import Job
+from ..gis.run import Run
 from .planes import read_planes, read_surfaces
 from .site import Site
 from .source import Source
@@ -26,7 +26,7 @@ class SampledSite:
 
 
 def read_fractures(
-    job: Job,
+    job: Run,
     samples: Source,
     group_field: str | None,
     margin: float | None = None,
