@@ -19,7 +19,7 @@ class SolveFlow(Algorithm):
 
     Give the sections of 'Invert cross-hole tests', which bring their planes and calibration. Or give planes, with
     sections of transmissivity or aperture, or one transmissivity for all. Drive the flow with wells, each pumped at a
-    rate or held at a head; with tunnels and shafts; or with a regional gradient, under the advanced parameters. Heads
+    rate or held at a head; or, under the advanced parameters, with tunnels and shafts or a regional gradient. Heads
     are measured from the undisturbed level, so a well that is drawn down by 10 m has a head of -10.
 
     You get the head on each fracture, each well's head and rate, each drain's inflow by chainage, and a report. If the
@@ -63,17 +63,16 @@ class SolveFlow(Algorithm):
                 "Positive out of the rock, negative for injection. With 0 or NULL, and no head, a well only observes.",
             ),
             p.field("HEAD_FIELD", "Head field (metres)", "WELLS", "The head that a well is held at; NULL for none."),
-            p.layer("DRAINS", "Tunnels, shafts or drain holes", p.LINES, "Their axes, as lines with Z.", True),
-            p.number(
-                "DRAIN_RADIUS", "Drain radius (metres)", "If empty: the well radius, with a warning.", advanced=False
+            p.layer(
+                "DRAINS", "Tunnels, shafts or drain holes", p.LINES, "Their axes, as lines with Z.", True, advanced=True
             ),
+            p.number("DRAIN_RADIUS", "Drain radius (metres)", "If empty: the well radius, with a warning."),
             p.number(
                 "DRAIN_HEAD",
                 "Drain head (metres)",
                 "Such as -20 for a tunnel 20 m below the undisturbed water level. If empty: the drains' own field "
                 "that is named like the head field, or 'head'.",
                 None,
-                advanced=False,
             ),
             p.explained(
                 QgsProcessingParameterEnum("EDGES", "Outer edges", list(EDGES), optional=True),
