@@ -41,6 +41,7 @@ class Optimum:
     rivals: Rivals
     stepper: Stepper  # of the leading model
     convergence: Convergence
+    surprise: float = 0.0  # how much more than usual the log of a held-out well's own drawdown errs
 
 
 def solve(state: State, template: Problem, progress: Progress) -> Optimum:
@@ -88,7 +89,10 @@ def roughened(optimum: Optimum, template: Problem, crossed: Floats, progress: Pr
     stepper = Stepper(rivals.lead.model, state.problem(template))
     state, last = stepper.minimise(state, _LAST_STEPS, progress)
     uniform = stepper.objective(state.inverse.at(0 * state.unknowns), stepper.noise, np.ones(len(stepper.noise), bool))
-    return Optimum(state, rivals, stepper, Convergence([uniform, *last.objectives], last.reason))
+    convergence = Convergence([uniform, *last.objectives], last.reason)
+    return Optimum(
+        state, rivals, stepper, convergence, max(min(excess, _MOST_ERROR**2), _USUAL_ERROR**2) ** 0.5 - _USUAL_ERROR
+    )
 
 
 def _tune_richer(model: Model, plain: Tuned, blocks: list[Problem], bar: float, progress: Progress) -> Tuned:

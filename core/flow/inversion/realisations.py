@@ -41,7 +41,8 @@ def draw_departures(
     nuisances = NUISANCE_SDS[:, None] * rng.standard_normal((NUISANCES, count))
     errors = np.sqrt(stepper.noise)[:, None] * rng.standard_normal((len(stepper.noise), count))
     linear = np.vstack([prior, nuisances]) - gain(operator.read(prior) + operator.nuisances @ nuisances + errors)
-    linear *= _WIDER * np.sqrt(lead.inflation)
+    # Wells that are predicted badly hint at what no field on these planes can mimic, such as an unmapped fracture.
+    linear *= (_WIDER + optimum.surprise) * np.sqrt(lead.inflation)
     at_points = np.column_stack(
         [_corrected(state, gain, stepper, each) for each, _ in progress.part(0, 0.4).each(list(linear.T))]
     )
