@@ -80,13 +80,7 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
         if np.abs(point.scores - best.scores).max() > _ANOTHER_SUMMIT and point.cost < best.cost + _WITHIN_REACH
     ]
     summits = [objective.climb(point, _COLD_STEPS, _COLD_TOLERANCE, bar) for point in [best, *rivals[:1]]]
-    found = max(summits, key=lambda tuned: tuned.evidence)
-    if not model.follows_lines or not found.blunders:
-        return found
-    # A climb that has once called a ridge's crest a blunder never looks for the ridge.
-    trusting = [block.suspecting(np.zeros(len(block.values), bool)) for block in blocks]
-    again = retune(tune(model, trusting, progress, bar).model, blocks, progress)
-    return max(found, again, key=lambda tuned: tuned.evidence)
+    return max(summits, key=lambda tuned: tuned.evidence)
 
 
 def retune(

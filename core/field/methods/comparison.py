@@ -21,7 +21,7 @@ from ..model.model import Model
 from ..settings import FieldSettings
 from .barren import without_barren_lines
 
-_WORTH_ADDING = 1.0  # log evidence, by which a richer form must beat its model
+_WORTH_ADDING = 1.0  # log evidence, by which a trend must beat its model
 _MOST_COMPLEMENT = 0.4  # the most weight that a complement gets
 _HOPELESS = 1.6  # one with this many times the error adds nothing
 _LEVEL = 0.2  # of the samples' extent: over a smaller range of elevation, depth is a direction like any other
@@ -30,22 +30,17 @@ _LEVEL = 0.2  # of the samples' extent: over a smaller range of elevation, depth
 def compare_models(
     problem: Problem, leading: Sequence[Model], others: Sequence[Model], settings: FieldSettings, progress: Progress
 ) -> Fit:
-    """The `leading` models choose the working scale. On it all compete, and then so do richer forms of the best."""
+    """The `leading` models choose the working scale. On it all compete, and then so does the best with a trend."""
     first: Sequence[Model | Tuned] = leading
     if not settings.log10:
         problem, first = choose_scale(problem, leading, settings.robust, progress.part(0, 0.2))
     tuned = Rivals.of(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.45)).tuned
     blocks = likelihood_blocks(problem)
-    for enrich in (_combined, _with_trend):
-        best = Rivals.weighed(tuned).lead
-        richer = enrich(problem, best.model, tuned)
-        trial = (
-            retune(richer, blocks, progress.part(0.45, 0.5), bar=best.evidence if len(blocks) > 1 else -np.inf)
-            if richer
-            else best
-        )
-        if trial.evidence > best.evidence + _WORTH_ADDING:
-            tuned.append(trial)
+    best = Rivals.weighed(tuned).lead
+    bar = best.evidence if len(blocks) > 1 else -np.inf
+    trial = retune(_with_trend(problem, best.model), blocks, progress.part(0.45, 0.5), bar=bar)
+    if trial.evidence > best.evidence + _WORTH_ADDING:
+        tuned.append(trial)
     fit = without_barren_lines(select(problem, tuned, settings, progress.part(0.5, 0.8)), progress.part(0.8, 0.9))
     return _with_complement(fit, tuned, progress.part(0.9, 1))
 
@@ -61,20 +56,7 @@ def _with_complement(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
     return stack(fit, complement, lambda pilot, step: complement, IF_IT_TIES, progress, most=_MOST_COMPLEMENT)
 
 
-def _combined(problem: Problem, best: Model, tuned: list[Tuned]) -> Model | None:
-    """The best model, with the lines' kernel from each other model that beats a plain field."""
-    plain = max(each.evidence for each in tuned if not each.model.follows_lines)
-    rest = [
-        each.model for each in tuned if each.model.follows_lines and each.evidence > plain and each.model is not best
-    ]
-    if not rest or not best.follows_lines:
-        return None
-    kernels = (*best.kernels, *(model.kernels[-1] for model in rest))
-    name = " + ".join([best.name, *(model.name.lower() for model in rest)])
-    return replace(best, name=name, kernels=kernels, if_dropped="", complements=False)
-
-
-def _with_trend(problem: Problem, best: Model, tuned: list[Tuned]) -> Model:
+def _with_trend(problem: Problem, best: Model) -> Model:
     """The best model about a linear trend, which is more readily believed with depth than across."""
     xyz = problem.samples.xyz
     scales = np.array([problem.extent, problem.extent, max(np.ptp(xyz[:, 2]) / 2, _LEVEL * problem.extent)])
