@@ -6,11 +6,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...field.data.measurements import tally
-from ...support.arrays import Bools, Ints
+from ...support.arrays import Bools, Floats, Ints
 from ...support.errors import listing
 from .result import Flow
 from .surroundings import CALIBRATED, CLOSED
 from .system import FlowSystem, Solution
+from .wells import Wells
 
 _LARGEST_SPAN = 1000.0  # metres of head
 _NEAR_EDGE = 0.05  # of a plane's width
@@ -140,3 +141,13 @@ def _regional_heads(system: FlowSystem) -> str:
     ]
     heads = [f"{system.regional[nodes].mean():.2f} m at {name}" for name, nodes in places if len(nodes)]
     return f" It is about {listing(heads)}." * bool(heads)
+
+
+def skin_notes(holes: Wells, skins: Floats) -> list[str]:
+    driven = holes.driven[holes.of_point]
+    fates = {"keep the radius and skin that they had in the tests": skins != 0, "have no skin": skins == 0}
+    return [
+        f"Wells {holes.named(np.unique(holes.of_point[driven & chosen]))} {fate}."
+        for fate, chosen in fates.items()
+        if (driven & chosen).any()
+    ]

@@ -12,7 +12,10 @@ from ...geometry.plane import Plane, convex_outline
 from ...support.arrays import Ints
 from ...support.errors import InputError, listing
 from ..mesh.connectivity import dead_end_fractures, fracture_graph, isolated_fractures
+from .calibrated import Calibrated
+from .surroundings import CALIBRATED, FIXED_HEAD
 from .system import FlowSystem
+from .transmissivity import TRANSMISSIVITY
 
 CONNECTED, ISOLATED, DEAD_END, NO_FIXED_HEAD, COVERED = (
     "connected",
@@ -28,9 +31,13 @@ _MEANINGS = {
     DEAD_END: "are dead ends: any water that enters them returns to the fracture that it came from.",
     COVERED: "lie wholly within other planes, and add nothing to the flow. Remove the duplicates.",
 }
+_OVERRIDDEN = (
+    "EDGES overrides the calibration in SECTIONS, so its rim, leakage, skins and polygons were not used, and the tests "
+    "will not be given back. To use them, leave EDGES empty."
+)
 
 
-def with_sections(planes: Sequence[Plane], sections: Sequence[Section]) -> tuple[list[Plane], list[Section]]:
+def _with_sections(planes: Sequence[Plane], sections: Sequence[Section]) -> tuple[list[Plane], list[Section]]:
     """The planes, each with the relief of its section; and the sections that lie on them."""
     matched = sections_of([plane.flat() for plane in planes], sections)
     if sections and not matched:
@@ -66,3 +73,24 @@ def role_warnings(planes: Sequence[Plane], roles: Sequence[str]) -> list[str]:
         for role, meaning in _MEANINGS.items()
         if role in roles
     ]
+
+
+def domain_of(
+    planes: Sequence[Plane], sections: Sequence[Section], kind: int, edges: int | None
+) -> tuple[list[Plane], list[Section], Calibrated | None, list[str]]:
+    """The planes to solve on, their sections, any calibration that applies, and warnings."""
+    if planes:
+        planes, sections = _with_sections(planes, sections)
+    calibrated = Calibrated.of(planes, sections)
+    if calibrated is None:
+        if edges == CALIBRATED or not planes:
+            raise InputError(
+                f"{'EDGES is As calibrated' if planes else 'PLANES is empty'}, but SECTIONS hold no calibration. Give "
+                f"those of 'Invert cross-hole tests', or else {'change EDGES' if planes else 'give the planes'}."
+            )
+        return list(planes), list(sections), None, []
+    if kind != TRANSMISSIVITY:
+        raise InputError("These sections are from cross-hole tests, and hold transmissivity. Set PROPERTY to that.")
+    if edges in (None, CALIBRATED) or (edges == FIXED_HEAD and not np.any(calibrated.surroundings(0).rim)):
+        return calibrated.planes, list(sections), calibrated, calibrated.warnings
+    return list(planes) or calibrated.planes, list(sections), None, [_OVERRIDDEN]

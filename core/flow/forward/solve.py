@@ -18,11 +18,10 @@ from ...support.progress import Callback, Progress
 from ..mesh.footprints import cut_by_wells
 from ..mesh.meshing import mesh_network
 from ..mesh.network import NetworkMesh
-from .calibrated import Calibrated
-from .checks import notes_of, warnings_of
+from .checks import notes_of, skin_notes, warnings_of
 from .drains import Drains, Inflows
 from .ensemble import Ensemble, Realisation, solve_realisations
-from .fractures import NO_FIXED_HEAD, role_warnings, roles_of, with_sections
+from .fractures import NO_FIXED_HEAD, domain_of, role_warnings, roles_of
 from .result import INTERVAL, TIMES_AS_FAR, Flow
 from .surroundings import CALIBRATED, CLOSED, FIXED_HEAD, Surroundings
 from .system import FlowSystem, Solution
@@ -31,10 +30,6 @@ from .wells import Intakes, Wells, place_wells
 
 _ASSUMED = 1e-5  # m2/s
 _FEW_REALISATIONS = 20
-_OVERRIDDEN = (
-    "EDGES overrides the calibration in SECTIONS, so its rim, leakage, skins and polygons were not used, and the tests "
-    "will not be given back. To use them, leave EDGES empty."
-)
 
 
 def solve_flow(
@@ -106,7 +101,7 @@ def solve_flow(
     """
     report, edges, planes = Progress(progress), CLOSED if closed else edges, planes or ()
     _check_settings(planes, transmissivity, sections, kind, edges, gradient, gradient_dir)
-    planes, sections, calibrated, warnings = _domain(planes, sections, kind, edges)
+    planes, sections, calibrated, warnings = domain_of(planes, sections, kind, edges)
     points, boreholes = _wells(wells, rates, heads, holes, well_ids)
     tunnels = Drains.of(drains, drain_heads, well_radius if drain_radius is None else drain_radius, drain_ids)
     if calibrated and tolerance is None:  # every tested well must be on its plane again
@@ -176,18 +171,8 @@ def solve_flow(
         warnings.append(f"DRAIN_RADIUS is empty, so the drains have the wells' radius of {well_radius:g} m.")
     notes = notes_of(flow, system, CALIBRATED if calibrated else edges or FIXED_HEAD, gradient, gradient_dir)
     if calibrated:
-        notes += calibrated.notes + _skin_notes(boreholes, skins[0])
+        notes += calibrated.notes + skin_notes(boreholes, skins[0])
     return replace(flow, warnings=warnings, notes=notes)
-
-
-def _skin_notes(holes: Wells, skins: Floats) -> list[str]:
-    driven = holes.driven[holes.of_point]
-    fates = {"keep the radius and skin that they had in the tests": skins != 0, "have no skin": skins == 0}
-    return [
-        f"Wells {holes.named(np.unique(holes.of_point[driven & chosen]))} {fate}."
-        for fate, chosen in fates.items()
-        if (driven & chosen).any()
-    ]
 
 
 def _check_settings(
@@ -235,27 +220,6 @@ def _wells(
     return points, Wells.of(
         rates, heads, [None] * count if labels is None else labels, range(count) if ids is None else ids
     )
-
-
-def _domain(
-    planes: Sequence[Plane], sections: Sequence[Section], kind: int, edges: int | None
-) -> tuple[list[Plane], list[Section], Calibrated | None, list[str]]:
-    """The planes to solve on, their sections, any calibration that applies, and warnings."""
-    if planes:
-        planes, sections = with_sections(planes, sections)
-    calibrated = Calibrated.of(planes, sections)
-    if calibrated is None:
-        if edges == CALIBRATED or not planes:
-            raise InputError(
-                f"{'EDGES is As calibrated' if planes else 'PLANES is empty'}, but SECTIONS hold no calibration. Give "
-                f"those of 'Invert cross-hole tests', or else {'change EDGES' if planes else 'give the planes'}."
-            )
-        return list(planes), list(sections), None, []
-    if kind != TRANSMISSIVITY:
-        raise InputError("These sections are from cross-hole tests, and hold transmissivity. Set PROPERTY to that.")
-    if edges in (None, CALIBRATED) or (edges == FIXED_HEAD and not np.any(calibrated.surroundings(0).rim)):
-        return calibrated.planes, list(sections), calibrated, calibrated.warnings
-    return list(planes) or calibrated.planes, list(sections), None, [_OVERRIDDEN]
 
 
 def _mesh(
