@@ -30,6 +30,7 @@ _STEP = 0.1
 _SCORES = _STEP * np.arange(-80, 81)  # at which the way back is tabulated
 _SHIFTS = (0.2, 1.0, 4.0, 16.0)  # ever wider brackets
 _MOST_DOUBT = 0.8  # of the sd of the mean score: where intercepts are many, kriging is right and the model is not
+_STUDENT, _ENOUGH = 4.0, 30  # the variance of the mean score grows by the first over the intercepts, up to the second
 _GLIMPSE = 7  # one cell in so many shows how far the scores must be shifted
 
 
@@ -112,6 +113,9 @@ def _doubted(
     thinned = [replace(each, of_thickness=each.of_thickness[some], of_grade=each.of_grade[some]) for each in drawn]
     levels = np.hstack([[area @ each.of_thickness, area @ each.of_grade] for each in drawn]) / area.sum()
     thicker, richer = np.minimum(np.abs(_anchor(thinned, vein, area[some], progress)[:2]), _MOST_DOUBT * levels.std(1))
+    # A few intercepts leave their histogram in doubt too, as Student's t is wider than the normal.
+    few = _STUDENT * max(1 / len(vein.grades) - 1 / _ENOUGH, 0)
+    thicker, richer = np.hypot([thicker, richer], np.sqrt(few) * levels.std(1))
 
     def shifted(scores: Floats, sd: float) -> Floats:
         return scores + sd * rng.standard_normal(scores.shape[1], np.float32)
