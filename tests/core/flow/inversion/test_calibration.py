@@ -1,11 +1,10 @@
 """A calibrated model gives back its tests, in the library and in OpenGeoSys."""
 
 from dataclasses import replace
+from importlib import import_module
 
 import forecasts
-import meshio
 import numpy as np
-import opengeosys
 import pytest
 from fracinv.core import InputError, Section, solve_flow
 from fracinv.core.export.hydraulics import Hydraulics
@@ -52,6 +51,9 @@ def test_a_regional_flow_passes_a_leaky_rim_freely():
 
 @pytest.mark.parametrize("plane", [DISC, square(0, 180)])
 def test_opengeosys_draws_down_the_calibrated_model_alike(tmp_path, plane):
+    meshio, opengeosys = pytest.importorskip("meshio"), import_module("opengeosys")
+    if not opengeosys.PROGRAM:
+        pytest.skip("OpenGeoSys is not installed for this Python")
     sections, frame = calibrated(5e6, 3e-9, plane), Frame("", np.zeros(3))
     hydraulics = Hydraulics(gradient=0.01, gradient_dir=30)
     project = write_flow_model(tmp_path / "m.vtu", [plane], sections, frame, False, hydraulics=hydraulics).model
