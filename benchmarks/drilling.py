@@ -9,7 +9,7 @@ import numpy as np
 from fracinv.core.drilling.intercepts import drill_intercepts
 from fracinv.core.drilling.tables import Collars, InterceptSettings, Intervals, Surveys
 from fracinv.core.support.arrays import members_by_label
-from fracinv.core.tables.names import FOOT
+from fracinv.core.tables.units import FOOT
 
 
 def read(path, *names):

@@ -12,9 +12,10 @@ from ...core.drilling.tables import Collars, Intervals, Surveys
 from ...core.geometry.frame import Z_UNITS
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
-from ...core.tables.coordinates import names_a_position, stated_length
+from ...core.tables.coordinates import names_a_position
 from ...core.tables.names import plain
 from ...core.tables.numbers import NOT_A_NUMBER, censoring, parse_assays
+from ...core.tables.units import LENGTH, stated_unit
 from ..gis.crs import wkt_with_vertical
 from ..reading.site import Site
 from ..reading.source import Source
@@ -135,7 +136,7 @@ class DrillTables:
         return found
 
     def _label(self, source: Source, name: str) -> float | None:
-        return stated_length(name, source.unit(name)) if name else None
+        return stated_unit(LENGTH, name, source.unit(name)) if name else None
 
     def _numbers(self, source: Source, role: str) -> Floats | None:
         name = self._columns[source].get(role)

@@ -16,11 +16,12 @@ from ...core.resource.settings import ResourceSettings, parse_cutoffs
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.labels import label_text
+from ...core.tables.units import LENGTH
 from ..reading.planes import first_filled
 from ..reading.samples import SampledSite, read_assays, read_fractures
 from ..reading.site import Site
 from ..reading.source import Source
-from ..reading.units import in_metres
+from ..reading.units import converted, in_one_unit
 from ..sections.drawing import Marks, Overlays
 from ..sections.output import write_sections
 from ..writing.job import Job
@@ -45,8 +46,9 @@ def estimate(job: Job) -> tuple[SampledSite, Resource]:
         group_field = "zone"
         job.say(f"Each 'zone' of {intercepts.title} was taken as a vein of its own.")
     inputs, points, fractures = read_fractures(job, intercepts, group_field, others=[panel_source])
-    thickness = in_metres(intercepts, thickness_field, read_assays(intercepts, thickness_field)[0])
+    thickness = converted(intercepts, thickness_field, read_assays(intercepts, thickness_field)[0], LENGTH, "metres")
     grade, censored, _ = read_assays(intercepts, grade_field)
+    grade = in_one_unit(intercepts, grade_field, grade)[0]
     panels = _panels(inputs.site, panel_source) if panel_source else None
     try:
         resource = estimate_resource(

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
 
 from ...core.field.reconstruct import reconstruct_field
 from ...core.field.results.reconstruction import Reconstruction
@@ -12,6 +15,7 @@ from ...core.support.errors import InputError, listing
 from ...core.support.progress import Progress
 from ..reading.samples import SampledSite, read_assays, read_fractures
 from ..reading.source import Source
+from ..reading.units import in_one_unit
 from ..writing.job import Job
 
 _LOGGED_MODELS = 10
@@ -37,12 +41,13 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
     samples, value_field, sigma_field = Source(job, "INPUT"), job.text("VALUE_FIELD"), job.text("SIGMA_FIELD")
     values, censored, reasons = read_assays(samples, value_field)
+    sizes, unit = in_one_unit(samples, value_field, np.ones(len(samples)))
     inputs, points, fractures = read_fractures(job, samples, job.text("GROUP_FIELD"), settings.margin)
-    sigmas = samples.numbers(sigma_field)[0] if sigma_field else None
+    sigmas = sizes * samples.numbers(sigma_field)[0] if sigma_field else None
     try:
         result = reconstruct_field(
             points,
-            values,
+            sizes * values,
             settings,
             sigmas=sigmas,
             censored=censored,
@@ -62,7 +67,7 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         job.say(*(f"  {each.name}: {figures_text(each.parameters)}" for each in model.candidates if each.weight))
     job.say(*result.notes, result.verdict)
     job.warn(*result.warnings)
-    return inputs, result
+    return inputs, replace(result, sections=[replace(each, unit=unit) for each in result.sections])
 
 
 def _lengths(metres: Iterable[float]) -> str:

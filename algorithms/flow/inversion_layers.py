@@ -13,8 +13,10 @@ from ...core.flow.inversion.result import Drawdowns, Inversion
 from ...core.flow.inversion.settings import InversionSettings
 from ...core.geometry.shapes import rings_by_part
 from ...core.support.errors import InputError
+from ...core.tables.units import TRANSMISSIVITY
 from ..reading.samples import SampledSite, read_fractures
 from ..reading.source import Source
+from ..reading.units import converted
 from ..sections.drawing import Marks, Overlays
 from ..sections.output import write_sections
 from ..writing.job import Job
@@ -37,7 +39,8 @@ def invert(job: Job) -> tuple[SampledSite, Inversion]:
     rates, drawdowns = read_rates(rows, job.text("RATE_FIELD")), read_heads(rows, job.text("DRAWDOWN_FIELD"))
     tests = rows.cells(job.text("TEST_FIELD"))
     sample_points = inputs.site.points(samples) if samples else None
-    sample_values = samples.numbers(job.text("VALUE_FIELD"))[0] if samples else None
+    field = job.text("VALUE_FIELD")
+    sample_values = converted(samples, field, samples.numbers(field)[0], TRANSMISSIVITY, "m2/s") if samples else None
     try:
         result = invert_flow(
             points,

@@ -6,22 +6,29 @@ import numpy as np
 
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
+from ...core.tables.names import words
 from ...core.tables.numbers import MISSING
-from ...core.tables.rates import stated_rate
+from ...core.tables.units import HEAD, RATE
 from ..reading.source import Source
-from ..reading.units import in_metres
+from ..reading.units import converted, stated_units
+
+_PLAIN_RATE = frozenset({*RATE.nouns.split(), "pump", "pumped", "well", "flowrate", "abstraction", "extraction"})
 
 
 def read_rates(wells: Source, field: str) -> Floats:
-    """In m3/s, which they are unless the field's name or a units row says otherwise."""
-    rates, unit = _numbers(wells, field), stated_rate(wells.unit(field)) or stated_rate(field) or 1.0
-    if unit != 1:
-        wells.job.warn(f"'{field}' of {wells.title} is labelled in units of {unit:.3g} m3/s, and was converted.")
-    return unit * rates
+    """In m3/s, which they are unless the table says otherwise."""
+    rates = _numbers(wells, field)
+    if stated_units(wells, field, RATE) is None and not _PLAIN_RATE.issuperset(words(field)):
+        wells.job.warn(
+            f"'{field}' of {wells.title} states no unit that is known, and was taken as m3/s. If that is wrong, put "
+            "the unit in its name, as in 'Q (L/s)'."
+        )
+    return converted(wells, field, rates, RATE, "m3/s")
 
 
 def read_heads(wells: Source, field: str) -> Floats:
-    return in_metres(wells, field, _numbers(wells, field))
+    """In metres of water."""
+    return converted(wells, field, _numbers(wells, field), HEAD, "metres of water")
 
 
 def _numbers(wells: Source, field: str) -> Floats:

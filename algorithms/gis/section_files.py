@@ -40,6 +40,8 @@ def write_section(path: Path, section: Section, frame: Frame, progress: Progress
         TOLERANCE=repr(section.tolerance),
         TRANSFORM="log10" if section.log10 else "none",
     )
+    if section.unit:
+        metadata["UNIT"] = section.unit
     if section.calibration:
         metadata["CALIBRATION"] = section.calibration.as_text()
     write_raster(path, section.grid, section.bands, _CHART_CRS, metadata, progress)
@@ -103,7 +105,7 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
             log10 = _IS_LOG10[metadata["TRANSFORM"]] if "TRANSFORM" in metadata else "median" in bands
             tolerance = float(metadata.get("TOLERANCE", 0.01 * plane.size))
             calibration = Calibration.from_text(metadata["CALIBRATION"]) if "CALIBRATION" in metadata else None
-            sections.append(Section(plane, grid, bands, tolerance, log10, calibration))
+            sections.append(Section(plane, grid, bands, tolerance, log10, calibration, metadata.get("UNIT", "")))
         except (KeyError, ValueError, TypeError, AttributeError, RuntimeError):
             raise InputError(
                 f"{path} is damaged: a band or some of its metadata is missing. Run 'Reconstruct plane field' again."

@@ -1,78 +1,183 @@
-"""Heed the units that a table states for its coordinates."""
+"""Heed the units that a table states: in a column's name, in a units row, or in a column beside it."""
 
 from __future__ import annotations
+
+from collections import Counter
 
 import numpy as np
 
 from ...core.geometry.frame import Frame
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
-from ...core.tables.coordinates import stated_length, unknown_unit
-from ...core.tables.names import FOOT
+from ...core.tables import units
+from ...core.tables.coordinates import unknown_length
+from ...core.tables.names import words
+from ...core.tables.numbers import is_blank
+from ...core.tables.units import FOOT, LENGTH, Quantity, differ
 from .source import Source
 
-_SAME = 1e-3  # a header's "ft" is whichever foot the CRS uses
+_OF_PLAN = "coord coords coordinate coordinates xy xyz grid crs"
+_OF_AXES = (_OF_PLAN, _OF_PLAN, "elev elevation rl z xyz")
+
+
+def stated_units(source: Source, name: str, quantity: Quantity) -> Floats | None:
+    """The size of each row's unit, if the table states any. One that is not understood is refused."""
+    with source.reporting():
+        unknown = units.unknown_unit(quantity, name, source.unit(name))
+        if unknown:
+            raise _not_understood(unknown, f"on the column '{name}'", quantity)
+        return _by_row(source, name, quantity, quantity.nouns, bare=True)
+
+
+def converted(source: Source, name: str, values: Floats, quantity: Quantity, unit: str) -> Floats:
+    """A field's values in the quantity's own `unit`, which they are in unless the table says otherwise."""
+    sizes = stated_units(source, name, quantity)
+    if sizes is None:
+        return values
+    if (sizes != 1).any():
+        stated = " and ".join(f"{size:.4g}" for size in np.unique(sizes))
+        source.job.warn(
+            f"'{name}' of {source.title} is labelled in units of {stated} {unit}, and was converted to {unit}."
+        )
+    return sizes * values
+
+
+def in_one_unit(source: Source, name: str, values: Floats) -> tuple[Floats, str]:
+    """Values of any kind in the unit that most rows have, and that unit as it is written; or "" if none is stated."""
+    column = _unit_column(source, name, None, units.GRADE.nouns + " " + units.DENSITY.nouns, bare=True)
+    counts = Counter(filter(None, _texts(source, column))) if column else Counter()
+    if not counts:
+        return values, units.unit_label(name, source.unit(name))
+    usual, quantity = counts.most_common(1)[0][0], units.quantity_of(list(counts))
+    with source.reporting() as remarks:
+        if quantity is None:
+            if len({label.casefold() for label in counts}) > 1:
+                raise InputError(
+                    f"'{column}' mixes the units {' and '.join(map(repr, list(counts)[:3]))}, which cannot be "
+                    f"converted to one another. Give '{name}' one unit, or select the rows that share one."
+                )
+            return values, usual
+        sizes = np.array(_by_row(source, name, quantity, "", bare=False, column=column))
+        sizes /= units.unit_size(usual, quantity) or 1.0
+        if np.ptp(sizes) > 1e-9:
+            remarks.warnings.append(f"'{column}' mixes units, so all of '{name}' was converted to {usual}.")
+    return values * sizes, usual
+
+
+def _by_row(source: Source, name: str, quantity: Quantity, nouns: str, bare: bool, column: str = "") -> Floats | None:
+    stated = units.stated_unit(quantity, name, source.unit(name))
+    column = column or _unit_column(source, name, quantity, nouns, bare)
+    labels = _texts(source, column) if column else []
+    known: dict[str, float] = {}
+    for label in filter(None, set(labels)):
+        known[label] = units.unit_size(label, quantity) or 0.0
+        if not known[label]:
+            raise _not_understood(label, f"in the column '{column}'", quantity)
+        if stated and differ(stated, known[label]):
+            raise InputError(f"'{column}' says '{label}', and '{name}' states another unit. Keep the right one.")
+    if not known:
+        return np.full(len(source), stated) if stated else None
+    if differ(min(known.values()), max(known.values())):
+        lacking = [not label and cell is not None for label, cell in zip(labels, source.cells(name))]
+        if any(lacking):
+            raise InputError(f"'{column}' mixes units, and is empty in feature {source.ids(lacking)[0]}. Fill it in.")
+    usual = min(known.values())
+    return np.array([known.get(label, usual) for label in labels])
+
+
+def _unit_column(source: Source, name: str, quantity: Quantity | None, nouns: str, bare: bool) -> str:
+    """The column named for this one's units; or else one named for their kind, or `bare`ly, that holds such units."""
+    own = set(words(name))
+    subjects = {each: units.subject_of(each) for each in source.fields.names() if each != name}
+    for column, subject in subjects.items():
+        if subject and (own.issuperset(subject) or "".join(subject) == "".join(words(name))):
+            return column
+    for column, subject in subjects.items():
+        if subject is not None and (subject or bare) and set(nouns.split()).issuperset(subject):
+            labels = set(filter(None, _texts(source, column)))
+            kinds = [units.quantity_of([label]) for label in labels]
+            if quantity is None:  # a bare "Units" of metres is that of the depths
+                fits = any(kind not in (None, LENGTH, units.TIME, units.ANGLE) for kind in kinds)
+            else:
+                fits = any(units.unit_size(label, quantity) for label in labels)
+            # A bare "Unit" may be a rock unit.
+            if fits or (subject and not any(kinds)):
+                return column
+    return ""
+
+
+def _texts(source: Source, column: str) -> list[str]:
+    cells = source.cells(column)
+    texts = {cell: "" if cell is None or is_blank(str(cell)) else str(cell).strip() for cell in set(cells)}
+    return [texts[cell] for cell in cells]
+
+
+def _not_understood(label: str, where: str, quantity: Quantity) -> InputError:
+    if label == "ml":
+        return InputError(f"'ml' {where} could be millilitres or megalitres. Write it as mL or as ML.")
+    return InputError(
+        f"'{label}' {where} is not a known unit of {quantity.name}. Convert the values to one that is, such as "
+        f"{quantity.example}, and write that in its place."
+    )
 
 
 def in_layer_units(source: Source, xyz: Floats, wkt: str) -> Floats:
     """The points of a source in the units of its CRS (metres if it has none), from those of its columns."""
     z_unit = source.job.choice("Z_UNIT")
     with source.reporting() as remarks:
-        x, y, z = (_stated(source, name) for name in source.axis_fields)
-        if not (x or y or z):
+        x, y, z = (axis_units(source, axis) for axis in range(3))
+        if x is None and y is None and z is None:
             return xyz
         placement = Frame("", np.zeros(3)).for_layer(wkt, z_unit)
         across, up = placement.horizontal_unit, abs(placement.vertical_unit)
         x_name, y_name, z_name = source.axis_fields
-        if x and y and _differ(x, y):
+        if x is not None and y is not None and differ(x, y).any():
             raise InputError(f"'{x_name}' and '{y_name}' are in different units. Give them one.")
-        scale, plan = np.ones(3), x or y
-        if plan and np.isfinite(across) and _differ(plan, across):
-            scale[:2] = plan / across
+        scale, plan = np.ones(xyz.shape), y if x is None else x
+        if plan is not None and np.isfinite(across) and differ(plan, across).any():
+            scale[:, :2] = np.where(differ(plan, across), plan / across, 1)[:, None]
             remarks.warnings.append(
-                f"'{x_name}' and '{y_name}' are in {_called(plan)}, and were converted to {_called(across)}, as the "
+                f"'{x_name}' and '{y_name}' are in {called(plan)}, and were converted to {called(across)}, as the "
                 "outputs are. Check that the other layers are in that unit too."
             )
             # Maps in kilometres have their heights in metres.
-            if not z and not z_unit and plan < 1:
+            if z is None and not z_unit and plan.min() < 1:
                 z = plan
-        if z and _differ(z, up):
+        if z is not None and differ(z, up).any():
             elevations = f"Its elevations ('{z_name}')" if z_name else "Its elevations"
             if z_unit:
                 remarks.warnings.append(
-                    f"{elevations} are labelled as {_called(z)}, but were taken as {_called(up)}, as Z_UNIT says."
+                    f"{elevations} are labelled as {called(z)}, but were taken as {called(up)}, as Z_UNIT says."
                 )
             else:
-                scale[2] = z / up
+                scale[:, 2] = np.where(differ(z, up), z / up, 1)
                 remarks.warnings.append(
-                    f"{elevations} were taken as {_called(z)}, and converted to {_called(up)}, as the outputs are. "
+                    f"{elevations} were taken as {called(z)}, and converted to {called(up)}, as the outputs are. "
                     "If that is wrong, or the other layers' are in that unit too, set Z_UNIT."
                 )
     return xyz * scale
 
 
-def in_metres(source: Source, name: str, lengths: Floats) -> Floats:
-    """A field's lengths, which are in metres unless its name or a units row says otherwise."""
-    unit = _stated(source, name) or 1.0
-    if unit != 1:
-        source.job.warn(f"'{name}' of {source.title} is labelled as {_called(unit)}, and was converted to metres.")
-    return unit * lengths
+def axis_units(source: Source, axis: int) -> Floats | None:
+    """Those of a coordinate. Its brackets often name a grid, so what is not understood there is only doubted."""
+    name = source.axis_fields[axis]
+    if not name:
+        return None
+    unknown = unknown_length(name, source.unit(name))
+    doubt = (
+        f"{source.title}: '{unknown}' on the column '{name}' is not a known unit of length, so the column was taken "
+        "to be in the unit of the CRS, or in metres. If it is another unit, convert the column."
+    )
+    if unknown and doubt not in source.job.warnings:
+        source.job.warn(doubt)
+    sizes = _by_row(source, name, LENGTH, _OF_AXES[axis], bare=False)
+    return sizes[:1] if sizes is not None and not np.ptp(sizes) else sizes
 
 
-def _stated(source: Source, name: str) -> float | None:
-    unit = source.unit(name) if name else ""
-    unknown = unknown_unit(name, unit)
-    if unknown:
-        source.job.warn(
-            f"{source.title}: '{unknown}' on the column '{name}' is not a known unit of length, and was ignored. If it "
-            "is a unit, convert the column to metres."
-        )
-    return stated_length(name, unit)
-
-
-def _differ(first: float, second: float) -> bool:
-    return abs(first / second - 1) > _SAME
-
-
-def _called(metres: float) -> str:
-    return "metres" if metres == 1 else "feet" if not _differ(metres, FOOT) else f"units of {metres:g} m"
+def called(metres: Floats | float) -> str:
+    """A unit of length in words, or several."""
+    names = (
+        "metres" if each == 1 else "feet" if not differ(each, FOOT) else f"units of {each:g} m"
+        for each in np.unique(metres)
+    )
+    return " and ".join(names)

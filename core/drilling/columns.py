@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..tables.names import DEGREE_WORDS, LENGTH_WORDS, words
+from ..tables.names import words
+from ..tables.units import DEGREE_WORDS, LENGTH_WORDS
 
 # Without case, spacing or unit. Where a table has several, the earlier is used.
 _SPELLINGS = {

@@ -18,8 +18,9 @@ from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 
 from ..support.arrays import Floats
 from ..support.errors import InputError
+from ..tables.units import FOOT, US_FOOT
 
-Z_UNITS = (None, 1.0, 0.3048, 1200 / 3937)  # metres, by Z_UNIT
+Z_UNITS = (None, 1.0, FOOT, US_FOOT)  # metres, by Z_UNIT
 _TRUE_SCALE = 0.005
 Result = TypeVar("Result")
 

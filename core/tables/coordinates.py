@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 from ..support.errors import InputError, listing
-from .names import DEGREE_WORDS, LENGTH_WORDS, is_unit, length_unit, words
-from .numbers import is_blank
+from .names import vocabulary, words
 from .table import Remarks
+from .units import DEGREE_WORDS, LENGTH, LENGTH_WORDS, is_unit, unknown_unit
 
 X, Y, Z = range(3)
 # Ways of naming the axes. Where a table has several, the earlier is used.
@@ -32,24 +31,20 @@ _SPELLINGS = {
 _AXES = {word: kind for kind, spellings in _SPELLINGS.items() for word in spellings.split()}
 
 
-def _vocabulary(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
 # Words that do not change which point is meant.
-_NEUTRAL = (LENGTH_WORDS | DEGREE_WORDS) | _vocabulary(
+_NEUTRAL = (LENGTH_WORDS | DEGREE_WORDS) | vocabulary(
     "coord coords coordinate coordinates coordenada koordinate koord pos position loc location point pt sample value "
     "decimal dec in us survey above sea asl amsl msl ahd aod navd ngvd reduced a s l w west south"
 )
-_MIDDLE = _vocabulary("mid middle midpoint centre center centroid")
-_PLACES = _vocabulary("collar from to start end top bottom base utm mga gps grid local mine world wgs")
+_MIDDLE = vocabulary("mid middle midpoint centre center centroid")
+_PLACES = vocabulary("collar from to start end top bottom base utm mga gps grid local mine world wgs")
 # Words that make a column something other than a coordinate. Y is also yttrium, and N nitrogen.
-_OTHER_QUANTITY = _vocabulary(
+_OTHER_QUANTITY = vocabulary(
     "err error sd std stdev sigma acc accuracy precision uncertainty var residual diff delta offset shift size dim inc "
     "scale score normal vector dir direction dip min max minutes sec seconds ppm ppb pct percent mg ug kg unit units "
     "source method flag index id count"
 )
-_DEPTHS = _vocabulary("depth depths tvd md dtw bgl mbgl bgs tiefe teufe profondeur profundidad profundidade")
+_DEPTHS = vocabulary("depth depths tvd md dtw bgl mbgl bgs tiefe teufe profondeur profundidad profundidade")
 _KNOWN = frozenset(_AXES) | _NEUTRAL | _MIDDLE | _PLACES | _OTHER_QUANTITY | _DEPTHS
 _JOINABLE = _KNOWN - {"a", "s", "l", "w", "h", "in", "us"}  # else "mines" or "lats" would be coordinates
 
@@ -93,21 +88,9 @@ def coordinate(name: str, unit: str = "") -> Coordinate | None:
     )
 
 
-def stated_length(name: str, unit: str = "") -> float | None:
-    """The unit, in metres, that a column's cell in a units row or else its name gives."""
-    return length_unit(words(unit)) or length_unit(words(_in_brackets(name))) or length_unit(words(name, _JOINABLE))
-
-
-def unknown_unit(name: str, unit: str = "") -> str:
+def unknown_length(name: str, unit: str = "") -> str:
     """What stands where a coordinate's unit would, if it is neither a unit nor a remark that we know; or ""."""
-    label = _in_brackets(name) if is_blank(unit) else unit
-    said = words(label, _JOINABLE)
-    is_datum = any(word.isdecimal() for word in said)  # such as NAD83
-    return "" if stated_length(name, unit) or is_datum or _KNOWN.issuperset(said) else label
-
-
-def _in_brackets(name: str) -> str:
-    return " ".join(re.findall(r"[(\[]([^)\]]*)", name))
+    return unknown_unit(LENGTH, name, unit, _KNOWN)
 
 
 def is_depth(name: str) -> bool:

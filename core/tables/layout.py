@@ -9,9 +9,10 @@ from statistics import median
 from ..support.errors import InputError, listing
 from .cells import is_value
 from .coordinates import names_a_position
-from .names import distinct, is_placeholder, is_unit, plain
+from .names import distinct, is_placeholder, plain
 from .numbers import is_blank
 from .table import Remarks, Row, SheetCells, Table
+from .units import is_unit, quantity_of
 
 _SAMPLE = 1000  # rows from which the layout is learnt; far more than any title block has
 _RUN = 3  # rows of data in a row, below which no header is looked for
@@ -132,9 +133,10 @@ class _Layout:
             described.append(i)
         if not described:
             return [], first
-        doubtful = any(not any(map(is_unit, self.rows[i])) and not all(map(is_blank, self.rows[i])) for i in described)
+        counts = {i: sum(is_unit(cell) or bool(quantity_of([cell])) for cell in self.rows[i]) for i in described}
+        doubtful = any(not counts[i] and not all(map(is_blank, self.rows[i])) for i in described)
         self._report(described, "units or descriptions, not data", doubtful)
-        return max((self.rows[i] for i in described), key=lambda row: sum(map(is_unit, row))), described[-1] + 1
+        return self.rows[max(described, key=counts.__getitem__)], described[-1] + 1
 
     def _describes_columns(self, row: Row) -> bool:
         if not self.numeric or self._is_data(row):

@@ -1,4 +1,4 @@
-"""Column names as words and a unit, so that `mid_x`, `MidX` and `Mid X (m)` are one name."""
+"""Column names as words, so that `mid_x`, `MidX` and `Mid X` are one name."""
 
 from __future__ import annotations
 
@@ -6,25 +6,6 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 
-FOOT, US_FOOT = 0.3048, 1200 / 3937
-_LENGTHS = {
-    word: metres
-    for metres, spellings in (
-        (1.0, "m metre metres meter meters metro metros masl mamsl mrl mahd maod msnm mbgl"),
-        (FOOT, "ft feet foot fasl ftasl ftamsl ftmsl"),
-        (US_FOOT, "usft ftus"),
-        (3 * FOOT, "yd yard yards"),
-        (FOOT / 12, "inch inches"),
-        (1000.0, "km kilometre kilometres kilometer kilometers"),
-        (0.01, "cm centimetre centimetres centimeter centimeters"),
-        (1e-6, "um μm micron microns"),
-        (0.001, "mm millimetre millimetres millimeter millimeters"),
-    )
-    for word in spellings.split()
-}
-LENGTH_WORDS = frozenset(_LENGTHS)
-DEGREE_WORDS = frozenset({"deg", "degree", "degrees", "dd", "ddeg", "decdeg"})
-_OTHER_UNIT = re.compile(r"[(\[]?(?:%|wt ?%|pp[mbt]|[a-zµμ]{1,3}[23²³]?/[a-z]{1,3}[23²³]?)[)\]]?", re.IGNORECASE)
 _PLACEHOLDER = re.compile(r"field_?\d+|unnamed: \d+", re.IGNORECASE)  # from QGIS, GDAL and pandas
 _ID_WORDS = frozenset({"id", "fid", "oid", "gid", "objectid", "rowid", "no", "nr", "number", "index"})
 
@@ -34,12 +15,16 @@ def plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def words(name: str, known: Collection[str] = ()) -> list[str]:
     """A name's words, in lower case and without accents. Two `known` words run together (XCOLLAR) are parted."""
     letters = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
     found = []
     for run in re.findall(r"[^\W\d_]+|\d+", letters.replace("°", " deg ")):
-        whole = run.casefold() in known or run.casefold() in _LENGTHS  # mRL and ftUS are not camel case
+        whole = run.casefold() in known  # mRL and ftUS are not camel case
         for word in [run] if whole else re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", run):
             found += _parted(word.casefold(), known)
     return found
@@ -51,19 +36,6 @@ def _parted(word: str, known: Collection[str]) -> list[str]:
     if word in known or len(word) < 3:
         return [word]
     return next((pair for pair in pairs if pair[0] in known and pair[1] in known), [word])
-
-
-def length_unit(said: Sequence[str]) -> float | None:
-    """The length that these words name, in metres."""
-    metres = next((_LENGTHS[word] for word in reversed(said) if word in _LENGTHS), None)
-    if list(said) == ["in"]:
-        return FOOT / 12
-    return US_FOOT if metres == FOOT and {"us", "survey"} & set(said) else metres
-
-
-def is_unit(cell: str) -> bool:
-    said = words(cell)
-    return bool(_OTHER_UNIT.fullmatch(cell)) or (len(said) == 1 and said[0] in LENGTH_WORDS | DEGREE_WORDS)
 
 
 def is_placeholder(name: str) -> bool:

@@ -8,9 +8,8 @@ from typing import Any
 
 from ..support.errors import InputError
 from ..support.progress import Progress
-from ..tables.names import length_unit
-from ..tables.names import words as words_of
 from ..tables.table import Remarks
+from ..tables.units import LENGTH, unit_size
 from .piece import EXPORT_AGAIN, Gathered, Piece, damaged
 
 _NAME = re.compile(r"(?:^|\{|^HDR\s)\s*name\s*[:=]([^}]*)", re.IGNORECASE)
@@ -80,7 +79,7 @@ def _sign(words: list[str], number: int) -> int:
 
 def _units(line: str, number: int) -> tuple[float | None, float | None]:
     names = re.findall(r'"([^"]*)"', line) or line.split()[1:]
-    units = [length_unit(words_of(name)) for name in names]
+    units = [unit_size(name, LENGTH) for name in names]
     if len(units) != 3 or None in units or units[0] != units[1]:
         raise InputError(
             f"Line {number} must give three units of length, the same for X and Y. Export the surface in metres or "

@@ -32,6 +32,7 @@ class Section:
         tolerance: How far from the plane, in metres, a point still counts as on it.
         log10: Whether `estimate`, `sd` and any realisations are of the log10 of the property.
         calibration: After cross-hole tests, the polygon, rim and skins that go with the transmissivity.
+        unit: That of the property, as the samples' table stated it; or "".
 
     >>> from fracinv.core import reconstruct_field
     >>> corners = [(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)]
@@ -47,6 +48,7 @@ class Section:
     tolerance: float
     log10: bool = False
     calibration: Calibration | None = None
+    unit: str = ""
 
     @property
     def estimate(self) -> Floats:

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ...field.results.section import Section, rim_nodes
 from ...support.arrays import Floats, Ints, members_by_label
 from ...support.errors import InputError, listing
+from ...tables import units
 from ..mesh.network import NetworkMesh
 
 TRANSMISSIVITY, APERTURE_M, APERTURE_MM = range(3)  # the values of PROPERTY
@@ -61,15 +62,26 @@ class MappedTransmissivity:
         if not self._readings:
             raise InputError("No section has the plane_id of a plane. Give the planes that the field was mapped on.")
 
+    def _unit(self, section: Section) -> float:
+        """In m2/s or metres. What the samples' table stated comes before PROPERTY."""
+        if not section.unit:
+            return 1e-3 if self._kind == APERTURE_MM else 1.0
+        size = units.unit_size(section.unit, units.TRANSMISSIVITY if self._kind == TRANSMISSIVITY else units.LENGTH)
+        if size is None:
+            raise InputError(
+                f"The sections were mapped from values in {section.unit}, so they are not a "
+                f"{_CALLED[self._kind].partition(' in ')[0]}. Set PROPERTY to what they are, or map another field."
+            )
+        return size
+
     def _as_mapped(self, band: str) -> Floats:
         """NaN on the planes with no section."""
         values = np.full(len(self._mesh.triangles), np.nan)
         for section, triangles, uv in self._readings:
             read = section.at(uv, [band])[0]
             with np.errstate(over="ignore"):
-                read = 10**read if section.log10 else read
-                if self._kind != TRANSMISSIVITY:
-                    read = transmissivity_of(read / (1000 if self._kind == APERTURE_MM else 1))
+                read = self._unit(section) * (10**read if section.log10 else read)
+                read = read if self._kind == TRANSMISSIVITY else transmissivity_of(read)
             if not (read < _REPRESENTABLE[1]).all():
                 raise InputError(
                     f"Band '{band}' of plane {section.plane.label} has gaps, or values far too large for a "
@@ -99,6 +111,9 @@ class MappedTransmissivity:
         """What was filled in or replaced in the estimate, and whether its size is believable."""
         values, mesh = self._as_mapped("estimate"), self._mesh
         typical, found = self._typical(values), []
+        usual = 1e-3 if self._kind == APERTURE_MM else 1.0
+        other = {each.unit for each, _, _ in self._readings if units.differ(self._unit(each), usual)}
+        found += [f"The sections were mapped from values in {unit}, and were converted from that." for unit in other]
         bare = [mesh.planes[host].label for host in np.unique(mesh.host[np.isnan(values)])]
         if bare:
             source = "TRANSMISSIVITY" if self._unmapped else "the geometric mean of the others"

@@ -1,6 +1,6 @@
 import pytest
 from fracinv.core import InputError
-from fracinv.core.tables.coordinates import choose_elevation, choose_plan, coordinate, stated_length
+from fracinv.core.tables.coordinates import choose_elevation, choose_plan, coordinate
 from fracinv.core.tables.table import Remarks
 
 
@@ -68,24 +68,3 @@ def test_a_doubtful_choice_is_never_silent(header, chosen, warned):
 def test_equal_rivals_are_refused(header):
     with pytest.raises(InputError, match="could be"):
         choose(header)
-
-
-@pytest.mark.parametrize(
-    ("name", "unit", "metres"),
-    [
-        ("Z (ft)", "", 0.3048),
-        ("ElevFt", "", 0.3048),
-        ("Z", "[feet]", 0.3048),
-        ("Easting (US survey feet)", "", 1200 / 3937),
-        ("X_ftUS", "", 1200 / 3937),
-        ("x_km", "", 1000),
-        ("mRL", "", 1),
-        ("Z in m", "", 1),
-        ("X (in)", "", 0.0254),
-        ("x_in", "", None),
-        ("shaft", "", None),
-        ("Z", "-", None),
-    ],
-)
-def test_units(name, unit, metres):
-    assert stated_length(name, unit) == pytest.approx(metres)

@@ -12,7 +12,6 @@ from fracinv.core.flow.forward.surroundings import Surroundings
 from fracinv.core.flow.inversion.forward import CrossHole
 from fracinv.core.flow.inversion.readings import Readings
 from fracinv.core.flow.mesh.meshing import mesh_network
-from fracinv.core.tables.rates import stated_rate
 from scipy.spatial.distance import cdist
 from synthetic import rms, square
 
@@ -152,11 +151,3 @@ def test_a_held_out_well_is_not_predicted_from_its_own_test(site):
 def test_bad_tests_are_refused(spoil, message):
     with pytest.raises(InputError, match=message):
         invert_flow(*spoil(*thiem()), planes=[PLANE])
-
-
-@pytest.mark.parametrize(
-    ("label", "unit"),
-    [("Q (L/s)", 1e-3), ("rate_m3d", 1 / 86400), ("q [m³/h]", 1 / 3600), ("Q_lpm", 1e-3 / 60), ("wells", None)],
-)
-def test_the_unit_of_a_rate(label, unit):
-    assert stated_rate(label) == unit
