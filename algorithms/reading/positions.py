@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Callable, Protocol
@@ -14,11 +15,14 @@ from ...core.tables.coordinates import Coordinate, choose_elevation, choose_plan
 from ...core.tables.numbers import is_blank, parse_degrees
 from ...core.tables.table import Remarks
 
+_TURNED = re.compile(r'AXIS\["[^"]*",\s*(west|south)', re.IGNORECASE)  # such a CRS counts that way itself
+
 
 class Attributes(Protocol):
     """What is needed of a `Source`."""
 
     crs: Any
+    wkt: str
     fields: Any
     features: Any
 
@@ -81,7 +85,7 @@ class CoordinateColumns:
         with source.reporting() as remarks:
             if column.in_degrees and column.axis < 2:
                 self._check_degrees(column, known)
-            if column.reversed and (known >= 0).all():
+            if column.reversed and ((known >= 0).all() if column.in_degrees else not _TURNED.search(source.wkt)):
                 values = -values
                 remarks.notes.append(f"'{column.name}' counts west or south, so its values were made negative.")
             unreadable = [i for i in np.flatnonzero(np.isnan(values)) if not is_blank(str(cells[i]))]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
 
@@ -9,16 +10,24 @@ import numpy as np
 
 from ..support.arrays import Ints
 from ..support.errors import listing
-from ..tables.labels import number_labels
+from ..tables.labels import label_key, loose_key, number_labels
 from ..tables.table import Remarks
 
 
 class Names:
-    """Labels that differ only in case or spacing share a number. An empty one is -1."""
+    """Labels that differ only in case, spacing, dashes or leading zeros share a number. An empty one is -1.
 
-    def __init__(self, *columns: Sequence[object]) -> None:
-        spellings = [label for label in dict.fromkeys(chain(*columns)) if label == label]
-        numbers, self.names = number_labels(spellings)
+    Labels in `apart` are each one thing, so only case and spacing can make two of them the same.
+    """
+
+    def __init__(self, *columns: Sequence[object], apart: Sequence[object] = ()) -> None:
+        spellings = [label for label in dict.fromkeys(chain(apart, *columns)) if label == label]
+        own = {label_key(label) for label in apart}
+        rivals = Counter(map(loose_key, own))
+        first = {loose_key(label): label for label in reversed(spellings)}
+        numbers, self.names = number_labels(
+            [label if rivals[loose_key(label)] > 1 else first[loose_key(label)] for label in spellings]
+        )
         self._number = dict(zip(spellings, numbers.tolist()))
 
     def __len__(self) -> int:
@@ -31,8 +40,8 @@ class Names:
 class Register(Names):
     """Every hole that any table names."""
 
-    def __init__(self, *columns: Sequence[object]) -> None:
-        super().__init__(*columns)
+    def __init__(self, collars: Sequence[object], *columns: Sequence[object]) -> None:
+        super().__init__(*columns, apart=collars)
         self.remarks = Remarks()
         self.flags: list[list[str]] = [[] for _ in self.names]
 

@@ -132,6 +132,10 @@ def _working_crs(wkt: str, middle: Floats) -> tuple[str, float, float]:
     ellipsoid = crs.get_geod()
     if crs.geodetic_crs is None or ellipsoid is None:
         return (wkt if unit == 1 else ""), np.nan, 0.0
+    if not crs.is_geographic and _is_turned(crs):
+        upright = _facing_north(crs)
+        at = pyproj.Transformer.from_crs(crs, upright, always_xy=True).transform(*middle.tolist())
+        crs, wkt, middle, unit = upright, upright.to_wkt(), np.array(at), 1.0
     steps = middle + (0 if crs.is_geographic else 1 / unit) * np.array([[0, 0], [1, 0], [0, 1]])
     angles = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(*steps.T)
     lon, lat = np.degrees(np.array(angles) * crs.geodetic_crs.axis_info[0].unit_conversion_factor)
@@ -152,6 +156,27 @@ def _working_crs(wkt: str, middle: Floats) -> tuple[str, float, float]:
         0.0,
         0.0,
     )
+
+
+def _is_turned(crs: pyproj.CRS) -> bool:
+    """Whether an axis points west or south, as in South Africa. A polar grid's two point the same way."""
+    directions = {axis.direction for axis in crs.axis_info[:2]}
+    return len(directions) == 2 and bool(directions & {"west", "south"})
+
+
+def _facing_north(crs: pyproj.CRS) -> pyproj.CRS:
+    """The same projection with axes east and north, in metres: azimuths and dip directions depend on them."""
+    whole = pyproj.CRS.from_wkt(_in_metres(crs)).to_json_dict()
+    projected = whole.get("source_crs", whole)
+    projected["name"] += ", east and north"
+    projected["coordinate_system"]["axis"] = [
+        {"name": f"{way.title()}ing", "abbreviation": way[0].upper(), "direction": way, "unit": "metre"}
+        for way in ("east", "north")
+    ]
+    method = projected["conversion"]["method"]["name"].partition(" (")[0]
+    projected["conversion"]["method"] = {"name": method + " (North Orientated)" * method.startswith("Krovak")}
+    projected["conversion"].pop("id", None)
+    return pyproj.CRS.from_json_dict(whole)
 
 
 def _in_metres(crs: pyproj.CRS) -> str:

@@ -17,10 +17,10 @@ CARTESIAN, COMPASS, INITIAL, GEOGRAPHIC = range(4)
 _SPELLINGS = {
     (X, GEOGRAPHIC): "longitude long lon lng longitud",
     (Y, GEOGRAPHIC): "latitude lat latitud",
-    (X, COMPASS): "easting eastings east este leste est ost ostwert rechtswert rechts",
-    (Y, COMPASS): "northing northings north norte nord nordwert hochwert hoch",
+    (X, COMPASS): "easting eastings east este leste est ost ostwert rechtswert rechts westing nate locx",
+    (Y, COMPASS): "northing northings north norte nord nordwert hochwert hoch southing natn locy",
     (Z, COMPASS): "elevation elevations elev elv rl mrl masl mamsl mahd maod msnm altitude altitud cota cote "
-    "elevacion hohe hoehe quota",
+    "elevacion hohe hoehe quota gl locz",
     (X, CARTESIAN): "x",
     (Y, CARTESIAN): "y",
     (Z, CARTESIAN): "z",
@@ -34,7 +34,7 @@ _AXES = {word: kind for kind, spellings in _SPELLINGS.items() for word in spelli
 # Words that do not change which point is meant.
 _NEUTRAL = (LENGTH_WORDS | DEGREE_WORDS) | vocabulary(
     "coord coords coordinate coordinates coordenada koordinate koord pos position loc location point pt sample value "
-    "decimal dec in us survey above sea asl amsl msl ahd aod navd ngvd reduced a s l w west south"
+    "decimal dec in us survey above sea asl amsl msl ahd aod navd ngvd reduced a s l w west south loca"
 )
 _MIDDLE = vocabulary("mid middle midpoint centre center centroid")
 _PLACES = vocabulary("collar from to start end top bottom base utm mga gps grid local mine world wgs")
@@ -77,6 +77,7 @@ def coordinate(name: str, unit: str = "") -> Coordinate | None:
         return None
     axis, naming = _AXES[word]
     qualifiers = frozenset(each for each in said if each not in _AXES and each not in _NEUTRAL)
+    qualifiers |= {"local"} if word in ("locx", "locy", "locz") else set()  # AGS4 has a national and a local grid
     all_words = in_units.union(said)
     return Coordinate(
         name,
@@ -84,7 +85,8 @@ def coordinate(name: str, unit: str = "") -> Coordinate | None:
         naming,
         qualifiers,
         in_degrees=naming == GEOGRAPHIC or bool(all_words & DEGREE_WORDS),
-        reversed=naming == GEOGRAPHIC and bool(all_words & ({"w", "west"} if axis == X else {"s", "south"})),
+        reversed=bool(all_words & {"westing", "southing"})
+        or (naming == GEOGRAPHIC and bool(all_words & ({"w", "west"} if axis == X else {"s", "south"}))),
     )
 
 

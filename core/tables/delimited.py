@@ -139,6 +139,7 @@ def _fit_rows(table: Table, separator: str, remarks: Remarks) -> None:
     saved_width = width if table.header is None else len(rows[table.header])
     even = list(islice((rows[i] for i in table.data if len(rows[i]) == saved_width), _SAMPLE))
     numeric = {column for column in table.numeric if not even or any(is_value(row[column]) for row in even)}
+    lengths = Counter(len(rows[i]) for i in table.data[:_SAMPLE])
     short, joined = [], []
     for i in table.data:
         row = rows[i]
@@ -150,7 +151,9 @@ def _fit_rows(table: Table, separator: str, remarks: Remarks) -> None:
                 )
             short.append(numbers[i])
         elif len(row) > saved_width:
-            if _has_slipped(row, width, numeric) and (even or any(row[width:])):
+            # Where most rows end in a separator, a word among the numbers does not show a slip.
+            padded = not any(row[width:]) and lengths[len(row)] >= lengths[saved_width]
+            if _has_slipped(row, width, numeric & {width - 1} if padded else numeric) and (even or any(row[width:])):
                 raise InputError(
                     f"Line {numbers[i]} has {len(row)} cells for {width} column names, so its values may be in the "
                     f"wrong columns. Put quotes round any cell that holds a '{separator}', and name every column."

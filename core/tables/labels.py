@@ -30,6 +30,12 @@ def label_key(value: object) -> str | None:
     return whole[1] if whole else key
 
 
+def loose_key(value: object) -> str | None:
+    """What KV001, KV-1 and kv_01 share."""
+    key = label_key(value)
+    return key and "|".join(part.lstrip("0") or "0" for part in re.findall(r"\d+(?:\.\d+)?|[^\d_\-]+", key)) or key
+
+
 def number_labels(labels: Sequence[object]) -> tuple[Ints, list[str | None]]:
     """Number the distinct labels in natural order, with -1 for an empty one; and name each by its first spelling."""
     keys = [label_key(label) for label in labels]

@@ -18,6 +18,7 @@ _SAMPLE = 1000  # rows from which the layout is learnt; far more than any title 
 _RUN = 3  # rows of data in a row, below which no header is looked for
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|```")  # but not a spreadsheet's #N/A or #REF!
 _OTHER_LENGTH = re.compile(r"\b(feet|foot|ft|km|kilomet(re|er)s)\b", re.IGNORECASE)
+_HEADER_RECORD = re.compile(r"H\d{4}", re.IGNORECASE)  # of the templates in which Australian drilling is reported
 _SUBTOTAL = re.compile(r"sub-? ?totals?\b.*", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"((grand |weighted )?(totals?|totale|totaux|sum|summe|suma|gesamt|mean|average|avg|mittelwert|moyenne|promedio)"
@@ -153,7 +154,8 @@ class _Layout:
         labels = [row[0] for row in self.rows[first:_SAMPLE] if any(row) and self._is_data(row)]
         hash_is_label = sum(bool(_COMMENT.match(label)) for label in labels) > len(labels) / 2  # samples #1, #2, ...
         probe = self.numeric[0] if self.numeric else 0
-        data, empty, comments, subtotals, repeats = [], [], [], [], []
+        is_template = bool(names and _HEADER_RECORD.fullmatch(names[0]))
+        data, empty, comments, subtotals, repeats, records = [], [], [], [], [], []
         for i in range(first, len(self.rows)):
             row = self.rows[i]
             label = next(filter(None, row), "")
@@ -163,6 +165,8 @@ class _Layout:
                 empty.append(i)
             elif worded and [plain(cell) for cell in row if cell] == names:
                 repeats.append(i)
+            elif label.upper() == "EOF" or (is_template and _HEADER_RECORD.fullmatch(row[0])):
+                records.append(i)
             elif _COMMENT.match(row[0]) and not (hash_is_label and self._is_data(row)):
                 comments.append(i)
             elif _SUBTOTAL.fullmatch(label):
@@ -175,6 +179,7 @@ class _Layout:
             else:
                 data.append(i)
         self._report(empty, "empty")
+        self._report(records, "a template's own records, not data")
         self._report(repeats, "the column names again")
         self._report(comments, "marked as a comment", any(self._is_data(self.rows[i]) for i in comments))
         self._report(subtotals, "subtotals, not data", doubtful=True)

@@ -268,12 +268,8 @@ def unknown_unit(quantity: Quantity, name: str, row: str = "", remarks: frozense
         if unit_size(label, quantity) or (_REMARKS | remarks).issuperset(said):
             continue
         is_datum = said[0].isalpha() and said[-1].isdecimal() and len(said[-1]) > 1  # such as NAD83
-        if (
-            "/" in label
-            or quantity_of([label])
-            or _PARTS.intersection(said)
-            or not (stated or is_datum or len(said) > 2)
-        ):
+        like_a_unit = "/" in label or quantity_of([label]) or _PARTS.intersection(said)
+        if like_a_unit or not (stated or is_datum or len(said) > 2):
             return label
     return ""
 

@@ -33,3 +33,14 @@ def test_the_reports_draw():
     pages = planes_report(fit_planes(site.traces), "traces", 0.5), field_report(result, "grade", Features(range(120)))
     for page in pages:
         assert page.pictures and all(picture.startswith(b"\x89PNG") for picture in page.pictures.values())
+
+
+@pytest.mark.parametrize(("code", "place"), [(2053, (29.2, -26.2)), (2065, (15, 50)), (22275, (15, -27))])
+def test_a_grid_that_points_south_or_west_gives_a_frame_that_faces_north(code, place):
+    crs = pyproj.CRS.from_epsg(code)
+    to_grid = pyproj.Transformer.from_crs(crs.geodetic_crs if code != 2065 else "EPSG:4326", crs, always_xy=True)
+    xyz = np.array([(*to_grid.transform(*np.add(place, step)), 0) for step in [(0, 0), (1e-3, 0), (0, 1e-3)]])
+    placement = Frame.around(xyz, crs.to_wkt()).for_layer(crs.to_wkt())
+    local = placement.to_local(xyz)
+    east, north = (each / np.linalg.norm(each) for each in local[1:] - local[0])
+    assert east[0] > 0.99 and north[1] > 0.99 and placement.to_layer(local) == pytest.approx(xyz, abs=1e-3)

@@ -136,3 +136,9 @@ def test_babbitt_agrees_with_wellpathpy(real_data):
     from drilling import babbitt_difference
 
     assert babbitt_difference(real_data)[0] < 0.01
+
+
+def test_ids_match_without_their_padding_unless_the_collars_tell_them_apart():
+    collars = Collars(["KV001", "KV-02", "B01", "B1"], list(CORNERS.values()))
+    found = drill_intercepts(collars, Intervals(["kv1", "KV_2", "B01", "B1"], [5] * 4, [7] * 4))
+    assert sorted(found.hole) == sorted(collars.holes) and found.status == ["used"] * 4

@@ -50,6 +50,7 @@ FORMS = {
     "joined files": (text(middle=["\ufeff" + ",".join(NAMES)]), "the column names again"),
     "statistics": (text(below=["", "Mean,512002,6123009,398,0.6", "Total:,,,,3.75", "By J. Doe"]), "lines 9, 10"),
     "feet in the title": (text(above=["Elevations in feet"]), "mention feet"),
+    "end of file": (text(below=["EOF,0,0,0,0"]), "line 8"),
     "fence": (text(above=["```csv"], below=["```"]), "line 9"),
 }
 
@@ -150,3 +151,14 @@ def test_time_grows_with_the_rows_even_among_stray_quotes():
         return time.process_time() - start
 
     assert seconds(40_000) < 25 * seconds(4_000)
+
+
+def test_a_reporting_template_gives_its_data_records():
+    above = "H0002,Version,4\nH1000,Hole,From,To,Au\nH1001,,m,m,ppm\nH1004,,0.1,0.1,0.01\n"
+    table, rows, _, warnings = read(above + "D,A,1,2,3\n" * 3 + "EOF,,,,\n")
+    assert rows == [["D", "A", "1", "2", "3"]] * 3 and table.units[-1] == "ppm" and not warnings
+
+
+def test_a_word_among_numbers_is_no_slip_where_most_rows_end_in_a_comma():
+    rows = read("Hole,Au,Zone\n1,2,V\n" + "2,3,V,\n" * 3 + "3A,NS,,\n")[1]
+    assert rows[-1] == ["3A", "NS", ""]
