@@ -1,5 +1,7 @@
 """Wireframes with known surfaces, and their files."""
 
+import struct
+
 import numpy as np
 from fracinv.core.geometry.plane import chart_axes, normal_from
 
@@ -92,4 +94,26 @@ def dxf_mesh(**pieces):
     )
 
 
-WRITERS = [(".obj", obj), (".ts", tsurf), (".dxf", dxf), (".dxf", polyface), (".dxf", dxf_mesh)]
+def stl(**pieces):
+    lines = []
+    for name, (xyz, triangles) in pieces.items():
+        lines.append(f"solid {name}")
+        for face in xyz[triangles].tolist():
+            corners = ("vertex {:.4f} {:.4f} {:.4f}".format(*corner) for corner in face)
+            lines += ["facet normal 0 0 0", "outer loop", *corners, "endloop", "endfacet"]
+        lines.append("endsolid")
+    return "\n".join(lines) + "\n"
+
+
+def binary(drawn, width=2):
+    """A DXF of these tests, with group codes of `width` bytes."""
+    lines, data = drawn.splitlines(), b"AutoCAD Binary DXF\r\n\x1a\0"
+    for code, value in zip(map(int, lines[::2]), lines[1::2]):
+        form, kind = ("<d", float) if code < 60 else ("<h", int) if code < 80 else ("<i", int)
+        data += code.to_bytes(width, "little") + (
+            value.encode() + b"\0" if code < 10 else struct.pack(form, kind(value))
+        )
+    return data
+
+
+WRITERS = [(".obj", obj), (".stl", stl), (".ts", tsurf), (".dxf", dxf), (".dxf", polyface), (".dxf", dxf_mesh)]

@@ -23,7 +23,7 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
 _MAY_BE_TINY = ("TRANSMISSIVITY", "THRESHOLD", "LOWER_BOUND", "UPPER_BOUND", "DETECTION_LIMIT", "TOP_CUT")
-_WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.ts *.TS *.tsurf);;All files (*.*)"
+_WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.stl *.STL *.ts *.TS *.tsurf);;All files (*.*)"
 
 
 def explained(parameter: Any, text: str, advanced: bool = False) -> Any:
@@ -134,8 +134,8 @@ def top_cut() -> Any:
 def surfaces() -> Any:
     return explained(
         QgsProcessingParameterFile("SURFACES", "Wireframes", optional=True, fileFilter=_WIREFRAMES),
-        "A DXF, OBJ or GOCAD TSurf file in the samples' CRS, in place of the planes. Each layer or named object is "
-        "one fracture, and a closed solid gives its middle surface.",
+        "A DXF, OBJ, STL or GOCAD TSurf file in the samples' CRS, in place of the planes. Each layer or named object "
+        "is a fracture. A closed solid, or a pair of walls, gives its middle surface.",
         advanced=True,
     )
 

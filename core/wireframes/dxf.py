@@ -1,4 +1,4 @@
-"""DXF in text: a piece for each layer, from 3DFACEs, polyface and polygon meshes, and MESH entities.
+"""DXF: a piece for each layer, from 3DFACEs, polyface and polygon meshes and MESH entities, in blocks or not.
 
 It is read here, and not by GDAL, so that a damaged entity is refused by its line and none is left out unannounced.
 """
@@ -10,17 +10,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from ..support.errors import MAX_VERTICES, InputError, check_limit, listing
 from ..support.progress import Progress
 from ..tables.table import Remarks
-from .piece import EXPORT_AGAIN, SIMPLIFY, Gathered, Piece, damaged
+from .dxf_blocks import Insert, Key, with_blocks
+from .piece import EXPORT_AGAIN, FARTHEST, SIMPLIFY, Gathered, Piece, damaged
 
 _POLYGON_MESH, _POLYFACE, _CLOSED_M, _CLOSED_N = 16, 64, 1, 32  # flags of a POLYLINE
 _PLACE, _OF_POLYFACE, _SPLINE_FRAME = 64, 128, 16  # flags of a VERTEX
 _CORNERS = [(10 + i, 20 + i, 30 + i) for i in range(4)]  # the group codes of a 3DFACE's coordinates
 _ESCAPE = re.compile(r"\\U\+(?![dD][89a-fA-F])([0-9a-fA-F]{4})")  # half of a surrogate pair could not be written
-_EXPLODE = "Explode blocks and convert solids to meshes or 3DFACEs before exporting."
+_SOLIDS = ("3DSOLID", "SURFACE", "BODY")
+_CONVERT = "Convert solids to meshes or 3DFACEs, and bind any referenced drawings, before exporting."
 
 
 @dataclass
@@ -43,6 +46,18 @@ class _Entity:
     def whole(self, code: int) -> int:
         return self.as_whole(self.by_code.get(code, "0"))
 
+    def real(self, code: int, otherwise: float = 0.0) -> float:
+        try:
+            value = float(self.by_code.get(code, otherwise))
+        except ValueError:
+            value = FARTHEST
+        if not abs(value) < FARTHEST:
+            raise self.damaged("that has something else in place of a number")
+        return value
+
+    def reals(self, first: int, step: int = 10, otherwise: tuple[float, ...] = (0, 0, 0)) -> tuple[float, ...]:
+        return tuple(self.real(first + i * step, each) for i, each in enumerate(otherwise))
+
     def as_whole(self, text: str) -> int:
         try:
             return int(text)
@@ -55,37 +70,57 @@ class _Entity:
 
 def code_page(data: bytes) -> str:
     """The encoding that a DXF from before 2007 names in its header."""
-    found = re.search(rb"\$DWGCODEPAGE\s+3\s+ANSI_(\d{3,4})", data[:4096], re.IGNORECASE)
+    found = re.search(rb"\$DWGCODEPAGE[\s\0]+[3\x03][\s\0]*ANSI_(\d{3,4})", data[:4096], re.IGNORECASE)
     return f"cp{found[1].decode()}" if found else ""
 
 
 def read_dxf(lines: Iterable[str], remarks: Remarks, progress: Progress) -> list[Piece]:
-    gathered, entities, section = Gathered(), _entities(lines), ""
-    spelling: dict[str, str] = {}  # layers are the same whatever their case
+    gathered, entities, section, block = Gathered(), _entities(lines), "", ""
+    spelling: dict[str, str] = {}  # layers and blocks are the same whatever their case
     others: Counter[str] = Counter()
+    bases: dict[str, tuple[float, ...]] = {}
+    inserts: list[Insert] = []
+
+    def spelt(name: str) -> str:
+        return spelling.setdefault(name.strip().casefold(), name.strip())
+
     for entity in entities:
         if entity.kind in ("SECTION", "ENDSEC"):
-            section = entity.by_code.get(2, "").strip().upper()
-        elif section == "ENTITIES":
-            layer = spelling.setdefault(entity.layer.casefold(), entity.layer)
+            section, block = entity.by_code.get(2, "").strip().upper(), ""
+        elif entity.kind == "BLOCK":
+            block = spelt(entity.by_code.get(2, "")) or "*"
+            bases[block] = entity.reals(10)
+        elif section == "ENTITIES" or (section == "BLOCKS" and block):
+            key = block, spelt(entity.layer)
             if entity.kind == "3DFACE":
-                _face(entity, layer, gathered)
+                _face(entity, key, gathered)
             elif entity.kind == "MESH":
-                _mesh(entity, layer, gathered)
+                _mesh(entity, key, gathered)
             elif entity.kind == "POLYLINE" and entity.whole(70) & _POLYFACE:
-                _polyface(_vertices(entity, entities), layer, gathered)
+                _polyface(_vertices(entity, entities), key, gathered)
             elif entity.kind == "POLYLINE" and entity.whole(70) & _POLYGON_MESH:
-                _polygon_mesh(entity, _vertices(entity, entities), layer, gathered)
-            elif entity.kind not in ("VERTEX", "SEQEND"):
+                _polygon_mesh(entity, _vertices(entity, entities), key, gathered)
+            elif entity.kind == "INSERT":
+                inserts.append(_insert(entity, key, spelt(entity.by_code.get(2, ""))))
+            elif entity.kind not in ("VERTEX", "SEQEND") and (not block or entity.kind in _SOLIDS):
                 others[entity.kind[:20]] += 1
+    meshes: dict[Any, Any] = gathered.meshes(progress)
+    filled = {block for block, _ in [*meshes, *(each.key for each in inserts)] if block}
+    others.update("INSERT" for each in inserts if each.block not in filled and not each.key[0])
     if others:
         counts = listing([f"{count} {kind}" for kind, count in others.most_common()])
-        advice = f" {_EXPLODE}" if {"INSERT", "3DSOLID", "SURFACE", "BODY"} & set(others) else ""
+        advice = f" {_CONVERT}" if {"INSERT", *_SOLIDS} & set(others) else ""
         remarks.warnings.append(f"Entities that are not faces were left out: {counts}.{advice}")
     return [
-        Piece(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), str(layer)) or None, *mesh)
-        for layer, mesh in gathered.meshes(progress).items()
+        Piece(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), layer) or None, *mesh)
+        for layer, mesh in with_blocks(meshes, [each for each in inserts if each.block in filled], bases).items()
     ]
+
+
+def _insert(entity: _Entity, key: Key, block: str) -> Insert:
+    repeats = max(entity.whole(70), 1), max(entity.whole(71), 1)
+    scale, extrusion = entity.reals(41, 1, (1, 1, 1)), entity.reals(210, 10, (0, 0, 1))
+    return Insert(key, block, entity.reals(10), scale, entity.real(50), extrusion, repeats, entity.reals(44, 1, (0, 0)))
 
 
 def _entities(lines: Iterable[str]) -> Iterator[_Entity]:
@@ -113,11 +148,11 @@ def _entities(lines: Iterable[str]) -> Iterator[_Entity]:
     raise InputError(f"It has no EOF, so it was cut short. {EXPORT_AGAIN}")
 
 
-def _face(entity: _Entity, layer: str, gathered: Gathered) -> None:
+def _face(entity: _Entity, key: Key, gathered: Gathered) -> None:
     places = [entity.place(codes) for codes in _CORNERS]
     if places[3] in (places[2], ["", "", ""]):  # a triangle repeats its last corner, or omits it
         del places[3]
-    gathered.face(layer, [gathered.vertex(place, entity.line) for place in places], entity.line)
+    gathered.face(key, [gathered.vertex(place, entity.line) for place in places], entity.line)
 
 
 def _vertices(polyline: _Entity, entities: Iterator[_Entity]) -> Iterator[_Entity]:
@@ -130,7 +165,7 @@ def _vertices(polyline: _Entity, entities: Iterator[_Entity]) -> Iterator[_Entit
     raise polyline.damaged("that has no SEQEND")
 
 
-def _polyface(records: Iterator[_Entity], layer: str, gathered: Gathered) -> None:
+def _polyface(records: Iterator[_Entity], key: Key, gathered: Gathered) -> None:
     """Its VERTEX records are places, and then faces that number them from 1. A minus sign only hides an edge."""
     first = gathered.count
     for record in records:
@@ -141,10 +176,10 @@ def _polyface(records: Iterator[_Entity], layer: str, gathered: Gathered) -> Non
         corners = [first + abs(number) - 1 for number in map(record.whole, (71, 72, 73, 74)) if number]
         if max(corners, default=0) >= gathered.count:
             raise record.damaged("whose corner is not among the vertices")
-        gathered.face(layer, corners, record.line)
+        gathered.face(key, corners, record.line)
 
 
-def _polygon_mesh(polyline: _Entity, records: Iterator[_Entity], layer: str, gathered: Gathered) -> None:
+def _polygon_mesh(polyline: _Entity, records: Iterator[_Entity], key: Key, gathered: Gathered) -> None:
     """M rows of N vertices. A smoothed mesh has other counts, and keeps its control points too."""
     first, flags = gathered.count, polyline.whole(70)
     rows, columns = map(polyline.whole, (73, 74) if polyline.whole(75) else (71, 72))
@@ -156,10 +191,10 @@ def _polygon_mesh(polyline: _Entity, records: Iterator[_Entity], layer: str, gat
     for row in range(rows if flags & _CLOSED_M else rows - 1):
         for column in range(columns if flags & _CLOSED_N else columns - 1):
             around = ((row, column), (row, column + 1), (row + 1, column + 1), (row + 1, column))
-            gathered.face(layer, [first + i % rows * columns + j % columns for i, j in around], polyline.line)
+            gathered.face(key, [first + i % rows * columns + j % columns for i, j in around], polyline.line)
 
 
-def _mesh(entity: _Entity, layer: str, gathered: Gathered) -> None:
+def _mesh(entity: _Entity, key: Key, gathered: Gathered) -> None:
     """Code 92 counts the vertices that follow, and 93 the numbers that list each face's size and corners."""
     codes, values, first = entity.codes, entity.values, gathered.count
     if 93 not in codes or 92 not in codes[: codes.index(93)]:
@@ -178,4 +213,4 @@ def _mesh(entity: _Entity, layer: str, gathered: Gathered) -> None:
         corners = list(islice(numbers, min(max(sides, 0), size)))
         if len(corners) != sides or not all(0 <= corner < count for corner in corners):
             raise entity.damaged("with a face whose corner is not among the vertices")
-        gathered.face(layer, [first + corner for corner in corners], entity.line)
+        gathered.face(key, [first + corner for corner in corners], entity.line)

@@ -13,9 +13,10 @@ from ..support.errors import MAX_PIECES, MAX_TRIANGLES, MAX_VERTICES, InputError
 from ..support.progress import Progress
 from .polygons import triangulate
 
+Mesh = tuple[Floats, Ints]  # vertices and triangles
 EXPORT_AGAIN = "Export the wireframe again."
 SIMPLIFY = "Simplify the wireframe, or export only the fractures that have samples."
-_FARTHEST = 1e10  # beyond the Earth, even in millimetres; no-data codes such as 1e30 are larger
+FARTHEST = 1e10  # beyond the Earth, even in millimetres; no-data codes such as 1e30 are larger
 _MOST_CORNERS = 2000  # of one face: cutting a concave one into triangles takes quadratic time or worse
 
 
@@ -33,6 +34,11 @@ class Piece:
     @property
     def title(self) -> str:
         return f"'{self.name}'" if self.name else "the unnamed piece"
+
+
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    starts = np.cumsum([0, *(len(vertices) for vertices, _ in meshes)])
+    return np.vstack([each[0] for each in meshes]), np.vstack([each[1] + at for each, at in zip(meshes, starts)])
 
 
 def damaged(line: int, problem: str) -> InputError:
@@ -55,7 +61,7 @@ class Gathered:
             x, y, z = map(float, words)
         except ValueError:
             raise damaged(line, "has a vertex without three numbers for its coordinates") from None
-        if not abs(x) + abs(y) + abs(z) < _FARTHEST:
+        if not abs(x) + abs(y) + abs(z) < FARTHEST:
             raise damaged(line, f"has a vertex at an impossible place ({x:g}, {y:g}, {z:g})")
         self._coordinates.extend((x, y, z))
         self.count += 1
@@ -79,7 +85,7 @@ class Gathered:
             check_limit(self._triangles, MAX_TRIANGLES, "triangles", SIMPLIFY)
             check_limit(len(self._keys), MAX_PIECES, "named pieces", "Give the faces of each fracture one name.")
 
-    def meshes(self, progress: Progress) -> dict[Hashable, tuple[Floats, Ints]]:
+    def meshes(self, progress: Progress) -> dict[Hashable, Mesh]:
         """Each key's own vertices and triangles, in the order of the file."""
         if not self._faces:
             return {}

@@ -9,37 +9,42 @@ from ..support.errors import MAX_WIREFRAME_BYTES, InputError, check_limit
 from ..support.progress import SILENT, Progress
 from ..tables.decoding import decode
 from ..tables.table import Remarks
+from .binary_dxf import SENTINEL, binary_lines
 from .dxf import code_page, read_dxf
 from .obj import read_obj
 from .piece import EXPORT_AGAIN, SIMPLIFY, Piece
+from .stl import is_binary_stl, read_binary_stl, read_stl
 from .tsurf import read_tsurf
 
-_READERS = {".dxf": read_dxf, ".obj": read_obj, ".ts": read_tsurf, ".tsurf": read_tsurf}
-_FORMATS = "Export the wireframe as DXF in text (.dxf), OBJ (.obj) or GOCAD TSurf (.ts)."
+_READERS = {".dxf": read_dxf, ".obj": read_obj, ".ts": read_tsurf, ".tsurf": read_tsurf, ".stl": read_stl}
+_FORMATS = "Export the wireframe as DXF (.dxf), OBJ (.obj), STL (.stl) or GOCAD TSurf (.ts)."
 _BLOCK = 1 << 18  # characters split into lines between two looks for a cancel; no real line is as long
 _BLANKED = bytes(8)  # what a failed copy leaves; even UTF-32 has no such run
 
 
 def read_wireframe(path: Path, remarks: Remarks, progress: Progress = SILENT) -> list[Piece]:
     if not path.is_file():
-        raise InputError("There is no such file. Choose a DXF, OBJ or GOCAD TSurf file.")
+        raise InputError("There is no such file. Choose a DXF, OBJ, STL or GOCAD TSurf file.")
     check_limit(path.stat().st_size, MAX_WIREFRAME_BYTES, "bytes", SIMPLIFY)
     return parse_wireframe(path.read_bytes(), path.suffix, remarks, progress)
 
 
 def parse_wireframe(data: bytes, suffix: str, remarks: Remarks, progress: Progress = SILENT) -> list[Piece]:
     """GOCAD's files go by many extensions, so they are known by their first word too."""
-    if data.startswith(b"AutoCAD Binary DXF"):
-        raise InputError("It is a binary DXF. Save it as an ASCII DXF.")
     reader = read_tsurf if data[:64].lstrip().startswith(b"GOCAD") else _READERS.get(suffix.lower())
-    if reader is None:
+    if data.startswith(SENTINEL):
+        pieces = read_dxf(binary_lines(data, code_page(data), progress), remarks, progress.part(1, 1))
+    elif reader is None:
         raise InputError(f"Its format is not known. {_FORMATS}")
-    text = _text(data, remarks)
-    pieces = reader(_lines(text, progress), remarks, progress.part(1, 1))
+    elif reader is read_stl and is_binary_stl(data):
+        pieces = read_binary_stl(data, remarks)
+    else:
+        text = _text(data, remarks)
+        pieces = reader(_lines(text, progress), remarks, progress.part(1, 1))
+        if reader is read_obj and not text.endswith("\n"):  # it has no closing word, and half an index is an index
+            remarks.warnings.append("Its last line is not ended. Check that the file was not cut short.")
     if not pieces:
         raise InputError(f"It has no faces. Triangulate any strings or points first. {_FORMATS}")
-    if reader is read_obj and not text.endswith("\n"):  # it has no closing word, and half an index is an index
-        remarks.warnings.append("Its last line is not ended. Check that the file was not cut short.")
     return pieces
 
 

@@ -57,7 +57,7 @@ def test_dxf_code_pages_polygon_meshes_and_other_entities():
     mesh = f"0\nPOLYLINE\n8\nЖила \\U+00E9\n70\n16\n71\n2\n72\n3\n{places}0\nSEQEND\n"
     text = "0\nSECTION\n2\nHEADER\n9\n$DWGCODEPAGE\n3\nANSI_1251\n0\nENDSEC\n" + meshes.drawing([mesh, "0\nINSERT\n"])
     (piece,) = parse(text, ".dxf", "cp1251", remarks := Remarks())
-    assert (piece.name, area(piece)) == ("Жила é", 12) and "1 INSERT. Explode" in remarks.warnings[0]
+    assert (piece.name, area(piece)) == ("Жила é", 12) and "1 INSERT. Convert" in remarks.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -77,8 +77,9 @@ def test_dxf_code_pages_polygon_meshes_and_other_entities():
         (".ts", TSURF + "TRGL 1 2 9\nEND\n", "Line 5 refers"),
         (".ts", TSURF + 'AXIS_UNIT "m" "m" "ms"\n', "two-way time"),
         (".dxf", "0\nSECTION\n2\nENTITIES\n", "cut short"),
-        (".dxf", "AutoCAD Binary DXF\r\n", "ASCII DXF"),
-        (".stl", "solid\n", "format is not known"),
+        (".dxf", "AutoCAD Binary DXF\r\n\x1a\0\0\0SECT", "damaged or cut short"),
+        (".stl", "solid\n", "cut short"),
+        (".ply", "ply\n", "format is not known"),
     ],
 )
 def test_damage_is_refused(suffix, text, message):
@@ -127,3 +128,31 @@ def test_fuzzed_files_give_planes_or_a_refusal(suffix, write, rounds=40, seed=0)
             continue
         assert plane.shape().area > 0 and np.isfinite(plane.rms)
         assert plane.relief is None or np.isfinite(plane.relief.height + plane.relief.sd).all()
+
+
+@pytest.mark.parametrize("width", [1, 2])
+@pytest.mark.parametrize("write", [meshes.dxf, meshes.polyface, meshes.dxf_mesh])
+def test_a_binary_dxf_is_its_text(write, width):
+    text = write(Main=meshes.sheet(count=4))
+    (binary,), (plain,) = parse_wireframe(meshes.binary(text, width), ".dxf", Remarks()), parse(text, ".dxf")
+    assert binary.name == "Main" and (binary.vertices[binary.triangles] == plain.vertices[plain.triangles]).all()
+
+
+def test_a_binary_stl_says_that_it_rounds():
+    xyz, triangles = meshes.sheet(count=4)
+    facets = (bytes(12) + face.astype("<f4").tobytes() + bytes(2) for face in (xyz + (0, 6e6, 0))[triangles])
+    data, remarks = b"solid".ljust(80) + len(triangles).to_bytes(4, "little") + b"".join(facets), Remarks()
+    (piece,) = parse_wireframe(data, ".stl", remarks)
+    assert piece.vertices - (0, 6e6, 0) == pytest.approx(xyz[triangles].reshape(-1, 3), abs=0.25)
+    assert "rounded to 0.5" in remarks.warnings[0]
+
+
+def test_blocks_are_placed_scaled_and_turned():
+    face = "0\n3DFACE\n8\n0\n" + "".join(map(meshes.place, [(1, 0, 0), (2, 0, 0), (1, 1, 1)], range(3)))
+    inner = f"0\nBLOCK\n2\nLeaf\n{meshes.place((1, 0, 0))}{face}0\nENDBLK\n"
+    outer = "0\nBLOCK\n2\nLode\n0\nINSERT\n8\n0\n2\nLEAF\n41\n3\n0\nENDBLK\n"
+    insert = f"0\nINSERT\n8\n0\n2\nLode\n{meshes.place((10, 20, 30))}50\n90\n"
+    (piece,) = parse(f"0\nSECTION\n2\nBLOCKS\n{inner}{outer}0\nENDSEC\n" + meshes.drawing([insert]), ".dxf")
+    assert piece.name == "Lode" and piece.vertices == pytest.approx(np.array([(10, 20, 30), (10, 23, 30), (9, 20, 31)]))
+    with pytest.raises(InputError, match="holds itself"):
+        parse(f"0\nSECTION\n2\nBLOCKS\n{outer.replace('LEAF', 'Lode')}0\nENDSEC\n" + meshes.drawing([insert]), ".dxf")
