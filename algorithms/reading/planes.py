@@ -26,7 +26,7 @@ def read_planes(site: Site, source: Source, name_field: str | None = None) -> li
     """A plane for each polygon, keeping the `plane_id`, `name` and `rms` of a layer that has them."""
     job, rings = site.job, site.rings(source)
     ids, names = _plane_ids(source), first_filled(source, "name", name_field)
-    roughness = _roughness(source)
+    roughness = optional_numbers(source, "rms")
     planes, bend = [], np.full(len(source), np.nan)
     for i, _ in job.progress.part(0, 0).each(range(len(source))):
         corners = np.vstack([np.zeros((0, 3)), *(ring[:-1] for ring in rings[i])])
@@ -63,10 +63,10 @@ def hole_names(source: Source) -> list[str]:
     return [label_text(cell) or "" for cell in first_filled(source, *usual_columns("hole", source.fields.names()))]
 
 
-def _roughness(source: Source) -> Floats:
-    """The `rms` field, which is text in a table; NaN where there is none."""
-    has_figures = any(letter.isdigit() for cell in first_filled(source, "rms") for letter in str(cell))
-    return source.parsed("rms")[0] if has_figures else np.full(len(source), np.nan)
+def optional_numbers(source: Source, field: str) -> Floats:
+    """A field that may be missing or empty, and is text in a table; NaN where there is none."""
+    has_figures = any(letter.isdigit() for cell in first_filled(source, field) for letter in str(cell))
+    return source.parsed(field)[0] if has_figures else np.full(len(source), np.nan)
 
 
 def _plane_ids(source: Source) -> list[int]:
@@ -95,6 +95,6 @@ def read_surfaces(site: Site, samples: Source, points: Floats, margin: float | N
             f"{abs(site.home.vertical_unit):.6g} m."
         )
         pieces = placed(pieces, site.home, bool(job.choice("Z_UNIT")), points, remarks)
-        planes = planes_of(pieces, remarks, margin or 0.0, progress.part(0.5, 1))
+        planes = planes_of(pieces, remarks, margin or 0.0, progress.part(0.5, 1), points)
         remarks.notes.append(f"Its pieces are the planes {listing([plane.label for plane in planes], 50)}.")
     return planes

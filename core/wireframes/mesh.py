@@ -75,6 +75,10 @@ class Triangles:
         start, end = edges[np.bincount(sides) == 1].T
         return float(length(self.vertices[end] - self.vertices[start]).sum())
 
+    @property
+    def is_closed(self) -> bool:
+        return self.open_length < self.extent / 2
+
     def patches(self) -> Ints:
         """A label for each triangle, shared by those that join without crossing a line where the surface branches."""
         sides = edges_of(self.triangles)[1]
@@ -84,7 +88,7 @@ class Triangles:
         return connected_components(joins, directed=False)[1]
 
     def part(self, chosen: Bools) -> Triangles:
-        return Triangles.of(self.vertices, self.triangles[chosen])
+        return Triangles.of(self.vertices, np.repeat(self.triangles[chosen], self.copies[chosen], axis=0))
 
     def reference(self) -> tuple[Floats, Floats]:
         """The centre and the normal of the least-squares plane of the area, however finely each part is meshed.

@@ -1,52 +1,68 @@
-"""The fracture that each piece of a wireframe stands for: a reference plane, its outline and its relief."""
+"""Which fractures a wireframe's pieces stand for. A piece may hold several, be one wall of one, or be host rock."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fractures.folds import SPLIT_ADVICE
-from ..geometry.grid import Grid
-from ..geometry.plane import Plane, chart_axes, convex_outline, upward
-from ..support.arrays import Floats, Ints, length, unit
+from ..geometry.plane import Plane, distance_outside
+from ..support.arrays import Floats, evenly
 from ..support.errors import InputError, listing
 from ..support.progress import SILENT, Progress
 from ..tables.table import Remarks
-from .footprint import footprint
-from .gridding import between_nodes, gridded, trusted
+from .bodies import bodies_of, shells_of
 from .mesh import Triangles
-from .piece import Piece
-from .soundings import Soundings, sound
+from .piece import Piece, joined
+from .sheet import HALF_THICKNESS, Sheet
+from .walls import vein_name, wall_pairs
 
-_FLAT = 1e-4  # of the size: a centimetre in 100 m is the rounding of a file's coordinates
-_ONE_LAYER = 1e-5  # of the size, between heights that are the same
-_REACH = 0.25  # of the size, that the relief is worked out beyond the outline, as a fitted one is
-_NODES_A_TRIANGLE = 150  # about eight nodes along its side, since over half the grid is beyond the outline
-_FEWEST_NODES, _MOST_NODES, _ALL_NODES = 160**2, 768**2, 16_000_000  # the last is 256 MB, for all pieces together
-_CELLS_ACROSS = 16  # a narrow piece's width
-_STRAY = 0.03  # the share of the area that may be overturned slivers
-_LEAST_SPLAY = 0.01  # of the area; anything smaller is slivers
-_MOST_SPLAYS = 0.35  # of the area, together; nearer a half, they are one wall of a solid that was never closed
-_EDGE_ON = np.cos(np.radians(85))  # a steeper triangle has as good as overturned
-_MOST_COVER = 4  # times that triangles may cover their hull; a solid does so twice
-_OPEN = 0.25  # of the outline's length: a solid may lack a few triangles, and a sheet is open all round
-_STOUT = 0.3  # thickness over breadth. A pipe has 0.4, a ball 0.7 and a cube 1.
-_BULGE = 6  # times the mean thickness; a lens is two or three times that at its middle
-_HALF_THICKNESS = 2.9  # in units of `rms`, so that the default tolerance, of three, clears the walls
+_MOST_NODES, _ALL_NODES = 768**2, 16_000_000  # the last is 256 MB, for all pieces together
+_HOST = 5  # times as thick as a piece inside it
+
+
+@dataclass(frozen=True, eq=False)
+class _Fracture:
+    piece: Piece
+    mesh: Triangles
+    plane: Plane
+    solid: bool
+    is_first: bool  # of its piece
 
 
 def planes_of(
-    pieces: Sequence[Piece], remarks: Remarks, reach: float = 0.0, progress: Progress = SILENT
+    pieces: Sequence[Piece],
+    remarks: Remarks,
+    reach: float = 0.0,
+    progress: Progress = SILENT,
+    samples: Floats | None = None,
 ) -> list[Plane]:
-    """A plane for each piece that has an area, numbered by its position from 1. Coordinates are in metres.
+    """A plane for each piece that is a fracture, numbered by its position from 1. Coordinates are in metres.
 
-    A splay that lies over the rest of its piece is a further plane of that name, numbered after the pieces.
-    Each relief is worked out for at least `reach` beyond the outline.
+    Further fractures in a piece have its name, and are numbered after the pieces. Each relief is worked out for at
+    least `reach` beyond the outline. The `samples` show which sheets are the two walls of one vein.
     """
-    splays: list[Plane] = []
-    planes, empty, most_nodes = [], [], min(_MOST_NODES, _ALL_NODES // len(pieces))
+    most_nodes, found, empty, refusals = min(_MOST_NODES, _ALL_NODES // len(pieces)), list[_Fracture](), [], []
+
+    def fractures(piece: Piece, mesh: Triangles, step: Progress, walls: bool = False) -> list[_Fracture]:
+        said = Remarks()
+        try:
+            sheets = Sheet(mesh, reach, most_nodes, step, walls).branches()
+            made = [_Fracture(piece, each.mesh, each.plane(piece.title, said), each.solid, False) for each in sheets]
+        except InputError as error:
+            shells = [] if walls else shells_of(mesh)
+            if len(shells) > 1:
+                return [each for shell in shells for each in fractures(piece, shell, step)]
+            refusal = InputError(f"No fracture can be made of {piece.title}. {error}")
+            if not mesh.is_closed:
+                raise refusal from None
+            refusals.append(refusal)
+            return []
+        remarks.notes += said.notes
+        remarks.warnings += said.warnings
+        return made
+
     for number, (piece, step) in enumerate(progress.each(pieces), 1):
         mesh = Triangles.of(piece.vertices, piece.triangles)
         if not mesh.has_area:
@@ -55,156 +71,58 @@ def planes_of(
         idle = len(piece.triangles) - len(mesh.triangles)
         if idle:
             remarks.notes.append(f"{idle} triangles of {piece.title} repeat others or have no area, and add nothing.")
-        try:
-            sheets = _Sheet(mesh, reach, most_nodes, step).branches()
-            plane, *others = (sheet.plane(piece.title, remarks) for sheet in sheets)
-        except InputError as error:
-            raise InputError(f"No fracture can be made of {piece.title}. {error}") from None
-        planes.append(replace(plane, plane_id=number, name=piece.name))
-        for other in others:
-            splays.append(replace(other, plane_id=len(pieces) + len(splays) + 1, name=piece.name))
-            remarks.warnings.append(
-                f"A splay of {piece.title} lies over the rest of it, and became plane {splays[-1].plane_id}, with the "
-                "same name. Samples of that name go to the nearer."
-            )
-    if not planes:
-        raise InputError("None of its faces has an area. Export it again, with more decimals in its coordinates.")
+        own = [each for body in bodies_of(mesh) for each in fractures(piece, body, step)]
+        found += [
+            replace(each, plane=replace(each.plane, plane_id=number), is_first=not i) for i, each in enumerate(own)
+        ]
+    if not found:
+        raise (
+            refusals[0]
+            if refusals
+            else InputError("None of its faces has an area. Export it again, with more decimals in its coordinates.")
+        )
+    remarks.warnings += [f"{refusal} It was left out." for refusal in refusals]
     if empty:
         remarks.warnings.append(f"The faces of {listing(empty)} have no area, and were skipped.")
-    return planes + splays
 
-
-class _Sheet:
-    """A mesh seen face on."""
-
-    def __init__(self, mesh: Triangles, reach: float, most_nodes: int, progress: Progress) -> None:
-        self.mesh, self.reach, self.most_nodes, self.progress = mesh, reach, most_nodes, progress
-        self._face(*mesh.reference())
-        self.solid = mesh.open_length < _OPEN * _perimeter(self.flat.outline)
-        self.soundings = self._soundings()
-
-    def _face(self, origin: Floats, normal: Floats) -> None:
-        axes = chart_axes(upward(normal))
-        self.uvh = (self.mesh.vertices - origin) @ axes.T
-        self.flat = Plane(1, origin, axes, convex_outline(self.uvh[:, :2]))
-
-    def branches(self) -> list[_Sheet]:
-        """The main sheet, and then each splay: a patch that mostly lies over larger ones."""
-        mesh, layers = self.mesh, self.soundings.layers
-        if self.solid or np.mean(layers[layers > 0] > 1) < _LEAST_SPLAY:
-            return [self]
-        patch = mesh.patches()
-        shares = np.bincount(patch, mesh.areas) / mesh.areas.sum()
-        covered, splays = np.zeros(layers.shape, bool), []
-        for label in np.argsort(-shares)[: np.count_nonzero(shares >= _LEAST_SPLAY)]:
-            pierced = self._sound(self.soundings.grid, mesh.triangles[patch == label]).layers > 0
-            if (pierced & covered & (layers > 1)).sum() > pierced.sum() / 2:
-                splays.append(label)
-            else:
-                covered |= pierced
-        if not splays or shares[splays].sum() > _MOST_SPLAYS:
-            return [self]
-        parts = [~np.isin(patch, splays), *(patch == label for label in splays)]
-        return [_Sheet(mesh.part(part), self.reach, self.most_nodes, self.progress) for part in parts]
-
-    def plane(self, title: str, remarks: Remarks) -> Plane:
-        soundings = self.soundings
-        stray = self._check_layers(soundings)
-        if self.solid:
-            self._face_the_middle(soundings)
-            soundings = self._soundings()
-        rings = footprint(self.uvh[:, :2], self.mesh.triangles, self.progress)
-        plane, holed = replace(self.flat, rings=rings), self.solid and self.mesh.open_length > 0
-        if self.solid:
-            _check_thickness(soundings, rings)
-        heights = soundings.middle[trusted(soundings, True)] if self.solid else self.uvh[:, 2]
-        if np.abs(heights).max() > _FLAT * plane.size:
-            centres = self._sound(between_nodes(soundings.grid), self.mesh.triangles)
-            plane = replace(plane, relief=gridded(soundings, centres, self.solid, holed, self.uvh))
-        if stray:
+    sheets = [each for each in found if not each.solid]
+    named = [replace(each.plane, name=each.piece.name) for each in sheets]
+    for first, second in ([sheets[i] for i in pair] for pair in wall_pairs(named, samples)):
+        both = joined([(each.mesh.vertices, each.mesh.triangles) for each in (first, second)])
+        piece = Piece(vein_name(first.piece.name, second.piece.name), *both)
+        for vein in fractures(piece, Triangles.of(*both), progress.part(1, 1), walls=True):
+            plane = replace(vein.plane, plane_id=first.plane.plane_id)
+            found[found.index(first)] = replace(vein, plane=plane, is_first=first.is_first)
+            found.remove(second)
+            which = "Two sheets" if first.piece is second.piece else f"{first.piece.title} and {second.piece.title}"
             remarks.warnings.append(
-                f"About {100 * stray:.1g} % of {title} is overturned, doubled or edge on. The fracture passes "
-                "through the middle of those triangles."
+                f"{which} were taken as the two walls of one vein, {piece.title}. If they are two veins, give them as "
+                "solids, or estimate each alone."
             )
-        if holed:
-            remarks.warnings.append(
-                f"The solid {title} is not quite closed. Where it lacks a wall, the fracture follows the other."
-            )
-        offsets = np.abs(plane.offset(self.mesh.vertices))
-        if not self.solid:
-            return replace(plane, rms=float(np.sqrt(np.mean(offsets**2))))
-        remarks.notes.append(
-            f"The middle surface of the solid {title} was taken. It is {np.nanmean(soundings.thickness):.3g} m thick "
-            "on average."
+    return _numbered([each for each in found if not _is_host(each, found, remarks)], len(pieces), remarks)
+
+
+def _is_host(fracture: _Fracture, everything: list[_Fracture], remarks: Remarks) -> bool:
+    plane = fracture.plane
+    for other in everything if fracture.solid else ():
+        if other.piece is not fracture.piece and plane.rms > _HOST * other.plane.rms:
+            points = other.mesh.vertices[evenly(len(other.mesh.vertices), 300)]
+            across = np.abs(plane.offset(points)) < HALF_THICKNESS * plane.rms
+            if np.mean(across & (distance_outside(plane.outline, plane.to_chart(points)) == 0)) > 0.5:
+                remarks.warnings.append(
+                    f"The solid {fracture.piece.title} has {other.piece.title} inside it, so it was taken for host "
+                    "rock and left out. If it is the vein, export it alone."
+                )
+                return True
+    return False
+
+
+def _numbered(found: list[_Fracture], pieces: int, remarks: Remarks) -> list[Plane]:
+    planes = [replace(each.plane, name=each.piece.name) for each in found if each.is_first]
+    for number, each in enumerate((each for each in found if not each.is_first), pieces + 1):
+        planes.append(replace(each.plane, plane_id=number, name=each.piece.name))
+        remarks.warnings.append(
+            f"A splay or a separate vein of {each.piece.title} became plane {number}, with the same name. Samples of "
+            "that name go to the nearer."
         )
-        if np.nanmax(soundings.thickness) > _BULGE * np.nanmean(soundings.thickness) + _FLAT * plane.size:
-            remarks.warnings.append(
-                f"The solid {title} bulges to {np.nanmax(soundings.thickness):.3g} m thick, which widens the default "
-                "tolerance. If that is a branch, it also bends the middle surface: make it a solid of its own."
-            )
-        height = plane.relief.height if plane.relief else 0.0
-        walls = np.nanmax(np.abs([soundings.top - height, soundings.bottom - height]))
-        return replace(plane, rms=float(max(offsets.max(), walls)) / _HALF_THICKNESS)
-
-    def _soundings(self) -> Soundings:
-        plane = self.flat
-        # This also bounds the memory that soundings take.
-        if np.abs(self.mesh.vector_areas @ plane.normal).sum() > _MOST_COVER * plane.size * plane.width:
-            raise self._overturned()
-        outline = plane.with_margin(max(_REACH * plane.size, min(self.reach, 2 * plane.size))).outline
-        area = np.ptp(outline, axis=0).prod()
-        wanted = max(
-            _NODES_A_TRIANGLE * len(self.mesh.triangles), _FEWEST_NODES, area * (_CELLS_ACROSS / plane.width) ** 2
-        )
-        grid = Grid.spaced(outline, float(np.sqrt(area / min(wanted, self.most_nodes))))
-        soundings = self._sound(grid, self.mesh.triangles)
-        if np.count_nonzero(soundings.layers) < _CELLS_ACROSS:
-            raise InputError(
-                "It is too narrow, or its parts are too far apart. Remove any stray faces, or give each part its own "
-                "name."
-            )
-        return soundings
-
-    def _sound(self, grid: Grid, triangles: Ints) -> Soundings:
-        return sound(grid, self.uvh, triangles, _ONE_LAYER * self.flat.size, self.progress)
-
-    def _check_layers(self, soundings: Soundings) -> float:
-        """Refuse a piece with more than a few stray triangles. Returns their share."""
-        mesh, layers = self.mesh, soundings.layers[soundings.layers > 0]
-        stray = float(np.mean(layers > (2 if self.solid else 1)))
-        if not self.solid:  # a solid's rim is rightly edge on
-            edge_on = np.abs(mesh.vector_areas @ self.flat.normal) < _EDGE_ON * mesh.areas
-            stray += mesh.areas[edge_on].sum() / mesh.areas.sum()
-        if stray > _STRAY:
-            raise self._overturned()
-        return stray
-
-    def _overturned(self) -> InputError:
-        closing = "" if self.solid else " If it is meant to be a solid, close it."
-        return InputError(
-            f"It overturns, or has sheets that lie over one another, so it cannot be seen face on. {SPLIT_ADVICE}"
-            + closing
-        )
-
-    def _face_the_middle(self, soundings: Soundings) -> None:
-        """Turn to the plane of a solid's middle surface, since its rim tilts that of its faces."""
-        known, plane = trusted(soundings, True), self.flat
-        uv, heights = soundings.grid.nodes(known), soundings.middle[known]
-        centre = uv.mean(axis=0)
-        slope = np.linalg.lstsq(uv - centre, heights - heights.mean(), rcond=None)[0]
-        self._face(plane.to_space(centre) + heights.mean() * plane.normal, unit(plane.normal - slope @ plane.axes[:2]))
-
-
-def _check_thickness(soundings: Soundings, rings: Sequence[Floats]) -> None:
-    area = np.count_nonzero(soundings.layers) * soundings.grid.cell**2
-    # The side of a square or the diameter of a disc; twice the width of a strip, however it winds.
-    thickness, breadth = np.nanmean(soundings.thickness), 4 * area / sum(map(_perimeter, rings))
-    if thickness > _STOUT * breadth:
-        raise InputError(
-            f"It is a solid {thickness:.3g} m thick, too stout to be a sheet with a middle surface. Leave it out, "
-            f"unless it is a folded vein. {SPLIT_ADVICE}"
-        )
-
-
-def _perimeter(ring: Floats) -> float:
-    return float(length(ring - np.roll(ring, 1, axis=0)).sum())
+    return planes

@@ -110,10 +110,9 @@ def rolled(xyz, triangles, turn):
         rolled(*sheet(level), 230),
         rolled(*solid(level), 280),
         rolled(sheet(level)[0], np.tile(sheet()[1], (2, 1)), 300),
-        (solid()[0], solid()[1][:1600]),
         solid(level, lambda u, v: 30.0),
     ],
-    ids=["overturned", "overturned solid", "double-sided", "two sheets", "block"],
+    ids=["overturned", "overturned solid", "double-sided", "block"],
 )
 def test_what_is_no_sheet_is_refused(mesh):
     with pytest.raises(InputError, match=r"'Main'.*Split it at the hinge"):
