@@ -12,6 +12,8 @@ from .fram import FeatureSize
 _SCRIPT = '''\
 """Build and mesh a network from fracinv in dfnWorks. Add the JSON file's shift to return to world coordinates."""
 
+import shutil
+import tempfile
 from pathlib import Path
 
 from pydfnworks import DFNWORKS
@@ -23,7 +25,12 @@ TRANSMISSIVITY = [
 ]
 
 if __name__ == "__main__":
-    DFN = DFNWORKS(str(POLYGONS.with_name(POLYGONS.stem + "_dfnworks")), ncpu=1)
+    RESULTS = POLYGONS.with_name(POLYGONS.stem + "_dfnworks")
+    polygons, folder = POLYGONS, RESULTS
+    if len(str(POLYGONS).split()) > 1:  # dfnWorks splits its commands at spaces, so it works elsewhere
+        polygons = Path(shutil.copy(POLYGONS, Path(tempfile.mkdtemp()) / "network.dat"))
+        folder = polygons.with_name("network_dfnworks")
+    DFN = DFNWORKS(str(folder), ncpu=1)
     DFN.params["domainSize"]["value"] = {domain_size!r}
     DFN.params["h"]["value"] = {h!r}  # a fracture that makes a smaller feature is rejected
     DFN.params["tripleIntersections"]["value"] = True
@@ -35,7 +42,7 @@ if __name__ == "__main__":
     DFN.params["keepOnlyLargestCluster"]["value"] = False
     DFN.params["keepIsolatedFractures"]["value"] = True
     DFN.add_user_fract_from_file(
-        filename=str(POLYGONS), shape="poly", nPolygons=len(TRANSMISSIVITY), transmissivity=TRANSMISSIVITY
+        filename=str(polygons), shape="poly", nPolygons=len(TRANSMISSIVITY), transmissivity=TRANSMISSIVITY
     )
     DFN.make_working_directory()
     DFN.check_input()
@@ -43,6 +50,8 @@ if __name__ == "__main__":
     if DFN.num_frac != len(TRANSMISSIVITY):
         raise SystemExit(f"dfnWorks kept {{DFN.num_frac}} of {{len(TRANSMISSIVITY)}} fractures. Lower h, or set rFram.")
     DFN.mesh_network()
+    if folder != RESULTS:
+        shutil.copytree(folder, RESULTS, dirs_exist_ok=True, ignore_dangling_symlinks=True)
 '''
 
 
@@ -60,7 +69,7 @@ def write_driver(
         transmissivities="\n".join(rows),
         domain_size=domain_size.tolist(),
         h=features.h,
-        relaxed=bool(features.crowded),
+        relaxed=bool(features.crowded or features.isolated),
     )
     path = polygons.with_name(polygons.name + ".py")
     path.write_text(script, encoding="ascii")
@@ -80,5 +89,10 @@ def rejection_warnings(features: FeatureSize) -> list[str]:
         warnings.append(
             f"dfnWorks will still reject fractures that meet another along less than h = {features.h:.2g} m: "
             f"{listing(pairs)}. Enlarge or trim these polygons."
+        )
+    if features.intersections < 2:
+        warnings.append(
+            "dfnWorks 2.10 stops on a network like this, with fewer than two intersections. Enlarge the polygons so "
+            "that they meet, or export it to OpenGeoSys or PorePy."
         )
     return warnings

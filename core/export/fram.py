@@ -33,6 +33,8 @@ class FeatureSize:
     h: float
     crowded: list[Plane]  # those with features that pass only under the relaxed rules, `rFram`
     barely_meeting: list[tuple[Plane, Plane]]  # along less than h, for which the second is rejected even then
+    isolated: list[Plane]  # those that meet no other: dfnWorks meshes these only under `rFram` too
+    intersections: int
 
 
 def feature_size(planes: Sequence[Plane], domain_size: Floats, progress: Progress = SILENT) -> FeatureSize:
@@ -56,6 +58,8 @@ def feature_size(planes: Sequence[Plane], domain_size: Floats, progress: Progres
         h,
         [plane for plane, each in zip(planes, ceilings) if (each < h).any()],
         [(planes[line.a], planes[line.b]) for line in lines if line.length < h],
+        [plane for plane, ends in zip(planes, on_plane) if not ends],
+        len(lines),
     )
 
 

@@ -106,6 +106,7 @@ def write_network(
         write_vtu(path, replace(mesh, vertices=mesh.vertices + frame.origin))
     elif suffix == ".csv":
         write_porepy(path, polygons)
+        usage.append("PorePy reads it with network_from_csv, or in older versions network_3d_from_csv.")
     else:
         write_dfnworks(path, [polygon - shift for polygon in polygons])
         features = feature_size(written, box[1] - box[0], progress.part(0.8, 0.9))

@@ -49,9 +49,11 @@ _START = """
     document.head.appendChild(library);
     const figure = JSON.parse(await unpack("view-figure"));
     const unwanted = ["toImage", "resetCameraDefault3d", "hoverClosest3d", "sendDataToCloud"];
+    // From version 4, plotly.js offers to upload the figure unless it is told not to. Grades are confidential.
+    const offline = {showSendToCloud: false, showEditInChartStudio: false, showLink: false};
     holder.className = "turning";
     await Plotly.newPlot(view, figure.data, figure.layout,
-      {responsive: true, displaylogo: false, modeBarButtonsToRemove: unwanted});
+      {...offline, responsive: true, displaylogo: false, modeBarButtonsToRemove: unwanted});
     if (!view.querySelector("canvas")) throw new Error("The 3D view could not be drawn.");
     sinkSurfaces();
     view.on("plotly_afterplot", sinkSurfaces);

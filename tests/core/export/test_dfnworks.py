@@ -32,9 +32,13 @@ class MockDfn:
     lost = 0
 
     def __init__(self, jobname, ncpu):
-        self.params, self.steps = defaultdict(dict), []
+        assert " " not in jobname
+        self.params, self.steps, self.folder = defaultdict(dict), [], Path(jobname)
 
     def add_user_fract_from_file(self, filename, shape, nPolygons, transmissivity):
+        assert " " not in filename
+        self.folder.mkdir(exist_ok=True)
+        (self.folder / "params.txt").touch()
         header, *self.polygons = Path(filename).read_text().splitlines()
         assert (shape, header, len(transmissivity)) == ("poly", f"nPolygons: {nPolygons}", len(self.polygons))
         self.transmissivity, self.num_frac = transmissivity, nPolygons - self.lost
@@ -69,6 +73,7 @@ def test_the_driver_builds_the_network(tmp_path, drive):
     settings = {name: each["value"] for name, each in dfn.params.items()}
     assert dfn.steps == ["make_working_directory", "check_input", "create_network", "mesh_network"]
     assert dfn.transmissivity == pytest.approx([1e-5, 1e-6, 1e-7], rel=1e-3)
+    assert (tmp_path / "a'b\"{c} é岩_dfnworks/params.txt").exists()
     assert settings["tripleIntersections"] and not settings["rFram"] and not written.warnings
     assert settings["domainSize"] == details["domain_size"] and 0.5 < settings["h"] < 3
 
@@ -115,9 +120,14 @@ def test_features_that_no_h_passes_relax_the_rules(tmp_path, drive, walls):
 
 def test_a_fracture_that_is_rejected_anyway_is_named(tmp_path):
     written, _ = export(tmp_path / "n.dat", [FLOOR, wall(2, 90, north=69.99)])
-    assert "still reject" in written.warnings[-1] and "plane 2, which meets 1" in written.warnings[-1]
+    assert any("still reject" in each and "plane 2, which meets 1" in each for each in written.warnings)
 
 
 def test_planes_that_never_meet():
     found = feature_size([replace(FLOOR, outline=10 * SQUARE), wall(2, 90, east=40)], DOMAIN)
     assert found.h == pytest.approx(np.sqrt(2)) and not found.crowded
+
+
+def test_an_isolated_fracture_relaxes_the_rules_and_too_few_intersections_are_named(tmp_path, drive):
+    written, _ = export(tmp_path / "n.dat", [FLOOR, wall(2, 90), wall(3, 90, east=200)])
+    assert drive(written).params["rFram"]["value"] and "fewer than two intersections" in written.warnings[-1]

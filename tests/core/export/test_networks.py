@@ -27,7 +27,8 @@ def section_on(plane, field, reach, size=121):
 
 def export(folder, suffix, planes, sections, as_mapped=False):
     written = write_network(folder / f"n{suffix}", suffix, planes, sections, Frame("", np.zeros(3)), as_mapped)
-    return json.loads(written.companion.read_text())["fractures"], " ".join(written.notes + written.warnings)
+    said = [each for each in written.notes + written.warnings if "fewer than two intersections" not in each]
+    return json.loads(written.companion.read_text())["fractures"], " ".join(said)
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
