@@ -5,22 +5,29 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QScrollArea
+from qgis.PyQt.QtWidgets import QDialog, QScrollArea, QSplitter
 
 from ..writing.looks import DRAWING
 from .parameters import is_advanced
+
+try:  # from QGIS 4.2 it is a widget, which QGIS puts in a dialog or a dock
+    from processing.gui.algorithm_widget import AlgorithmWidget as ProcessingDialog
+except ImportError:
+    from processing.gui.AlgorithmDialog import AlgorithmDialog as ProcessingDialog
 
 _TITLE_BAR = 30  # pixels; a window does not know its frame until it is on the screen
 _BLANK = 40  # below the last output; without room for it, QGIS 3.40 shows a scroll bar
 
 
-class ShortDialog(AlgorithmDialog):
-    def getParametersPanel(self, algorithm: Any, parent: Any) -> Any:
+class ShortDialog(ProcessingDialog):
+    def __init__(self, algorithm: Any, parent: Any = None) -> None:
         """QGIS lists every output below the inputs, whatever its flags. The advanced ones are moved to their group."""
-        panel = super().getParametersPanel(algorithm, parent)
+        super().__init__(algorithm, parent=parent)
+        panel = self.mainWidget()
+        if not hasattr(panel, "wrappers"):  # after 4.2 the panel is C++, and stays as QGIS makes it
+            return
         for output in filter(is_advanced, algorithm.destinationParameterDefinitions()):
             wrapper = panel.wrappers[output.name()]
             panel.addParameterLabel(output, wrapper.wrappedLabel())
@@ -28,7 +35,6 @@ class ShortDialog(AlgorithmDialog):
         sections = algorithm.parameterDefinition("SECTIONS")
         if sections is not None and not sections.flags() & type(sections).Flag.FlagOptional:
             panel.wrappers["SECTIONS"].setParameterValue(_displayed_sections(), panel.processing_context)
-        return panel
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
@@ -36,17 +42,26 @@ class ShortDialog(AlgorithmDialog):
             QTimer.singleShot(0, self._grow)  # once QGIS has restored the size that it remembers
 
     def needed_height(self) -> int:
-        """The height at which the last output is in view."""
+        """The window's height at which the last output is in view."""
         area = self.mainWidget().findChild(QScrollArea)
-        return self.height() - area.maximumViewportSize().height() + area.widget().minimumSizeHint().height()
+        return self.window().height() - area.maximumViewportSize().height() + area.widget().minimumSizeHint().height()
 
     def _grow(self) -> None:
-        """All Processing dialogs open at one size, which at first hides the outputs."""
-        screen = self.screen().availableGeometry()
-        height = min(self.needed_height() + _BLANK, screen.height() - _TITLE_BAR)
-        if height > self.height():
-            self.resize(self.width(), height)
-            self.move(self.x(), max(screen.top(), min(self.y(), screen.bottom() - height - _TITLE_BAR)))
+        """All Processing dialogs open at one size, which may hide the outputs, and the buttons beside the inputs."""
+        window, area = self.window(), self.mainWidget().findChild(QScrollArea)
+        if area is None or not isinstance(window, QDialog):  # a dock's window is QGIS's own
+            return
+        screen = window.screen().availableGeometry()
+        lacking = max(area.widget().minimumSizeHint().width() - area.viewport().width(), 0)
+        width = max(min(window.width() + lacking, screen.width()), window.width())
+        height = max(min(self.needed_height() + _BLANK, screen.height() - _TITLE_BAR), window.height())
+        if (width, height) != (window.width(), window.height()):
+            splitter = self.findChild(QSplitter)
+            inputs, *others = splitter.sizes()
+            window.resize(width, height)
+            splitter.setSizes([inputs + lacking, *others])
+            left = max(screen.left(), min(window.x(), screen.right() - width))
+            window.move(left, max(screen.top(), min(window.y(), screen.bottom() - height - _TITLE_BAR)))
 
 
 def _displayed_sections() -> str:

@@ -1,6 +1,8 @@
 """The real dialogs: short, and ready to run as they open."""
 
 import sys
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 from dialogs import dialog_of
@@ -8,9 +10,9 @@ from fracinv.algorithms.framework.parameters import is_advanced
 from fracinv.algorithms.gis.run import is_set
 from fracinv.fracinv_plugin.provider import ALGORITHMS
 from gis import TEMPORARY, opened, run
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtGui import QFont
-from qgis.PyQt.QtWidgets import QGroupBox, QScrollArea
+from qgis.PyQt.QtWidgets import QDialog, QGroupBox, QMainWindow, QScrollArea, QSplitter, QVBoxLayout, QWidget
 
 KEYS = [kind.key for kind in ALGORITHMS]
 LAPTOP = 768 - 40 - 28  # pixels, less a task bar and a title bar
@@ -48,6 +50,9 @@ def fill(dialog, **values):
 def test_the_common_case_fits_a_laptop(key, desktop_font):
     with dialog_of(key) as dialog:
         assert dialog.needed_height() <= LAPTOP
+        QgsApplication.processEvents()
+        area = dialog.mainWidget().findChild(QScrollArea)
+        assert area.widget().width() <= area.viewport().width()
         for parameter in dialog.algorithm().parameterDefinitions():
             assert widget(dialog, parameter.name()).isVisible() != is_advanced(parameter), parameter.name()
             if is_advanced(parameter):
@@ -126,3 +131,46 @@ def test_the_cross_hole_example_needs_only_its_layers(site):
 def test_qgis_makes_the_dialog_if_ours_cannot_be_imported(plugin, monkeypatch):
     monkeypatch.setitem(sys.modules, "fracinv.algorithms.framework.dialog", None)
     assert plugin.provider.algorithm("fitplanes").createCustomParametersWidget(None) is None
+
+
+class Holder(QDialog):
+    def messageBar(self):
+        return None
+
+
+class AlgorithmWidget(QWidget):
+    """The shape of QGIS 4.2's class: no dialog itself, and with the panel that it makes as it starts."""
+
+    def __init__(self, alg, in_place=False, parent=None):
+        from processing.gui.ParametersPanel import ParametersPanel
+
+        super().__init__()
+        with patch("processing.gui.ParametersPanel.iface", None):
+            self._holder = Holder()  # this QGIS's wrappers still ask for a dialog
+            self._panel = ParametersPanel(self._holder, alg)
+        splitter = QSplitter()
+        splitter.addWidget(self._panel)
+        QVBoxLayout(self).addWidget(splitter)
+
+    def mainWidget(self):
+        return self._panel
+
+
+@pytest.mark.parametrize("docked", [False, True])
+def test_the_widget_of_qgis_4_2(plugin, qgis_app, monkeypatch, docked):
+    monkeypatch.setitem(
+        sys.modules, "processing.gui.algorithm_widget", SimpleNamespace(AlgorithmWidget=AlgorithmWidget)
+    )
+    monkeypatch.setitem(sys.modules, "processing.gui.AlgorithmDialog", None)
+    with patch.dict(sys.modules):
+        sys.modules.pop("fracinv.algorithms.framework.dialog", None)
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById("fracinv:drillintercepts")
+        made = algorithm.createCustomParametersWidget(None)
+    window = QMainWindow() if docked else QDialog()
+    (window.setCentralWidget if docked else QVBoxLayout(window).addWidget)(made)
+    window.resize(500, 300)
+    window.show()
+    qgis_app.processEvents()
+    assert widget(made, "OUTPUT").isVisible() and not widget(made, "OUTPUT_HOLES").isVisible()
+    assert (window.height() == 300) == docked
+    window.close()
