@@ -9,13 +9,13 @@ import numpy as np
 from ...geometry.assignment import NO_GEOMETRY, USED
 from ...support.arrays import Bools, Floats, Ints
 from ...support.errors import InputError, listing
+from ...tables.codes import no_data_codes, repeated_code
 from ...tables.numbers import CENSORED, MISSING
 from ..catalogue import Method
 from ..settings import FieldSettings
 from .scales import Scale
 
 REPEATED = "repeated row"
-_CODES = (-99.0, -999.0, -999.25, -9999.0, -99999.0, -999999.0, 9999.0, 99999.0, 999999.0)
 _MOST_LIMITS = 3  # negative codes in one column; laboratories seldom change their limit more often
 
 
@@ -70,6 +70,7 @@ class Screening:
                 f"{coded.sum()} samples with the value {self.values[coded][0]:g} were skipped: it looks like a no-data "
                 "code. Set such values to NULL; if one is real, change its last digit."
             )
+        self.warnings += repeated_code(self.values[self.used & (self.censored == 0)], "samples")
 
     def _read_negative_codes(self) -> None:
         """Assay databases write "below 0.01" as -0.01, or as -1."""
@@ -186,17 +187,6 @@ class Screening:
                 f"{lacking} samples have a zero or missing sigma. They were given the median of the others."
             )
         return np.where(known, sigmas, np.median(sigmas[known])) ** 2
-
-
-def no_data_codes(values: Floats) -> Bools:
-    """Conventional codes, where they lie far outside all the other values."""
-    coded = np.isin(values, _CODES) | (np.abs(values) >= 1e30) & np.isfinite(values)
-    others = values[np.isfinite(values) & ~coded]
-    if len(others) < 2 or np.abs(others).max() > 1e25:
-        return np.zeros(len(values), bool)
-    room = 3 * np.ptp(others)
-    below = values < (0 if others.min() >= 0 else others.min() - room)
-    return coded & (below | (values > others.max() + 5 * room))
 
 
 def looks_lognormal(values: Floats) -> bool:

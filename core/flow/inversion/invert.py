@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ...field.data.locations import Locations
-from ...field.data.measurements import no_data_codes, tally
+from ...field.data.measurements import tally
 from ...field.placement import check_inputs, place_samples
 from ...field.settings import FieldSettings
 from ...field.simulation import check_simulation
@@ -22,6 +22,7 @@ from ...support.arrays import Floats, Ints
 from ...support.errors import InputError, check_limit
 from ...support.parallel import one_blas_thread
 from ...support.progress import Callback, Progress
+from ...tables.codes import no_data_codes
 from ..forward.equations import Equations
 from ..forward.surroundings import FIXED_HEAD, Surroundings
 from ..mesh.meshing import mesh_network

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...field.data.measurements import no_data_codes
 from ...geometry.assignment import NO_GEOMETRY, USED
 from ...support.arrays import Bools, Floats, Ints
 from ...support.errors import InputError, listing
+from ...tables.codes import no_data_codes
 from ...tables.labels import number_labels
 
 _RESOLUTION = 0.02  # of a typical drawdown: below this, errors stop shrinking with the reading
