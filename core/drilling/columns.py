@@ -1,34 +1,70 @@
-"""The usual names of the columns of drillhole tables."""
+"""The usual names of the columns of drillhole tables, and what those names hint at."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
-from ..tables.names import words
+from ..tables.names import vocabulary, words
 from ..tables.units import DEGREE_WORDS, LENGTH_WORDS
 
 # Without case, spacing or unit. Where a table has several, the earlier is used.
 _SPELLINGS = {
     "hole": "holeid bhid dhid hole holeno holename holenumber drillhole drillholeid borehole boreholeid ddh ddhid "
-    "bh dh wellid well wellname furo sondaje sondage pozo bohrung collarid siteid id name",
+    "bh dh wellid well wellname locaid furo sondaje sondage pozo bohrung collarid siteid id name",
     "from": "from depthfrom fromdepth mfrom sampfrom samplefrom geolfrom top topdepth depthtop start startdepth de "
     "desde von",
     "to": "to depthto todepth mto sampto sampleto geolto bottom base bottomdepth basedepth depthbottom depthbase end "
     "enddepth ate hasta bis",
-    "depth": "at depth surveydepth md measureddepth distance dist depthat station prof profundidade profundidad tiefe",
-    "dip": "dip collardip surveydip inclination incl inc plunge mergulho inclinacion inclinacao",
-    "azimuth": "azimuthgrid gridazimuth azimuthutm utmazimuth azimuth azim azi az azm azimut azimute brg bearing "
-    "collarazimuth surveyazimuth trend",
-    "length": "maxdepth totaldepth finaldepth enddepth holedepth eoh eohdepth td holelength totallength length depth",
-    "zone": "zone vein seam lode reef layer domain zonename veinname seamname zoneid veinid veta camada",
+    "depth": "at depth surveydepth md measureddepth distance dist depthat station horntop dpth prof profundidade "
+    "profundidad tiefe",
+    "dip": "dip collardip surveydip inclination incl inc plunge zenith zenithangle mergulho inclinacion inclinacao",
+    "azimuth": "azimuth azim azi az azm azimut azimute brg bearing collarazimuth surveyazimuth trend ornt",
+    "length": "maxdepth totaldepth finaldepth enddepth holedepth eoh eohdepth td fdep holelength totallength length "
+    "depth",
+    "parent": "parent parenthole parentholeid parentid parentbhid motherhole mother",
+    "wedge": "wedgedepth wedge wedgeat wedgefrom kickoff kickoffdepth kop branchdepth parentdepth startdepth",
+    "type": "holetype drilltype drillingtype drillmethod drillingmethod collartype type method",
+    "zone": "zone vein seam lode reef layer domain zonename veinname seamname lodename reefname zoneid veinid lodeid "
+    "seamid zonecode veincode lodecode seamcode domaincode lens orebody shoot structure veta camada",
+    "rock": "lithology lith litho lith1 lithcode lithologycode rock rocktype rockcode geology geol leg code litologia",
 }
-_UNITS = LENGTH_WORDS | DEGREE_WORDS
+_UNITS = LENGTH_WORDS | DEGREE_WORDS | {"gon", "gons", "rad"}
+_AGS_GROUP = re.compile(r"[A-Z]{4}_(?=(TOP|BASE|FROM|TO|DPTH|INCL|ORNT|FDEP|TYPE|GEOL|LEG)$)")  # as in GEOL_TOP
+
+MAP, GRID, TRUE, MINE, MAGNETIC = "the map grid's", "grid", "true", "a mine grid's", "magnetic"
+_NORTHS = {
+    word: north
+    for north, spellings in (
+        (MAGNETIC, "mag magn magnetic magnetico mn"),
+        (MINE, "mine local loc"),
+        (TRUE, "true geographic geo tn"),
+        (MAP, "utm mga amg gda nad wgs nat national"),
+        (GRID, "grid gn"),
+    )
+    for word in spellings.split()
+}  # of two in one name, the earlier holds
+_VERTICAL = vocabulary("zenith vertical vert drift hade deviation")
+_CHANNELS = vocabulary("channel channels chan ch chn face fc trench tr costean chip chips canal canaleta")
+_ALONG_THE_HOLE = vocabulary("length len interval downhole dh apparent core drilled")
+
+
+def _bare(role: str, name: str) -> str:
+    """The name without what does not change its role."""
+    if name.upper() == "HORN_TOP" and role == "depth":
+        return "horntop"
+    said = [word for word in words(_AGS_GROUP.sub("", name), _UNITS) if word not in _UNITS]
+    if role == "azimuth" and north_of(name):
+        said = [word for word in said if word not in _NORTHS and word != "north" and not word.isdecimal()]
+    if role == "dip" and len(said) > 1:
+        said = [word for word in said if word not in ("from", "vertical", "vert", "horizontal")]
+    return "".join(said)
 
 
 def usual_columns(role: str, names: Sequence[str]) -> list[str]:
     """Those of a table's columns that are named for a role, the likeliest first."""
     spellings = _SPELLINGS[role].split()
-    bare = {name: "".join(word for word in words(name) if word not in _UNITS) for name in names}
+    bare = {name: _bare(role, name) for name in names}
     return sorted((name for name in names if bare[name] in spellings), key=lambda name: spellings.index(bare[name]))
 
 
@@ -36,3 +72,41 @@ def resembling(role: str, names: Sequence[str]) -> list[str]:
     """The columns that have the role among the words of their names, such as Dip_Planned."""
     spellings = set(_SPELLINGS[role].split())
     return [name for name in names if spellings.intersection(words(name))]
+
+
+def north_of(text: str) -> str:
+    """The north that an azimuth's name, or a cell beside it, says that it is from; or ""."""
+    said = words(text, {*_NORTHS, *_SPELLINGS["azimuth"].split()})
+    return next((north for word, north in _NORTHS.items() if word in said), "")
+
+
+def by_north(names: Sequence[str], has_crs: bool) -> list[str]:
+    """Azimuths, with those first that are likeliest to share the north of the collars."""
+    order = [MAP, GRID, "", TRUE, MINE, MAGNETIC] if has_crs else [GRID, "", MINE, MAP, TRUE, MAGNETIC]
+    return sorted(names, key=lambda name: order.index(north_of(name)))
+
+
+def may_name_a_north(name: str) -> bool:
+    return bool({"grid", "north", "ref", "reference", *_SPELLINGS["azimuth"].split()}.intersection(words(name)))
+
+
+def is_declination(name: str) -> bool:
+    return bool({"declination", "decl", "magdec", "convergence"}.intersection(words(name)))
+
+
+def says_from_vertical(name: str) -> bool:
+    return bool(_VERTICAL.intersection(words(name)))
+
+
+def may_be_from_vertical(name: str) -> bool:
+    """Oil and water wells measure an inclination from the vertical, and mines from the horizontal, as AGS4 does."""
+    return bool({"inc", "incl", "inclination", "angle"}.intersection(words(name))) and not _AGS_GROUP.match(name)
+
+
+def is_channel(kind: str) -> bool:
+    return bool(_CHANNELS.intersection(words(kind)))
+
+
+def is_downhole_length(name: str) -> bool:
+    said = words(name)
+    return bool(_ALONG_THE_HOLE.intersection(said)) and "true" not in said

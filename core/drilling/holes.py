@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, length
 from ..support.errors import InputError
 from .desurvey import Paths, direction_of, dogleg
+from .directions import compare_with_collars, dip_signs, from_horizontal, is_direction
 from .register import Register
-from .status import BAD_SURVEY, DUPLICATE_COLLAR, NO_COLLAR
-from .tables import DEEPEST, Collars, Surveys, is_depth
+from .stations import SAME_COLLAR, Fixes, Stations, late_starters, likely_parents, with_daughters
+from .status import AZIMUTHS, BAD_SURVEY, DUPLICATE_COLLAR, NO_COLLAR
+from .tables import DEEPEST, Collars, InterceptSettings, Surveys, is_depth
 
-_SAME_COLLAR = 0.01  # metres
-_MOSTLY = 0.8  # of the dips; with fewer positive, they are taken for the upward holes of a mine
 _SHARP, _IMPOSSIBLE = np.radians([20.0, 75.0])  # between one station and the next
-_LEVEL = 10.0  # degrees
+_WIDEST_FACE = 10.0  # metres: a hole of no stated type that is shorter may be a channel
+_MISPLACED = 2.0, 0.02  # metres, and for each metre down the hole
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,53 +27,69 @@ class Holes:
     paths: Paths
     stated_length: Floats  # NaN where the collar table gives none
     fault: np.ndarray  # the status that bars all of a hole's intercepts, or ""
+    stated_channel: Floats  # 1, 0 or NaN
+
+    def may_be_channels(self, lengths: Floats) -> Bools:
+        return _may_be_channels(self.stated_channel, lengths)
 
 
-def lay_out(register: Register, collars: Collars, surveys: Surveys, dip_sign: int) -> Holes:
-    fault = np.full(len(register), "", object)
+def _may_be_channels(stated: Floats, lengths: Floats) -> Bools:
+    return np.where(np.isnan(stated), lengths <= _WIDEST_FACE, stated == 1)
+
+
+def lay_out(
+    register: Register,
+    collars: Collars | None,
+    surveys: Surveys,
+    settings: InterceptSettings,
+    fixes: Fixes | None = None,
+) -> Holes:
+    """Without `collars`, the `fixes` place the holes. With them, the fixes are a check."""
+    fault, given = np.full(len(register), "", object), collars is not None
+    collars = collars or Collars([], np.zeros((0, 3)))
     rows = _collar_rows(register, collars, fault)
 
-    def by_hole(column: Floats) -> Floats:
-        return np.concatenate([column, np.full((1, *column.shape[1:]), np.nan)])[rows]
+    def by_hole(column: Floats, blank: float = np.nan) -> Floats:
+        return np.concatenate([column, np.full((1, *column.shape[1:]), blank)])[rows]
 
-    hole, depth = register.numbers(surveys.holes), surveys.column("depths")
-    dip, azimuth = surveys.column("dips"), surveys.column("azimuths")
-    usable = (hole >= 0) & is_depth(depth) & _is_direction(dip, azimuth)
-    endless = depth >= DEEPEST
-    outcome = "They were taken to stand for the end of the hole, which runs straight on from the survey before."
-    register.report(hole[endless], "", "Surveys deeper than any hole", outcome, warn=False)
-    outcome = "They were left out. Give each a hole, a depth, a dip from -90 to 90 and an azimuth."
-    register.report(hole[~usable & ~endless], "unreadable survey", "Surveys that cannot be read", outcome)
-    collar_dip, collar_azimuth = by_hole(collars.column("dips")), by_hole(collars.column("azimuths"))
-    aimed = _is_direction(collar_dip, collar_azimuth)
-    meant = ~aimed & (np.isfinite(collar_dip) | (np.nan_to_num(collar_azimuth) != 0))
-    outcome = "They were left out. Give each a dip from -90 to 90 and an azimuth."
-    register.report(np.flatnonzero(meant), "unreadable survey", "Collar directions that cannot be read", outcome)
-    meant[hole[hole >= 0]] = True
+    lengths, channels = by_hole(collars.column("lengths")), by_hole(collars.column("channels"))
+    aims = np.column_stack([from_horizontal(collars.column("dips"), settings.dip_sign), collars.column("azimuths")])
+    stations, aimed, meant = _directions(
+        register, surveys, by_hole(aims), settings, _may_be_channels(channels, lengths)
+    )
+    starts = by_hole(collars.column("points"))
+    if given:
+        named = register.find([None] * len(collars.holes) if collars.parents is None else collars.parents)
+        parents = likely_parents(register, stations, starts, by_hole(named, -1))
+        stations, starts = with_daughters(stations, starts, parents, by_hole(collars.column("wedges")))
+    elif fixes:
+        implied = fixes.stations()
+        stations, starts[fixes.hole] = stations.only(~np.isin(stations.hole, implied.hole)).plus(implied), 0.0
+    placed = np.isfinite(starts).all(axis=1)
+    outcome = "They have no position. Add them to the collars with X, Y and Z, or correct their ids."
+    register.report(np.flatnonzero(~placed), NO_COLLAR, "Holes without a collar", outcome)
+    fault[~placed] = NO_COLLAR
 
-    order = np.flatnonzero(usable)[np.lexsort((depth[usable], hole[usable]))]
-    hole, depth, dip, azimuth = hole[order], depth[order], dip[order], azimuth[order]
-    surveyed, first = np.unique(hole, return_index=True)
-    survey_down, collar_down = _dip_signs(register, dip[first], collar_dip[surveyed], collar_dip[aimed], dip_sign)
-    direction = direction_of(survey_down * dip, np.nan_to_num(azimuth))
-    at_collar = np.tile([0.0, 0.0, -1.0], (len(register), 1))
-    at_collar[surveyed] = direction[first]
-    at_collar[aimed] = direction_of(collar_down * collar_dip[aimed], np.nan_to_num(collar_azimuth[aimed]))
-
-    straight = (rows >= 0) & ~np.isin(np.arange(len(register)), surveyed)
-    fault[straight & ~aimed & meant] = BAD_SURVEY
+    straight, is_aimed = placed & ~np.isin(np.arange(len(register)), stations.hole), np.isfinite(aimed[:, 0])
+    fault[straight & ~is_aimed & meant] = BAD_SURVEY
     for chosen, way, warn in (
-        (straight & aimed, "straight, in their collar's direction", False),
-        (straight & ~aimed & ~meant, "vertical. If they are not, give their SURVEYS", True),
+        (straight & is_aimed, "straight, in their collar's direction", False),
+        (straight & ~is_aimed & ~meant, "vertical. If they are not, give their SURVEYS", True),
     ):
         register.report(np.flatnonzero(chosen), "no survey", "Holes without a survey", f"They are {way}.", warn)
-    paths = Paths.through(by_hole(collars.column("points")), *_stations(register, hole, depth, direction, at_collar))
+    if given:
+        outcome = "Above that they were taken to be straight. If they are daughters, give the collars a Parent column."
+        late = late_starters(stations)
+        register.report(late[~is_aimed[late]], "late survey", "Holes that are first surveyed far down", outcome)
+    stations = _from_the_collars(stations, aimed)
+    paths = Paths.through(starts, stations.hole, stations.depth, stations.direction)
+    if fixes:
+        paths = _checked(register, paths, fixes) if given else _moved(register, paths, fixes)
     bend = dogleg(paths.direction, paths.ahead)
     outcome = "Check their dips' signs and their azimuths."
     register.report(paths.hole[bend > _SHARP], "sharp bend", "Bends of over 20 degrees between two surveys", outcome)
     fault[paths.hole[(bend > _IMPOSSIBLE) & (fault[paths.hole] == "")]] = BAD_SURVEY
-    lengths = by_hole(collars.column("lengths"))
-    return Holes(paths, np.where(is_depth(lengths) & (lengths > 0), lengths, np.nan), fault)
+    return Holes(paths, np.where(is_depth(lengths) & (lengths > 0), lengths, np.nan), fault, channels)
 
 
 def _collar_rows(register: Register, collars: Collars, fault: np.ndarray) -> Ints:
@@ -81,59 +98,90 @@ def _collar_rows(register: Register, collars: Collars, fault: np.ndarray) -> Int
     if points.shape != (len(hole), 3):
         raise InputError("Collars.points must have the shape (n, 3).")
     register.report(hole[hole < 0], "", "Collars without a hole id", "They were left out.")
-    placed = np.flatnonzero((hole >= 0) & np.isfinite(points).all(axis=1))
+    placed = np.isfinite(points).all(axis=1)
+    listed = np.flatnonzero(hole >= 0)
+    listed = listed[np.argsort(~placed[listed], kind="stable")]  # a daughter's row may have no position
     rows = np.full(len(register), -1)
-    found, first = np.unique(hole[placed], return_index=True)
-    rows[found] = placed[first]
-    repeats = placed[rows[hole[placed]] != placed]
+    found, first = np.unique(hole[listed], return_index=True)
+    rows[found] = listed[first]
+    repeats = listed[(rows[hole[listed]] != listed) & placed[listed]]
     whole = np.nan_to_num(np.column_stack([points, collars.column("dips"), collars.column("azimuths")]))
-    differs = length(whole[repeats] - whole[rows[hole[repeats]]]) > _SAME_COLLAR
+    differs = length(whole[repeats] - whole[rows[hole[repeats]]]) > SAME_COLLAR
     register.report(hole[repeats[~differs]], "repeated collar", "Collars given twice alike", "The first was used.")
     outcome = "Their intercepts cannot be used. Remove the wrong rows, or give each hole its own id."
     register.report(hole[repeats[differs]], DUPLICATE_COLLAR, "Duplicate collars that disagree", outcome)
-    outcome = "They have no position. Add them to the collars with X, Y and Z, or correct their ids."
-    register.report(np.flatnonzero(rows < 0), NO_COLLAR, "Holes without a collar", outcome)
-    fault[hole[repeats[differs]]], fault[rows < 0] = DUPLICATE_COLLAR, NO_COLLAR
+    fault[hole[repeats[differs]]] = DUPLICATE_COLLAR
     return rows
 
 
-def _is_direction(dip: Floats, azimuth: Floats) -> Bools:
-    """A vertical hole needs no azimuth."""
-    return (np.abs(dip) == 90) | ((np.abs(dip) < 90) & (np.abs(azimuth) <= 360))
+def _directions(
+    register: Register, surveys: Surveys, aims: Floats, settings: InterceptSettings, channels: Bools
+) -> tuple[Stations, Floats, Bools]:
+    """The readable surveys; each hole's direction at its collar, or NaN; and whether it was meant to have either."""
+    hole, depth = register.numbers(surveys.holes), surveys.column("depths")
+    dip, azimuth = from_horizontal(surveys.column("dips"), settings.dip_sign), surveys.column("azimuths")
+    usable, endless = (hole >= 0) & is_depth(depth) & is_direction(dip, azimuth), depth >= DEEPEST
+    outcome = "They were taken to stand for the end of the hole, which runs straight on from the survey before."
+    register.report(hole[endless], "", "Surveys deeper than any hole", outcome, warn=False)
+    outcome = "They were left out. Give each a hole, a depth, a dip from -90 to 90 and an azimuth."
+    register.report(hole[~usable & ~endless], "unreadable survey", "Surveys that cannot be read", outcome)
+    aimed = is_direction(*aims.T)
+    meant = ~aimed & (np.isfinite(aims[:, 0]) | (np.nan_to_num(aims[:, 1]) != 0))
+    outcome = "They were left out. Give each a dip from -90 to 90 and an azimuth."
+    register.report(np.flatnonzero(meant), "unreadable survey", "Collar directions that cannot be read", outcome)
+    meant[hole[hole >= 0]] = True
+    aims = np.where(aimed[:, None], aims, np.nan)
+
+    order = np.flatnonzero(usable)[np.lexsort((depth[usable], hole[usable]))]
+    repeat = (np.diff(hole[order], prepend=-1) == 0) & (np.diff(depth[order], prepend=-1) == 0)
+    outcome = "The first of each was used."
+    register.report(hole[order[repeat]], "repeated survey", "Surveys that repeat a depth", outcome)
+    hole, depth, dip, azimuth = (each[order[~repeat]] for each in (hole, depth, dip, azimuth))
+    surveyed, first = np.unique(hole, return_index=True)
+    # Channels are level whatever the convention is, so only where they are all there is do they count.
+    drilled = ~channels | channels[aimed | np.isin(np.arange(len(register)), surveyed)].all()
+    surveyed, first = surveyed[drilled[surveyed]], first[drilled[surveyed]]
+    down, collar_down = dip_signs(register, dip[first], aims[surveyed, 0], aims[aimed & drilled, 0], settings.dip_sign)
+    plunge, aims = down * dip, aims * (collar_down, 1)
+    compare_with_collars(register, np.column_stack([plunge, azimuth])[first], aims[surveyed])
+    turn = settings.azimuth_correction
+    stations = Stations(hole, depth, direction_of(plunge, np.nan_to_num(azimuth) + turn))
+    return stations, direction_of(aims[:, 0], np.nan_to_num(aims[:, 1]) + turn), meant
 
 
-def _dip_signs(register: Register, first: Floats, beside: Floats, at_collars: Floats, dip_sign: int) -> tuple[int, int]:
-    """The sign of a downward dip in the surveys and in the collars. `beside` is the collar's dip for each `first`."""
-    dips, remarks = first if len(first) else at_collars, register.remarks
-    if len(dips) and np.median(np.abs(dips)) < _LEVEL:
-        remarks.warnings.append(
-            "Most holes are nearly horizontal. If their angles are from the vertical, give 90 less each as the dip."
+def _from_the_collars(stations: Stations, aimed: Floats) -> Stations:
+    """With a station at each collar: as the hole was aimed, or as it was first surveyed, or else straight down."""
+    ways = np.tile([0.0, 0.0, -1.0], (len(aimed), 1))
+    surveyed, first = np.unique(stations.hole, return_index=True)
+    ways[surveyed] = stations.direction[first]
+    ways = np.where(np.isfinite(aimed[:, :1]), aimed, ways)
+    lacking = np.setdiff1d(np.arange(len(aimed)), stations.hole[stations.depth == 0])
+    return stations.plus(Stations(lacking, np.zeros(len(lacking)), ways[lacking]))
+
+
+def _moved(register: Register, paths: Paths, fixes: Fixes) -> Paths:
+    """Each hole, shifted onto the coordinates of its intervals."""
+    where = "its collar's, since they never change" if fixes.are_collars else "those of its intervals"
+    register.remarks.notes.append(f"Each hole's coordinates were taken as {where}.")
+    if not fixes.are_collars and len(np.unique(fixes.hole)) == len(fixes.hole):
+        register.remarks.warnings.append(
+            "Each hole has one point, which was taken as the middle of its interval. If it is the collar, give the "
+            "table as COLLARS too."
         )
-    if dip_sign or not dips.any():
-        return (1, 1) if dip_sign == 2 else (-1, -1)
-    down = 1 if (dips > 0).sum() > _MOSTLY * (dips != 0).sum() else -1
-    upward = int((dips * down < 0).sum())
-    (remarks.warnings if upward else remarks.notes).append(
-        f"{'Positive' if down > 0 else 'Negative'} dips were taken to point down, so {upward} of {len(dips)} holes "
-        "start upward. If that is wrong, set DIP_SIGN."
+    shifts = fixes.misfits(paths.at(fixes.hole, fixes.depth), len(register))
+    return replace(paths, points=paths.points + shifts[paths.hole])
+
+
+def _checked(register: Register, paths: Paths, fixes: Fixes) -> Paths:
+    apart = length(fixes.points - paths.at(fixes.hole, fixes.depth))
+    off = (apart > _MISPLACED[0] + _MISPLACED[1] * fixes.depth) & (
+        length(fixes.points - paths.at(fixes.hole, 0 * fixes.depth)) > _MISPLACED[0]
     )
-    agreement = np.nansum(np.sign(first * beside))
-    if agreement < 0 or (agreement == 0 and len(at_collars) and (at_collars * down < 0).all()):
-        remarks.warnings.append(
-            "The collars' dips have the other sign from the surveys', and were turned over. If that is wrong, set "
-            "DIP_SIGN."
-        )
-        return down, -down
-    return down, down
-
-
-def _stations(
-    register: Register, hole: Ints, depth: Floats, direction: Floats, at_collar: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """The sorted surveys, one to a depth, with a station at the collar of each hole that has none there."""
-    repeat = (np.diff(hole, prepend=-1) == 0) & (np.diff(depth, prepend=-1) == 0)
-    register.report(hole[repeat], "repeated survey", "Surveys that repeat a depth", "The first of each was used.")
-    lacking = np.setdiff1d(np.arange(len(register)), hole[depth == 0])
-    hole, depth = np.r_[hole[~repeat], lacking], np.r_[depth[~repeat], np.zeros(len(lacking))]
-    order = np.lexsort((depth, hole))
-    return hole[order], depth[order], np.vstack([direction[~repeat], at_collar[lacking]])[order]
+    outcome = (
+        f"They are typically {np.median(apart[off]) if off.any() else 0:.3g} m off, and the surveys were followed. "
+        "Check DIP_SIGN, AZIMUTH_CORRECTION and LENGTH_UNIT; or clear COLLARS, to follow the coordinates."
+    )
+    holes = np.unique(fixes.hole[off])
+    register.report(holes, "misplaced", "Holes whose intervals' own coordinates are elsewhere", outcome)
+    register.doubts += [AZIMUTHS] * (len(holes) > len(np.unique(fixes.hole)) / 2)
+    return paths

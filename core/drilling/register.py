@@ -33,6 +33,11 @@ class Names:
     def __len__(self) -> int:
         return len(self.names)
 
+    def find(self, labels: Sequence[object]) -> Ints:
+        """The numbers of labels that were not among the columns; -1 for one that matches none."""
+        exact, loose = ({key(name): i for i, name in enumerate(self.names)} for key in (label_key, loose_key))
+        return np.array([exact.get(label_key(each), loose.get(loose_key(each), -1)) for each in labels], int)
+
     def numbers(self, labels: Sequence[object]) -> Ints:
         return np.array([self._number.get(label, -1) for label in labels], int)
 
@@ -44,6 +49,12 @@ class Register(Names):
         super().__init__(*columns, apart=collars)
         self.remarks = Remarks()
         self.flags: list[list[str]] = [[] for _ in self.names]
+        self.doubts: list[str] = []
+
+    def doubt(self, subject: str, warning: str) -> None:
+        """Warn of a reading that bears on every hole. `subject` is one of `status.DOUBTS`."""
+        self.remarks.warnings.append(warning)
+        self.doubts.append(subject)
 
     def report(self, holes: Ints, flag: str, what: str, outcome: str, warn: bool = True) -> None:
         """Count a fault in the log, and mark its holes. `holes` has an entry for each time that it occurs."""

@@ -1,10 +1,11 @@
-"""What becomes of an intercept. Only the first two kinds are samples of the vein."""
+"""What becomes of an intercept, and what is doubted of them all. Only the first two kinds are whole samples."""
 
 USED, BARREN = "used", "barren"
 NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY = "no collar", "duplicate collar", "bad survey"
 OFF_VEIN, SECOND, NO_ORIENTATION, GRAZING = "off the vein", "second intercept", "no orientation", "grazing"
 STARTS_IN_VEIN, ENDS_IN_VEIN, STOPS_SHORT = "starts in vein", "ends in vein", "stops short"
-NOT_ASSAYED, NOT_LOGGED = "not assayed", "not logged"
+NOT_ASSAYED, NOT_LOGGED, NOT_ZONED = "not assayed", "not logged", "ore without zone"
+PARTIAL = (STARTS_IN_VEIN, ENDS_IN_VEIN)  # these give a grade and a least thickness
 
 REMEDIES = {
     NO_COLLAR: "Give their holes collars.",
@@ -15,12 +16,38 @@ REMEDIES = {
     "ones, raise MAX_WASTE.",
     NO_ORIENTATION: "It takes three intercepts that are not in line to orient a vein. Give PLANES.",
     GRAZING: "They meet the vein at less than MIN_ANGLE, where true thickness is unreliable.",
-    STARTS_IN_VEIN: "The holes do not show the vein's whole thickness.",
-    ENDS_IN_VEIN: "The holes do not show the vein's whole thickness. If they go on, give the collars their lengths.",
+    STARTS_IN_VEIN: "They give a grade and a least thickness. If they are channels from wall to wall, give the "
+    "collars a Type column that says so.",
+    ENDS_IN_VEIN: "They give a grade and a least thickness. If the holes go on, give the collars their lengths.",
     STOPS_SHORT: "The holes find nothing, but stop too near the vein to show that it is absent.",
-    NOT_ASSAYED: "The zone is logged there, but has no assay.",
-    NOT_LOGGED: "The holes cross the vein, but have no intervals. If they are barren, give each one interval.",
+    NOT_ASSAYED: "They have no assay at the vein. If they were left unsampled as barren, give them a grade of 0, or "
+    "the vein is overstated.",
+    NOT_LOGGED: "The holes cross the vein where they have no interval. If they are barren, give each one there, or "
+    "the vein is overstated.",
+    NOT_ZONED: "The holes assay like the vein where they cross it, but have no zone there. Give them their zone, or "
+    "pick by CUTOFF.",
 }
 
 # These say nothing of where the vein lies, so no plane is fitted to them.
 NOT_ON_THE_VEIN = (NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY, OFF_VEIN, SECOND, STOPS_SHORT, NOT_LOGGED)
+
+DIPS, AZIMUTHS, UNITS, ZONES, ASSAYS, SURFACES = "dips", "azimuths", "units", "zones", "assays", "surfaces"
+DOUBTS = {
+    DIPS: "the holes' dips, which place the veins and scale their thickness",
+    AZIMUTHS: "the north of the holes' azimuths, which places the veins and scales their thickness",
+    UNITS: "the unit of the depths or of the collars, which scales the tonnes",
+    ZONES: "which rock is vein",
+    ASSAYS: "some of the assays",
+    SURFACES: "whether each vein is one surface, on which its true thickness rests",
+}
+# The flags of a sample that bear on an estimate.
+FLAGS = {
+    "partly assayed": "are partly unassayed, which counts as zero",
+    "over limit": "hold assays over a limit, which count as that limit",
+    "split": "leave out a second intercept in their hole",
+    "channel": "are channels that were taken to run from wall to wall",
+    "end unknown": "are the last rows of holes of no stated length",
+    "sharp bend": "are in holes that bend sharply",
+    "late survey": "are in holes that are first surveyed far down",
+    "misplaced": "are not where their own coordinates put them",
+}

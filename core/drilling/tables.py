@@ -13,6 +13,7 @@ from ..support.errors import InputError
 
 DEEPEST = 16384.0  # metres, more than any hole: a greater depth is a placeholder
 TOUCHING = 1e-3  # depths that differ by less are the same
+FROM_VERTICAL = 3  # of DIP_SIGN
 
 
 def is_depth(depths: Floats) -> np.ndarray:
@@ -44,6 +45,9 @@ class _Table:
 class Collars(_Table):
     """Where each hole starts, as (n, 3) `points`; and, if known, its direction there and its total length.
 
+    A daughter hole leaves the hole in `parents` at the depth in `wedges`. `channels` is 1 for a channel cut across a
+    face, 0 for a drilled hole, and NaN where that is not known.
+
     >>> Collars(["DDH1"], [(0, 0, 100)], dips=[-60], azimuths=[90]).column("dips").tolist()
     [-60.0]
     """
@@ -52,6 +56,9 @@ class Collars(_Table):
     dips: Any = None
     azimuths: Any = None
     lengths: Any = None
+    parents: Sequence[object] | None = None
+    wedges: Any = None
+    channels: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +78,8 @@ class Surveys(_Table):
 class Intervals(_Table):
     """Assayed or logged lengths of hole. `censored` is -1 below the limit in `values`, 1 above it, and else 0.
 
+    A table that is already desurveyed has `points`: (n, 3) middles, or (n, 2, 3) ends.
+
     >>> Intervals(["DDH1"], [10], [11], values=[0.01], censored=[-1]).column("values").tolist()
     [0.01]
     """
@@ -80,6 +89,7 @@ class Intervals(_Table):
     values: Any = None
     censored: Any = None
     zones: Sequence[object] | None = None
+    points: Any = None
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,10 @@ class InterceptSettings:
         min_thickness: With a cutoff, thinner intercepts are diluted to this true thickness.
         max_waste: The longest run of waste inside an intercept, measured down the hole.
         min_angle: A hole that meets the vein at less than this only grazes it.
-        dip_sign: 0 to decide from the data, 1 if negative dips point down, 2 if positive ones do.
+        dip_sign: 0 to decide from the data, 1 if negative dips point down, 2 if positive ones do, 3 if they are
+            from the vertical.
+        azimuth_correction: Degrees added to every azimuth, to bring it to the north of the collars' grid.
+        zone_codes: The zones that are veins. Without any, all are but those that mean wall rock.
 
     >>> InterceptSettings(cutoff=2.0, min_thickness=1.5).max_waste
     0.0
@@ -102,6 +115,8 @@ class InterceptSettings:
     max_waste: float = 0.0
     min_angle: float = 15.0
     dip_sign: int = 0
+    azimuth_correction: float = 0.0
+    zone_codes: Sequence[object] = ()
 
     def __post_init__(self) -> None:
         for name in ("cutoff", "min_thickness", "max_waste"):
@@ -109,5 +124,7 @@ class InterceptSettings:
                 raise InputError(f"{name.upper()} must be zero or more, not {getattr(self, name)}.")
         if not 0 < self.min_angle < 90:
             raise InputError(f"MIN_ANGLE must be above 0 and below 90 degrees, not {self.min_angle:g}.")
-        if self.dip_sign not in (0, 1, 2):
-            raise InputError(f"DIP_SIGN must be 0, 1 or 2, not {self.dip_sign}.")
+        if self.dip_sign not in (0, 1, 2, FROM_VERTICAL):
+            raise InputError(f"DIP_SIGN must be 0, 1, 2 or 3, not {self.dip_sign}.")
+        if not abs(self.azimuth_correction) <= 360:
+            raise InputError(f"AZIMUTH_CORRECTION must be from -360 to 360 degrees, not {self.azimuth_correction:g}.")

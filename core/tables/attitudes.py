@@ -48,6 +48,11 @@ def read_attitude(dip_cell: object, direction_cell: object) -> Attitude:
     return Attitude(dip, direction, rounding)
 
 
+def read_azimuth(cell: object) -> float:
+    """Degrees, from a bearing like "S45E" or a point like "SE"; NaN from anything else."""
+    return _direction(_plain(cell))[0]
+
+
 def _plain(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.9f}"

@@ -109,6 +109,16 @@ def names_a_position(cells: Sequence[str]) -> bool:
     return {X, Y} <= {column.axis for column in map(coordinate, cells) if column}
 
 
+def ends_of_intervals(names: Sequence[str]) -> list[list[str]]:
+    """The X, Y and Z columns of each interval's start, like from_x, and those of its end; or nothing."""
+    columns = [column for column in map(coordinate, names) if column]
+    ends = [
+        [next((each.name for each in columns if each.axis == axis and each.qualifiers & end), "") for axis in range(3)]
+        for end in ({"from", "start", "top"}, {"to", "end", "bottom", "base"})
+    ]
+    return ends if all(map(all, ends)) else []
+
+
 def choose_plan(
     columns: Sequence[Coordinate], remarks: Remarks, in_degrees: bool = False
 ) -> tuple[Coordinate, Coordinate] | None:

@@ -33,7 +33,7 @@ def label_key(value: object) -> str | None:
 def loose_key(value: object) -> str | None:
     """What KV001, KV-1 and kv_01 share."""
     key = label_key(value)
-    return key and "|".join(part.lstrip("0") or "0" for part in re.findall(r"\d+(?:\.\d+)?|[^\d_\-]+", key)) or key
+    return key and "|".join(part.lstrip("0") or "0" for part in re.findall(r"^-|\d+(?:\.\d+)?|[^\d_\-]+", key)) or key
 
 
 def number_labels(labels: Sequence[object]) -> tuple[Ints, list[str | None]]:
