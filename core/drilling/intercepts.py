@@ -8,26 +8,27 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.plane import Plane
-from ..support.arrays import Floats
+from ..support.arrays import Bools, Floats
 from ..support.errors import InputError, listing
 from ..support.progress import Callback, Progress
-from ..tables.labels import label_text
 from . import status as s
 from .holes import Holes, lay_out
-from .logs import Assays, Log, Stretches, check_log
+from .logs import Assays, Log, Stretches, check_log, together
 from .picking import by_cutoff, by_zone
-from .register import Names, Register
+from .register import Register
 from .result import Drillholes, Intercepts
-from .sampling import Campaign, SampledVein, Samples, is_sample, together
+from .sampling import Campaign, SampledVein, Samples, is_sample
+from .stations import Fixes
 from .tables import TOUCHING, Collars, InterceptSettings, Intervals, Surveys
 from .veins import surface_of
+from .zones import vein_rows
 
 ONLY_VEIN = "Vein"  # the zone of intercepts that neither a log nor a plane names
-_MOST_ZONES = 500
+_FAR_BELOW = 500.0  # metres below all else in its hole, at which a survey only stands for "to the end"
 
 
 def drill_intercepts(
-    collars: Collars,
+    collars: Collars | None,
     intervals: Intervals,
     settings: InterceptSettings | None = None,
     *,
@@ -40,10 +41,11 @@ def drill_intercepts(
 
     Holes are desurveyed by minimum curvature. True thickness is |(b - a) . n|, for an intercept from a to b and the
     vein's normal n at its middle. Grade is weighted by length: what is unassayed counts as zero, and what is below
-    detection as half its limit. A hole that crosses a vein and finds nothing gives a "barren" sample.
+    detection as half its limit. A hole that was logged across a vein and is poor there gives a "barren" sample.
 
     Args:
-        collars: (h,) hole ids and (h, 3) positions. Ids that differ only in case or spacing are one hole.
+        collars: (h,) hole ids and (h, 3) positions. Ids that differ only in case, spacing or leading zeros are one
+            hole. None, if the intervals have their own `points`.
         intervals: (n,) hole ids and depths, with any grades and zones.
         settings: With a cutoff, intercepts are picked by grade, and else by zone. With neither, all that is assayed,
             or else all that is listed, is the vein.
@@ -65,28 +67,34 @@ def drill_intercepts(
     surveys, zoned = surveys or Surveys([], [], [], []), zones or intervals
     if settings.cutoff is not None and intervals.values is None:
         raise InputError("A CUTOFF needs grades. Choose a VALUE_FIELD.")
-    register = Register(collars.holes, surveys.holes, intervals.holes, zones.holes if zones else ())
+    if collars is None and intervals.points is None:
+        raise InputError("Give COLLARS, or intervals that have coordinates of their own.")
+    collared = list(collars.holes if collars else ())
+    register = Register(collared, surveys.holes, intervals.holes, zones.holes if zones else ())
     log = check_log(register, intervals, "Intervals")
     zone_log = check_log(register, zones, "Zone intervals") if zones else log
     if not len(log.rows):
         raise InputError("No interval has a hole id and two different depths. Check which columns hold them.")
-    holes = lay_out(register, collars, surveys, settings.dip_sign)
-    logged = together([log.intervals, zone_log.intervals])
+    fixes = None if intervals.points is None else Fixes.of(register, intervals)
+    holes = lay_out(register, collars, surveys, settings, fixes)
+    logged = together([log.intervals, zone_log.intervals]).in_order().runs()
     if (holes.fault[logged.hole] == s.NO_COLLAR).all():
         raise InputError(
             f"No interval's hole has a collar. The intervals name {listing(list(dict.fromkeys(intervals.holes)), 3)}, "
-            f"and the collars {listing(list(collars.holes), 3)}. Check which columns hold the hole ids."
+            f"and the collars {listing(collared, 3)}. Check which columns hold the hole ids."
         )
     ends = _ends(register, holes, logged)
     assays = Assays.of(register, intervals, log)
     report(0.2)
 
     picks = _pick(register, zoned, zone_log, assays, settings)
-    end_known = _known_ends(register, together(list(picks.values())), ends, holes.stated_length)
-    # A hole that is missing from a list of veins met none. One that is missing from a full log is not logged yet.
-    is_full_log = zones is not None and zones.zones is not None and not all(map(label_text, set(zones.zones)))
-    is_logged = np.isin(np.arange(len(register)), (zone_log.intervals if is_full_log else logged).hole)
-    campaign = Campaign(register, holes, ends, end_known, is_logged, assays, intervals.values is not None, settings)
+    picked = together(list(picks.values())).in_order().runs()
+    # A hole whose rows are all vein is in a list of veins. It was logged down to the last, and may go on below.
+    listed = np.bincount(logged.hole, logged.lengths - picked.integral(logged), len(register)) < TOUCHING
+    end_known = _known_ends(register, picked, ends, np.isfinite(holes.stated_length) | ~listed)
+    logged = Stretches(logged.hole, np.where(listed[logged.hole], 0, logged.top), logged.base).in_order().runs()
+    graded = intervals.values is not None
+    campaign = Campaign(register, holes, ends, end_known, logged, assays, assays.outside(picked), graded, settings)
     by_log = settings.cutoff is None and zoned.zones is not None
     veins, strays = _veins(campaign, picks, planes, by_log, report.part(0.3, 0.7))
     samples = [campaign.sample(vein) for vein, _ in report.part(0.7, 0.95).each(veins)]
@@ -110,21 +118,19 @@ def _pick(
     if settings.min_thickness:
         register.remarks.warnings.append("MIN_THICKNESS was not used: it applies only with a CUTOFF.")
     if zoned.zones is None:
+        if settings.zone_codes:
+            raise InputError("ZONE_CODES needs the column that holds those codes. Name it as ZONE_FIELD.")
         listed = assays.intervals if len(assays.grades) else log.intervals
-        register.remarks.warnings.append(
+        register.doubt(
+            s.ZONES,
             f"With no zones and no cutoff, every {'assayed ' * bool(len(assays.grades))}interval was taken to be vein. "
-            "If the table holds wall rock too, give a ZONE_FIELD or a CUTOFF."
+            "If the table holds wall rock too, give a ZONE_FIELD or a CUTOFF.",
         )
         return {ONLY_VEIN: by_zone(listed, np.ones(len(listed.hole), bool), settings.max_waste)}
-    names = Names(zoned.zones)
-    zone = names.numbers(zoned.zones)[log.rows]
-    if not 0 < len(np.unique(zone[zone >= 0])) <= _MOST_ZONES:
-        raise InputError(
-            f"The zone field names {len(names):,} zones, and should name 1 to {_MOST_ZONES}. Choose the ZONE_FIELD "
-            "that names each vein and is empty in wall rock, or give a CUTOFF."
-        )
-    notes.append(f"Intercepts are the logged zones {listing(names.names, 20)}.")
-    return {name: by_zone(log.intervals, zone == i, settings.max_waste) for i, name in enumerate(names.names)}
+    codes = list(zoned.zones)
+    veins = vein_rows(register, [codes[i] for i in log.rows], log.intervals, assays, settings.zone_codes)
+    notes.append(f"Intercepts are the logged zones {listing(list(veins), 20)}.")
+    return {name: by_zone(log.intervals, rows, settings.max_waste) for name, rows in veins.items()}
 
 
 def _ends(register: Register, holes: Holes, logged: Stretches) -> Floats:
@@ -135,24 +141,21 @@ def _ends(register: Register, holes: Holes, logged: Stretches) -> Floats:
     too_deep = np.flatnonzero(deepest > holes.stated_length + 0.1)
     register.report(too_deep, "logged past its end", "Holes logged beyond their length", outcome)
     ends = np.fmax(deepest, holes.stated_length)
-    # A survey far below every log, such as one at 9999, stands for "to the end".
-    telling = np.isnan(holes.stated_length[paths.hole]) & (paths.depth < 2 * ends.max())
+    above = np.maximum(ends[paths.hole], np.where(paths.depth > 0, np.roll(paths.depth, 1), 0))
+    marks_the_end = np.isin(paths.depth, (999, 9999)) | (paths.depth > above + _FAR_BELOW)
+    telling = np.isnan(holes.stated_length[paths.hole]) & ~marks_the_end
     np.maximum.at(ends, paths.hole[telling], paths.depth[telling])
     return ends
 
 
-def _known_ends(register: Register, picks: Stretches, ends: Floats, stated: Floats) -> np.ndarray:
-    """Without a stated length, a hole ends with its last row; unless the table lists nothing below the veins."""
-    unstated = picks.only(np.isnan(stated[picks.hole]))
-    ending = np.unique(unstated.hole[unstated.base > ends[unstated.hole] - TOUCHING])
-    if len(ending) <= len(np.unique(unstated.hole)) / 2:
-        return np.ones(len(ends), bool)
+def _known_ends(register: Register, picks: Stretches, ends: Floats, known: Bools) -> Bools:
+    ending = picks.hole[~known[picks.hole] & (picks.base > ends[picks.hole] - TOUCHING)]
     outcome = (
-        "So many are taken to go on beyond it, unlogged. To find the holes that do end in a vein, give the collars "
-        "their lengths."
+        "They list only veins, so they were taken to go on below the last. To find those that do end in a vein, give "
+        "the collars their lengths."
     )
     register.report(ending, "end unknown", "Holes whose last row is in a vein", outcome)
-    return np.isfinite(stated)
+    return known
 
 
 def _veins(
@@ -164,7 +167,7 @@ def _veins(
         labels = names if len(set(names)) == len(names) else [plane.label for plane in planes]
         return campaign.share_out(picks[ONLY_VEIN], dict(zip(labels, planes)))
     veins = [
-        SampledVein(name, surface_of(name, campaign.pierce_points(own), planes, campaign.register.remarks, part), own)
+        SampledVein(name, surface_of(name, campaign.pierce_points(own), planes, campaign.register, part), own)
         for (name, own), part in progress.each(list(picks.items()))
     ]
     if campaign.settings.cutoff is not None and veins[0].surface:
@@ -178,21 +181,20 @@ def _gather(
     register, where = campaign.register, together([each.where for each in samples])
     order = np.lexsort((where.top, where.hole))
     where = where.only(order)
-    zone, sine, thickness, status, diluted = (
+    zone, sine, thickness, status, diluted, channel = (
         np.concatenate([getattr(each, name) for each in samples])[order]
-        for name in ("zone", "sine", "thickness", "status", "diluted")
+        for name in ("zone", "sine", "thickness", "status", "diluted", "channel")
     )
-    usable, lengths = is_sample(status), np.maximum(where.base - where.top, 1e-300)
+    assays, whole, partial = campaign.assays, is_sample(status), np.isin(status, s.PARTIAL)
+    usable, lengths = whole | partial, np.maximum(where.lengths, 1e-300)
     local = {name: sum(log.marks[name].integral(where) for log in logs) > TOUCHING / 2 for name in logs[0].marks}
-    assayed = np.minimum(campaign.assays.intervals.integral(where) / lengths, 1.0).round(6)
+    assayed = np.minimum(assays.intervals.integral(where) / lengths, 1.0).round(6)
     partly = usable & (assayed > 0) & (assayed < 0.999)
-    around = Stretches(where.hole, where.top - TOUCHING, where.base + TOUCHING)
-    unseen = (
-        usable & (campaign.settings.cutoff is not None) & (campaign.assays.intervals.integral(around) < TOUCHING / 2)
-    )
     repeated = set(zip(where.hole[status == s.SECOND], zone[status == s.SECOND]))
     split = usable & np.array([pair in repeated for pair in zip(where.hole, zone)], bool)
-    marks = {**local, "diluted": diluted, "partly assayed": partly, "unassayed": unseen, "split": split}
+    over = assays.intervals.integral(where, assays.over_limit.astype(float)) > TOUCHING / 2
+    marks = {**local, "diluted": diluted, "partly assayed": partly, "over limit": over, "split": split}
+    marks["channel"] = channel & whole
     flags = [[flag for flag in own if flag not in local] for own in map(register.flags.__getitem__, where.hole)]
     for name, marked in marks.items():
         for i in np.flatnonzero(marked):
@@ -204,8 +206,9 @@ def _gather(
     )
     outcome = "The rest of each counts as zero, which understates a grade where core was lost. See the field 'assayed'."
     register.report(where.hole[partly], "", "Samples that are only partly assayed", outcome)
-    outcome = "They count as zero. If their assays are still to come, leave those holes out."
-    register.report(where.hole[unseen], "", "Barren crossings with no assay", outcome)
+    outcome = "They were taken to run from wall to wall. Where the vein is wider than the face, that understates it."
+    stated = campaign.holes.stated_channel[where.hole] == 1
+    register.report(where.hole[channel & whole], "", "Channels that are all vein", outcome, not stated[channel].all())
     for why, remedy in s.REMEDIES.items():
         register.report(where.hole[status == why], "", f"Intercepts with no thickness, marked '{why}'", remedy)
     return Intercepts(
@@ -215,8 +218,8 @@ def _gather(
         depth_from=where.top,
         depth_to=where.base,
         angle=np.degrees(np.arcsin(sine)),
-        thickness=np.where(usable, thickness, np.nan),
-        grade=np.where(usable & campaign.graded, campaign.assays.metal(where) / lengths, np.nan),
+        thickness=np.where(whole, thickness, np.nan),
+        grade=np.where(usable & campaign.graded, assays.metal(where) / lengths, np.nan),
         assayed=np.where(campaign.graded & (where.base > where.top), assayed, np.nan),
         status=status.tolist(),
         flags=[", ".join(own) for own in flags],
@@ -226,4 +229,8 @@ def _gather(
         surfaces=surfaces,
         notes=register.remarks.notes,
         warnings=register.remarks.warnings,
+        min_thick=np.where(partial, thickness, np.nan),
+        dh_metal=np.where(campaign.graded, assays.metal(where), np.nan),
+        assays=assays,
+        doubts=register.doubts,
     )

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
+from ..tables.codes import no_data_codes, repeated_code
 from .register import Register
+from .status import ASSAYS
 from .tables import TOUCHING, Intervals, is_depth, sort_key
 
 
@@ -18,6 +21,13 @@ class Stretches:
     hole: Ints
     top: Floats
     base: Floats
+
+    @property
+    def lengths(self) -> Floats:
+        return self.base - self.top
+
+    def in_order(self) -> Stretches:
+        return self.only(np.lexsort((self.base, self.top, self.hole)))
 
     def only(self, chosen: Bools | Ints) -> Stretches:
         return Stretches(self.hole[chosen], self.top[chosen], self.base[chosen])
@@ -58,6 +68,11 @@ class Stretches:
         return np.maximum(down_to(where.base) - down_to(where.top), 0)
 
 
+def together(parts: Sequence[Stretches]) -> Stretches:
+    """One after another, and so not in order."""
+    return Stretches(*(np.concatenate(column) for column in zip(*((p.hole, p.top, p.base) for p in parts))))
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """The readable rows of an interval table."""
@@ -95,26 +110,40 @@ class Assays:
 
     intervals: Stretches
     grades: Floats
+    over_limit: Bools
 
     @classmethod
     def of(cls, register: Register, table: Intervals, log: Log) -> Assays:
         values, hole = table.column("values")[log.rows], log.intervals.hole
         side = np.nan_to_num(table.column("censored")[log.rows])
+        coded = no_data_codes(values) & (values > 0) & (side == 0)
         outcome = "They were taken for codes, and count as unassayed. Write one below detection as <0.01."
         register.report(hole[values < 0], "negative assay", "Negative assays", outcome)
-        values[(values < 0) | np.isinf(values)] = np.nan
+        register.report(hole[coded], "", "Assays like 9999", "They were taken for codes, and count as unassayed.")
+        values[(values < 0) | np.isinf(values) | coded] = np.nan
+        for warning in repeated_code(values[side == 0], "assays"):
+            register.doubt(ASSAYS, warning)
+        outcome = "They count as that limit, which understates the grade. Put their re-assays in the grade field."
+        register.report(hole[side > 0], "", "Assays over a limit", outcome)
         least = values[values > 0].min() if (values > 0).any() else 0.0
         values = np.where(side < 0, np.where(np.isnan(values), least, values) / 2, values)
         assayed = np.isfinite(values)
         if table.values is not None:
+            below = (
+                f" {(side < 0).sum():,} below detection count as half their limit (of {least:g}, if none is stated)."
+            )
             register.remarks.notes.append(
-                f"Grades are weighted by length. {(~assayed).sum():,} unassayed intervals, and any gaps, count as "
-                f"zero. {(side < 0).sum():,} below detection count as half their limit (of {least:g}, if they state "
-                f"none), and {(side > 0).sum():,} above a limit count as that limit."
+                "Grades are weighted by length, and what is unassayed within an intercept counts as zero."
+                + below * bool((side < 0).any())
             )
         intervals, kept = log.intervals.only(assayed).disjoint()
-        return cls(intervals, values[assayed][kept])
+        return cls(intervals, values[assayed][kept], side[assayed][kept] > 0)
 
     def metal(self, where: Stretches) -> Floats:
         """Grade times length down the hole."""
         return self.intervals.integral(where, self.grades)
+
+    def outside(self, picks: Stretches) -> Assays:
+        """Those that lie mostly outside the picks."""
+        kept = picks.runs().integral(self.intervals) < self.intervals.lengths / 2
+        return Assays(self.intervals.only(kept), self.grades[kept], self.over_limit[kept])

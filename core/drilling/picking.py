@@ -22,20 +22,27 @@ def by_zone(logged: Stretches, in_zone: Bools, max_waste: float) -> Stretches:
 
 
 def by_cutoff(assays: Assays, cutoff: float, max_waste: float) -> Stretches:
-    """Runs at or above the cutoff, joined down the hole across short waste while the whole stays at or above it."""
+    """Runs at or above the cutoff, joined across short waste while the whole stays at or above it.
+
+    Of the composites that could be made, that with most metal is made first, so the hole's direction does not matter.
+    """
     runs = assays.intervals.only(assays.grades >= cutoff).runs()
-    above = runs.reached()
-    near = runs.top - above <= max_waste + TOUCHING
-
-    def surplus(where: Stretches) -> list[float]:
-        return (assays.metal(where) - cutoff * (where.base - where.top)).tolist()
-
-    waste = surplus(Stretches(runs.hole, np.where(near, above, runs.top), runs.top))
-    joins, carried = [], 0.0
-    for is_near, lost, gained in zip(near.tolist(), waste, surplus(runs)):
-        joins.append(is_near and carried + lost + gained >= -_ROUNDING)
-        carried = carried + lost + gained if joins[-1] else gained
-    return runs.joined(np.array(joins, bool))
+    joins = runs.top - runs.reached() <= max_waste + TOUCHING
+    above, below = (assays.metal(Stretches(runs.hole, 0 * depth, depth)) for depth in (runs.top, runs.base))
+    starts = np.flatnonzero(~joins).tolist()
+    chains = list(zip(starts, [*starts[1:], len(joins)]))
+    while chains:
+        start, end = chains.pop()
+        if end - start < 2 or below[end - 1] - above[start] >= cutoff * (runs.base[end - 1] - runs.top[start]):
+            continue
+        metal = below[None, start:end] - above[start:end, None]  # from each first run to each last
+        surplus = metal - cutoff * (runs.base[None, start:end] - runs.top[start:end, None])
+        metal = np.where(np.triu(surplus >= -_ROUNDING) | np.eye(end - start, dtype=bool), metal.round(8), -1)
+        best = np.where(metal == metal.max(), surplus, -np.inf).argmax()
+        first, last = (start + each for each in divmod(int(best), end - start))
+        joins[first], joins[last + 1 : min(last + 2, end)] = False, False
+        chains += [(start, first), (last + 1, end)]
+    return runs.joined(joins)
 
 
 def best_of_each(group: Ints, *scores: Floats) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 from ..geometry.plane import Plane
 from ..support.arrays import Floats, members_by_label
 from .desurvey import Paths
+from .logs import Assays
 
 _TURN = np.radians(1.0)  # between the vertices of a drawn hole
 
@@ -39,7 +40,8 @@ class Drillholes:
 class Intercepts:
     """An entry for each intercept, in order of hole and depth. Lengths are in metres.
 
-    `thickness`, `grade` and `accum` are NaN unless the status is "used" or "barren".
+    `thickness`, `grade` and `accum` are NaN unless the status is "used" or "barren"; but a hole that starts or ends
+    in the vein has a `grade` and a `min_thick`.
 
     Attributes:
         points: (n, 3) middles of the intercepts; NaN without a collar.
@@ -48,6 +50,9 @@ class Intercepts:
         assayed: The share of the length that has an assay.
         flags: What was mended in the intercept or its hole, parted by commas.
         surfaces: The surface that oriented each zone.
+        min_thick: The true thickness that was drilled, where the vein may be thicker.
+        dh_metal: Grade times length down the hole, whatever the status.
+        doubts: What was a judgement for all the holes, such as "azimuths".
     """
 
     hole: list[str | None]
@@ -65,6 +70,10 @@ class Intercepts:
     surfaces: dict[str | None, Plane]
     notes: list[str]
     warnings: list[str]
+    min_thick: Floats
+    dh_metal: Floats
+    assays: Assays
+    doubts: list[str]
 
     @property
     def length(self) -> Floats:

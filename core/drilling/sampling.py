@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +10,15 @@ from ..geometry.plane import Plane
 from ..support.arrays import Bools, Floats, Ints
 from . import status as s
 from .holes import Holes
-from .logs import Assays, Stretches
+from .logs import Assays, Stretches, together
 from .picking import best_of_each, richest
 from .register import Register
 from .tables import TOUCHING, InterceptSettings
 from .veins import PROJECTED, beyond, crossings, incidence
 
 _LEAST_REACH = 0.01  # of a vein's size
+_COVERED = 0.75  # of the place where the vein would be
+_NEAR = 2.0  # metres down the hole; no surface is known better
 _REACH = 6.0  # median offsets, which is four sds
 
 
@@ -37,22 +38,20 @@ class Samples:
     thickness: Floats
     status: np.ndarray
     diluted: Bools
-
-
-def together(parts: Sequence[Stretches]) -> Stretches:
-    return Stretches(*(np.concatenate(column) for column in zip(*((p.hole, p.top, p.base) for p in parts))))
+    channel: Bools
 
 
 @dataclass(frozen=True, eq=False)
 class Campaign:
-    """The checked tables. `ends`, `end_known` and `logged` have an entry for each hole."""
+    """The checked tables. `ends` and `end_known` have an entry for each hole."""
 
     register: Register
     holes: Holes
     ends: Floats
     end_known: Bools
-    logged: Bools
+    logged: Stretches  # the runs of hole in which a vein would have been noticed
     assays: Assays
+    wall_rock: Assays  # those outside every pick
     graded: bool
     settings: InterceptSettings
 
@@ -91,26 +90,24 @@ class Campaign:
         count, fault = len(picks.hole), self.holes.fault[picks.hole]
         blank = np.full(count, np.nan)
         status = np.where(fault != "", fault, why)
-        return Samples(np.full(count, name, object), picks, blank, blank, status, np.zeros(count, bool))
+        return Samples(np.full(count, name, object), picks, blank, blank, status, *np.zeros((2, count), bool))
 
     def sample(self, vein: SampledVein) -> Samples:
         if vein.surface is None:
             return self.unmeasured(vein.name, vein.picks, s.NO_ORIENTATION)
-        misses, stops_short = self._misses(vein, vein.surface)
+        misses, outcomes = self._misses(vein, vein.surface)
         where, count = together([vein.picks, misses]), len(vein.picks.hole)
         missed = np.arange(len(where.hole)) >= count
-        status = np.where(missed, s.BARREN, s.SECOND).astype(object)
+        status = np.r_[np.full(count, s.SECOND, object), outcomes]
         status[self.main(vein.picks)] = s.USED
         sine, thickness = incidence(vein.surface, self.holes.paths, where)
-        at_end = self.end_known[where.hole] & (where.base > self.ends[where.hole] - TOUCHING)
-        unassayed = self.graded & ~missed & (self.assays.intervals.integral(where) < TOUCHING)
+        starts, ends = ~missed & (where.top < TOUCHING), ~missed & (where.base > self.ends[where.hole] - TOUCHING)
+        channel = starts & ends & self.holes.may_be_channels(self.ends)[where.hole]
         for barred, why in (
-            (~self.logged[where.hole], s.NOT_LOGGED),
             (sine < np.sin(np.radians(self.settings.min_angle)), s.GRAZING),
-            (at_end & ~missed, s.ENDS_IN_VEIN),
-            (np.r_[np.zeros(count, bool), stops_short], s.STOPS_SHORT),
-            (~missed & (where.top < TOUCHING), s.STARTS_IN_VEIN),
-            (unassayed, s.NOT_ASSAYED),
+            (self.graded & ~missed & (self.assays.intervals.integral(where) < TOUCHING), s.NOT_ASSAYED),
+            (ends & ~channel & self.end_known[where.hole], s.ENDS_IN_VEIN),
+            (starts & ~channel, s.STARTS_IN_VEIN),
         ):
             status[barred & is_sample(status)] = why
         fault = self.holes.fault[where.hole]
@@ -123,11 +120,14 @@ class Campaign:
             where.top[thin], where.base[thin], thickness[thin] = top, top + lengths, least
             poor = self.assays.metal(where) < (self.settings.cutoff or 0.0) * (where.base - where.top) - 1e-9
             status[thin & poor] = s.BARREN
-            status[thin & self.end_known[where.hole] & (where.base > self.ends[where.hole] + TOUCHING)] = s.ENDS_IN_VEIN
-        return Samples(np.full(len(status), vein.name, object), where, sine, thickness, status, thin & ~missed)
+            # A channel's walls were not sampled, and count as zero as any unassayed rock does.
+            beyond_end = self.end_known[where.hole] & (where.base > self.ends[where.hole] + TOUCHING) & ~channel
+            status[thin & beyond_end] = s.STOPS_SHORT
+        zone = np.full(len(status), vein.name, object)
+        return Samples(zone, where, sine, thickness, status, thin & ~missed, channel)
 
-    def _misses(self, vein: SampledVein, surface: Plane) -> tuple[Stretches, Bools]:
-        """Where holes with no pick cross the surface, and whether each stops too soon after to be sure of."""
+    def _misses(self, vein: SampledVein, surface: Plane) -> tuple[Stretches, np.ndarray]:
+        """Where holes with no pick cross the surface, and their status: barren, if they show that there is no vein."""
         paths = self.holes.paths
         others = np.setdiff1d(np.flatnonzero(self.holes.fault == ""), vein.picks.hole)
         hole, depth = crossings(surface, paths, others, self.ends[others])
@@ -135,9 +135,45 @@ class Campaign:
         what = f"Holes that find nothing where {vein.name} would be, but far beyond its outline"
         self.register.report(hole[~near], "", what, "They are not samples of it. Larger PLANES take them in.", False)
         hole, depth = hole[near], depth[near]
-        toes = paths.at(hole, self.ends[hole])
-        doubt = np.maximum(2 * surface.roughness, surface.leeway(toes))
-        return Stretches(hole, depth, depth), self.end_known[hole] & (np.abs(surface.offset(toes)) < doubt)
+        misses, main = Stretches(hole, depth, depth), vein.picks.only(self.main(vein.picks))
+
+        def doubt(at: Floats) -> Floats:
+            return np.maximum(2 * surface.roughness, surface.leeway(at))
+
+        sine = np.maximum(incidence(surface, paths, misses)[0], np.sin(np.radians(self.settings.min_angle)))
+        half = (np.median(incidence(surface, paths, main)[1]) if len(main.hole) else 1.0) / sine / 2
+        slack = np.maximum(doubt(paths.at(hole, depth)) / sine, _NEAR)
+        likely = Stretches(hole, np.maximum(depth - half, 0), np.minimum(depth + half, self.ends[hole]))
+        possible = Stretches(hole, depth - half - slack - _NEAR, depth + half + slack + _NEAR)
+
+        def seen(runs: Stretches) -> Bools:
+            """Across the crossing; or in a run of samples near it, which were taken where the vein should be."""
+            across = runs.integral(likely) >= _COVERED * likely.lengths
+            return across | (runs.integral(possible, 1 / runs.lengths) > 1 - 1e-6)
+
+        toes, by_grade = paths.at(hole, self.ends[hole]), self.settings.cutoff is not None
+        ore, is_ore = self._unzoned_ore(main, Stretches(hole, depth - slack, depth + slack), half)
+        outcomes = {
+            s.NOT_LOGGED: ~seen(self.logged),
+            s.NOT_ASSAYED: by_grade & ~seen(self.assays.intervals.runs()),
+            s.NOT_ZONED: (not by_grade) & is_ore,
+            s.STOPS_SHORT: self.end_known[hole] & (np.abs(surface.offset(toes)) < doubt(toes)),
+        }
+        status = np.select(list(outcomes.values()), list(outcomes), s.BARREN).astype(object)
+        return Stretches(hole, *np.where(status == s.NOT_ZONED, [ore.top, ore.base], depth)), status
+
+    def _unzoned_ore(self, picks: Stretches, middles: Stretches, half: Floats) -> tuple[Stretches, Bools]:
+        """The richest wall rock for `half` on each side of a depth in `middles`, and whether it is like the `picks`."""
+        wall, grades = self.wall_rock, self.assays.metal(picks) / picks.lengths
+        if not (len(wall.grades) and grades.any() and len(half)):
+            return middles, np.zeros(len(half), bool)
+        ore = min(np.quantile(grades[grades > 0], 0.25), np.median(grades[grades > 0]) / 2)
+        top = richest(wall, Stretches(middles.hole, middles.top - half, middles.base - half), 2 * half)
+        found = Stretches(middles.hole, np.maximum(top, 0), top + 2 * half)
+        best = wall.metal(found) / (2 * half)
+        # Where wall rock is everywhere as rich, the value is no guide to the vein.
+        beside_picks = wall.grades[np.isin(wall.intervals.hole, picks.hole)]
+        return found, (best >= ore) & (best > 2 * np.median(beside_picks if len(beside_picks) else 0))
 
     def _widened(self, where: Stretches, lengths: Floats, missed: Bools, reach: Floats) -> Floats:
         """The top of the richest stretch of each length that holds a thin pick, or is within reach of a crossing."""

@@ -13,10 +13,11 @@ from ..support.arrays import Floats, Ints, dot, length
 from ..support.errors import InputError
 from ..support.progress import Progress
 from ..tables.labels import label_key
-from ..tables.table import Remarks
 from .desurvey import Paths
 from .logs import Stretches
 from .picking import best_of_each
+from .register import Register
+from .status import SURFACES
 
 PROJECTED = 0.25  # of a vein's size: how far beyond its outline it is taken to go on
 _ON_PLANE = 0.05  # of a plane's size: a zone that lies farther off is another vein
@@ -30,9 +31,10 @@ def beyond(surface: Plane, points: Floats) -> Floats:
 
 
 def surface_of(
-    name: str | None, points: Floats, planes: Sequence[Plane], remarks: Remarks, progress: Progress
+    name: str | None, points: Floats, planes: Sequence[Plane], register: Register, progress: Progress
 ) -> Plane | None:
     """A vein's plane, by name or else by position; or a surface through its intercepts, if they fix one."""
+    remarks = register.remarks
     if not len(points):
         return None
     if planes:
@@ -53,9 +55,10 @@ def surface_of(
         f"{surface.dip:.0f} towards {surface.dip_dir:03.0f}. They lie {surface.roughness:.2g} m off it (rms)."
     )
     if surface.roughness > _SCATTERED * surface.width:
-        remarks.warnings.append(
+        register.doubt(
+            SURFACES,
             f"The intercepts of {name} hardly lie on one surface, so their true thicknesses are doubtful. Give "
-            "PLANES, or log each vein as its own zone."
+            "PLANES, or log each vein as its own zone.",
         )
     return surface
 

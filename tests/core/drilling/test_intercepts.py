@@ -8,6 +8,8 @@ import pytest
 from fracinv.core import InputError, Plane
 from fracinv.core.drilling import intercepts as module
 from fracinv.core.drilling.intercepts import drill_intercepts
+from fracinv.core.drilling.logs import Assays, Stretches
+from fracinv.core.drilling.picking import by_cutoff
 from fracinv.core.drilling.tables import Collars, InterceptSettings, Intervals, Surveys
 
 SEAM = Plane.through([(-50, -50, -51), (150, -50, -51), (150, 150, -51), (-50, 150, -51)], name="V")
@@ -61,9 +63,19 @@ CASES = {
     "not logged": ([], {}, [("not logged", NAN, NAN)]),
     "short": ([(0, 30, 0.1, None)], {"length": 30}, []),
     "end mark": ([(0, 30, 0.1, None)], {"length": NAN, "surveys": Surveys("XX", [0, 9999], [-90] * 2, [0] * 2)}, []),
-    "unsampled": ([(0, 9, 0.1, "")], {"cutoff": 2, "min_thickness": 2}, [("barren", 2, 0, "unassayed")]),
+    "unsampled": ([(0, 9, 0.1, "")], {"cutoff": 2, "min_thickness": 2}, [("not logged", NAN, NAN)]),
+    "logged, unsampled": ([(0, 99, NAN, "")], {"cutoff": 2}, [("not assayed", NAN, NAN)]),
+    "logged above": ([(0, 15, 0.1, "")], {}, [("not logged", NAN, NAN)]),
+    "logged round a gap": ([(0, 49, 0.1, ""), (53, 99, 0.1, "")], {}, [("not logged", NAN, NAN)]),
+    "sampled near by": ([(52, 54, 0.1, "")], {}, [("barren", 0, 0)]),
+    "no zone yet": ([(0, 51, 0.1, ""), (51, 53, 6, ""), (53, 99, 0.1, "")], {}, [("ore without zone", NAN, NAN)]),
+    "code": ([(50, 52, 9999, "V")], {}, [("not assayed", NAN, NAN)]),
+    "starts": ([(0, 1.5, 7, "V")], {"planes": [SEAM]}, [("starts in vein", NAN, 7)]),
+    "channel": ([(0, 2, 7, "V")], {"planes": [SEAM], "length": 2}, [("used", 2, 7, "channel")]),
+    "last row": ([(45, 50, 0.1, ""), (50, 51, 4, "V")], {"length": NAN}, [("ends in vein", NAN, 4)]),
+    "veins alone": ([ORE], {"length": NAN}, [("used", 2, 4, "end unknown")]),
     "no assay": ([(50, 52, -99, "V")], {}, [("not assayed", NAN, NAN)]),
-    "ends": ([ORE], {"length": 52}, [("ends in vein", NAN, NAN)]),
+    "ends": ([ORE], {"length": 52}, [("ends in vein", NAN, 4)]),
     "grazes": ([(290, 297, 4, "V")], {"dip": -10, "length": 400}, [("grazing", NAN, NAN)]),
     "second": ([ORE, (70, 71, 9, "V")], {}, [("used", 2, 4, "split"), ("second intercept", NAN, NAN)]),
     "two collars": ([ORE], {"extra": [("X", (9, 9, 0))]}, [("duplicate collar", NAN, NAN)]),
@@ -79,7 +91,11 @@ CASES = {
         [("used", 2, 5, "diluted")],
     ),
     "lean": ([(0, 51, 0.1, ""), (51, 52, 0.9, "")], {"cutoff": 2, "min_thickness": 2}, [("barren", 2, 0.5)]),
-    "stray": ([(10, 12, 9, "")], {"cutoff": 2, "planes": [SEAM]}, [("off the vein", NAN, NAN), ("barren", 0, 0)]),
+    "stray": (
+        [(10, 12, 9, "")],
+        {"cutoff": 2, "planes": [SEAM]},
+        [("off the vein", NAN, NAN), ("not logged", NAN, NAN)],
+    ),
 }
 
 
@@ -93,12 +109,54 @@ def test_each_kind_of_intercept(case):
         assert all(flag in row[3] for flag in expected[3:])
 
 
-@pytest.mark.parametrize("wall, status", [("V", "barren"), (None, "not logged")])
-def test_a_hole_missing_from_the_zones_is_barren_only_if_they_list_veins_alone(wall, status):
-    collars = Collars([*CORNERS, "X"], [*CORNERS.values(), (50, 50, 0)], lengths=[100] * 5)
-    assays = Intervals(collars.holes, [0] * 5, [100] * 5, [1] * 5)
+@pytest.mark.parametrize("wall", ["V", None])
+def test_a_hole_missing_from_the_zones_is_judged_by_its_own_assays(wall):
+    collars = Collars([*CORNERS, "X", "Y"], [*CORNERS.values(), (50, 50, 0), (60, 50, 0)], lengths=[100] * 6)
+    assays = Intervals(collars.holes, [50] * 4 + [0, 0], [52] * 4 + [100] * 2, [5] * 4 + [0.1, 4])
     zones = Intervals("ABCDA", [50, 50, 50, 50, 0.5], [52, 52, 52, 52, 1], zones=[*"VVVV", wall])
-    assert drill_intercepts(collars, assays, zones=zones).status[-1] == status
+    assert drill_intercepts(collars, assays, zones=zones).status[-2:] == ["barren", "ore without zone"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_composites_are_the_same_from_either_end(seed):
+    grades, edges = np.random.default_rng(seed).lognormal(0, 1.3, 40), np.arange(41.0)
+
+    def composites(values):
+        assays = Assays(Stretches(np.zeros(40, int), edges[:-1], edges[1:]), values, values < 0)
+        found = by_cutoff(assays, 2.0, 3.0)
+        assert (assays.metal(found) >= 2 * found.lengths - 1e-9).all()
+        return np.column_stack([found.top, found.base])
+
+    assert composites(grades).tolist() == (40 - composites(grades[::-1]))[::-1, ::-1].tolist()
+
+
+def zoned(codes, grades, **settings):
+    """Four holes, each with a metre of each code."""
+    top = np.tile(50.0 + np.arange(len(codes)), 4)
+    intervals = Intervals(np.repeat(list(CORNERS), len(codes)), top, top + 1, grades and grades * 4, zones=codes * 4)
+    collars = Collars(list(CORNERS), list(CORNERS.values()), lengths=[100] * 4)
+    found = drill_intercepts(collars, intervals, InterceptSettings(**settings))
+    return dict(zip(found.zone, found.thickness)), found.doubts
+
+
+@pytest.mark.parametrize(
+    ("codes", "grades", "settings", "veins", "doubts"),
+    [
+        (["0", "V", "-", "Waste"], [1, 1, 1, 1], {}, {"V": 1}, []),
+        (["Granite", "QV", "Schist"], [0.1, 6, NAN], {}, {"QV": 1}, ["zones"]),
+        (["HW", "Main", "FW"], None, {}, {"Main": 1}, ["zones"]),
+        (["HW", "", "FW"], [0.5, 0, 9], {}, {"HW": 1, "FW": 1}, []),
+        (["Granite", "QV"], None, {}, {"Granite": 1, "QV": 1}, ["zones"]),
+        (["GR", "QV", "BX", "GR", "V2"], None, {"zone_codes": ["qv", "BX", "V02"]}, {"BX+QV": 2, "V2": 1}, []),
+    ],
+)
+def test_which_codes_are_veins(codes, grades, settings, veins, doubts):
+    assert zoned(codes, grades, **settings) == (pytest.approx(veins), doubts)
+
+
+def test_a_code_that_no_interval_has_is_refused():
+    with pytest.raises(InputError, match="ZONE_CODES has 'Q', which no interval has. The zones are GR, QV"):
+        zoned(["GR", "QV"], None, zone_codes=["Q"])
 
 
 def test_a_hole_that_stops_just_past_a_rough_plane_is_not_barren():
