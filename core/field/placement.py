@@ -54,7 +54,7 @@ def place_samples(
     return hosts, status
 
 
-def sides_of(censored: Sequence[int] | Ints | None, count: int) -> Ints:
+def sides_of(censored: Sequence[int] | np.ndarray | None, count: int) -> Ints:
     """-1, 0 or 1 for each sample."""
     if censored is None:
         return np.zeros(count, int)

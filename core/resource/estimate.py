@@ -21,7 +21,7 @@ from ..field.placement import check_inputs, place_samples, sides_of
 from ..field.settings import FieldSettings
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
-from ..support.arrays import Floats, Ints, members_by_label
+from ..support.arrays import Bools, Floats, Ints, members_by_label
 from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
 from ..support.progress import SILENT, Callback, Progress
 from .blocks import BlockModel, usual_block_size
@@ -44,6 +44,7 @@ def estimate_resource(
     panels: Mapping[str, Rings] | None = None,
     traces: Sequence[Any] = (),
     censored: Sequence[int] | Ints | None = None,
+    partial: Sequence[bool] | Bools | None = None,
     groups: Sequence[object] | None = None,
     trace_groups: Sequence[object] | None = None,
     sample_ids: Sequence[object] | None = None,
@@ -63,6 +64,7 @@ def estimate_resource(
         planes: The veins. Without them, planes are fitted to `traces` or to the points, and outlined by their hull.
         panels: What to report on, by name: each a list of (k, 3) rings, whose elevations are NaN if it is drawn in
             plan. Without them, each plane's polygon.
+        partial: (n,) whether the thickness is only a least one, as where a hole ends in the vein.
         traces, censored, groups, trace_groups, sample_ids, executor, progress: As for `reconstruct_field`.
 
     Raises:
@@ -75,14 +77,14 @@ def estimate_resource(
     """
     settings, report = settings or ResourceSettings(), Progress(progress)
     points, thickness, grade = (np.asarray(each, float) for each in (points, thickness, grade))
-    check_inputs(points, thickness, [grade, censored, groups, sample_ids], planes, traces, trace_groups)
+    check_inputs(points, thickness, [grade, censored, partial, groups, sample_ids], planes, traces, trace_groups)
     intercepts, warnings = ScreenedIntercepts.screened(
-        points, thickness, grade, sides_of(censored, len(grade)), settings.top_cut
+        points, thickness, grade, sides_of(censored, len(grade)), sides_of(partial, len(grade)) > 0, settings.top_cut
     )
     require_samples(intercepts.status, "")
     parts, mapping = Parts.of(traces), FieldSettings(couple=False, grid_size=16, tolerance=settings.tolerance)
     hosts, status = place_samples(
-        points,
+        np.where(intercepts.used[:, None], points, np.nan),  # what is no sample must not shape the vein
         thickness * (1 + np.nan_to_num(grade)),
         intercepts.status,
         mapping,

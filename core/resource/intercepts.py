@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..field.data.measurements import no_data_codes
 from ..geometry.assignment import NO_GEOMETRY, USED
 from ..support.arrays import Bools, Floats, Ints
+from ..tables.codes import no_data_codes, repeated_code
 from .histogram import with_over_limits
 
 
@@ -28,9 +28,9 @@ class ScreenedIntercepts:
 
     @classmethod
     def screened(
-        cls, points: Floats, thickness: Floats, grade: Floats, censored: Ints, top_cut: float | None
+        cls, points: Floats, thickness: Floats, grade: Floats, censored: Ints, partial: Bools, top_cut: float | None
     ) -> tuple[ScreenedIntercepts, list[str]]:
-        """The intercepts, and warnings of what was made of them."""
+        """The intercepts, and warnings of what was made of them. A `partial` thickness is only a least one."""
         faults = {
             NO_GEOMETRY: ~np.isfinite(points).all(axis=1),
             "no thickness": ~np.isfinite(thickness),
@@ -52,6 +52,19 @@ class ScreenedIntercepts:
             "guess: use the re-assays": (status == USED) & (censored > 0) & (grade < cap),
         }
         warnings = [f"{found.sum()} intercepts {text}." for text, found in findings.items() if found.any()]
+        whole, partial = (status == USED) & ~partial, (status == USED) & partial
+        warnings += repeated_code(thickness[whole], "thicknesses") + repeated_code(
+            grade[whole & (censored == 0)], "grades"
+        )
+        if partial.any():
+            likely = likely_thickness(points, thickness, whole, partial)
+            warnings.append(
+                f"{partial.sum()} intercepts show only a least thickness, of {thickness[partial].mean():.3g} m on "
+                f"average, and were given a likely one of {likely[partial].mean():.3g} m from thicker ones near by."
+                if whole.any()
+                else "Every intercept shows only a least thickness, so the tonnes are a least figure too."
+            )
+            thickness = likely
         sides = np.where(grade >= cap, np.minimum(censored, 0), censored)
         return cls(points, thickness, np.minimum(grade, cap), grade, sides, status, censored > 0, cap), warnings
 
@@ -75,3 +88,18 @@ class ScreenedIntercepts:
         """Thickness times grade, under the top cut or another `cap`; NaN where it is not known."""
         grade = np.minimum(self.expected_grade, self.top_cut if cap is None else cap)
         return np.where(self.used, np.where(self.thickness > 0, self.thickness * grade, 0.0), np.nan)
+
+
+def likely_thickness(points: Floats, thickness: Floats, whole: Bools, partial: Bools) -> Floats:
+    """Each partial thickness as a mean of the greater ones, weighted by inverse distance; or itself, if none is.
+
+    The thickest goes first and then counts for the rest, which is Efron's (1967) redistribution to the right.
+    """
+    likely, known = thickness.copy(), whole.copy()
+    for i in np.flatnonzero(partial)[np.argsort(-thickness[partial], kind="stable")]:
+        greater = known & (thickness > thickness[i])
+        if greater.any():
+            squares = ((points[greater] - points[i]) ** 2).sum(axis=1)
+            likely[i] = np.average(likely[greater], weights=1 / (squares + squares.min() + 1e-12))
+        known[i] = True
+    return likely

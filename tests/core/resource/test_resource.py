@@ -7,6 +7,7 @@ import pytest
 from fracinv.core import InputError, Plane, ResourceSettings, estimate_resource
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
+from fracinv.core.resource.intercepts import likely_thickness
 from fracinv.core.resource.settings import parse_cutoffs
 from synthetic import square
 
@@ -145,3 +146,12 @@ def test_trace_grades_among_ore_do_not_multiply_the_metal():
     rng = np.random.default_rng(0)
     grade = np.where(rng.random(60) < 0.5, 0.005, 5) * np.exp(rng.normal(0, 0.4, 60))
     assert estimate(1, grade).total().grade == pytest.approx(grade.mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_least_thicknesses_give_back_the_mean(seed):
+    rng = np.random.default_rng(seed)
+    points, true, drilled = rng.uniform(0, 100, (2000, 3)), rng.lognormal(0, 0.5, 2000), rng.exponential(3.5, 2000)
+    partial = drilled < true
+    likely = likely_thickness(points, np.minimum(true, drilled), ~partial, partial)
+    assert likely.mean() == pytest.approx(true.mean(), rel=0.03) and true[~partial].mean() < 0.95 * true.mean()
