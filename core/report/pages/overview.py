@@ -17,7 +17,7 @@ _HOW = (
 
 
 def add_overview(page: Page, scene: Scene, caption: str) -> None:
-    if not scene.drawn:
+    if not scene.drawn and not any(len(each.lines) for each in scene.lines):
         return
     page.heading("Overview")
     name, picture, plotly = "The planes in three dimensions", scene_picture(scene), packed_plotly()

@@ -11,11 +11,11 @@ import numpy as np
 from ...support.arrays import Floats, Ints, evenly, length
 from ..figures.coordinates import round_values
 from ..figures.face_on import plane_title
-from .scene import PALETTE, Lines, Scene, SurfaceMesh
+from .scene import MOST_LINES, PALETTE, Lines, Scene, SurfaceMesh
 
 _MOST_MARKERS, _MOST_NAMED = 10_000, 30
 _NODES, _NODES_A_PLANE = 45_000, 16_000
-_MOST_LINES, _LINE_VERTICES = 3000, 60_000  # of each kind
+_LINE_VERTICES = 60_000  # of each kind
 _STEPS, _SHADES = 50_000, 1000  # across the box, and along the colour scale
 _OTHERS = 0  # the id under which the smaller planes share one legend entry
 Trace = dict[str, Any]
@@ -72,7 +72,8 @@ class PlotlyView:
             if not own:
                 continue
             name = f"Plane {own[0].surface.plane.label}" if group else f"The {len(own)} smaller planes"
-            colour = "#777777" if not group else PALETTE[i % len(PALETTE)] if scene.label else own[0].surface.colour
+            colour = own[0].surface.colour if own[0].values is None else PALETTE[i % len(PALETTE)]
+            colour = colour if group else "#777777"
             # The rim carries the legend entry, which a mesh cannot in older versions.
             rim = self._polylines([ring for mesh in own for ring in mesh.rings], colour, 4 if group else 1, group)
             traces.append({**rim, "name": as_text(name if len(name) <= 40 else name[:39] + "…"), "showlegend": True})
@@ -103,7 +104,7 @@ class PlotlyView:
 
     def _lines(self, lines: Lines) -> list[Trace]:
         present = np.flatnonzero(np.isin(lines.plane_id, [0, *(each.plane.plane_id for each in self._scene.drawn)]))
-        index = present[evenly(len(present), _MOST_LINES)]
+        index = present[evenly(len(present), MOST_LINES)]
         if len(index) < len(lines.lines):
             self.omissions.append(f"{len(index):,} of {len(lines.lines):,} {lines.name.lower()} are drawn")
         kept = [lines.lines[i][np.isfinite(lines.lines[i]).all(axis=1)] for i in index]
@@ -112,9 +113,12 @@ class PlotlyView:
             self.omissions.append(f"the {lines.name.lower()} are simplified")
         groups, traces = np.where(lines.plane_id[index], self._group(lines.plane_id[index]), -1), []
         for group in np.unique(groups).tolist():
-            own = [kept[i] for i in np.flatnonzero(groups == group) if len(kept[i])]
+            own = [i for i in np.flatnonzero(groups == group) if len(kept[i])]
             if own:
-                trace = self._polylines(own, lines.colour, 3, group if group >= 0 else lines.name)
+                trace = self._polylines([kept[i] for i in own], lines.colour, 3, group if group >= 0 else lines.name)
+                if lines.values is not None:
+                    shades = self._shades(np.repeat(lines.values[index[own]], [len(kept[i]) + 1 for i in own]))
+                    trace["line"] = {"color": shades, "coloraxis": "coloraxis", "width": 9}
                 traces.append({**trace, "name": lines.name, "showlegend": group < 0})
         return traces
 

@@ -17,7 +17,7 @@ from ..figures.coordinates import Coordinates
 from ..figures.drawing import Limits
 from ..figures.mapped_shape import mapped_shape, to_the_edge, triangulated
 
-MOST_PLANES = 1000
+MOST_PLANES, MOST_LINES = 1000, 3000  # the second, of each kind
 PALETTE = ("#d62728", "#1f77b4", "#ff7f0e", "#9467bd", "#8c564b", "#e377c2", "#17becf", "#2ca02c", "#bcbd22", "#555555")
 _FEWEST_NODES = 12  # on a plane
 _PLAIN_NODES = 40  # on one that is flat and of one colour
@@ -96,6 +96,7 @@ class Lines:
     lines: Sequence[Floats]
     plane_id: Ints
     colour: str
+    values: Floats | None = None  # one for each, on the scene's colour scale, in place of `colour`
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,8 @@ class Scene:
 
     def meshes(self, nodes: int, most_each: int, sorted_by_depth: bool = False) -> list[SurfaceMesh]:
         """With about `nodes` in all, of which larger planes get more."""
+        if not self.drawn:
+            return []
         sizes = np.sqrt([each.footprint.area for each in self.drawn])
         shares = np.clip(nodes * sizes / sizes.sum(), _FEWEST_NODES, most_each)
         return [each.meshed(share, sorted_by_depth) for each, share in zip(self.drawn, shares)]
@@ -148,7 +151,7 @@ class Scene:
     @cached_property
     def eye(self) -> Floats:
         """The direction, from above, in which the fewest planes are seen edge on."""
-        normals = np.array([each.plane.normal for each in self.drawn])
+        normals = np.array([each.plane.normal for each in self.drawn] or [np.eye(3)[2]])
         turn = np.radians(np.arange(-55, 305, 30))  # from the south-east, and never along an axis
         rise = np.radians(25 if np.median(normals[:, 2]) < 0.8 else 40)
         eyes = np.column_stack([np.cos(rise) * np.cos(turn), np.cos(rise) * np.sin(turn), np.sin(rise) + 0 * turn])

@@ -13,7 +13,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from ...geometry.plane import chart_axes
 from ...support.arrays import Floats, evenly, length
 from ..figures.drawing import FIELD_COLOURS, literal
-from .scene import Scene
+from .scene import Lines, Scene
 
 _NODES, MOST_PICTURED = 4000, 600
 _LINES, _SEGMENTS = 1500, 5000  # of each kind
@@ -33,13 +33,16 @@ def scene_picture(scene: Scene) -> Figure:
         else:
             colours += list(scale.to_rgba(mesh.values[mesh.triangles].mean(axis=1)))
     rims = [ring for mesh in meshes for ring in mesh.rings]
-    for lines, colour in [(rims, "0.25"), *((each.lines, each.colour) for each in scene.lines)]:
-        kept = [lines[i] for i in evenly(len(lines), _LINES)]
-        for line in kept:
-            line = line[evenly(len(line), max(_SEGMENTS // len(kept), 12))] + size / 80 * eye
+    edges, widths = list(colours), [0.6] * len(colours)  # which close the seams between triangles
+    for each in [Lines("Rims", rims, np.zeros(0, int), "0.25"), *scene.lines]:
+        kept = evenly(len(each.lines), _LINES)
+        for i in kept:
+            line = each.lines[i][evenly(len(each.lines[i]), max(_SEGMENTS // len(kept), 12))] + size / 80 * eye
+            colour = to_rgba(each.colour) if each.values is None else scale.to_rgba(each.values[i])
             polygons += list(np.stack([line[:-1], line[1:], line[1:]], axis=1))
-            colours += [to_rgba(colour)] * (len(line) - 1)
-    edges = list(colours)  # which close the seams between triangles
+            colours += [colour] * (len(line) - 1)
+            widths += [0.6 if each.values is None else 2.5] * (len(line) - 1)
+    edges += colours[len(edges) :]
     index, points = scene.marked(MOST_PICTURED)
     if scene.markers and len(index):
         values = np.full(len(index), np.nan) if scene.markers.values is None else scene.markers.values[index]
@@ -48,11 +51,12 @@ def scene_picture(scene: Scene) -> Figure:
         polygons += list((points + size / 30 * eye)[:, None] + disc @ chart_axes(eye)[:2])
         colours += list(np.where(np.isnan(values)[:, None], 1.0, scale.to_rgba(np.nan_to_num(values))))
         edges += [to_rgba("k" if np.isnan(value) else "0.9") for value in values]
+        widths += [0.6] * len(values)
 
     figure = Figure(figsize=(9, 6.4))  # laid out by hand, since matplotlib's own layout misjudges 3D axes
     axes = figure.add_axes((0.02, 0.06, 0.76, 0.94), projection="3d", proj_type="ortho")
     axes.view_init(np.degrees(np.arcsin(eye[2])), np.degrees(np.arctan2(eye[1], eye[0])))
-    axes.add_collection3d(Poly3DCollection(polygons, facecolors=colours, edgecolors=edges, linewidths=0.6))
+    axes.add_collection3d(Poly3DCollection(polygons, facecolors=colours, edgecolors=edges, linewidths=max(widths)))
     for axis, ticks in zip((axes.xaxis, axes.yaxis, axes.zaxis), scene.coordinates.of_box(low, high, 4)):
         ticks.put_on(axis)
         axis.labelpad = 10
