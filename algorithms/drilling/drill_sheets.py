@@ -8,14 +8,51 @@ from itertools import islice
 from qgis.core import QgsDataProvider, QgsVectorLayer
 
 from ...core.support.errors import InputError, listing
+from ...core.tables.coordinates import names_a_position
+from ...core.tables.names import plain
 from ..gis.origin import Origin
 from ..writing.job import Job
+from .drill_columns import DrillColumns
 
 _TOP = 20  # rows in which a sheet's header is looked for
 
 
-def use_sheet(job: Job, parameter: str, workbook: str, fits: Callable[[Sequence[str]], bool]) -> None:
+def choose_sheets(columns: DrillColumns, intervals: str = "", value: str = "", with_zones: bool = False) -> None:
+    """`intervals` is the parameter for a table of from and to, which has the column `value` if there is one."""
+    job = columns.job
+
+    def has(header: Sequence[str], *roles: str) -> bool:
+        return all(columns.named(role, header) for role in ("hole", *roles))
+
+    def is_collars(header: Sequence[str]) -> bool:
+        placed = names_a_position(header) or job.text("X_FIELD") in header
+        return placed and has(header) and not has(header, "from", "to")
+
+    def is_surveys(header: Sequence[str]) -> bool:
+        return has(header, "depth", "dip", "azimuth") and not is_collars(header)
+
+    def is_zones(header: Sequence[str]) -> bool:
+        is_lithology = job.given("ZONE_CODES") and has(header, "rock")
+        return has(header, "from", "to") and (has(header, "zone") or is_lithology)
+
+    def is_intervals(header: Sequence[str]) -> bool:
+        if value:
+            return has(header, "from", "to") and plain(value) in map(plain, header)
+        return is_zones(header) if job.given("ZONE_FIELD") or job.given("ZONE_CODES") else has(header, "from", "to")
+
+    _use_sheet(job, "SURVEYS", "SURVEYS" if job.given("SURVEYS") else "COLLARS", is_surveys)
+    if job.given("ZONES"):
+        _use_sheet(job, "ZONES", "ZONES", is_zones)
+    elif value and with_zones:
+        _use_sheet(job, "ZONES", intervals, lambda header: is_zones(header) and not is_intervals(header))
+    _use_sheet(job, "COLLARS", "COLLARS", is_collars)
+    _use_sheet(job, intervals, intervals, is_intervals)
+
+
+def _use_sheet(job: Job, parameter: str, workbook: str, fits: Callable[[Sequence[str]], bool]) -> None:
     """Point a parameter at the sheet whose header fits, if the parameter `workbook` is one and names no sheet."""
+    if not job.given(workbook):
+        return
     origin = Origin.of(job.parameters.get(workbook), job.context)
     if not origin.is_workbook or "|layer" in origin.uri or origin.is_customised:
         return

@@ -51,7 +51,7 @@ class EstimateResource(Algorithm):
                 "GROUP_FIELD",
                 "Group field",
                 "INPUT",
-                "Each intercept's vein, matched to the planes' name. If empty, with no planes: a field called 'zone'.",
+                "Each intercept's vein, matched to the planes' name. If empty, with no planes: Zone, Vein or the like.",
                 advanced=True,
             ),
             density,

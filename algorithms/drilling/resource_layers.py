@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.drilling.accounts import inherited_doubts
+from ...core.drilling.columns import is_downhole_length, usual_columns
 from ...core.field.results.section import value_range
 from ...core.geometry.shapes import rings_by_part
 from ...core.resource.estimate import estimate_resource
@@ -15,10 +17,10 @@ from ...core.resource.result import DISCLAIMER, Resource, Tonnage
 from ...core.resource.settings import ResourceSettings, parse_cutoffs
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
-from ...core.tables.labels import label_text
+from ...core.tables.labels import label_key, label_text
 from ...core.tables.units import LENGTH
-from ..reading.planes import first_filled
-from ..reading.samples import SampledSite, read_assays, read_fractures
+from ..reading.planes import first_filled, optional_numbers
+from ..reading.samples import SampledSite, are_intercepts, read_assays, read_fractures
 from ..reading.site import Site
 from ..reading.source import Source
 from ..reading.units import converted, in_one_unit
@@ -40,15 +42,14 @@ def estimate(job: Job) -> tuple[SampledSite, Resource]:
     thickness_field, grade_field, group_field = (job.text(f"{name}_FIELD") for name in ("THICKNESS", "GRADE", "GROUP"))
     if intercepts.find(thickness_field) == intercepts.find(grade_field) >= 0:
         raise InputError(f"THICKNESS_FIELD and GRADE_FIELD are both '{grade_field}'. Choose a field for each.")
-    if not (group_field or job.given("PLANES") or job.given("SURFACES")) and any(
-        map(label_text, first_filled(intercepts, "zone"))
-    ):
-        group_field = "zone"
-        job.say(f"Each 'zone' of {intercepts.title} was taken as a vein of its own.")
+    if not (group_field or job.given("PLANES") or job.given("SURFACES")):
+        group_field = _vein_field(intercepts)
     inputs, points, fractures = read_fractures(job, intercepts, group_field, others=[panel_source])
-    thickness = converted(intercepts, thickness_field, read_assays(intercepts, thickness_field)[0], LENGTH, "metres")
+    thickness, sides, _ = read_assays(intercepts, thickness_field)
+    thickness = converted(intercepts, thickness_field, thickness, LENGTH, "metres")
     grade, censored, _ = read_assays(intercepts, grade_field)
     grade = in_one_unit(intercepts, grade_field, grade)[0]
+    _doubt_the_intercepts(intercepts, thickness_field)
     panels = _panels(inputs.site, panel_source) if panel_source else None
     try:
         resource = estimate_resource(
@@ -58,6 +59,7 @@ def estimate(job: Job) -> tuple[SampledSite, Resource]:
             settings,
             panels=panels,
             censored=censored,
+            partial=sides > 0,
             progress=job.progress.part(0.02, 0.8),
             **fractures,
         )
@@ -67,6 +69,31 @@ def estimate(job: Job) -> tuple[SampledSite, Resource]:
     job.say(resource.verdict, DISCLAIMER)
     job.warn(*resource.warnings)
     return inputs, resource
+
+
+def _vein_field(source: Source) -> str | None:
+    """Of the fields with a usual name, the first that tells veins apart; or else that names the only one."""
+    names = usual_columns("zone", source.fields.names())
+    counts = {name: len(set(map(label_key, source.cells(name))) - {None}) for name in names}
+    names = sorted((name for name in names if counts[name]), key=lambda name: counts[name] == 1)
+    if len(names) > 1 and counts[names[1]] > 1:
+        source.job.warn(f"'{names[1]}' of {source.title} was not taken as the vein. If it is, set GROUP_FIELD.")
+    if names:
+        source.job.say(f"Each '{names[0]}' of {source.title} was taken as a vein of its own.")
+    return names[0] if names else None
+
+
+def _doubt_the_intercepts(source: Source, thickness_field: str) -> None:
+    if is_downhole_length(thickness_field):
+        better = "Choose 'thickness'" if source.find("thickness") >= 0 else "Run 'Drillhole intercepts' for that"
+        source.job.warn(
+            f"'{thickness_field}' of {source.title} seems to be a length down the hole, which is more than the true "
+            f"thickness, and overstates the tonnes as much. {better}."
+        )
+    if are_intercepts(source):
+        metal = optional_numbers(source, "dh_metal")
+        flags, doubts = (first_filled(source, name) for name in ("flags", "doubts"))
+        source.job.warn(*inherited_doubts(source.cells("status"), metal, flags, doubts))
 
 
 def _panels(site: Site, source: Source) -> dict[str, list[Floats]]:

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.drilling.columns import usual_columns
 from ...core.drilling.status import NOT_ON_THE_VEIN
 from ...core.support.arrays import Floats
+from ..reading.samples import are_intercepts
 from ..reading.site import Site
 from ..reading.source import Source
 
@@ -14,7 +15,7 @@ from ..reading.source import Source
 def read_pierce_points(site: Site, source: Source, group_field: str | None) -> tuple[Floats, list[object] | None]:
     """Their positions and labels, without the intercepts whose status says that they do not mark the vein."""
     points, labels = site.points(source), source.labels(group_field)
-    if source.find("status") < 0 or source.find("accum") < 0:
+    if not are_intercepts(source):
         return points, labels
     kept = np.array([status not in NOT_ON_THE_VEIN for status in source.cells("status")])
     if not kept.all():

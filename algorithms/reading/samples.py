@@ -12,7 +12,7 @@ from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import InputError, listing
 from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
 from ..gis.run import Run
-from .planes import read_planes, read_surfaces
+from .planes import optional_numbers, read_planes, read_surfaces
 from .site import Site
 from .source import Source
 
@@ -63,4 +63,13 @@ def read_assays(samples: Source, field: str) -> tuple[Floats, Ints, np.ndarray]:
             f"Features {listing(samples.ids(unread))} of {samples.title} have a '{field}' like "
             f"'{cells[int(unread.argmax())]}', and were skipped. Correct them, or set them to NULL."
         )
+    if field == "thickness" and are_intercepts(samples):
+        least = optional_numbers(samples, "min_thick")
+        partial = np.isnan(values) & np.isfinite(least)
+        values[partial], censored[partial], reasons[partial] = least[partial], 1, ""
     return values, censored, reasons
+
+
+def are_intercepts(source: Source) -> bool:
+    """Whether it is the output of "Drillhole intercepts"."""
+    return source.find("status") >= 0 and source.find("accum") >= 0

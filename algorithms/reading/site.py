@@ -42,6 +42,10 @@ class Site:
         return self._placements[0][1]
 
     @property
+    def first(self) -> Source:
+        return self._placements[0][0]
+
+    @property
     def frame(self) -> Frame:
         return self.home.frame
 

@@ -171,9 +171,17 @@ class Source:
     def _coordinates(self) -> CoordinateColumns:
         return CoordinateColumns.of(self)
 
+    def coordinate(self, name: str) -> Floats:
+        """A column that the user chose as an easting or a northing."""
+        column = next((each for each in self._coordinates.found if each.name == self._true_name(name)), None)
+        return self._coordinates.read(column) if column and column.reversed else self.parsed(name)[0]
+
     def elevation_fields(self) -> list[str]:
         """The fields that are named like elevations."""
         return [column.name for column in self._coordinates.found if column.axis == Z]
+
+    def geometry_kinds(self) -> list[Any]:
+        return [kind for kind in (POINT, LINE) if any(each.geometry().type() == kind for each in self.features)]
 
     def parts(self, *kinds: Any, holes: bool = False) -> list[list[Floats]]:
         """Each feature's parts or rings of these kinds, as (n, 3) arrays with NaN for a missing Z."""
@@ -209,7 +217,7 @@ class Source:
     def points(self, z_field: str | None = None, flat: bool = False) -> Floats:
         """One row a feature. A table with no geometry is read from its coordinate columns. `flat` makes Z zero."""
         xyz = np.full((len(self), 3), np.nan)
-        is_table = not any(feature.geometry().type() == POINT for feature in self.features)
+        is_table = POINT not in self.geometry_kinds()
         columns = self._coordinates.choose(with_elevation=not (z_field or flat)) if is_table else []
         if columns:
             for axis, column in enumerate(columns):

@@ -27,6 +27,7 @@ from qgis.PyQt import sip
 
 from ...core.geometry.frame import Placement
 from ...core.support.arrays import Floats, moved
+from ...core.support.errors import listing
 from ..gis.attributes import new_field
 from ..reading.source import Source
 from .job import Job
@@ -34,6 +35,7 @@ from .looks import Look
 
 WKB = QgsWkbTypes.Type
 Columns = Mapping[str, Any]  # an array of integers (0 for NULL if the name is an id), of reals (NaN), or a list of text
+_LEAST_IN_SHAPEFILE = 1e-11  # keeps four figures
 _IDS = ("plane_id", "component", "to_comp")
 
 
@@ -96,7 +98,28 @@ class VectorOutput:
 
     def write(self, job: Job, name: str, crs: Any, look: Look | None = None) -> None:
         letters = 10 if job.outputs.destination(name).suffix.lower() in (".shp", ".dbf") else None
+        if letters:
+            job.warn(*(f"{name} is a Shapefile, {loss}. Choose a GeoPackage." for loss in self._losses(letters)))
         job.outputs.features(name, self.fields(letters), self.wkb_type, crs, self.features(job), look)
+
+    def _losses(self, letters: int) -> Iterator[str]:
+        """What a Shapefile does to the fields, which has 15 decimals and names of so many `letters`."""
+        reals = {
+            name: np.abs(np.array(each, float))
+            for name, each in self.columns.items()
+            if np.asarray(each[:1]).dtype.kind == "f"
+        }
+        if self.source:
+            fields = [field.name() for field in self.source.fields if field.isNumeric()]
+            reals |= {name: np.abs(np.array(self.source.cells(name), float)) for name in fields}
+        # A stray tiny value is rounding error, and nobody's permeability.
+        sizes = {name: each[each > 0] for name, each in reals.items()}
+        small = [name for name, each in sizes.items() if len(each) and np.quantile(each, 0.1) < _LEAST_IN_SHAPEFILE]
+        if small:
+            yield f"which rounds the small values of {listing(small)} to a few figures, or to zero"
+        long = [name for name in self.fields(letters).names() if len(name.encode()) > letters]
+        if long:
+            yield f"which cuts short or renumbers the names {listing(long, 4)}"
 
     def save(self, job: Job, path: Path, crs: Any, table: str = "") -> None:
         """Write a GeoPackage that is not a declared output, or add a named table to it."""
