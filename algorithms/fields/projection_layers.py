@@ -77,7 +77,7 @@ def project(job: Job) -> None:
         wkb_type,
         _geometries(home, placed, kind, single),
         source,
-        [source.features[row.source] for row in rows],
+        [row.source for row in rows],
     )
     table.write(job, "OUTPUT", crs, Look("projected", f"{source.name}, {'in 3D' if to_world else 'on the sections'}"))
 

@@ -114,7 +114,7 @@ class FractureDistance(Algorithm):
             "offset": network.offset[start],
             "status": routes.status,
         }
-        kept = [source.features[i] for i in start]
+        kept = start.tolist()
         VectorOutput({**columns, **details}, WKB.PointZ, points(site.home.to_layer(xyz)[start]), source, kept).write(
             job, "OUTPUT", source.crs
         )

@@ -41,6 +41,7 @@ class Contents:
     crs: Any = field(default_factory=QgsCoordinateReferenceSystem)
     units: dict[str, str] = field(default_factory=dict)  # a units row's cells, by field
     shown_as: dict[str, str] = field(default_factory=dict)  # fields, by the other names that QGIS shows for them
+    rows: list[list[Any]] | None = None  # the features' attributes, where those are at hand: QGIS gives them slowly
 
 
 def read_contents(job: Run, origin: Origin, source: Any, remarks: Remarks) -> Contents:
@@ -148,12 +149,14 @@ def _as_saved(job: Run, table: Table, first_id: int) -> Contents:
     for name in table.names:
         fields.append(new_field(name, "U"))
 
-    def feature(index: int) -> QgsFeature:
+    def feature(index: int, row: list[Any]) -> QgsFeature:
         made = QgsFeature(fields, index + first_id)
-        made.setAttributes([cell or None for cell in table.grid.rows[index]])
+        made.setAttributes(row)
         return made
 
-    return Contents(fields, _gather(job, map(feature, table.data)), units=dict(zip(table.names, table.units)))
+    rows = [[cell or None for cell in table.grid.rows[index]] for index in table.data]
+    features = _gather(job, map(feature, table.data, rows))
+    return Contents(fields, features, units=dict(zip(table.names, table.units)), rows=rows)
 
 
 def _with_user_settings(job: Run, origin: Origin, path: Path, source: Any, remarks: Remarks) -> Contents:

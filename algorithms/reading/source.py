@@ -60,7 +60,7 @@ class Source:
             contents = read_contents(job, origin, source, remarks)
         self.crs, self.fields, self.wkb_type = contents.crs, contents.fields, contents.wkb_type
         self.features, self._units, self._shown_as = contents.features, contents.units, contents.shown_as
-        self._announced: set[str] = set()
+        self._rows, self._announced = contents.rows, set[str]()
         self._set_mark = origin.setting("decimalPoint") or None
         self.wkt = wkt_with_vertical(self.crs, origin.layer)
         if not self.features:
@@ -118,8 +118,12 @@ class Source:
         if self._shown_as.get(name) == true_name and plain(name) != plain(true_name) and name not in self._announced:
             self._announced.add(name)
             self.job.say(f"{self.title}: The field that QGIS calls '{name}' is the column '{true_name}'.")
-        cells = (feature.attribute(index) for feature in self.features)
-        return [None if is_null(cell) else cell for cell in cells]
+        return [row[index] for row in self.rows]
+
+    @cached_property
+    def rows(self) -> list[list[object]]:
+        """Each feature's attributes, with None for NULL."""
+        return self._rows or [[None if is_null(cell) else cell for cell in each.attributes()] for each in self.features]
 
     def _list_fields(self) -> str:
         names = self.fields.names()
@@ -164,8 +168,7 @@ class Source:
 
     @cached_property
     def _number_style(self) -> NumberStyle:
-        rows = (feature.attributes() for feature in self.features[:_MARK_SAMPLE])
-        return NumberStyle(",") if self._set_mark == "," else number_style(zip(*rows))
+        return NumberStyle(",") if self._set_mark == "," else number_style(zip(*self.rows[:_MARK_SAMPLE]))
 
     @cached_property
     def _coordinates(self) -> CoordinateColumns:

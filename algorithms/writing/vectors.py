@@ -57,13 +57,13 @@ class VectorOutput:
     wkb_type: Any = WKB.NoGeometry
     geometries: Iterable[QgsGeometry] | None = None
     source: Source | None = None
-    kept: Sequence[QgsFeature] | None = None
+    kept: Sequence[int] | None = None  # positions among its features
 
     def fields(self, letters: int | None = None) -> QgsFields:
         """Input fields that clash with ours get a suffix. `letters` is as much of a name as the format keeps."""
         fields, ours = QgsFields(), {name.casefold() for name in self.columns}
         # A GeoPackage takes `fid` for its key, which repeated or foreign values would break.
-        ours |= {"fid"} if self.source and not _is_key(self._rows(), self.source.find("fid")) else set()
+        ours |= {"fid"} if self.source and not self._has_own_key(self.source) else set()
         taken = ours | {name.casefold() for name in (self.source.fields.names() if self.source else [])}
         for original in self.source.fields if self.source else []:
             field, number = QgsField(original), 1
@@ -79,21 +79,28 @@ class VectorOutput:
             fields.append(field)
         return fields
 
-    def _rows(self) -> Sequence[QgsFeature]:
-        return self.kept if self.kept is not None else self.source.features if self.source else []
+    def _kept(self) -> Sequence[int]:
+        return range(len(self.source or ())) if self.kept is None else self.kept
+
+    def _has_own_key(self, source: Source) -> bool:
+        index = source.find("fid")
+        values = [source.rows[i][index] for i in self._kept()] if index >= 0 else []
+        return all(isinstance(value, int) for value in values) and len(set(values)) == len(values)
 
     def features(self, job: Job) -> Iterator[QgsFeature]:
         fields, count = self.fields(), len(next(iter(self.columns.values())))
-        originals = iter(self._rows() if self.source else repeat(None))
+        source, originals = self.source, iter(self._kept() if self.source else repeat(0))
         geometries = iter(repeat(None) if self.geometries is None else self.geometries)
         for start in range(0, count, 2000):
             job.progress()
             rows = zip(*(_cells(name, column[start : start + 2000]) for name, column in self.columns.items()))
             for cells, original, geometry in zip(rows, originals, geometries):
                 feature = QgsFeature(fields)
-                feature.setAttributes([*original.attributes(), *cells] if original is not None else list(cells))
-                if geometry is not None or original is not None:
-                    feature.setGeometry(original.geometry() if geometry is None else geometry)
+                feature.setAttributes([*source.rows[original], *cells] if source else list(cells))
+                if geometry is not None:
+                    feature.setGeometry(geometry)
+                elif source:
+                    feature.setGeometry(source.features[original].geometry())
                 yield feature
 
     def write(self, job: Job, name: str, crs: Any, look: Look | None = None) -> None:
@@ -137,11 +144,6 @@ class VectorOutput:
                 raise OSError(writer.errorMessage())
         finally:
             sip.delete(writer)  # closes the file, even while a traceback holds it
-
-
-def _is_key(features: Sequence[QgsFeature], index: int) -> bool:
-    values = [feature.attribute(index) for feature in features] if index >= 0 else []
-    return all(isinstance(value, int) for value in values) and len(set(values)) == len(values)
 
 
 def annotated(source: Source, columns: Columns, located: Floats | None = None) -> VectorOutput:
