@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .benchmark.example import example_site
     from .drilling.intercepts import drill_intercepts
+    from .drilling.placing import place_in_holes
     from .drilling.tables import Collars, InterceptSettings, Intervals, Surveys
     from .field.catalogue import Method
     from .field.reconstruct import reconstruct_field
@@ -49,6 +50,7 @@ __all__ = [
     "example_site",
     "fit_planes",
     "invert_flow",
+    "place_in_holes",
     "project_section",
     "reconstruct_field",
     "simulate_field",
@@ -73,6 +75,7 @@ _HOMES = {
     "example_site": "benchmark.example",
     "fit_planes": "field.surfaces",
     "invert_flow": "flow.inversion.invert",
+    "place_in_holes": "drilling.placing",
     "project_section": "long_sections.projection",
     "reconstruct_field": "field.reconstruct",
     "simulate_field": "field.simulation",

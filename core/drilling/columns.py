@@ -6,16 +6,16 @@ import re
 from collections.abc import Sequence
 
 from ..tables.names import vocabulary, words
-from ..tables.units import DEGREE_WORDS, LENGTH_WORDS
+from ..tables.units import DEGREE_WORDS, LENGTH_WORDS, quantity_of
 
 # Without case, spacing or unit. Where a table has several, the earlier is used.
 _SPELLINGS = {
     "hole": "holeid bhid dhid hole holeno holename holenumber drillhole drillholeid borehole boreholeid ddh ddhid "
     "bh dh wellid well wellname locaid furo sondaje sondage pozo bohrung collarid siteid id name",
-    "from": "from depthfrom fromdepth mfrom sampfrom samplefrom geolfrom top topdepth depthtop start startdepth de "
-    "desde von",
-    "to": "to depthto todepth mto sampto sampleto geolto bottom base bottomdepth basedepth depthbottom depthbase end "
-    "enddepth ate hasta bis",
+    "from": "from secup depthfrom fromdepth mfrom sampfrom samplefrom geolfrom top topdepth depthtop start "
+    "startdepth de desde von",
+    "to": "to seclow depthto todepth mto sampto sampleto geolto bottom base bottomdepth basedepth depthbottom "
+    "depthbase end enddepth ate hasta bis",
     "depth": "at depth surveydepth md measureddepth distance dist depthat station horntop dpth prof profundidade "
     "profundidad tiefe",
     "dip": "dip collardip surveydip inclination incl inc plunge zenith zenithangle mergulho inclinacion inclinacao",
@@ -24,9 +24,15 @@ _SPELLINGS = {
     "depth",
     "parent": "parent parenthole parentholeid parentid parentbhid motherhole mother",
     "wedge": "wedgedepth wedge wedgeat wedgefrom kickoff kickoffdepth kop branchdepth parentdepth startdepth",
+    "alpha": "alpha alphaangle alfa α coreangle anglealpha structalpha",
+    "beta": "beta betaangle β anglebeta structbeta",
+    "transmissivity": "t transmissivity transmissivität trans tint transmisividad",
+    "conductivity": "k kh kf ksat hydraulicconductivity conductivity hydcond permeability perm kint",
+    "lugeon": "lugeon lugeons lugeonvalue lu ul lug",
+    "limit": "limit lowerlimit measlimit measurementlimit detectionlimit gaugelimit lod dl tlimit klimit tmeasll",
     "type": "holetype drilltype drillingtype drillmethod drillingmethod collartype type method",
     "zone": "zone vein seam lode reef layer domain zonename veinname seamname lodename reefname zoneid veinid lodeid "
-    "seamid zonecode veincode lodecode seamcode domaincode lens orebody shoot structure veta camada",
+    "seamid zonecode veincode lodecode seamcode domaincode lens orebody shoot veta camada",
     "rock": "lithology lith litho lith1 lithcode lithologycode rock rocktype rockcode geology geol leg code litologia",
 }
 _UNITS = LENGTH_WORDS | DEGREE_WORDS | {"gon", "gons", "rad"}
@@ -44,6 +50,7 @@ _NORTHS = {
     )
     for word in spellings.split()
 }  # of two in one name, the earlier holds
+_MARKS = {"top": True, "toh": True, "high": True, "bottom": False, "bot": False, "boh": False, "low": False}
 _VERTICAL = vocabulary("zenith vertical vert drift hade deviation")
 _CHANNELS = vocabulary("channel channels chan ch chn face fc trench tr costean chip chips canal canaleta")
 _ALONG_THE_HOLE = vocabulary("length len interval downhole dh apparent core drilled")
@@ -54,6 +61,12 @@ def _bare(role: str, name: str) -> str:
     if name.upper() == "HORN_TOP" and role == "depth":
         return "horntop"
     said = [word for word in words(_AGS_GROUP.sub("", name), _UNITS) if word not in _UNITS]
+    if role in ("transmissivity", "conductivity", "limit"):  # their units have several parts
+        said = words(re.sub(r"[(\[].*", "", name))
+        ends = (cut for cut in range(1, len(said)) if quantity_of([" ".join(said[cut:])]))
+        return "".join(said[: next(ends, None)])
+    if role in ("alpha", "beta"):
+        said = [word for word in said if word not in _MARKS and word not in ("from", "of", "hole")]
     if role == "azimuth" and north_of(name):
         said = [word for word in said if word not in _NORTHS and word != "north" and not word.isdecimal()]
     if role == "dip" and len(said) > 1:
@@ -101,6 +114,17 @@ def says_from_vertical(name: str) -> bool:
 def may_be_from_vertical(name: str) -> bool:
     """Oil and water wells measure an inclination from the vertical, and mines from the horizontal, as AGS4 does."""
     return bool({"inc", "incl", "inclination", "angle"}.intersection(words(name))) and not _AGS_GROUP.match(name)
+
+
+def is_top_mark(text: str) -> bool | None:
+    """Whether it says that core was marked on top, or at the bottom; None if it says neither."""
+    return next((_MARKS[word] for word in words(text) if word in _MARKS), None)
+
+
+def is_hydraulic(name: str) -> bool:
+    """Whether it is a test's result, of which no one fracture has more than the whole interval."""
+    is_flow = {"q", "flow", "rate", "inflow", "yield", "take"}.intersection(words(name))
+    return bool(is_flow) or any(usual_columns(role, [name]) for role in ("transmissivity", "conductivity", "lugeon"))
 
 
 def is_channel(kind: str) -> bool:

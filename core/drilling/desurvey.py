@@ -60,3 +60,7 @@ class Paths:
         """(n, 3) positions; NaN in a hole without a collar."""
         i = np.searchsorted(sort_key(self.hole, self.depth), sort_key(hole, np.maximum(depth, 0)), "right") - 1
         return self.points[i] + _chord(self.direction[i], self.ahead[i], self.course[i], depth - self.depth[i])
+
+    def way(self, hole: Ints, depth: Floats) -> Floats:
+        """(n, 3) unit directions down the holes."""
+        return unit(self.at(hole, depth + 0.01) - self.at(hole, depth - 0.01))

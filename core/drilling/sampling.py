@@ -131,6 +131,7 @@ class Campaign:
         paths = self.holes.paths
         others = np.setdiff1d(np.flatnonzero(self.holes.fault == ""), vein.picks.hole)
         hole, depth = crossings(surface, paths, others, self.ends[others])
+        hole, depth = (each[np.diff(hole, prepend=-1) > 0] for each in (hole, depth))  # the first of each
         near = beyond(surface, paths.at(hole, depth)) <= PROJECTED * surface.size
         what = f"Holes that find nothing where {vein.name} would be, but far beyond its outline"
         self.register.report(hole[~near], "", what, "They are not samples of it. Larger PLANES take them in.", False)

@@ -28,6 +28,15 @@ REMEDIES = {
     "pick by CUTOFF.",
 }
 
+NO_DEPTH, PAST_THE_END, CROSSES_NONE, SHARED = "no depth", "beyond end of hole", "crosses no plane", "shared"
+PLACING_REMEDIES = {
+    **{why: REMEDIES[why] for why in (NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY)},
+    NO_DEPTH: "Give each a depth of zero or more.",
+    PAST_THE_END: "They were placed as if the hole went on. Check the depths, and their unit.",
+    CROSSES_NONE: "Each is at its middle, and no later step takes it for a sample of a plane.",
+    SHARED: "Each crosses several planes, and has a point on each. No later step gives its whole value to all of them.",
+}
+
 # These say nothing of where the vein lies, so no plane is fitted to them.
 NOT_ON_THE_VEIN = (NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY, OFF_VEIN, SECOND, STOPS_SHORT, NOT_LOGGED)
 

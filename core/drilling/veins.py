@@ -15,7 +15,6 @@ from ..support.progress import Progress
 from ..tables.labels import label_key
 from .desurvey import Paths
 from .logs import Stretches
-from .picking import best_of_each
 from .register import Register
 from .status import SURFACES
 
@@ -73,18 +72,19 @@ def incidence(surface: Plane, paths: Paths, where: Stretches) -> tuple[Floats, F
 
 
 def crossings(surface: Plane, paths: Paths, hole: Ints, ends: Floats) -> tuple[Ints, Floats]:
-    """Those of the holes that pass through the surface, and the depth at which each first does."""
+    """The hole and the depth of each passage of these holes through the surface, in order."""
 
     def side(holes: Ints, depths: Floats) -> np.ndarray:
         return surface.offset(paths.at(holes, depths)) > 0
 
-    sides = np.array([side(hole, ends * step / _STEPS) for step in range(_STEPS + 1)])
-    step, which = np.nonzero(sides[1:] != sides[:-1])
-    first = best_of_each(which, -step)
-    step, which = step[first], which[first]
-    hole, width = hole[which], ends[which] / _STEPS
-    depth = step * width
+    # A hole reaches no farther from its collar than its length.
+    near = length(paths.at(hole, 0 * ends) - surface.origin) < ends + 2 * surface.size
+    hole, ends = hole[near], ends[near]
+    depths = ends[:, None] * np.linspace(0, 1, _STEPS + 1)
+    sides = side(np.repeat(hole, _STEPS + 1), depths.ravel()).reshape(depths.shape)
+    which, step = np.nonzero(sides[:, 1:] != sides[:, :-1])
+    hole, depth, width = hole[which], depths[which, step], ends[which] / _STEPS
     for _ in range(_HALVINGS):
         width = width / 2
-        depth = depth + width * (side(hole, depth + width) == sides[0, which])
+        depth = depth + width * (side(hole, depth + width) == sides[which, step])
     return hole, depth

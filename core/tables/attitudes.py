@@ -18,8 +18,10 @@ _DIP_WORDS = {"horizontal": "0", "flat": "0", "vertical": "90"}
 _DEGREES = re.compile(r"degrees?|deg|[°º˚]")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)"
 _NO_DATA = -99.0  # the other usual codes are out of range
-_DIP_NAMES = "dip dipangle truedip diptrue dipamount"
-_DIRECTION_NAMES = "dipdir dipdirn dipdirect dipdirecti dipdirection ddir dd dipaz dipazi dipazim dipazimut dipazimuth"
+_DIP_NAMES = "dip dipangle truedip diptrue dipamount discdip"
+_DIRECTION_NAMES = (
+    "dipdir dipdirn dipdirect dipdirecti dipdirection ddir dd dipaz dipazi dipazim dipazimut dipazimuth discdir"
+)
 
 
 class Attitude(NamedTuple):

@@ -205,6 +205,7 @@ def _words(text: str) -> list[str]:
     # Megalitres differ from millilitres by case alone, which is often lost. No well gives a megalitre a minute.
     text = re.sub(r"(?<![A-Za-z])M[Ll](?=[\W_]*(?i:per)?[\W_]*(?i:[dhya]))", "megal ", text)
     text = re.sub(r"(?<![A-Za-z])ml(?=[\W_]*(per)?[\W_]*[dya])", "mega or milli l ", text)
+    text = re.sub(r"(?<![A-Za-z])mD(?![A-Za-z])", "millidarcy", text)  # and not metres a day
     return words(re.sub(r"(?i)(?<=[a-z])(pp[mb]|gpt|pct)", r" \1", text))
 
 
