@@ -12,6 +12,7 @@ import forecasts
 import forward
 import meshes
 import numpy as np
+import picks
 import skewed
 import speed
 import surfaces
@@ -62,6 +63,8 @@ TABLES = {
     "undulating": undulating,
     "faults": surfaces.faults,
     "grimsel": surfaces.grimsel,
+    "picks": picks.picks,
+    "grimsel-picks": picks.grimsel_picks,
     "intercepts": drilling.intercepts,
     "tonnage": veins.tonnage,
     "walker": veins.walker,

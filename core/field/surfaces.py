@@ -34,6 +34,7 @@ def fit_planes(
     dips: Sequence[object] | None = None,
     dip_dirs: Sequence[object] | None = None,
     orientation_groups: Sequence[object] | None = None,
+    orientation_holes: Sequence[object] | None = None,
     declination: float | Floats = 0.0,
     ground: Ground | None = None,
     progress: Callback = None,
@@ -49,17 +50,20 @@ def fit_planes(
         groups: A label for each trace. Traces that share one are one fracture, which replaces the clustering.
         points: (m, 3) pierce points, which join the fit. With no traces, a plane is fitted to each group of them.
         point_groups: The label of each point. Without them, it joins the nearest plane.
-        orientations: (k, 3) places where a fracture's orientation was measured. The readings join the fit.
+        orientations: (k, 3) places where a fracture's orientation was measured. The readings join the fit. With no
+            traces, those of one label are a fracture, and those with none are correlated between holes.
         dips: The dip at each, in degrees, as a number or as text like "45°".
         dip_dirs: Its dip direction, clockwise from the +Y axis, as a number or as text like "045", "NE" or "N45E".
         orientation_groups: The label of each reading. Without one, it joins a near fracture that it agrees with.
+        orientation_holes: The borehole of each reading. Without them, readings in a line share one.
         declination: Degrees to add to `dip_dirs` if they are from another north; one number, or one for each.
         ground: Maps (n, 2) positions to elevations, to show which planes merely follow the ground.
         progress: Receives the fraction done, and cancels by raising.
 
     Returns:
         The `planes`, with each one's `angle_err` (degrees) and `quality`, each trace's `trace_plane_id` (0 for
-        none), each reading's `reading_plane_id` and `reading_status`, and `warnings`.
+        none), each reading's `reading_plane_id` and `reading_status`, and `warnings`. A plane from unnamed readings
+        has its `chance` of being a coincidence.
 
     >>> fit = fit_planes([[(0, 0, 0), (10, 0, 0), (10, 5, 5)]])
     >>> round(fit.planes[0].dip), round(fit.planes[0].dip_dir)
@@ -70,7 +74,7 @@ def fit_planes(
     """
     report, readings = (
         Progress(progress),
-        Orientations.of(orientations, dips, dip_dirs, orientation_groups, declination),
+        Orientations.of(orientations, dips, dip_dirs, orientation_groups, declination, orientation_holes),
     )
     fit = fitting.fit_planes(
         traces,
@@ -88,7 +92,7 @@ def fit_planes(
 
 def _with_relief(fit: PlaneFit, readings: Orientations, progress: Progress) -> PlaneFit:
     # One trace alone shows the exposure's shape as much as the fracture's.
-    tried = (fit.n_traces > 1) | (fit.n_points > 0)
+    tried = (fit.n_traces > 1) | (fit.n_points > 0) | (fit.n_traces == 0)
     tried &= np.array([plane.rms for plane in fit.planes]) > _BEYOND_NOISE * np.nan_to_num(fit.noise)
     planes, quality, folded = list(fit.planes), list(fit.quality), []
     members = members_by_label(fit.vertices.plane_id) if tried.any() else {}

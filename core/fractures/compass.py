@@ -67,7 +67,7 @@ def orient(fractures: Fractures, readings: Orientations, progress: Progress) -> 
             host[members[~agreed]], status[members[~agreed]] = -1, OUTVOTED
             members = members[agreed]
         if len(members):
-            normal[i], angle_err[i] = _joint(evidence[i], readings.normals[members], readings.variance[members])
+            normal[i], angle_err[i] = joint_normal(evidence[i], readings.normals[members], readings.variance[members])
             turned[i] = True
     return Oriented(host, status.tolist(), turned, normal, angle_err)
 
@@ -148,7 +148,7 @@ def _majority(normals: Floats, variance: Floats, limit: Floats, named: Bools) ->
     return agreed & (agreed[voters].mean() > 0.5)
 
 
-def _joint(evidence: Floats, normals: Floats, variance: Floats) -> tuple[Floats, float]:
+def joint_normal(evidence: Floats, normals: Floats, variance: Floats) -> tuple[Floats, float]:
     """The normal that suits the vertices and the readings, and its 95 % cone in degrees."""
     count = len(normals)
     spread = np.eye(3) - np.average(outer(normals), axis=0, weights=1 / variance)

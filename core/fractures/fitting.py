@@ -21,6 +21,9 @@ from .compass import Fractures, orient
 from .exposure import Ground
 from .grouping.clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
 from .orientations import Orientations
+from .pick_planes import fit_picks
+from .picks.boreholes import Boreholes
+from .picks.census import Census
 from .pierce_planes import fit_pierce_points
 from .plane_error import plane_errors
 from .quality import judge_planes
@@ -47,15 +50,25 @@ def fit_planes(
     for labels, labelled, name in ((groups, traces, "trace"), (point_groups, points, "point")):
         if labels is not None and labelled is not None and len(labels) != len(labelled):
             raise InputError(f"There are {len(labelled)} {name}s and {len(labels)} labels. Give one for each {name}.")
+    if not len(traces) and readings is not None and len(readings.places):
+        pierced = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)
+        with one_blas_thread():
+            return fit_picks(readings, pierced, point_groups, settings, report)
     if not len(traces) and points is not None:
-        if readings is not None and len(readings.places):
-            raise InputError("ORIENTATIONS can only join traces. Give traces too, or leave the readings out.")
         return fit_pierce_points(points, point_groups, report)
     parts = Parts.of(traces, report.part(0, 0.1))
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")
     with one_blas_thread():
         return _Fitter(parts, settings, report).run(groups, points, point_groups, readings or Orientations.of(), ground)
+
+
+def _census(readings: Orientations) -> Census | None:
+    read = np.flatnonzero(np.isfinite(readings.places + readings.normals).all(axis=1))
+    places, poles, labels = readings.places[read], readings.normals[read], readings.holes
+    if not len(read):
+        return None
+    return Census.of(poles, None if labels is None else Boreholes.of(places, poles, [labels[i] for i in read]))
 
 
 def _turned(clouds: Clouds, turned: Bools, normal: Floats) -> Clouds:
@@ -189,6 +202,7 @@ class _Fitter:
             plane_id[read_on],
             reading_status,
             FittedVertices(vertices, np.where(part < self.count, part, -1), plane_id[owner[part]]),
+            census=_census(readings),
         )
 
     def _nearest_cluster(self, points: Floats, cluster: Ints, count: int) -> Ints:

@@ -25,6 +25,7 @@ class Orientations:
     labels: Sequence[object] | None
     faults: list[str]  # why each could not be read, or ""
     warnings: list[str]
+    holes: Sequence[object] | None = None  # the borehole of each
 
     @classmethod
     def of(
@@ -34,6 +35,7 @@ class Orientations:
         dip_dirs: Sequence[object] | None = None,
         labels: Sequence[object] | None = None,
         declination: float | Floats = 0.0,
+        holes: Sequence[object] | None = None,
     ) -> Orientations:
         """From numbers or text. `declination` is added to the directions."""
         places = np.zeros((0, 3)) if places is None or not len(places) else np.asarray(places, float)
@@ -41,7 +43,8 @@ class Orientations:
         if places.shape[1:] != (3,):
             raise InputError("The orientations are not an (m, 3) array of easting, northing and elevation.")
         turns = np.full(count, declination) if np.ndim(declination) == 0 else np.asarray(declination, float)
-        for given, name in ((dips, "dips"), (dip_dirs, "dip_dirs"), (labels, "labels"), (turns, "declinations")):
+        columns = {"dips": dips, "dip_dirs": dip_dirs, "labels": labels, "declinations": turns, "holes": holes}
+        for name, given in columns.items():
             if given is not None and len(given) != count:
                 raise InputError(f"There are {count} orientations and {len(given)} {name}. Give one for each.")
         if not np.isfinite(turns).all():
@@ -55,4 +58,4 @@ class Orientations:
             (dip > 90, "over 90, and were taken as overturned: 100 towards 090 is 80 towards 270"),
         )
         warnings = [f"{flags.sum()} of {count} dips are {text}." for flags, text in unusual if flags.any()]
-        return cls(places, normals, variance, labels, [each.fault for each in read], warnings)
+        return cls(places, normals, variance, labels, [each.fault for each in read], warnings, holes)

@@ -11,11 +11,9 @@ from ..support.errors import InputError
 from ..support.progress import Progress
 from ..tables.labels import number_labels
 from .plane_error import plane_errors
-from .quality import FAIR, GOOD
 from .result import FittedVertices, PlaneFit
 from .sample_planes import planes_through_samples
 from .scatter import Clouds
-from .sets import orientation_sets
 
 
 def fit_pierce_points(points: Floats, groups: Sequence[object] | None, progress: Progress) -> PlaneFit:
@@ -41,25 +39,6 @@ def fit_pierce_points(points: Floats, groups: Sequence[object] | None, progress:
     points, plane_id = points[used], plane_id[used]
     clouds = Clouds.of(points, plane_id - 1, len(planes))
     angle_err = plane_errors(points, np.arange(len(points)), plane_id - 1, clouds, np.nan, progress).angle
-    set_id, sets = orientation_sets(clouds.normal)
-    none = np.zeros(0, int)
-    return PlaneFit(
-        planes=planes,
-        angle_err=angle_err,
-        n_traces=np.zeros(len(planes), int),
-        n_points=clouds.count,
-        quality=np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor")).tolist(),
-        set_id=set_id,
-        sets=sets,
-        trace_plane_id=none,
-        trace_status=[],
-        trace_dip=np.zeros(0),
-        trace_dip_dir=np.zeros(0),
-        trace_strays=none,
-        noise=np.nan,
-        diagnostics=None,
-        warnings=warnings,
-        reading_plane_id=none,
-        reading_status=[],
-        vertices=FittedVertices(points, np.full(len(points), -1), plane_id),
+    return PlaneFit.without_traces(
+        planes, angle_err, FittedVertices(points, np.full(len(points), -1), plane_id), warnings
     )

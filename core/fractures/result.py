@@ -12,7 +12,9 @@ from ..support.arrays import Floats, Ints
 from ..support.errors import listing
 from .grouping.clustering import Diagnostics
 from .orientations import COMPASS_ERROR
-from .sets import OrientationSet
+from .picks.census import Census
+from .quality import FAIR, GOOD
+from .sets import OrientationSet, orientation_sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,35 @@ class PlaneFit:
     reading_plane_id: Ints  # 0 for none
     reading_status: list[str]
     vertices: FittedVertices
+    chance: Floats | None = None  # that each plane is a coincidence of picks; NaN where that does not arise
+    census: Census | None = None  # of all the readings
+
+    @classmethod
+    def without_traces(
+        cls, planes: list[Plane], angle_err: Floats, vertices: FittedVertices, warnings: list[str]
+    ) -> PlaneFit:
+        set_id, sets = orientation_sets(np.array([plane.normal for plane in planes]).reshape(-1, 3))
+        none = np.zeros(0, int)
+        return cls(
+            planes=planes,
+            angle_err=angle_err,
+            n_traces=np.zeros(len(planes), int),
+            n_points=np.bincount(vertices.plane_id, minlength=len(planes) + 1)[1:],
+            quality=np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor")).tolist(),
+            set_id=set_id,
+            sets=sets,
+            trace_plane_id=none,
+            trace_status=[],
+            trace_dip=np.zeros(0),
+            trace_dip_dir=np.zeros(0),
+            trace_strays=none,
+            noise=np.nan,
+            diagnostics=None,
+            warnings=warnings,
+            reading_plane_id=none,
+            reading_status=[],
+            vertices=vertices,
+        )
 
     @property
     def n_readings(self) -> Ints:
@@ -58,7 +89,9 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
     loose = Counter(status for status, plane in zip(fit.trace_status, fit.trace_plane_id) if not plane)
     verdict = f"{len(fit.planes)} planes from {np.count_nonzero(fit.trace_plane_id)} of {len(fit.trace_status)} traces."
     if not fit.trace_status:
-        verdict = f"{len(fit.planes)} planes from {fit.n_points.sum()} pierce points."
+        sources = [f"{fit.n_readings.sum()} of {len(fit.reading_status)} picks"] * bool(fit.reading_status)
+        sources += [f"{fit.n_points.sum()} pierce points"] * bool(fit.n_points.sum() or not sources)
+        verdict = f"{len(fit.planes)} planes from {' and '.join(sources)}."
     verdict += f" Quality: {qualities}." if qualities else ""
     verdict += (
         " Traces on no plane: " + ", ".join(f"{count} {why}" for why, count in loose.most_common()) + "."
@@ -66,7 +99,12 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
         else ""
     )
     lines = [verdict]
-    if fit.reading_status:
+    if fit.chance is not None and np.isfinite(fit.chance).any():
+        lines.append(
+            f"{np.isfinite(fit.chance).sum()} planes were found by correlating unnamed picks. The least sure has a "
+            f"{100 * np.nanmax(fit.chance):.1g} % chance of being a coincidence. Each ends at its outermost picks."
+        )
+    if fit.reading_status and fit.trace_status:
         lines.append(
             f"{fit.n_readings.sum()} of {len(fit.reading_status)} orientation readings lie on "
             f"{np.count_nonzero(fit.n_readings)} planes. Each is taken to be good to {COMPASS_ERROR:.0f} degrees (one "

@@ -36,6 +36,7 @@ class PlaneSettings:
         epsilon: DBSCAN's radius, in units of the two tolerances.
         min_traces: Planes with fewer traces are dropped (minPts).
         collinearity: A trace narrower than this share of its length is straight, and fixes no plane (eta).
+        max_chance: Picks make a fracture only if its chance of being a coincidence is below this. None is 0.05.
 
     >>> from fracinv.core import example_site, fit_planes
     >>> len(fit_planes(example_site().traces, PlaneSettings(min_traces=5)).planes)
@@ -47,6 +48,7 @@ class PlaneSettings:
     epsilon: float | None = None
     min_traces: int | None = None
     collinearity: float | None = None
+    max_chance: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("angle_tolerance", "offset_tolerance", "epsilon", "min_traces"):
@@ -54,6 +56,8 @@ class PlaneSettings:
                 raise InputError(f"{name.upper()} must be above zero. Leave it empty to have it chosen.")
         if self.collinearity is not None and not 0 <= self.collinearity < 1:
             raise InputError("COLLINEARITY must be at least 0 and below 1.")
+        if self.max_chance is not None and not 0 < self.max_chance < 1:
+            raise InputError("MAX_CHANCE must be above 0 and below 1, such as 0.05.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,167 @@
+"""Correlate picks between holes, and find how often chance alone would do as well.
+
+Each log is slid along its hole by a random step, wrapping at its ends. That keeps its sets and its clusters, and breaks
+every true match. The highest scores of the slid logs have an exponential tail, which gives the number E of chance
+fractures that would score as high as a given one on this site. Its chance of being a coincidence is 1 - exp(-E).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...support.arrays import Bools, Floats, Ints, evenly
+from ...support.progress import Progress
+from ..grouping.clustering import PlaneSettings
+from .boreholes import Boreholes
+from .tracking import Logs, Trials, follow
+
+MOST_CHANCE = 0.05
+FEWEST_HOLES = 3
+# Rival sds of a pick: of its pole in degrees, and of its offset as a share of the distance between holes.
+_ERRORS = ((4.0, 0.002), (4.0, 0.012), (9.0, 0.004), (9.0, 0.04))
+_SDS = 2.5  # in a tolerance
+_PARTNERS, _FOLLOWED = 6, 20  # nearest holes in which a second pick is sought, and through which a pair is followed
+_FEWEST_SEEN, _MOST_SEEN, _WINDOW = 18, 90, 0.3  # picks about a crossing: those in this share of the holes' spacing
+_MOST_TRIALS, _BATCH = 60_000, 20_000
+_SLID_PICKS, _FEWEST_SLIDES, _MOST_SLIDES = 12_000, 2, 40
+_TAIL = 20  # scores
+_BANDWIDTH = np.radians(12.0)
+_ROUNDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """Trials in order of falling score, with their picks or -1; the first two columns are the pair that began it."""
+
+    scores: Floats
+    picks: Ints
+    errors: Floats  # (n, 2) variances of offset and slope
+
+    def distinct(self, least: float, most: float = np.inf) -> list[int]:
+        """Those that score at least so much, and share no pick with a better one."""
+        taken, kept = set[int](), list[int]()
+        for i in np.flatnonzero((self.scores >= least) & ((self.picks >= 0).sum(axis=1) >= FEWEST_HOLES)).tolist():
+            own = set(self.picks[i].tolist()) - {-1}
+            if not own & taken:
+                taken |= own
+                kept.append(i)
+                if len(kept) >= most:
+                    break
+        return kept
+
+
+def correlate(
+    places: Floats, poles: Floats, holes: Boreholes, settings: PlaneSettings, progress: Progress
+) -> list[tuple[Ints, float]]:
+    """The picks of each fracture that is unlikely to be a coincidence, and its chance of being one."""
+    if len(holes) < FEWEST_HOLES:
+        return []
+    spacing = hole_spacing(places, holes)
+    errors = np.array([(share * spacing, np.radians(angle)) for angle, share in _ERRORS])
+    errors[:, 0] = settings.offset_tolerance / _SDS if settings.offset_tolerance else errors[:, 0]
+    errors[:, 1] = np.radians(settings.angle_tolerance / _SDS) if settings.angle_tolerance else errors[:, 1]
+    search = _Search(places, poles, holes, spacing, np.unique(errors, axis=0) ** 2)
+    slides = int(np.clip(_SLID_PICKS // len(places), _FEWEST_SLIDES, _MOST_SLIDES))
+    rng, by_chance = np.random.default_rng(0), []
+    for _, step in progress.part(0, 0.65).each(range(slides)):
+        slid = search.run(search.logs(rng.random(len(holes)))[0], step)
+        by_chance += slid.scores[slid.distinct(0.0, _TAIL + 1)].tolist()
+    tail = np.sort(np.r_[by_chance, 0.0])[::-1][: _TAIL + 1]
+    # No likelihood ratio has a lighter tail than exp(-score).
+    rate, scale = max(len(tail) - 1, 1) / slides, max(float(np.sum(tail - tail[-1])) / max(len(tail) - 1, 1), 1.0)
+    least = max(tail[-1] + scale * np.log(rate / -np.log(1 - (settings.max_chance or MOST_CHANCE))), 0.0)
+
+    logs, order = search.logs(np.zeros(len(holes)))
+    found, free, fractures = search.run(logs, progress.part(0.65, 0.9)), np.ones(len(places), bool), []
+    for _ in progress.part(0.9, 1).each(range(_ROUNDS)):
+        kept = found.distinct(least)
+        for i, picks in zip(kept, search.extended(logs, found, kept, free)):
+            picks = picks[picks >= 0]
+            if free[picks].all():  # or else it was part of a better one, beyond that one's first reach
+                free[picks] = False
+                fractures.append((order[picks], float(-np.expm1(-rate * np.exp((tail[-1] - found.scores[i]) / scale)))))
+        # Those that lost a pick to a better one try again without it.
+        again = (found.scores >= least) & free[found.picks[:, :2]].all(axis=1)
+        if not again.any():
+            break
+        found = search.from_pairs(logs, found.picks[again, :2], found.errors[again], free)
+    return fractures
+
+
+def hole_spacing(places: Floats, holes: Boreholes) -> float:
+    """How far a pick typically is from the fourth nearest other hole."""
+    distances = np.sort(holes.distances(places[evenly(len(places), 500)]), axis=1)
+    return float(np.median(distances[:, min(4, len(holes) - 1)]))
+
+
+class _Search:
+    def __init__(self, places: Floats, poles: Floats, holes: Boreholes, spacing: float, errors: Floats) -> None:
+        self.places, self.poles, self.errors = places, poles, errors
+        # A hole with one pick or two shows little of its log's length.
+        self.holes = replace(holes, logged=np.maximum(holes.logged, max(np.median(holes.logged) / 2, spacing)))
+        crowd = _WINDOW * spacing * np.median((holes.count / self.holes.logged)[holes.hole])
+        self.width = int(min(np.clip(crowd, _FEWEST_SEEN, _MOST_SEEN), holes.count.max()))
+        probes = poles[np.lexsort(places.T)][evenly(len(poles), 1000)]
+        kernel = np.exp((np.abs(poles @ probes.T) - 1) / _BANDWIDTH**2).mean(axis=1) / _BANDWIDTH**2
+        self.background = (0.9 * kernel + 0.1) / (2 * np.pi) * (holes.count / self.holes.logged)[holes.hole]
+
+    def logs(self, slides: Floats) -> tuple[Logs, Ints]:
+        """The logs, each slid by a share of its length; and which pick each of theirs is."""
+        holes, hole = self.holes, self.holes.hole
+        along = ((holes.along / holes.logged[hole] + slides[hole] + 0.5) % 1 - 0.5) * holes.logged[hole]
+        places = self.places + (along - holes.along)[:, None] * holes.direction[hole]
+        order = np.lexsort((*self.poles.T, along, hole))
+        by_pick = places[order], self.poles[order], hole[order], along[order], self.background[order]
+        return Logs(*by_pick, holes.middle, holes.direction, holes.logged), order
+
+    def _nearest(self, logs: Logs, picks: Ints, count: int) -> Ints:
+        """(n, count) holes, without each pick's own."""
+        distinct, which = np.unique(picks, return_inverse=True)
+        rows = []
+        for part in np.array_split(distinct, len(distinct) * len(self.holes) // 2_000_000 + 1):
+            distances = self.holes.distances(logs.places[part])
+            distances[np.arange(len(part)), logs.hole[part]] = np.inf
+            rows.append(np.argsort(distances, axis=1)[:, : min(count, len(self.holes) - 1)])
+        return np.vstack(rows)[which]
+
+    def run(self, logs: Logs, progress: Progress) -> _Found:
+        everything, free = np.arange(len(logs.hole)), np.ones(len(logs.hole), bool)
+        partners, width = self._nearest(logs, everything, _PARTNERS), self.width
+        pairs, errors, scores = [], [], []
+        for error, _ in progress.part(0, 0.4).each(list(self.errors)):
+            trials = Trials.from_picks(logs, everything, *np.tile(error, (len(free), 1)).T)
+            for hole in partners.T:
+                picks, score, _ = trials.candidates(logs, hole, free, width)
+                first, column = np.nonzero(score > np.maximum(score.max(axis=1, keepdims=True) - 1, -1))
+                pairs.append(np.column_stack([first, picks[first, column]]))
+                scores.append(score[first, column])
+                errors.append(np.tile(error, (len(first), 1)))
+        best = np.argsort(-np.concatenate(scores), kind="stable")[:_MOST_TRIALS]
+        progress(0.5)
+        return self.from_pairs(logs, np.vstack(pairs)[best], np.vstack(errors)[best], free)
+
+    def from_pairs(self, logs: Logs, pairs: Ints, errors: Floats, free: Bools) -> _Found:
+        scores, members = [], []
+        for part in np.array_split(np.arange(len(pairs)), len(pairs) // _BATCH + 1):
+            score, picks = self._follow(logs, pairs[part], errors[part], free, _FOLLOWED)
+            scores.append(score)
+            members.append(picks)
+        order = np.argsort(-np.concatenate(scores), kind="stable")
+        return _Found(np.concatenate(scores)[order], np.vstack(members)[order], errors[order])
+
+    def extended(self, logs: Logs, found: _Found, kept: list[int], free: Bools) -> Ints:
+        """The picks of those trials, followed through every hole."""
+        if len(self.holes) <= _FOLLOWED + 1:
+            return found.picks[kept]
+        return self._follow(logs, found.picks[kept, :2], found.errors[kept], free, len(self.holes))[1]
+
+    def _follow(self, logs: Logs, pairs: Ints, errors: Floats, free: Bools, reach: int) -> tuple[Floats, Ints]:
+        first, second = pairs.T
+        trials, holes = Trials.from_picks(logs, first, *errors.T), self._nearest(logs, first, reach)
+        holes[holes == logs.hole[second, None]] = -1
+        score = trials.scores(logs, second[:, None])[:, 0]
+        trials.take(logs, np.arange(len(pairs)), second)
+        score, picks = follow(logs, trials, holes, score, free, max(self.width // 3, min(self.width, 6)))
+        return score, np.column_stack([pairs, picks])
