@@ -58,6 +58,7 @@ SCORES = {
     "Fisher's kappa": "How tightly a set's planes share one orientation: 10 is loose, and 100 is within about 8°.",
     "Error": "How far the plane's true orientation may be from the fitted one, 19 times in 20.",
     "RMS": "How far the points typically lie from the plane that was fitted to them.",
+    "Chance": "How likely it is that unrelated picks would line up as well somewhere on the site, from 0 to 1.",
     "Cutoff": "The least grade at which a block is counted.",
     "Metal": "Tonnes times grade, in the grade's own units: grams, if it is in g/t.",
     "Accumulation": "True thickness times grade. Unlike grade, it can be averaged over an area.",

@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ...fractures.grouping.clustering import Diagnostics
+from ...fractures.picks.census import BLIND, Census
 from ...fractures.quality import FAIR, GOOD
 from ...fractures.result import PlaneFit, describe_fit
-from ...geometry.plane import chart_axes, normal_from
-from ...support.arrays import Floats, evenly, members_by_label
+from ...support.arrays import evenly, members_by_label
 from ..figures.coordinates import AS_GIVEN, Coordinates
 from ..figures.drawing import new_figure
+from ..figures.stereonet import NAMED_SETS, readings_stereonet, set_colour, stereonet
 from ..viewer.scene import Lines, Markers, Scene, Surface
 from .meanings import add_terms
 from .overview import add_overview
 from .page import Page, cell_text
 
-_LISTED, _NAMED_SETS = 100, 9
+_LISTED = 100
 
 
 def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinates: Coordinates = AS_GIVEN) -> Page:
@@ -30,7 +30,7 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
         add_overview(
             page,
             _scene(fit, coordinates),
-            "The planes have the colours of their sets on the stereonet. Lines are traces; circles, pierce points.",
+            "The planes have the colours of their sets on the stereonet. Lines are traces; circles, points or picks.",
         )
         page.heading("Orientations")
         page.figure("Equal-area stereonet of poles", stereonet(fit))
@@ -56,6 +56,7 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
                 "Readings",
                 "Set",
                 "Quality",
+                *["Chance"] * (fit.chance is not None),
             ],
             [
                 (
@@ -70,6 +71,7 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
                     n_readings[i],
                     fit.set_id[i],
                     fit.quality[i],
+                    *([] if fit.chance is None else [fit.chance[i]]),
                 )
                 for i, plane in ((i, fit.planes[i]) for i in largest)
             ],
@@ -79,8 +81,11 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
             "where the error is unknown. Exposure: the plane may be the rock face. Conflict: its traces disagree "
             "with it, or its surface overturns. Relief is the rms distance of a curved fracture from its plane."
         )
-    page.heading("Traces")
-    page.table(["Status", "Traces"], Counter(fit.trace_status).most_common())
+    if fit.census:
+        _readings(page, fit.census)
+    if fit.trace_status:
+        page.heading("Traces")
+        page.table(["Status", "Traces"], Counter(fit.trace_status).most_common())
     if fit.reading_status:
         page.heading("Orientation readings")
         page.table(["Status", "Readings"], Counter(fit.reading_status).most_common())
@@ -90,12 +95,35 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
     if fit.diagnostics and len(fit.diagnostics.k_distances):
         page.figure("k-distance curve", _k_distances(fit.diagnostics))
     if fit.planes:
-        add_terms(page, ("Fisher's kappa", "Error", "RMS", "Relief"))
+        add_terms(page, ("Fisher's kappa", "Error", "RMS", "Relief", *["Chance"] * (fit.chance is not None)))
     return page
 
 
-def _set_colour(set_id: int) -> str:
-    return to_hex(f"C{set_id - 1}" if 0 < set_id <= _NAMED_SETS else "0.5")
+def _readings(page: Page, census: Census) -> None:
+    page.heading("Sets among the readings")
+    page.figure("Equal-area stereonet of all the readings", readings_stereonet(census))
+    page.table(
+        ["Set", "Readings", "Share", "Mean dip", "Mean dip direction", "Fisher's kappa", "Mean spacing (m)"],
+        [
+            (
+                i,
+                each.count,
+                f"{census.share(i):.0%}",
+                f"{each.dip:.0f}",
+                f"{each.dip_dir:03.0f}",
+                each.kappa,
+                census.spacing(i),
+            )
+            for i, each in enumerate(census.sets[:NAMED_SETS], 1)
+        ],
+    )
+    page.text(
+        "A hole meets few of the fractures that run along it. Contours, shares, means and spacings are corrected for "
+        f"that (Terzaghi), but a set within {BLIND:.0f} degrees of every hole stays undercounted. Spacings are along "
+        "each set's own pole, and take each hole as logged from its first pick to its last."
+        if len(census.holes)
+        else "The readings are in no boreholes, so they are not corrected for direction, and give no spacing."
+    )
 
 
 def _scene(fit: PlaneFit, coordinates: Coordinates) -> Scene:
@@ -106,58 +134,17 @@ def _scene(fit: PlaneFit, coordinates: Coordinates) -> Scene:
 
     def describe(i: int) -> list[str]:
         plane = planes[hosts[i]]
-        return [f"Pierce point of plane {plane.label}", f"off the plane: {cell_text(plane.offset(points[[i]])[0])} m"]
+        return [f"Point of plane {plane.label}", f"off the plane: {cell_text(plane.offset(points[[i]])[0])} m"]
 
     def traces(name: str, chosen: np.ndarray, colour: str) -> Lines:
         return Lines(name, [vertices.xyz[parts[i]] for i in np.flatnonzero(chosen)], plane_id[chosen], colour)
 
     return Scene(
-        [Surface(plane, colour=_set_colour(set_id)) for plane, set_id in zip(fit.planes, fit.set_id)],
+        [Surface(plane, colour=set_colour(set_id)) for plane, set_id in zip(fit.planes, fit.set_id)],
         coordinates,
-        Markers("pierce points", points, hosts, describe),
+        Markers("points", points, hosts, describe),
         [traces("Traces", plane_id > 0, "#1d232a"), traces("Traces on no plane", plane_id == 0, "#d6336c")],
     )
-
-
-def equal_area(directions: Floats) -> Floats:
-    """Axes on a lower-hemisphere Schmidt net of unit radius."""
-    down = directions * np.where(directions[..., 2:] > 0, -1, 1)
-    return down[..., :2] / np.sqrt(1 - down[..., 2:])
-
-
-def stereonet(fit: PlaneFit) -> Figure:
-    figure = new_figure(8.5, 5.5)
-    axes = figure.add_subplot(aspect=1, title="Poles and set means (equal area, lower hemisphere)")
-    turn = np.linspace(0, 2 * np.pi, 181)
-    for dip in (30, 60, 90):
-        radius = np.sqrt(2) * np.sin(np.radians(dip) / 2)
-        axes.plot(radius * np.cos(turn), radius * np.sin(turn), color="k" if dip == 90 else "0.85", lw=1)
-    axes.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color="0.85", lw=1)
-    axes.text(0, 1.03, "N", ha="center")
-    shown = evenly(len(fit.planes), 5000)
-    poles, set_id = equal_area(np.array([fit.planes[i].normal for i in shown])), fit.set_id[shown]
-    trusted = np.isin(np.array(fit.quality)[shown], ("good", "fair"))
-    colours = np.array([_set_colour(i) for i in set_id])
-    size = 36 if len(shown) < 100 else 12
-    axes.scatter(*poles[trusted].T, s=size, c=colours[trusted].tolist(), zorder=3)
-    if not trusted.all():
-        axes.scatter(
-            *poles[~trusted].T,
-            s=size,
-            facecolors="none",
-            edgecolors=colours[~trusted].tolist(),
-            zorder=3,
-            label="hollow: not trusted",
-        )
-    for each in fit.sets[:_NAMED_SETS]:
-        strike, up_dip, _ = chart_axes(normal_from(each.dip, each.dip_dir))
-        circle = np.outer(np.cos(turn[:91]), strike) - np.outer(np.sin(turn[:91]), up_dip)
-        label = f"set {each.set_id}: {each.dip:.0f}/{each.dip_dir:03.0f}, n = {each.count}"
-        axes.plot(*equal_area(circle).T, color=_set_colour(each.set_id), lw=1.2, label=label)
-    axes.set(xlim=(-1.05, 2.3), ylim=(-1.05, 1.12))
-    axes.axis("off")
-    axes.legend(loc="upper right", frameon=False)
-    return figure
 
 
 def _k_distances(diagnostics: Diagnostics) -> Figure:
