@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.drilling.drill_intercepts import DrillIntercepts
 from ..algorithms.drilling.estimate_resource import EstimateResource
+from ..algorithms.drilling.place_in_holes import PlaceInHoles
 from ..algorithms.fields.benchmark import Benchmark
 from ..algorithms.fields.create_example import CreateExample
 from ..algorithms.fields.project_section import ProjectSection
@@ -31,6 +32,7 @@ ALGORITHMS = (
     SampleField,
     ProjectSection,
     FractureDistance,
+    PlaceInHoles,
     DrillIntercepts,
     EstimateResource,
     SolveFlow,

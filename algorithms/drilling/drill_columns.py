@@ -17,6 +17,7 @@ from ...core.tables.labels import loose_key
 from ...core.tables.names import plain
 from ...core.tables.numbers import NumberStyle, parse_numbers
 from ...core.tables.units import ANGLE, LENGTH, differ
+from ..reading.planes import has_figures
 from ..reading.source import Source
 from ..reading.units import called, converted, stated_units
 from ..writing.job import Job
@@ -80,9 +81,7 @@ class DrillColumns:
         others = named.resembling(role, source.fields.names()) if role in ("dip", "azimuth") else []
         taken = source.cells(fitting[0]) if fitting else None
         for rival in dict.fromkeys([*fitting[1:], *others]):
-            cells = source.cells(rival)
-            has_figures = role == "zone" or any(letter.isdigit() for cell in set(cells) for letter in str(cell))
-            if cells != taken and has_figures:
+            if source.cells(rival) != taken and (role == "zone" or has_figures(source, rival)):
                 instead = f"'{fitting[0]}' was used as the {role}, and not '{rival}'" if fitting else ""
                 text = f"{source.title}: {instead or f'{rival!r} was not used as the {role}'}. If that is wrong, name "
                 self.job.warn(f"{text}it as {_parameter(role)}.")

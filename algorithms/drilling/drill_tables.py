@@ -17,6 +17,7 @@ from ...core.tables.labels import loose_key
 from ...core.tables.names import words
 from ...core.tables.numbers import NOT_A_NUMBER, censoring, parse_assays
 from ...core.tables.units import GRADE, unit_label, unit_size
+from ..reading.planes import has_figures
 from ..reading.site import Site
 from ..reading.source import LINE, POINT, Source
 from ..reading.units import in_one_unit
@@ -119,8 +120,7 @@ class DrillTables:
         source = self._intervals
         for other in source.fields.names():
             is_sibling = source.find(other) != source.find(name) and words(other)[:1] == words(name)[:1]
-            cells = source.cells(other) if is_sibling else []
-            if not any(letter.isdigit() for cell in set(cells) for letter in str(cell)):
+            if not (is_sibling and has_figures(source, other)):
                 continue
             sizes = [unit_size(unit, GRADE) for unit in (unit_label(other, source.unit(other)), self.grade_unit)]
             again = source.parsed(other, parse_assays)[0] * (sizes[0] / sizes[1] if sizes[0] and sizes[1] else 1)
@@ -129,7 +129,7 @@ class DrillTables:
             ratio = np.median(again[at_limit] / values[at_limit]) if at_limit.any() else 0.0
             # A re-assay is filled in for the rich samples alone, and finds them richer.
             if 1 < ratio < 20 and ((censored[at_limit] > 0).all() or np.isfinite(again).mean() < 0.5):
-                values[at_limit], censored[at_limit] = again[at_limit], censoring(cells)[at_limit]
+                values[at_limit], censored[at_limit] = again[at_limit], censoring(source.cells(other))[at_limit]
                 self.columns.note(source, "grade over the limit", other)
                 self.columns.doubt(
                     status.ASSAYS,

@@ -12,9 +12,10 @@ from ...core.flow.inversion.invert import invert_flow
 from ...core.flow.inversion.result import Drawdowns, Inversion
 from ...core.flow.inversion.settings import InversionSettings
 from ...core.geometry.shapes import rings_by_part
+from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.units import TRANSMISSIVITY
-from ..reading.samples import SampledSite, read_fractures
+from ..reading.samples import SampledSite, read_assays, read_fractures
 from ..reading.source import Source
 from ..reading.units import converted
 from ..sections.drawing import Marks, Overlays
@@ -39,8 +40,7 @@ def invert(job: Job) -> tuple[SampledSite, Inversion]:
     rates, drawdowns = read_rates(rows, job.text("RATE_FIELD")), read_heads(rows, job.text("DRAWDOWN_FIELD"))
     tests = rows.cells(job.text("TEST_FIELD"))
     sample_points = inputs.site.points(samples) if samples else None
-    field = job.text("VALUE_FIELD")
-    sample_values = converted(samples, field, samples.numbers(field)[0], TRANSMISSIVITY, "m2/s") if samples else None
+    sample_values = _transmissivities(samples, job.text("VALUE_FIELD")) if samples else None
     try:
         result = invert_flow(
             points,
@@ -61,6 +61,13 @@ def invert(job: Job) -> tuple[SampledSite, Inversion]:
     job.say(*result.notes, result.verdict)
     job.warn(*result.warnings)
     return inputs, result
+
+
+def _transmissivities(samples: Source, field: str) -> Floats:
+    values, censored, _ = read_assays(samples, field)
+    if censored.any():
+        samples.job.warn(f"{np.count_nonzero(censored)} of {samples.title} are only limits, and were left out.")
+    return converted(samples, field, np.where(censored, np.nan, values), TRANSMISSIVITY, "m2/s")
 
 
 def _wells(source: Source, rows: Drawdowns) -> Marks:

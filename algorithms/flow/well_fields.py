@@ -9,6 +9,8 @@ from ...core.support.errors import InputError, listing
 from ...core.tables.names import words
 from ...core.tables.numbers import MISSING
 from ...core.tables.units import HEAD, RATE
+from ..reading.planes import optional_numbers
+from ..reading.samples import are_placed_on_planes
 from ..reading.source import Source
 from ..reading.units import converted, stated_units
 
@@ -17,7 +19,14 @@ _PLAIN_RATE = frozenset({*RATE.nouns.split(), "pump", "pumped", "well", "flowrat
 
 def read_rates(wells: Source, field: str) -> Floats:
     """In m3/s, which they are unless the table says otherwise."""
-    rates = _numbers(wells, field)
+    rates, job = _numbers(wells, field), wells.job
+    share = optional_numbers(wells, "share") if are_placed_on_planes(wells) else np.ones(len(wells))
+    if (share < 1).any() and not job.given("WELL_FIELD"):
+        rates = rates * np.nan_to_num(share, nan=1.0)
+        job.warn(
+            f"Some intervals of {wells.title} cross several planes, and their rates were shared equally among them. "
+            "To let the fractures divide them, name each interval in a WELL_FIELD."
+        )
     if stated_units(wells, field, RATE) is None and not _PLAIN_RATE.issuperset(words(field)):
         wells.job.warn(
             f"'{field}' of {wells.title} states no unit that is known, and was taken as m3/s. If that is wrong, put "

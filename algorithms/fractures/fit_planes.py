@@ -16,12 +16,14 @@ from ..writing.job import Job
 
 
 class FitPlanes(Algorithm):
-    """Fits planes to 3D fracture traces, and says how far each can be trusted.
+    """Fits planes to 3D fracture traces or borehole picks, and says how far each can be trusted.
 
-    Give the traces, with a DEM if they have no Z; or pierce points, such as drillhole intercepts; or both. Traces in
-    one plane are joined into one fracture. If you know which belong together, name the group field.
+    Give the traces, with a DEM if they have no Z; or pierce points, such as drillhole intercepts; or borehole picks,
+    as orientation readings. Those in one plane are joined into one fracture. If you know which belong together, name
+    the group field.
 
-    A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a plane.
+    A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a plane. Unnamed
+    picks are correlated between holes, and each fracture gets its chance of being a coincidence.
 
     You get a 3D polygon for each fracture, with its dip and dip direction, and a report with a stereonet. A clearly
     curved fracture also gets a relief, which the surfaces mesh follows. Dip directions are from the grid north of
@@ -44,7 +46,7 @@ class FitPlanes(Algorithm):
                 "INPUT",
                 "Traces",
                 p.LINES,
-                "Fracture traces, as lines with Z. If empty, planes are fitted to the pierce points alone.",
+                "Fracture traces, as lines with Z. If empty, planes are fitted to the pierce points or the readings.",
                 True,
             ),
             p.explained(dem, "Elevations for lines without Z. It also shows which planes merely follow the ground."),
@@ -72,9 +74,16 @@ class FitPlanes(Algorithm):
                 "ORIENTATIONS",
                 "Orientation readings",
                 p.POINTS,
-                "Points with Z where dip and dip direction were measured. Each joins the fracture that it names, in a "
-                "field named like the group field, or else a near one that it agrees with.",
+                "Points with Z where dip and dip direction were measured, with a compass or in boreholes. Each joins "
+                "the fracture that it names, or else one that it agrees with.",
                 True,
+            ),
+            p.field(
+                "ORIENTATIONS_GROUP_FIELD",
+                "Readings' group field",
+                "ORIENTATIONS",
+                "Each reading's fracture. If empty: a field named like the group field; or, with no traces, like Zone.",
+                advanced=True,
             ),
             p.field(
                 "DIP_FIELD",
@@ -94,12 +103,12 @@ class FitPlanes(Algorithm):
             p.number(
                 "ANGLE_TOLERANCE",
                 "Angle tolerance (degrees)",
-                "How far the traces of one fracture may differ in orientation (theta0). If empty: from a bootstrap.",
+                "How far the traces or picks of one fracture may differ in orientation (theta0). If empty: chosen.",
             ),
             p.number(
                 "OFFSET_TOLERANCE",
                 "Offset tolerance (metres)",
-                "How far they may lie from each other's plane (delta0). If empty: three times the mapping noise.",
+                "How far they may lie from each other's plane (delta0). If empty: chosen, from the mapping noise.",
             ),
             p.number(
                 "EPSILON",
@@ -115,6 +124,11 @@ class FitPlanes(Algorithm):
                 "A trace narrower than this share of its length is straight (eta). If empty: 0.05, or more if it is "
                 "noisy.",
             ),
+            p.number(
+                "MAX_CHANCE",
+                "Greatest chance of coincidence",
+                "Unnamed picks make a fracture only if it is less likely than this to be one. If empty: 0.05.",
+            ),
             p.z_unit(),
             p.sink(
                 "OUTPUT",
@@ -129,6 +143,13 @@ class FitPlanes(Algorithm):
                 p.LINES,
                 "Every input trace, with its plane, status and own orientation.",
                 by_default=True,
+                advanced=True,
+            ),
+            p.sink(
+                "OUTPUT_ORIENTATIONS",
+                "Readings by plane",
+                p.POINTS,
+                "Every orientation reading, with its plane and its status.",
                 advanced=True,
             ),
             p.sink(
@@ -150,7 +171,6 @@ class FitPlanes(Algorithm):
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
-
         from ...core.field.surfaces import fit_planes
         from ...core.fractures.grouping.clustering import PlaneSettings
         from ...core.fractures.result import describe_fit
@@ -159,7 +179,7 @@ class FitPlanes(Algorithm):
         from ..reading.site import Site
         from ..reading.source import Source
         from ..writing.reports import coordinates_of, save_report, with_all_warnings
-        from .orientations import name_unused, read_orientations
+        from .orientations import read_orientations, write_orientations
         from .pierce_points import read_pierce_points, zone_field
         from .plane_layers import write_plane_layers
 
@@ -169,25 +189,27 @@ class FitPlanes(Algorithm):
             job.number("EPSILON"),
             job.integer("MIN_TRACES"),
             job.number("COLLINEARITY"),
+            job.number("MAX_CHANCE"),
         )
         source, pierces = Source.optional(job, "INPUT"), Source.optional(job, "POINTS")
-        first = source or pierces
-        if first is None:
-            raise InputError("There is nothing to fit planes to. Give traces as INPUT, or pierce POINTS, or both.")
         readings = Source.optional(job, "ORIENTATIONS")
+        first = source or pierces or readings
+        if first is None:
+            raise InputError("There is nothing to fit planes to. Give traces as INPUT, pierce POINTS, or ORIENTATIONS.")
         site = Site(job, source, pierces, readings)
         dem = Dem(job) if job.given("DEM") else None
         traces, group_field = site.traces(source, dem) if source else [], job.text("GROUP_FIELD")
         points_field = job.text("POINTS_GROUP_FIELD")
         if not points_field and pierces and group_field and pierces.find(group_field) >= 0:
             points_field = group_field
-        if source is None:
-            points_field = points_field or group_field or zone_field(first)
+        if source is None and pierces:
+            points_field = points_field or group_field or zone_field(pierces, "POINTS_GROUP_FIELD")
         elif pierces and points_field and not group_field:
             job.warn(
                 "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."
             )
         points, point_groups = read_pierce_points(site, pierces, points_field) if pierces else (None, None)
+        read = read_orientations(job, site, readings, group_field, alone=source is None) if readings else {}
         fit = fit_planes(
             traces,
             settings,
@@ -196,12 +218,12 @@ class FitPlanes(Algorithm):
             point_groups=point_groups,
             ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
             progress=job.progress.part(0.05, 0.8),
-            **(read_orientations(job, site, readings, group_field) if readings else {}),
+            **read,
         )
         job.say(*describe_fit(fit, site.frame.convergence))
         job.warn(*fit.warnings)
         if readings:
-            name_unused(job, readings, fit.reading_status)
+            write_orientations(job, site, readings, read["orientations"], fit)
         write_plane_layers(job, site, first, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
             from ...core.report.pages.planes import planes_report

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ...core.fractures.pick_planes import UNMATCHED
+from ...core.fractures.result import PlaneFit
 from ...core.geometry.assignment import USED
 from ...core.geometry.north import north_in_frame
+from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
 from ...core.tables.attitudes import dip_columns, direction_columns, is_strike, read_attitude
+from ..reading.planes import hole_names
 from ..reading.site import Site
 from ..reading.source import Source
 from ..writing.job import Job
+from ..writing.vectors import annotated
+from .pierce_points import zone_field
 
 _FROM_STRIKES = (
     "holds strikes, not dip directions. Add a field with 'Field calculator' and choose that: under the right-hand "
@@ -21,8 +26,8 @@ _FROM_STRIKES = (
 )
 
 
-def read_orientations(job: Job, site: Site, source: Source, group_field: str) -> dict[str, Any]:
-    """The readings, as keyword arguments of `fit_planes`."""
+def read_orientations(job: Job, site: Site, source: Source, group_field: str, alone: bool) -> dict[str, Any]:
+    """The readings, as keyword arguments of `fit_planes`. They are `alone` if there are no traces."""
     dip_field, direction_field = _fields(job, source)
     dips, directions = source.cells(dip_field), source.cells(direction_field)
     if all(read_attitude(*cells).fault for cells in zip(dips, directions)):
@@ -45,25 +50,38 @@ def read_orientations(job: Job, site: Site, source: Source, group_field: str) ->
         + (f", and were turned by {turned:+.2f} degrees to the north of the results" if turned else "")
         + ". No magnetic declination is applied."
     )
-    labelled = bool(group_field) and source.find(group_field) >= 0
-    if group_field and not labelled:
-        job.say(f"{source.title} has no field '{group_field}', so each reading joins a near fracture that it fits.")
+    labels = job.text("ORIENTATIONS_GROUP_FIELD") or (group_field if source.find(group_field or "") >= 0 else None)
+    if alone and not labels:
+        labels = zone_field(source, "ORIENTATIONS_GROUP_FIELD")
+    if group_field and not labels:
+        job.warn(f"{source.title} has no field '{group_field}', so each reading joins a fracture that it fits.")
+    # A column of ids may number the picks, and not their holes.
+    holes = hole_names(source)
+    holes = holes if len(set(holes)) < len(holes) and any(holes) else []
     return {
         "orientations": places,
         "dips": dips,
         "dip_dirs": directions,
-        "orientation_groups": source.cells(group_field) if labelled else None,
+        "orientation_groups": source.labels(labels),
+        "orientation_holes": holes or None,
         "declination": turn,
     }
 
 
-def name_unused(job: Job, source: Source, status: Sequence[str]) -> None:
-    for why in sorted(set(status) - {USED}):
-        job.warn(f"Features {listing(source.ids(np.array(status) == why), 20)} of {source.title} were not used: {why}.")
+def write_orientations(job: Job, site: Site, source: Source, places: Floats, fit: PlaneFit) -> None:
+    status = np.array(fit.reading_status)
+    for why in sorted(set(fit.reading_status) - {USED, UNMATCHED}):
+        job.warn(f"Features {listing(source.ids(status == why), 20)} of {source.title} were not used: {why}.")
+    if job.outputs.wanted("OUTPUT_ORIENTATIONS"):
+        columns = {"plane_id": fit.reading_plane_id, "status": fit.reading_status}
+        located = site.frame.for_layer(source.wkt, job.choice("Z_UNIT")).to_layer(places)
+        annotated(source, columns, located).write(job, "OUTPUT_ORIENTATIONS", source.crs)
 
 
 def _fields(job: Job, source: Source) -> tuple[str, str]:
     names = source.fields.names()
+    if {"dip", "dip_dir", "status"} <= set(names):  # as "Place along drillholes" made them from core angles
+        names = ["dip", "dip_dir"]
     dip = job.text("DIP_FIELD") or _only(source, dip_columns(names), "dips", "DIP_FIELD")
     likely = direction_columns(names) or [name for name in names if is_strike(name)][:1]
     direction = job.text("DIP_DIR_FIELD") or _only(source, likely, "dip directions", "DIP_DIR_FIELD")

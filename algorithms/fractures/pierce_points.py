@@ -23,12 +23,12 @@ def read_pierce_points(site: Site, source: Source, group_field: str | None) -> t
     return points[kept], labels and [label for label, keep in zip(labels, kept) if keep]
 
 
-def zone_field(source: Source) -> str | None:
-    """The field that names each point's vein, if there is one with a usual name."""
-    found = usual_columns("zone", source.fields.names())
+def zone_field(source: Source, parameter: str) -> str | None:
+    """The field that names each point's fracture, if there is one with a usual name."""
+    found = [name for name in usual_columns("zone", source.fields.names()) if any(source.cells(name))]
     source.job.say(
         f"The points of {source.title} are grouped by '{found[0]}'."
         if found
-        else f"One plane is fitted to all of {source.title}. For several, choose a POINTS_GROUP_FIELD."
+        else f"The points of {source.title} name no fracture. If a field does, choose it as {parameter}."
     )
     return found[0] if found else None

@@ -41,6 +41,8 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
         "relief": measures[4],
         "cluster": 1 + components(len(planes), pairs),
     }
+    if fit.chance is not None:
+        columns |= {"n_picks": fit.n_readings, "chance": fit.chance}
     outlines = in_layer(site.home, [plane.flat().to_space(plane.outline) for plane in planes])
     VectorOutput(columns, WKB.PolygonZ, polygons(outlines)).write(job, "OUTPUT", source.crs, Look("planes", "Planes"))
 

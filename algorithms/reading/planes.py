@@ -65,8 +65,11 @@ def hole_names(source: Source) -> list[str]:
 
 def optional_numbers(source: Source, field: str) -> Floats:
     """A field that may be missing or empty, and is text in a table; NaN where there is none."""
-    has_figures = any(letter.isdigit() for cell in first_filled(source, field) for letter in str(cell))
-    return source.parsed(field)[0] if has_figures else np.full(len(source), np.nan)
+    return source.parsed(field)[0] if has_figures(source, field) else np.full(len(source), np.nan)
+
+
+def has_figures(source: Source, field: str) -> bool:
+    return any(letter.isdigit() for cell in first_filled(source, field) for letter in str(cell))
 
 
 def _plane_ids(source: Source) -> list[int]:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.drilling.columns import is_hydraulic
+from ...core.drilling.status import CROSSES_NONE, SHARED
 from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import InputError, listing
 from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
@@ -67,7 +69,29 @@ def read_assays(samples: Source, field: str) -> tuple[Floats, Ints, np.ndarray]:
         least = optional_numbers(samples, "min_thick")
         partial = np.isnan(values) & np.isfinite(least)
         values[partial], censored[partial], reasons[partial] = least[partial], 1, ""
+    if are_placed_on_planes(samples):
+        _heed_crossings(samples, field, values, censored, reasons)
     return values, censored, reasons
+
+
+def _heed_crossings(samples: Source, field: str, values: Floats, censored: Ints, reasons: np.ndarray) -> None:
+    """An interval's value is a plane's only if it crosses that plane alone."""
+    status = np.array(samples.cells("status"), object)
+    shared = (status == SHARED) & np.isfinite(values)
+    bounded = shared & (censored <= 0) & is_hydraulic(field)
+    skipped = (status == CROSSES_NONE) | (shared & ~bounded)
+    values[skipped], censored[skipped], reasons[skipped], censored[bounded] = np.nan, 0, status[skipped], -1
+    if shared.any():
+        fate = "is an upper limit for each" if is_hydraulic(field) else "cannot be given to any, and was skipped"
+        samples.job.warn(
+            f"{shared.sum()} points of {samples.title} are of intervals that cross several planes. Their "
+            f"'{field}' {fate}."
+        )
+
+
+def are_placed_on_planes(source: Source) -> bool:
+    """Whether it is the output of "Place along drillholes", with PLANES."""
+    return source.find("status") >= 0 and source.find("share") >= 0
 
 
 def are_intercepts(source: Source) -> bool:

@@ -1,0 +1,145 @@
+"""From the table of "Place along drillholes" to its points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.drilling.columns import is_top_mark, usual_columns
+from ...core.drilling.packer_tests import LUGEON, transmissivities
+from ...core.drilling.placing import place_in_holes
+from ...core.drilling.tables import InterceptSettings
+from ...core.support.arrays import Floats
+from ...core.support.errors import InputError
+from ...core.tables.attitudes import dip_columns
+from ...core.tables.numbers import censoring, parse_assays
+from ...core.tables.units import CONDUCTIVITY, GRADE, TRANSMISSIVITY, stated_unit
+from ..reading.planes import has_figures, read_planes
+from ..reading.site import Site
+from ..reading.source import Source
+from ..reading.units import stated_units
+from ..writing.job import Job
+from ..writing.vectors import WKB, VectorOutput, points
+from .drill_columns import DrillColumns
+from .drill_sheets import choose_sheets
+from .hole_tables import HoleTables
+
+_MOST_CONDUCTIVE = 0.1  # m/s; a K that is typically more is in another unit
+
+
+def place_rows(job: Job) -> None:
+    columns = DrillColumns(job)
+    choose_sheets(columns)
+    tables, rows, plane_source = HoleTables(columns), Source(job, "INPUT"), Source.optional(job, "PLANES")
+    names = rows.fields.names()
+    is_pick = columns.named("depth", names) and (dip_columns(names) or columns.named("alpha", names))
+    by_interval = not is_pick and columns.named("from", names) and columns.named("to", names)
+    at = "from" if by_interval or (columns.named("from", names) and not columns.named("depth", names)) else "depth"
+    columns.find(rows, ["hole", at, *["to"] * bool(by_interval)], ["alpha", "beta"])
+    columns.check_all_were_found()
+    site = Site(job, tables.placed, plane_source)
+    collars, top, base = tables.collars(site), columns.depths(rows, at), columns.depths(rows, "to")
+    alpha, beta = columns.degrees(rows, "alpha"), columns.degrees(rows, "beta")
+    placed = place_in_holes(
+        collars,
+        columns.holes(rows),
+        top,
+        base,
+        InterceptSettings(**tables.settings()),
+        surveys=tables.surveys(site),
+        planes=read_planes(site, plane_source) if plane_source else (),
+        alpha=alpha,
+        beta=beta,
+        beta_from_top=beta is not None and _is_from_top(rows, columns.of[rows]["beta"]),
+        progress=job.progress.part(0.2, 0.5),
+    )
+    job.say(*placed.notes)
+    job.warn(*placed.warnings)
+    added: dict[str, Any] = {"status": placed.status}
+    if plane_source:
+        added |= {"plane_id": placed.plane_id, "share": placed.share}
+    if alpha is not None:
+        added |= {"dip": placed.dip, "dip_dir": placed.dip_dir}
+    tested = None if top is None or base is None else _transmissivity(rows, np.abs(base - top))
+    if tested is not None:
+        added["transmissivity"] = tested[placed.row] if tested.dtype.kind == "f" else tested[placed.row].tolist()
+    table = VectorOutput(added, WKB.PointZ, points(site.home.to_layer(placed.points)), rows, placed.row.tolist())
+    table.write(job, "OUTPUT", tables.placed.crs)
+
+
+def _is_from_top(rows: Source, beta: str) -> Any:
+    """As BETA_FROM says; or else beta's name, or a column of words like TOH and BOH."""
+    job, stated = rows.job, is_top_mark(beta)
+    if job.choice("BETA_FROM") or stated is not None:
+        return job.choice("BETA_FROM") == 2 if job.choice("BETA_FROM") else stated
+    for name in rows.fields.names():
+        cells = rows.cells(name)
+        distinct = set(cells) - {None}
+        marks = {cell: is_top_mark(str(cell)) for cell in distinct} if len(distinct) < 5 else {}
+        if marks and None not in marks.values():
+            job.say(f"{rows.title}: '{name}' says whether beta is from the top or the bottom of the hole.")
+            return np.array([bool(marks.get(cell)) for cell in cells])
+    job.warn(
+        f"{rows.title}: '{beta}' was taken from the bottom of the hole. Set BETA_FROM to confirm that: from the top, "
+        "every dip would be another."
+    )
+    return False
+
+
+def _transmissivity(rows: Source, lengths: Floats) -> np.ndarray | None:
+    """In m2/s, from the first column that holds a packer test's result. With any limit among them, it is text."""
+    job, names = rows.job, rows.fields.names()
+    kinds = (
+        ("transmissivity", TRANSMISSIVITY, 1.0),
+        ("conductivity", CONDUCTIVITY, lengths),
+        ("lugeon", None, lengths),
+    )
+    for role, quantity, factor in kinds:
+        for name in (name for name in usual_columns(role, names) if has_figures(rows, name)):
+            if stated_unit(GRADE, name, rows.unit(name)):  # potassium, or lutetium
+                continue
+            results, sides = rows.parsed(name, parse_assays)[0], censoring(rows.cells(name))
+            try:
+                sizes = stated_units(rows, name, quantity) if quantity else np.array(LUGEON)
+            except InputError as error:
+                job.warn(f"{error} No transmissivity was made of it.")
+                continue
+            if sizes is None and not 0 <= np.nanmedian(results) < _MOST_CONDUCTIVE:
+                job.warn(f"'{name}' of {rows.title} cannot be a {role} in SI units. If it is one, state its unit.")
+                continue
+            limits = next(
+                (rows.parsed(each)[0] for each in usual_columns("limit", names) if has_figures(rows, each)), np.nan
+            )
+            sides = np.where(sides, sides, _qualifiers(rows))
+            values, sides = transmissivities(
+                results, sides, limits + 0 * lengths, factor * (1 if sizes is None else sizes)
+            )
+            how = (
+                f"at {LUGEON:g} m/s a lugeon"
+                if not quantity
+                else f"in {quantity.example}"
+                if sizes is None
+                else "as labelled"
+            )
+            job.say(
+                f"{rows.title}: 'transmissivity' is in m2/s, from '{name}' {how}"
+                f"{'' if role == 'transmissivity' else ', times the length of each interval'}. "
+                f"{np.count_nonzero(sides)} tests are only known to be beyond a limit."
+            )
+            if not sides.any():
+                return values
+            signs = np.array(["", ">", "<"])[sides].tolist()
+            return np.array(
+                [f"{sign}{value:.6g}" if value > 0 else None for sign, value in zip(signs, values.tolist())]
+            )
+    return None
+
+
+def _qualifiers(rows: Source) -> Any:
+    """The sides that a column of signs gives, as laboratories and some loggers write them."""
+    for name in rows.fields.names():
+        cells = rows.cells(name)
+        if {"<", ">"} & set(cells) and set(cells) <= {"<", ">", "=", None}:
+            return np.array([(cell == ">") - (cell == "<") for cell in cells])
+    return 0
