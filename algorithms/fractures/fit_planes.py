@@ -67,7 +67,8 @@ class FitPlanes(Algorithm):
                 "POINTS_GROUP_FIELD",
                 "Pierce points' group field",
                 "POINTS",
-                "Each point's fracture. If empty: a field named like the group field, or else the nearest plane.",
+                "Each point's fracture. If empty: a field named like the group field, or else the nearest plane. "
+                "With no traces, the veins are proposed.",
                 advanced=True,
             ),
             p.layer(
@@ -208,16 +209,15 @@ class FitPlanes(Algorithm):
             job.warn(
                 "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."
             )
-        points, point_groups = read_pierce_points(site, pierces, points_field) if pierces else (None, None)
+        pierced = read_pierce_points(site, pierces, points_field) if pierces else {}
         read = read_orientations(job, site, readings, group_field, alone=source is None) if readings else {}
         fit = fit_planes(
             traces,
             settings,
             groups=source.labels(group_field) if source else None,
-            points=points,
-            point_groups=point_groups,
             ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
             progress=job.progress.part(0.05, 0.8),
+            **pierced,
             **read,
         )
         job.say(*describe_fit(fit, site.frame.convergence))

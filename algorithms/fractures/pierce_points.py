@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+from itertools import compress
+from typing import Any
+
 import numpy as np
 
 from ...core.drilling.columns import usual_columns
 from ...core.drilling.status import NOT_ON_THE_VEIN
-from ...core.support.arrays import Floats
+from ..reading.planes import hole_names
 from ..reading.samples import are_intercepts
 from ..reading.site import Site
 from ..reading.source import Source
 
 
-def read_pierce_points(site: Site, source: Source, group_field: str | None) -> tuple[Floats, list[object] | None]:
-    """Their positions and labels, without the intercepts whose status says that they do not mark the vein."""
-    points, labels = site.points(source), source.labels(group_field)
-    if not are_intercepts(source):
-        return points, labels
-    kept = np.array([status not in NOT_ON_THE_VEIN for status in source.cells("status")])
+def read_pierce_points(site: Site, source: Source, group_field: str | None) -> dict[str, Any]:
+    """As keyword arguments of `fit_planes`, without the intercepts whose status says that they do not mark the vein."""
+    points, labels, holes = site.points(source), source.labels(group_field), hole_names(source)
+    kept = np.ones(len(source), bool)
+    if are_intercepts(source):
+        kept = np.array([status not in NOT_ON_THE_VEIN for status in source.cells("status")])
     if not kept.all():
         site.job.say(f"{(~kept).sum()} intercepts of {source.title} do not mark the vein, by their status.")
-    return points[kept], labels and [label for label, keep in zip(labels, kept) if keep]
+    return {
+        "points": points[kept],
+        "point_groups": labels and list(compress(labels, kept)),
+        "point_holes": list(compress(holes, kept)),
+    }
 
 
 def zone_field(source: Source, parameter: str) -> str | None:

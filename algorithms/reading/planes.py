@@ -15,6 +15,7 @@ from ...core.tables.labels import label_key, label_text
 from ...core.wireframes.placing import placed
 from ...core.wireframes.reading import read_wireframe
 from ...core.wireframes.surfaces import planes_of
+from ..gis.run import Run
 from .remarks import reporting
 from .site import Site
 from .source import Source
@@ -83,6 +84,11 @@ def _plane_ids(source: Source) -> list[int]:
             "numbered in order."
         )
     return list(range(1, len(source) + 1))
+
+
+def refuse_both(job: Run) -> None:
+    if job.given("PLANES") and job.given("SURFACES"):
+        raise InputError("PLANES and SURFACES both say where the fractures are. Give one, and leave the other empty.")
 
 
 def read_surfaces(site: Site, samples: Source, points: Floats, margin: float | None = None) -> list[Plane]:

@@ -11,10 +11,10 @@ import numpy as np
 from ...core.drilling.columns import is_hydraulic
 from ...core.drilling.status import CROSSES_NONE, SHARED
 from ...core.support.arrays import Floats, Ints
-from ...core.support.errors import InputError, listing
+from ...core.support.errors import listing
 from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
 from ..gis.run import Run
-from .planes import optional_numbers, read_planes, read_surfaces
+from .planes import optional_numbers, read_planes, read_surfaces, refuse_both
 from .site import Site
 from .source import Source
 
@@ -35,8 +35,7 @@ def read_fractures(
     others: Sequence[Source | None] = (),
 ) -> tuple[SampledSite, Floats, dict[str, Any]]:
     """The site, the samples' places, and the library's arguments that say which fracture each is on."""
-    if job.given("PLANES") and job.given("SURFACES"):
-        raise InputError("PLANES and SURFACES both say where the fractures are. Give one, and leave the other empty.")
+    refuse_both(job)
     plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
     site = Site(job, samples, plane_source, trace_source, *others)
     points = site.points(samples, job.text("Z_FIELD"))

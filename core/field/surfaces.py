@@ -30,6 +30,7 @@ def fit_planes(
     groups: Sequence[object] | None = None,
     points: Floats | None = None,
     point_groups: Sequence[object] | None = None,
+    point_holes: Sequence[object] | None = None,
     orientations: Floats | None = None,
     dips: Sequence[object] | None = None,
     dip_dirs: Sequence[object] | None = None,
@@ -49,7 +50,9 @@ def fit_planes(
         traces: Each an (n, 3) array of easting, northing and elevation, or a list of them for one with several parts.
         groups: A label for each trace. Traces that share one are one fracture, which replaces the clustering.
         points: (m, 3) pierce points, which join the fit. With no traces, a plane is fitted to each group of them.
-        point_groups: The label of each point. Without them, it joins the nearest plane.
+        point_groups: The label of each point. Without them, it joins the nearest plane; or, with no traces, the veins
+            are proposed.
+        point_holes: The drillhole of each point. A proposed vein takes one point at most from each.
         orientations: (k, 3) places where a fracture's orientation was measured. The readings join the fit. With no
             traces, those of one label are a fracture, and those with none are correlated between holes.
         dips: The dip at each, in degrees, as a number or as text like "45°".
@@ -82,6 +85,7 @@ def fit_planes(
         groups=groups,
         points=points,
         point_groups=point_groups,
+        point_holes=point_holes,
         readings=readings,
         ground=ground,
         progress=report.part(0, 0.7),

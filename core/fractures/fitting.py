@@ -41,6 +41,7 @@ def fit_planes(
     groups: Sequence[object] | None = None,
     points: Floats | None = None,
     point_groups: Sequence[object] | None = None,
+    point_holes: Sequence[object] | None = None,
     readings: Orientations | None = None,
     ground: Ground | None = None,
     progress: Callback = None,
@@ -55,7 +56,7 @@ def fit_planes(
         with one_blas_thread():
             return fit_picks(readings, pierced, point_groups, settings, report)
     if not len(traces) and points is not None:
-        return fit_pierce_points(points, point_groups, report)
+        return fit_pierce_points(points, point_groups, point_holes, report)
     parts = Parts.of(traces, report.part(0, 0.1))
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")

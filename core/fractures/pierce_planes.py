@@ -12,13 +12,17 @@ from ..support.progress import Progress
 from ..tables.labels import number_labels
 from .plane_error import plane_errors
 from .result import FittedVertices, PlaneFit
-from .sample_planes import planes_through_samples
+from .sample_planes import planes_through_samples, proposed_groups
 from .scatter import Clouds
 
 
-def fit_pierce_points(points: Floats, groups: Sequence[object] | None, progress: Progress) -> PlaneFit:
-    """A plane for each label in `groups`, or one through all the (n, 3) points."""
-    points = np.asarray(points, float).reshape(-1, 3)
+def fit_pierce_points(
+    points: Floats, groups: Sequence[object] | None, holes: Sequence[object] | None, progress: Progress
+) -> PlaneFit:
+    """A plane for each label in `groups`; or else for each vein that is proposed, or one for all the (n, 3) points."""
+    points, said = np.asarray(points, float).reshape(-1, 3), list[str]()
+    if groups is None:
+        groups, said = proposed_groups(points, holes, None, progress.part(0, 0.8))
     try:
         found = planes_through_samples(points, groups)
     except InputError:
@@ -26,7 +30,7 @@ def fit_pierce_points(points: Floats, groups: Sequence[object] | None, progress:
             "The pierce points fix no plane: it takes three with one group label that are not on one line. Add "
             "points, or give traces."
         ) from None
-    planes, warnings = found.planes, list(found.warnings)
+    planes, warnings = found.planes, said + found.warnings
     numbers, names = (np.zeros(len(points), int), [None]) if groups is None else number_labels(groups)
     ids = {plane.name: plane.plane_id for plane in planes}
     plane_id = np.array([ids.get(name, 0) for name in names] + [0])[numbers]  # the last entry serves the label -1
@@ -38,7 +42,7 @@ def fit_pierce_points(points: Floats, groups: Sequence[object] | None, progress:
         )
     points, plane_id = points[used], plane_id[used]
     clouds = Clouds.of(points, plane_id - 1, len(planes))
-    angle_err = plane_errors(points, np.arange(len(points)), plane_id - 1, clouds, np.nan, progress).angle
+    angle_err = plane_errors(points, np.arange(len(points)), plane_id - 1, clouds, np.nan, progress.part(0.8, 1)).angle
     return PlaneFit.without_traces(
         planes, angle_err, FittedVertices(points, np.full(len(points), -1), plane_id), warnings
     )

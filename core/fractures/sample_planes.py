@@ -10,16 +10,18 @@ import numpy as np
 from ..geometry.plane import Plane
 from ..support.arrays import Bools, Floats, members_by_label
 from ..support.errors import InputError, listing
-from ..support.progress import SILENT
+from ..support.progress import SILENT, Progress
 from ..tables.labels import number_labels
 from .grouping.clustering import CLEAR_BEND
 from .patterns import row_share
 from .scatter import stray_vertices
+from .veins.proposal import DOUBTFUL, propose_veins
 
 _NARROW = 0.02  # rms width over length, below which samples may be strung along one line
 _DRIVE_WIDTH = 2.0  # metres, rms: samples from wall to wall of a 7 m drive
 _DRIVE_LENGTH = 20.0  # metres; anything shorter may be a specimen, whose width is not a drive's
 _LEVEL_DIP = 15.0  # degrees; ramps are seldom steeper than 1 in 6
+_FEW_STRAYS = 0.1  # of the points; so few are left to the fit of one plane
 _FEWEST_ON_A_CURVE = 8  # fewer samples lie on some smooth curve by chance
 
 
@@ -64,6 +66,27 @@ def planes_through_samples(points: Floats, groups: Sequence[object] | None) -> S
             "horizontal. If they are drives on one mine level, it is the level and not the fracture: give PLANES."
         )
     return SamplePlanes(planes, stray, warnings)
+
+
+def proposed_groups(
+    points: Floats, holes: Sequence[object] | None, weights: Floats | None, progress: Progress
+) -> tuple[list[object] | None, list[str]]:
+    """A label for each unnamed point, or None for a stray, and a warning; or no labels, if they are on one surface."""
+    known = np.flatnonzero(np.isfinite(points).all(axis=1))
+    hole = number_labels([None] * len(known) if holes is None else [holes[i] for i in known])[0]
+    hole[hole < 0] = hole.max(initial=-1) + 1 + np.arange(np.count_nonzero(hole < 0))
+    proposal = propose_veins(points[known], hole, None if weights is None else weights[known], progress=progress)
+    strays = int((proposal.vein < 0).sum())
+    if not proposal.count or (proposal.count == 1 and strays < _FEW_STRAYS * len(known)) or strays > len(known) / 2:
+        return None, []
+    labels = np.full(len(points), None, object)
+    labels[known] = np.array([*proposal.names(), None], object)[proposal.vein]
+    doubtful = np.count_nonzero((proposal.vein >= 0) & (proposal.chance < DOUBTFUL))
+    return labels.tolist(), [
+        f"The points name no vein, so {proposal.count} were proposed from their positions alone. {strays} points are "
+        f"on none, and {doubtful} are doubtful. Check them in the report; to decide for yourself, name each point's "
+        "vein in a field."
+    ]
 
 
 def _on_one_line(plane: Plane, uv: Floats) -> bool:

@@ -1,0 +1,1 @@
+"""Propose which pierce points lie on one vein."""

@@ -1,0 +1,225 @@
+"""Grow trial veins from many seeds, keep the one with most evidence, and repeat; then let them trade points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import cKDTree
+
+from ...geometry.connectivity import components
+from ...support.arrays import Bools, Floats, Ints, dot, evenly, length, members_by_label, unit
+from ...support.parallel import one_blas_thread
+from ...support.progress import SILENT, Progress
+from ..scatter import Clouds
+from .surface import MISS, ROUGHNESSES, Pierced, TrialVein, grow, held_out, likeliest
+
+DOUBTFUL = 0.8  # the chance below which a point may well be on another vein, or on none
+_FEWEST, _LEAST_EVIDENCE = 5, 4.0
+_NEIGHBOURS, _JUDGES = 14, 50  # points that may make a seed with one, and that judge it
+_TRIED_SIZE = 50  # points; only the best trial grows beyond this
+_SEEDS, _MOST_SEEDED = 20, 600  # that are grown for each vein; points that are tried as seeds
+_ACROSS = 0.3  # the least sine between a seed and its hole
+_MOSTLY, _SAME_CAMP = 0.7, 4.0  # of the weight; spacings
+_TRADES = 3
+_LEAST_SCALE = 25.0  # metres: closer drilling does not make a vein smoother
+_UNSEEN = 4.0  # spacings: the least length of a hole whose course is not known
+_MOST_FITTED = 600  # of a vein's points; a larger one grows in patches, which are then joined
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """For each point, its vein from 0 or -1 for none, and the chance that this is right. The heaviest is first."""
+
+    vein: Ints
+    chance: Floats
+
+    @property
+    def count(self) -> int:
+        return int(self.vein.max(initial=-1)) + 1
+
+    def names(self) -> list[str]:
+        return ["Vein"] if self.count == 1 else [f"Vein {number}" for number in range(1, self.count + 1)]
+
+
+def propose_veins(
+    points: Floats,
+    hole: Ints | None = None,
+    weights: Floats | None = None,
+    courses: Floats | None = None,
+    progress: Progress = SILENT,
+) -> Proposal:
+    """`hole` numbers each point's hole from 0, and `weights` are their metal. `courses` are (holes, 2, 3) ends."""
+    weights = np.ones(len(points)) if weights is None else weights
+    order = np.lexsort(points.T)  # so that the rows' order does not matter
+    hole = np.arange(len(points)) if hole is None else hole[order]
+    vein, chance = np.full(len(points), -1), np.ones(len(points))
+    if len(np.unique(hole)) < _FEWEST or not np.ptp(points, axis=0).any():
+        return Proposal(vein, chance)
+    site = _pierced(points[order], hole, weights[order], courses)
+    with one_blas_thread():
+        trials = _joined(site, _extracted(site, _plainest(site, weights[order]), progress.part(0, 0.85)))
+        vein[order], chance[order] = _traded(site, trials, progress.part(0.85, 1))
+    totals = np.bincount(vein[vein >= 0], weights[vein >= 0])
+    ranks = np.argsort(np.argsort(-totals, kind="stable"))
+    return Proposal(np.append(ranks, -1)[vein], chance)
+
+
+def _pierced(points: Floats, hole: Ints, weights: Floats, courses: Floats | None) -> Pierced:
+    count = np.bincount(hole, minlength=0 if courses is None else len(courses))
+    distances, near = cKDTree(points).query(points, min(len(points), 4 * count.max() + 4))
+    # The third nearest other hole, so that twins and wedges do not shrink it.
+    spacing = np.array(
+        [np.sort(row[np.unique(holes, return_index=True)[1]])[: 3 + 1][-1] for row, holes in zip(distances, hole[near])]
+    )
+    size = float(np.ptp(points, axis=0).max())
+    usual = float(np.median(spacing[spacing > 0])) if spacing.any() else size
+    scale = max(usual, min(_LEAST_SCALE, size / 8))
+    origin, spacing = np.median(points, axis=0), np.clip(spacing, usual, 3 * scale) / scale
+    points = (points - origin) / scale
+    if courses is None:
+        lines = Clouds.of(points, hole, len(count))
+        middle, way = lines.centre, lines.direction * (lines.spread[:, 2:] > 1e-6)
+        extent = np.full(len(count), max(_UNSEEN, 1.5 * lines.length.max()))
+    else:
+        courses = (np.nan_to_num(courses) - origin) / scale
+        middle, chord = courses.mean(axis=1), courses[:, 1] - courses[:, 0]
+        way, extent = unit(chord), np.maximum(length(chord), 1.0)
+    share = (np.searchsorted(np.sort(weights), weights) + np.searchsorted(np.sort(weights), weights, "right")) / 2
+    return Pierced(points, hole, np.log(0.4 + 1.2 * share / len(weights)), spacing, middle, way, extent, count)
+
+
+def _plainest(site: Pierced, weights: Floats) -> list[TrialVein]:
+    """The usual case needs no search: the richest point of each hole, if those lie together on a smooth surface."""
+    order = np.lexsort((-weights, site.hole))
+    main = np.sort(order[np.diff(site.hole[order], prepend=-1) > 0])
+    some = main[evenly(len(main), _MOST_FITTED // 2)]
+    roughness = likeliest(site, some)[1]
+    if roughness == ROUGHNESSES[-1] or weights[main].sum() < _MOSTLY * weights.sum():
+        return []
+    near = cKDTree(site.points[main]).query_pairs(_SAME_CAMP * np.median(site.spacing), output_type="ndarray")
+    is_one_camp = np.bincount(components(len(main), near)).max() > len(main) - _FEWEST
+    fits = is_one_camp and np.mean(held_out(site, some, roughness)[some] > 0) > 0.95
+    return [TrialVein(main, np.inf, roughness)] if fits else []
+
+
+def _seeds(site: Pierced, free: Bools) -> Ints:
+    """Triangles of free points in three holes, with those first whose planes pass nearest to other points."""
+    index = np.flatnonzero(free)
+    points, hole = site.points[index], site.hole[index]
+    first = evenly(len(index), _MOST_SEEDED)
+    near = cKDTree(points).query(points[first], min(len(index), _JUDGES + site.count.max()))[1]
+    is_own = hole[near] == hole[first, None]
+    near = np.take_along_axis(near, np.argsort(is_own, axis=1, kind="stable"), axis=1)[:, :_JUDGES]
+    a, b = np.array(list(combinations(range(min(_NEIGHBOURS, near.shape[1])), 2))).T
+    offsets = points[near] - points[first, None]
+    normals = np.cross(unit(offsets[:, a]), unit(offsets[:, b]))
+    sound = (length(normals) > 0.5) & (hole[near[:, a]] != hole[near[:, b]])
+    sound &= (hole[near[:, a]] != hole[first, None]) & (hole[near[:, b]] != hole[first, None])
+    ways = site.way[hole[first]]  # a plane along the holes passes near many points, and is no vein
+    sound &= (np.abs(dot(unit(normals), ways[:, None])) > _ACROSS) | ~ways.any(axis=1, keepdims=True)
+    off = (unit(normals) @ offsets.transpose(0, 2, 1)) / (0.02 + 0.07 * length(offsets)[:, None])
+    votes = np.where(sound, dot(np.exp(-(off**2) / 2), (hole[near] != hole[first, None])[:, None]), 0)
+    best, rows = votes.argmax(axis=1), np.arange(len(first))
+    seeds, votes = index[np.column_stack([first, near[rows, a[best]], near[rows, b[best]]])], votes[rows, best]
+    return seeds[np.argsort(-votes, kind="stable")[: np.count_nonzero(votes)]]
+
+
+def _extracted(site: Pierced, found: list[TrialVein], progress: Progress) -> list[TrialVein]:
+    free, trials = np.ones(len(site.hole), bool), list[TrialVein]()
+    for each in found:
+        free[each.members] = False
+    tried, roughnesses = np.zeros(len(free), bool), list(ROUGHNESSES)
+    while len(np.unique(site.hole[free])) >= _FEWEST:
+        trials = [each for each in (_without_the_taken(site, each, free) for each in trials) if each.evidence > 0]
+        seeds, grown = _seeds(site, free), 0
+        while grown < _SEEDS:
+            progress(1 - free.mean())
+            # A seed that lies on a good trial would only grow into it again.
+            good = max((each.evidence for each in trials), default=0) / 3
+            for trial in (each for each in trials if each.evidence >= good):
+                seeds = seeds[np.isin(seeds, trial.members).sum(axis=1) < 3]
+            seeds = seeds[~tried[seeds[:, 0]]]
+            if not len(seeds):
+                break
+            tried[seeds[0, 0]], grown = True, grown + 1
+            trials.append(max((grow(site, seeds[0], each, free, _TRIED_SIZE) for each in roughnesses), key=_merit))
+        # The more points there are, the better the best of their chance alignments.
+        least = _LEAST_EVIDENCE + 2 * np.log(len(free)) * (len(free) > 4 * _FEWEST)
+        best = max((each for each in trials if each.evidence > least and _merit(each)), key=_merit, default=None)
+        if best is None:
+            break
+        trials.remove(best)
+        if len(best.members) == _TRIED_SIZE:
+            best = grow(site, best.members, likeliest(site, best.members)[1], free, _MOST_FITTED)
+        found.append(best)
+        free[best.members] = False
+        roughnesses = list(ROUGHNESSES[: 2 + max(ROUGHNESSES.index(each.roughness) for each in found)])
+    return found
+
+
+def _merit(trial: TrialVein) -> float:
+    """By evidence alone, one rough surface would beat each of two smooth lenses that it bridges."""
+    return trial.evidence / np.sqrt(len(trial.members)) if len(trial.members) >= _FEWEST else 0.0
+
+
+def _without_the_taken(site: Pierced, trial: TrialVein, free: Bools) -> TrialVein:
+    left = trial.members[free[trial.members]]
+    share = len(left) / len(trial.members)
+    if len(left) < _FEWEST or share < 0.4 or share > 0.95:
+        return TrialVein(left, trial.evidence * share * (share > 0.95), trial.roughness)
+    return grow(site, left[:_FEWEST], trial.roughness, free, _TRIED_SIZE)
+
+
+def _joined(site: Pierced, trials: list[TrialVein]) -> list[Ints]:
+    """Two veins are one if they are near, seldom share a hole, and are likelier as one surface: shoots in a lode."""
+    veins = [each.members for each in trials]
+    for i, j in reversed(list(combinations(range(len(veins)), 2))):
+        if not len(veins[i]) or not len(veins[j]):
+            continue
+        shared = np.isin(site.hole[veins[j]], site.hole[veins[i]])
+        first, second = site.points[veins[i]], site.points[veins[j]]
+        gap = cKDTree(first).query(second)[0].min()
+        if shared.mean() < 0.15 and gap < max(length(np.ptp(each, axis=0)) for each in (first, second)) / 2:
+            parts = [each[evenly(len(each), _MOST_FITTED // 2)] for each in (veins[i], veins[j][~shared])]
+            if likeliest(site, np.concatenate(parts))[0] > sum(likeliest(site, each)[0] for each in parts):
+                veins[i], veins[j] = np.r_[veins[i], veins[j][~shared]], veins[j][:0]
+    return [each for each in veins if len(each)]
+
+
+def _traded(site: Pierced, veins: list[Ints], progress: Progress) -> tuple[Ints, Floats]:
+    """In each hole, the one-to-one match of points and veins that the other holes make likeliest."""
+    vein, chance = np.full(len(site.hole), -1), np.ones(len(site.hole))
+    for _ in progress.each(range(_TRADES if veins else 0)):
+        fitted = [each[evenly(len(each), _MOST_FITTED)] for each in veins]
+        roughnesses = [likeliest(site, each[evenly(len(each), _MOST_FITTED // 3)])[1] for each in fitted]
+        gains, vein[:] = np.column_stack([held_out(site, *each) for each in zip(fitted, roughnesses)]) - MISS, -1
+        alone = site.count[site.hole] == 1
+        odds = np.exp(np.column_stack([gains[alone], np.zeros(alone.sum())]).clip(-50, 50))
+        vein[alone] = np.where(gains[alone].max(axis=1) > 0, gains[alone].argmax(axis=1), -1)
+        chance[alone] = odds.max(axis=1) / odds.sum(axis=1)
+        for own in (own for own in members_by_label(site.hole).values() if len(own) > 1):
+            rows, columns = linear_sum_assignment(np.maximum(gains[own], 0), maximize=True)
+            taken = gains[own[rows], columns] > 0
+            vein[own[rows[taken]]] = columns[taken]
+            chance[own] = _chances(gains[own], vein[own])
+        settled = all(np.array_equal(np.sort(each), np.flatnonzero(vein == i)) for i, each in enumerate(veins))
+        small = np.bincount(vein[vein >= 0], minlength=len(veins)) < _FEWEST
+        vein = np.append(np.where(small, -1, np.cumsum(~small) - 1), -1)[vein]
+        veins = [own for number, own in members_by_label(vein).items() if number >= 0]
+        if settled or not veins:
+            break
+    return vein, chance
+
+
+def _chances(gains: Floats, vein: Ints) -> Floats:
+    """For one hole's points: each one's match, against dropping it, moving it, or swapping it with another's."""
+    padded, rows = np.column_stack([np.maximum(gains, -50), np.zeros(len(vein))]), np.arange(len(vein))
+    own = padded[rows, vein]
+    swaps = padded[:, vein] + padded[:, vein].T - own[:, None] - own
+    swaps[(vein[:, None] == vein)] = -np.inf
+    moves = padded - own[:, None]
+    moves[:, vein[vein >= 0]], moves[rows, vein] = -np.inf, 0
+    return 1 / np.exp(np.minimum(np.column_stack([swaps, moves]), 50)).sum(axis=1)

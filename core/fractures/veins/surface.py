@@ -1,0 +1,168 @@
+"""A trial vein: a Gaussian surface w(u, v) over a plane, which takes at most one pierce point from each hole.
+
+Its covariance is a tilt, two Matern terms and a nugget, all in units of the holes' spacing. It grows from a seed,
+always into the hole that it predicts best, and takes the point there with the greatest likelihood ratio
+
+    L = N(w - mean, variance) odds / density,
+
+against the density of points along that hole. The hole scores log(p L), or log(1 - p) if that is more, where p is the
+chance that a vein shows in a hole that crosses it. The scores add up to its log evidence.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ...geometry.plane import chart_axes, convex_outline, distance_outside, upward
+from ...support.arrays import Bools, Floats, Ints, dot, length
+from ...support.linear import plus_diagonal, times
+
+# The sds of the undulation and of the nugget.
+ROUGHNESSES = ((0.02, 0.005), (0.09, 0.012), (0.2, 0.04), (0.45, 0.03))
+SHOWS = 0.75
+MISS = np.log(1 - SHOWS)
+_RANGES, _LONG = (1.6, 6.0), 2.0  # of the two terms, and the second's sd over the first's
+_TILT = 0.25
+_REACH = 2.0  # local spacings, from a point of the vein to a hole that it may grow into
+_SLAB = 1.5, 0.4  # a point is out of reach if it is off the plane by more than this, and this for each spacing along
+_SETTLED = 1.3  # times the nugget: a point that was predicted so well teaches nothing
+_GIVEN_UP = 20.0  # below its best score
+_GRAZING = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Pierced:
+    """Points, in units of the spacing; and for each hole, a straight line through it."""
+
+    points: Floats
+    hole: Ints
+    odds: Floats  # the log of how much likelier each is to be vein, by its metal
+    spacing: Floats  # near each
+    middle: Floats
+    way: Floats  # zero where the hole's course is not known
+    extent: Floats  # its length, or that of the site
+    count: Ints  # of its points
+
+    def density(self, normal: Floats) -> Floats:
+        """Of each hole's points, along the normal."""
+        slant = np.where(self.way.any(axis=1), np.maximum(np.abs(self.way @ normal), _GRAZING), 1.0)
+        return np.maximum(self.count, 1) / (self.extent * slant)
+
+
+@dataclass(frozen=True, eq=False)
+class TrialVein:
+    members: Ints
+    evidence: float
+    roughness: tuple[float, float]
+
+
+def covariance(a: Floats, b: Floats, undulation: float) -> Floats:
+    """Between (n, 2) and (m, 2) places."""
+    apart = np.sqrt(3) * cdist(a, b)
+    short, long = ((1 + apart / each) * np.exp(-apart / each) for each in _RANGES)
+    return undulation**2 * (short + _LONG**2 * long) + _TILT**2 * (1 + a @ b.T)
+
+
+def _prior_variance(uv: Floats, undulation: float) -> Floats:
+    return undulation**2 * (1 + _LONG**2) + _TILT**2 * (1 + dot(uv, uv))
+
+
+def chart_of(points: Floats) -> tuple[Floats, Floats]:
+    centre = points.mean(axis=0)
+    return centre, chart_axes(upward(np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]))
+
+
+def grow(site: Pierced, seed: Ints, roughness: tuple[float, float], free: Bools, most: int) -> TrialVein:
+    """From three points or more, to the `most` that are wanted."""
+    centre, axes = chart_of(site.points[seed])
+    local = (site.points - centre) @ axes.T
+    radius, out = 1.5 * np.sqrt(most) * site.spacing[seed].max(), length(local[:, :2])
+    index = np.union1d(np.flatnonzero(free & (np.abs(local[:, 2]) < _SLAB[0] + _SLAB[1] * out) & (out < radius)), seed)
+    # A hole also stands where it crosses the plane, so that one with nothing there counts against the vein.
+    slant = site.way @ axes[2]
+    along = (centre - site.middle) @ axes[2] / np.where(np.abs(slant) > _GRAZING, slant, np.nan)
+    crossed = np.flatnonzero(np.abs(along) < site.extent / 2)
+    probes = (site.middle[crossed] + along[crossed, None] * site.way[crossed] - centre) @ axes[:2].T
+    uv, w = np.vstack([local[index, :2], probes]), np.r_[local[index, 2], np.full(len(crossed), np.inf)]
+    hole, spacing = np.r_[site.hole[index], crossed], np.r_[site.spacing[index], np.zeros(len(crossed))]
+    prior = np.log(SHOWS / site.density(axes[2])[hole]) + np.r_[site.odds[index], np.zeros(len(crossed))]
+    order = np.argsort(hole, kind="stable")
+    bounds = np.searchsorted(hole[order], np.arange(len(site.count) + 1))
+
+    undulation, nugget = roughness[0], roughness[1] ** 2
+    mean, variance = np.zeros(len(w)), _prior_variance(uv, undulation)
+    factor, rank = np.empty((min(len(index), most), len(w))), 0
+    is_open, in_reach = np.ones(len(w), bool), np.zeros(len(w), bool)
+    members, forced, score, best = list[int](), np.searchsorted(index, seed).tolist(), 0.0, 0.0
+    empty: list[int] = []
+    while score > best - _GIVEN_UP and len(members) < most:
+        # Of a hole's points, only one that the surface might pass through says how near the hole is.
+        is_near = (np.abs(w - mean) < 4 * np.sqrt(variance + nugget)) | np.isinf(w)
+        frontier = np.flatnonzero(is_open & in_reach & is_near)
+        if not forced and not len(frontier):
+            break
+        at = forced[0] if forced else frontier[variance[frontier].argmin()]
+        own = order[bounds[hole[at]] : bounds[hole[at] + 1]]
+        spread = variance[own] + nugget
+        gains = prior[own] - (np.log(2 * np.pi * spread) + (w[own] - mean[own]) ** 2 / spread) / 2
+        is_open[own], missed = False, MISS if np.isinf(w[own]).any() else 0.0
+        if not forced and gains.max() <= missed:
+            score, empty = score + missed, empty + [at] * bool(missed)
+            continue
+        at = forced.pop(0) if forced else own[gains.argmax()]
+        score += float(gains[own == at][0]) if len(members) >= 3 else 0.0  # any three points lie on a plane
+        best = max(best, score)
+        members.append(at)
+        in_reach |= length(uv - uv[at]) < _REACH * np.maximum(spacing, spacing[at])
+        if variance[at] + nugget > _SETTLED * nugget:
+            shared = covariance(uv, uv[[at]], undulation)[:, 0] - factor[:rank, at] @ factor[:rank]
+            factor[rank] = shared / np.sqrt(variance[at] + nugget)
+            mean += factor[rank] * (w[at] - mean[at]) / np.sqrt(variance[at] + nugget)
+            variance, rank = np.maximum(variance - factor[rank] ** 2, 0), rank + 1
+    # Every vein ends somewhere, so an empty hole beyond its edge counts for less than one within it.
+    beyond = np.count_nonzero(distance_outside(convex_outline(uv[members]), uv[empty])) if empty else 0
+    return TrialVein(index[members], score - 0.75 * MISS * beyond, roughness)
+
+
+def likeliest(site: Pierced, members: Ints) -> tuple[float, tuple[float, float]]:
+    """The log likelihood of these points as one surface, at the roughness that suits them best; and that roughness."""
+    centre, axes = chart_of(site.points[members])
+    local, fits = (site.points[members] - centre) @ axes.T, []
+    for each in ROUGHNESSES:
+        lower = np.linalg.cholesky(_among(local[:, :2], each))
+        whitened = solve_triangular(lower, local[:, 2], lower=True)
+        fits.append((float(-whitened @ whitened / 2 - np.log(np.diag(lower)).sum()), each))
+    return max(fits)
+
+
+def _among(uv: Floats, roughness: tuple[float, float]) -> Floats:
+    return plus_diagonal(covariance(uv, uv, roughness[0]), np.full(len(uv), roughness[1] ** 2))
+
+
+def held_out(site: Pierced, members: Ints, roughness: tuple[float, float]) -> Floats:
+    """log(p L) of every point on this vein, with its own hole left out."""
+    centre, axes = chart_of(site.points[members])
+    local = (site.points - centre) @ axes.T
+    uv, w = local[:, :2], local[:, 2]
+    precision = np.linalg.inv(_among(uv[members], roughness))
+    weights, (apart, nearest) = precision @ w[members], cKDTree(uv[members]).query(uv)
+    in_reach = apart < _REACH * np.maximum(site.spacing, site.spacing[members[nearest]])
+    near = np.flatnonzero(in_reach & (np.abs(w - w[members[nearest]]) < 0.2 + (0.2 + 3 * roughness[0]) * (1 + apart)))
+    shared = covariance(uv[near], uv[members], roughness[0])
+    kriging, mean = times(shared, precision), shared @ weights
+    variance = _prior_variance(uv[near], roughness[0]) - dot(kriging, shared)
+    member_of_hole = np.full(len(site.count), -1)
+    member_of_hole[site.hole[members]] = np.arange(len(members))
+    own = member_of_hole[site.hole[near]]
+    pull = np.where(own >= 0, kriging[np.arange(len(near)), own], 0.0)
+    mean -= pull * (weights / np.diag(precision))[own]
+    variance = np.maximum(variance + pull**2 / np.diag(precision)[own], 0) + roughness[1] ** 2
+    gains = np.full(len(w), -np.inf)
+    gains[near] = np.log(SHOWS / site.density(axes[2])[site.hole[near]]) + site.odds[near]
+    gains[near] -= (np.log(2 * np.pi * variance) + (w[near] - mean) ** 2 / variance) / 2
+    return gains
