@@ -10,6 +10,7 @@ import drilling
 import ensembles
 import forecasts
 import forward
+import lodes
 import meshes
 import numpy as np
 import picks
@@ -66,6 +67,7 @@ TABLES = {
     "picks": picks.picks,
     "grimsel-picks": picks.grimsel_picks,
     "intercepts": drilling.intercepts,
+    "lodes": lodes.lodes,
     "tonnage": veins.tonnage,
     "walker": veins.walker,
     "tomography": cross_hole.tomography,

@@ -138,16 +138,19 @@ class DrillColumns:
         )
         return self._usual_unit
 
+    def units_of(self, holes: Sequence[object]) -> Floats:
+        """In metres: that in which each hole's depths are read where they have no label."""
+        if self.job.choice("LENGTH_UNIT") or not self._unit_of_hole:
+            return np.full(len(holes), self._usual_unit)
+        return np.array([self._unit_of_hole.get(loose_key(hole), self._usual_unit) for hole in holes])
+
     def depths(self, source: Source, role: str) -> Floats | None:
         columns = self.of[source]
         if role not in columns:
             return None
-        sizes = np.full(len(source), self._usual_unit)
+        sizes = self.units_of(source.cells(columns["hole"]))
         if not self.job.choice("LENGTH_UNIT"):
             own = (stated_units(source, columns[each], LENGTH) for each in (role, *_DEPTHS) if each in columns)
-            if self._unit_of_hole:
-                keys = map(loose_key, source.cells(columns["hole"]))
-                sizes = np.array([self._unit_of_hole.get(key, self._usual_unit) for key in keys])
             sizes = next((each for each in own if each is not None), sizes)
         self.note(source, role, columns[role], called(sizes))
         return sizes * source.parsed(columns[role])[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from ..framework import parameters as p
@@ -33,17 +34,22 @@ class DrillIntercepts(Algorithm):
             holes.surveys(),
             p.layer("INTERVALS", "Assays or logged intervals", p.TABLE, "Assays or a log: hole, from and to."),
             p.field("VALUE_FIELD", "Grade field", "INTERVALS", "The assays. If empty, only thickness is found."),
-            holes.text(
+            p.text(
                 "ZONE_FIELD",
                 "Zone column",
                 "It names each interval's vein, or its rock. If empty: Zone, Vein, Seam or the like.",
             ),
-            holes.text(
+            p.text(
                 "ZONE_CODES",
                 "Codes that are veins",
                 "With commas, such as 'QV, QBX'. If empty: all but those that mean wall rock.",
             ),
-            p.number("CUTOFF", "Cutoff grade", "Pick intercepts by grade, in place of zones.", advanced=False),
+            p.number(
+                "CUTOFF",
+                "Cutoff grade",
+                "Pick intercepts by grade, in place of zones. The veins are then proposed.",
+                advanced=False,
+            ),
             p.number(
                 "MIN_THICKNESS",
                 "Least true thickness (metres)",
@@ -53,6 +59,24 @@ class DrillIntercepts(Algorithm):
                 "MAX_WASTE",
                 "Longest internal waste (metres)",
                 "Intercepts are joined across waste no longer than this down the hole. If empty: 0.",
+            ),
+            p.number(
+                "TOP_CUT",
+                "Top cut",
+                "Cap each assay of the grade field at this, before compositing. The log says what it removes.",
+            ),
+            p.fields(
+                "OTHER_FIELDS",
+                "Further grade fields",
+                "INTERVALS",
+                "More assays over the same intercepts. Each keeps its name.",
+            ),
+            p.field(
+                "DENSITY_FIELD",
+                "Density field",
+                "INTERVALS",
+                "Each sample's density, in t/m3. Grades are then weighted by mass.",
+                advanced=True,
             ),
             holes.crs(),
             p.layer(
@@ -71,6 +95,7 @@ class DrillIntercepts(Algorithm):
                 True,
                 advanced=True,
             ),
+            p.surfaces(),
             p.number(
                 "MIN_ANGLE",
                 "Least angle to the vein (degrees)",
@@ -92,6 +117,13 @@ class DrillIntercepts(Algorithm):
                 by_default=True,
                 advanced=True,
             ),
+            p.sink(
+                "OUTPUT_ZONES",
+                "Picks, as zones",
+                p.TABLE,
+                "Each pick's hole, depths and vein. Edit it, and give it back as the logged zones, with no cutoff.",
+                advanced=True,
+            ),
             p.report("What was understood of the tables, the holes in 3D, each vein, and the metal that was left out."),
         ]
 
@@ -99,7 +131,7 @@ class DrillIntercepts(Algorithm):
         from ...core.drilling.intercepts import drill_intercepts
         from ...core.drilling.tables import InterceptSettings
         from ...core.support.errors import InputError
-        from ..reading.planes import read_planes
+        from ..reading.planes import read_planes, read_surfaces, refuse_both
         from ..reading.site import Site
         from ..reading.source import Source
         from .drill_layers import write_drill_layers
@@ -109,19 +141,21 @@ class DrillIntercepts(Algorithm):
             raise InputError(
                 "Intercepts are picked by zone or by grade. Clear CUTOFF, or clear ZONE_FIELD, ZONES and ZONE_CODES."
             )
-        names = ("CUTOFF", "MIN_THICKNESS", "MAX_WASTE", "MIN_ANGLE")
+        names = ("CUTOFF", "MIN_THICKNESS", "MAX_WASTE", "MIN_ANGLE", "TOP_CUT")
         numbers = {name.lower(): job.number(name) for name in names if job.given(name)}
+        refuse_both(job)
         tables, planes = DrillTables(job), Source.optional(job, "PLANES")
         settings = InterceptSettings(**numbers, **tables.holes.settings(), zone_codes=tables.codes)
         site = Site(job, tables.holes.placed, planes)
         collars, surveys, intervals, zones = tables.read(site)
+        from_file = partial(read_surfaces, site, tables.holes.placed)
         found = drill_intercepts(
             collars,
             intervals,
             settings,
             surveys=surveys,
             zones=zones,
-            planes=read_planes(site, planes) if planes else (),
+            planes=from_file if job.given("SURFACES") else read_planes(site, planes) if planes else (),
             progress=job.progress.part(0.2, 0.8),
         )
         job.say(*found.notes)

@@ -6,6 +6,9 @@ import numpy as np
 from qgis.core import QgsGeometry
 
 from ...core.drilling.result import Intercepts
+from ...core.drilling.status import NOT_ZONED
+from ...core.resource.metals import Metal
+from ...core.tables.names import distinct
 from ...core.tables.units import unit_label
 from ..reading.site import Site
 from ..writing.job import Job
@@ -20,9 +23,15 @@ _FIELDS = "hole zone depth_from depth_to length angle thickness grade accum assa
 def write_drill_layers(job: Job, site: Site, tables: DrillTables, found: Intercepts) -> None:
     columns = {name: getattr(found, name) for name in _FIELDS.split()}
     crs, doubts = tables.holes.placed.crs, ", ".join(sorted({*tables.columns.doubts, *found.doubts}))
+    value = job.text("VALUE_FIELD") or ""
     # These are on every row, so that they reach the next step through any format, filter or model.
-    for name, text in (("grade_unit", tables.grade_unit), ("doubts", doubts)):
-        columns[name] = [text or None] * len(found.hole)
+    texts = {"grade_of": value, "grade_unit": tables.grade_units.get(value), "doubts": doubts}
+    columns |= {} if found.density is None else {"density": found.density}
+    for name, grades in found.others.items():
+        own = distinct([*columns, *texts, name])[-1]
+        columns[own] = grades
+        texts |= {f"{own}_unit": tables.grade_units[name]} if tables.grade_units[name] and not unit_label(own) else {}
+    columns |= {name: [text or None] * len(found.hole) for name, text in texts.items()}
     shown = "accum" if np.isfinite(found.accum).any() else "thickness"
     look = Look("values", "Intercepts", shown, (0.0, float(np.nan_to_num(columns[shown]).max()) or 1.0))
     VectorOutput(columns, WKB.PointZ, points(site.home.to_layer(found.points))).write(job, "OUTPUT", crs, look)
@@ -34,12 +43,29 @@ def write_drill_layers(job: Job, site: Site, tables: DrillTables, found: Interce
             {"hole": holes.names, "length": holes.lengths, "flags": holes.flags}, WKB.LineStringZ, drawn
         )
         table.write(job, "OUTPUT_HOLES", crs, Look("lines", "Drillholes"))
+    if job.outputs.wanted("OUTPUT_ZONES"):
+        _zones(tables, found).write(job, "OUTPUT_ZONES", crs)
     if job.outputs.wanted("OUTPUT_REPORT"):
         from ...core.report.pages.intercepts import intercepts_report
 
-        name, unit = job.text("VALUE_FIELD") or "", tables.grade_unit
-        grade = f"{name} ({unit})" if unit and not unit_label(name) else name
-        save_report(
-            job,
-            intercepts_report(with_all_warnings(job, found), tables.columns.understood, grade, coordinates_of(site)),
-        )
+        grade = Metal.named(value, tables.grade_units[value]).label if value else ""
+        page = intercepts_report(with_all_warnings(job, found), tables.columns.understood, grade, coordinates_of(site))
+        save_report(job, page)
+
+
+def _zones(tables: DrillTables, found: Intercepts) -> VectorOutput:
+    """In the unit of the user's own depths, which is how they will be read back. A stray pick has no zone."""
+    rows = np.flatnonzero(found.length > 0).tolist()
+    holes, status = [found.hole[i] for i in rows], [found.status[i] for i in rows]
+    units = tables.columns.units_of(holes)
+    return VectorOutput(
+        {
+            "hole": holes,
+            "depth_from": (found.depth_from[rows] / units).round(6),
+            "depth_to": (found.depth_to[rows] / units).round(6),
+            "zone": [None if why == NOT_ZONED else found.zone[i] for i, why in zip(rows, status)],
+            "grade": found.dh_metal[rows] / found.length[rows],
+            "status": status,
+            "flags": [found.flags[i] for i in rows],
+        }
+    )

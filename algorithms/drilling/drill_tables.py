@@ -16,11 +16,11 @@ from ...core.tables.coordinates import ends_of_intervals, names_a_position
 from ...core.tables.labels import loose_key
 from ...core.tables.names import words
 from ...core.tables.numbers import NOT_A_NUMBER, censoring, parse_assays
-from ...core.tables.units import GRADE, unit_label, unit_size
+from ...core.tables.units import DENSITY, GRADE, unit_label, unit_size
 from ..reading.planes import has_figures
 from ..reading.site import Site
 from ..reading.source import LINE, POINT, Source
-from ..reading.units import in_one_unit
+from ..reading.units import converted, in_one_unit
 from ..writing.job import Job
 from .drill_columns import DrillColumns
 from .drill_sheets import choose_sheets
@@ -31,7 +31,7 @@ class DrillTables:
     """Opens the tables and finds their columns; `read` then gives them as the library takes them."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.columns, self.grade_unit = job, DrillColumns(job), ""
+        self.job, self.columns, self.grade_units = job, DrillColumns(job), dict[str, str]()
         self.codes = [code.strip() for code in (job.text("ZONE_CODES") or "").split(",") if code.strip()]
         choose_sheets(self.columns, "INTERVALS", job.text("VALUE_FIELD") or "", with_zones=not job.given("CUTOFF"))
         self.holes = HoleTables(self.columns, "INTERVALS")
@@ -99,9 +99,17 @@ class DrillTables:
         return Intervals(holes, top, base, zones=columns.cells(source, "zone"))
 
     def _assays(self) -> dict[str, Any]:
-        source, name = self._intervals, self.job.text("VALUE_FIELD")
-        if not name:
-            return {}
+        job, source, found = self.job, self._intervals, dict[str, Any]()
+        if job.given("VALUE_FIELD"):
+            found["values"], found["censored"] = self._grades(job.text("VALUE_FIELD"))
+        if job.given("DENSITY_FIELD"):
+            name = job.text("DENSITY_FIELD")
+            found["densities"] = converted(source, name, source.numbers(name)[0], DENSITY, "t/m3")
+            self.columns.note(source, "density", name, "t/m3")
+        return {**found, "others": {name: self._grades(name) for name in job.texts("OTHER_FIELDS")}}
+
+    def _grades(self, name: str) -> tuple[Floats, Ints]:
+        source = self._intervals
         cells = source.cells(name)
         (values, reasons), censored = source.numbers(name, parse_assays), censoring(cells)
         unreadable = (reasons == NOT_A_NUMBER) & (censored == 0)
@@ -110,10 +118,10 @@ class DrillTables:
                 f"Features {listing(source.ids(unreadable))} of {source.title} have a '{name}' like "
                 f"'{cells[unreadable.argmax()]}', and count as unassayed. Correct any that are grades."
             )
-        values, self.grade_unit = in_one_unit(source, name, values)
-        self.columns.note(source, "grade", name, self.grade_unit or "none stated")
+        values, self.grade_units[name] = in_one_unit(source, name, values)
+        self.columns.note(source, "grade", name, self.grade_units[name] or "none stated")
         self._take_reassays(name, values, censored)
-        return {"values": values, "censored": censored}
+        return values, censored
 
     def _take_reassays(self, name: str, values: Floats, censored: Ints) -> None:
         """An assay at its method's limit is run again by another, and that goes in a column of its own."""
@@ -122,7 +130,7 @@ class DrillTables:
             is_sibling = source.find(other) != source.find(name) and words(other)[:1] == words(name)[:1]
             if not (is_sibling and has_figures(source, other)):
                 continue
-            sizes = [unit_size(unit, GRADE) for unit in (unit_label(other, source.unit(other)), self.grade_unit)]
+            sizes = [unit_size(unit, GRADE) for unit in (unit_label(other, source.unit(other)), self.grade_units[name])]
             again = source.parsed(other, parse_assays)[0] * (sizes[0] / sizes[1] if sizes[0] and sizes[1] else 1)
             highest = values == np.nanmax(values)
             at_limit = np.isfinite(again) & ((censored > 0) | (highest & (highest.sum() > 1)))

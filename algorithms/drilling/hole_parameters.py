@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterString
+from qgis.core import QgsProcessingParameterCrs
 
 from ..framework import parameters as p
 
@@ -20,10 +20,6 @@ _COLUMNS = (
     ("FROM_FIELD", "From", "The depth at which an interval starts. If empty: From or the like."),
     ("TO_FIELD", "To", "The depth at which an interval ends. If empty: To or the like."),
 )
-
-
-def text(name: str, label: str, explanation: str) -> Any:
-    return p.explained(QgsProcessingParameterString(name, label, optional=True), explanation, True)
 
 
 def collars(more: str = "") -> Any:
@@ -69,5 +65,5 @@ def conventions() -> list[Any]:
             True,
         ),
         p.z_unit(),
-        *(text(name, f"{label} column", explanation) for name, label, explanation in _COLUMNS),
+        *(p.text(name, f"{label} column", explanation) for name, label, explanation in _COLUMNS),
     ]

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
 )
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
@@ -52,6 +53,15 @@ def field(name: str, label: str, parent: str, text: str, optional: bool = True, 
         # The dialog would take the layer's first field, often its fid. GRADE_FIELD takes "grade", or stays blank.
         parameter.setGuiDefaultValueOverride(name.removesuffix("_FIELD").lower())
     return explained(parameter, text, advanced)
+
+
+def fields(name: str, label: str, parent: str, text: str) -> Any:
+    parameter = QgsProcessingParameterField(name, label, None, parent, allowMultiple=True, optional=True)
+    return explained(parameter, text, True)
+
+
+def text(name: str, label: str, explanation: str) -> Any:
+    return explained(QgsProcessingParameterString(name, label, optional=True), explanation, True)
 
 
 def number(name: str, label: str, text: str, minimum: float | None = 0.0, advanced: bool = True) -> Any:

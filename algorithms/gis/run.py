@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from typing import Any
 
@@ -78,3 +79,11 @@ class Run:
 
     def text(self, name: str) -> Any:
         return self._read(self.algorithm.parameterAsString, name)
+
+    def texts(self, name: str) -> list[str]:
+        """Those of a parameter for several fields, which a command may part by semicolons or commas."""
+        value = self.parameters.get(name)
+        if not self.given(name):
+            return []
+        listed = value if isinstance(value, (list, tuple)) else re.split("[;,]", self.text(name))
+        return list(dict.fromkeys(str(each).strip() for each in listed if str(each).strip()))

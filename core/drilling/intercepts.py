@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +12,18 @@ from ..support.arrays import Bools, Floats
 from ..support.errors import InputError, listing
 from ..support.progress import Callback, Progress
 from . import status as s
+from .assays import Assays, Densities
 from .holes import Holes, lay_out
-from .logs import Assays, Log, Stretches, check_log, together
+from .logs import Log, Stretches, check_log, together
 from .picking import by_cutoff, by_zone
 from .register import Register
 from .result import Drillholes, Intercepts
-from .sampling import Campaign, SampledVein, Samples, is_sample
+from .sampling import Campaign, Samples, is_sample
+from .sorting import ONLY_VEIN, sort_picks
 from .stations import Fixes
 from .tables import TOUCHING, Collars, InterceptSettings, Intervals, Surveys
-from .veins import surface_of
 from .zones import vein_rows
 
-ONLY_VEIN = "Vein"  # the zone of intercepts that neither a log nor a plane names
 _FAR_BELOW = 500.0  # metres below all else in its hole, at which a survey only stands for "to the end"
 
 
@@ -34,7 +34,7 @@ def drill_intercepts(
     *,
     surveys: Surveys | None = None,
     zones: Intervals | None = None,
-    planes: Sequence[Plane] = (),
+    planes: Sequence[Plane] | Callable[[Floats], Sequence[Plane]] = (),
     progress: Callback = None,
 ) -> Intercepts:
     """Find where holes cut veins, with the true thickness and grade there. Lengths are metres, angles degrees.
@@ -51,7 +51,8 @@ def drill_intercepts(
             or else all that is listed, is the vein.
         surveys: (m,) directions. A hole without any is straight, in its collar's direction or else vertical.
         zones: Logged zones, if they are not in `intervals`.
-        planes: The veins. Without them, a surface is fitted to each vein's intercepts.
+        planes: The veins, or a function that gives them from the middles of the picks. Without them, a surface is
+            fitted to each zone's intercepts, and under a cutoff the veins are proposed.
         progress: Receives the fraction done, and cancels by raising.
 
     Raises:
@@ -84,7 +85,13 @@ def drill_intercepts(
             f"and the collars {listing(collared, 3)}. Check which columns hold the hole ids."
         )
     ends = _ends(register, holes, logged)
-    assays = Assays.of(register, intervals, log)
+    assays = Assays.of(register, intervals, log, settings.top_cut)
+    assays = replace(assays, densities=Densities.of(register, intervals, log))
+    if intervals.values is not None:
+        register.remarks.notes.append(
+            f"Grades are weighted by {'mass' if assays.densities else 'length'}, and what is unassayed within an "
+            "intercept counts as zero."
+        )
     report(0.2)
 
     picks = _pick(register, zoned, zone_log, assays, settings)
@@ -96,11 +103,18 @@ def drill_intercepts(
     graded = intervals.values is not None
     campaign = Campaign(register, holes, ends, end_known, logged, assays, assays.outside(picked), graded, settings)
     by_log = settings.cutoff is None and zoned.zones is not None
-    veins, strays = _veins(campaign, picks, planes, by_log, report.part(0.3, 0.7))
-    samples = [campaign.sample(vein) for vein, _ in report.part(0.7, 0.95).each(veins)]
-    samples.append(campaign.unmeasured(None, strays, s.OFF_VEIN))
-    surfaces = {vein.name: vein.surface for vein in veins if vein.surface}
-    return _gather(campaign, samples, [log, zone_log] if zones else [log], surfaces)
+    if callable(planes):
+        planes = planes(campaign.middles(picked))
+    found = sort_picks(campaign, picks, planes, by_log, report.part(0.3, 0.8))
+    samples = [
+        campaign.sample(vein) if found.is_tabular else campaign.unmeasured(vein.name, vein.picks, s.NOT_TABULAR)
+        for vein, _ in report.part(0.8, 0.95).each(found.veins)
+    ]
+    samples.append(campaign.unmeasured(None, found.strays, s.OFF_VEIN))
+    marks = {name: [log.marks[name], zone_log.marks[name]] for name in log.marks} | {"doubtful": [found.doubtful]}
+    surfaces = {vein.name: vein.surface for vein in found.veins if vein.surface}
+    others = {name: assays.another(register, intervals, log, name) for name in intervals.others or ()}
+    return _gather(campaign, samples, marks, surfaces, others)
 
 
 def _pick(
@@ -158,25 +172,22 @@ def _known_ends(register: Register, picks: Stretches, ends: Floats, known: Bools
     return known
 
 
-def _veins(
-    campaign: Campaign, picks: dict[str | None, Stretches], planes: Sequence[Plane], by_log: bool, progress: Progress
-) -> tuple[list[SampledVein], Stretches]:
-    """The veins with their surfaces, and the picks that belong to none."""
-    if planes and not by_log:
-        names = [plane.name or str(plane.plane_id) for plane in planes]
-        labels = names if len(set(names)) == len(names) else [plane.label for plane in planes]
-        return campaign.share_out(picks[ONLY_VEIN], dict(zip(labels, planes)))
-    veins = [
-        SampledVein(name, surface_of(name, campaign.pierce_points(own), planes, campaign.register, part), own)
-        for (name, own), part in progress.each(list(picks.items()))
-    ]
-    if campaign.settings.cutoff is not None and veins[0].surface:
-        return campaign.share_out(veins[0].picks, {ONLY_VEIN: replace(veins[0].surface, name=ONLY_VEIN)})
-    return veins, veins[0].picks.only(np.zeros(0, int))
+def _mean_if_assayed(register: Register, name: str, assays: Assays, where: Stretches, usable: Bools) -> Floats:
+    """An older campaign may not have assayed a by-product at all, which does not make it zero."""
+    metres = assays.intervals.integral(where)
+    partly = usable & (metres > TOUCHING) & (metres < where.lengths - TOUCHING)
+    register.report(
+        where.hole[partly], "", f"Samples that are only partly assayed for {name}", "The rest counts as zero."
+    )
+    return np.where(usable & ((metres > TOUCHING) | (where.lengths == 0)), assays.mean(where), np.nan)
 
 
 def _gather(
-    campaign: Campaign, samples: list[Samples], logs: list[Log], surfaces: dict[str | None, Plane]
+    campaign: Campaign,
+    samples: list[Samples],
+    marked: dict[str, list[Stretches]],
+    surfaces: dict[str | None, Plane],
+    others: dict[str, Assays],
 ) -> Intercepts:
     register, where = campaign.register, together([each.where for each in samples])
     order = np.lexsort((where.top, where.hole))
@@ -187,7 +198,7 @@ def _gather(
     )
     assays, whole, partial = campaign.assays, is_sample(status), np.isin(status, s.PARTIAL)
     usable, lengths = whole | partial, np.maximum(where.lengths, 1e-300)
-    local = {name: sum(log.marks[name].integral(where) for log in logs) > TOUCHING / 2 for name in logs[0].marks}
+    local = {name: sum(each.integral(where) for each in parts) > TOUCHING / 2 for name, parts in marked.items()}
     assayed = np.minimum(assays.intervals.integral(where) / lengths, 1.0).round(6)
     partly = usable & (assayed > 0) & (assayed < 0.999)
     repeated = set(zip(where.hole[status == s.SECOND], zone[status == s.SECOND]))
@@ -196,10 +207,12 @@ def _gather(
     marks = {**local, "diluted": diluted, "partly assayed": partly, "over limit": over, "split": split}
     marks["channel"] = channel & whole
     flags = [[flag for flag in own if flag not in local] for own in map(register.flags.__getitem__, where.hole)]
-    for name, marked in marks.items():
-        for i in np.flatnonzero(marked):
+    for name, rows in marks.items():
+        for i in np.flatnonzero(rows):
             flags[i].append(name)
 
+    if campaign.settings.top_cut is not None:
+        register.remarks.notes.append(assays.effect_of_cap(where.only(usable), campaign.settings.top_cut))
     register.remarks.notes.append(
         f"{usable.sum():,} of {len(status):,} intercepts are samples of a vein; {(status == s.BARREN).sum():,} of "
         "those are barren."
@@ -219,7 +232,7 @@ def _gather(
         depth_to=where.base,
         angle=np.degrees(np.arcsin(sine)),
         thickness=np.where(whole, thickness, np.nan),
-        grade=np.where(usable & campaign.graded, assays.metal(where) / lengths, np.nan),
+        grade=np.where(usable & campaign.graded, assays.mean(where), np.nan),
         assayed=np.where(campaign.graded & (where.base > where.top), assayed, np.nan),
         status=status.tolist(),
         flags=[", ".join(own) for own in flags],
@@ -232,5 +245,7 @@ def _gather(
         min_thick=np.where(partial, thickness, np.nan),
         dh_metal=np.where(campaign.graded, assays.metal(where), np.nan),
         assays=assays,
+        others={name: _mean_if_assayed(register, name, each, where, usable) for name, each in others.items()},
+        density=np.where(usable, assays.densities.mean(where), np.nan) if assays.densities else None,
         doubts=register.doubts,
     )

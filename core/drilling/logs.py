@@ -8,9 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
-from ..tables.codes import no_data_codes, repeated_code
 from .register import Register
-from .status import ASSAYS
 from .tables import TOUCHING, Intervals, is_depth, sort_key
 
 
@@ -102,48 +100,3 @@ def check_log(register: Register, table: Intervals, noun: str) -> Log:
     register.report(overlaps.hole, "overlap", f"{noun} that overlap", outcome)
     register.report(gaps.hole, "gap", f"{noun} that follow a gap", "Nothing is known of the gaps.", warn=False)
     return Log(rows, intervals, {"overlap": overlaps.runs(), "gap": gaps, "reversed": backwards.runs()})
-
-
-@dataclass(frozen=True, eq=False)
-class Assays:
-    """The assayed intervals, without overlaps. The rest of each hole counts as zero."""
-
-    intervals: Stretches
-    grades: Floats
-    over_limit: Bools
-
-    @classmethod
-    def of(cls, register: Register, table: Intervals, log: Log) -> Assays:
-        values, hole = table.column("values")[log.rows], log.intervals.hole
-        side = np.nan_to_num(table.column("censored")[log.rows])
-        coded = no_data_codes(values) & (values > 0) & (side == 0)
-        outcome = "They were taken for codes, and count as unassayed. Write one below detection as <0.01."
-        register.report(hole[values < 0], "negative assay", "Negative assays", outcome)
-        register.report(hole[coded], "", "Assays like 9999", "They were taken for codes, and count as unassayed.")
-        values[(values < 0) | np.isinf(values) | coded] = np.nan
-        for warning in repeated_code(values[side == 0], "assays"):
-            register.doubt(ASSAYS, warning)
-        outcome = "They count as that limit, which understates the grade. Put their re-assays in the grade field."
-        register.report(hole[side > 0], "", "Assays over a limit", outcome)
-        least = values[values > 0].min() if (values > 0).any() else 0.0
-        values = np.where(side < 0, np.where(np.isnan(values), least, values) / 2, values)
-        assayed = np.isfinite(values)
-        if table.values is not None:
-            below = (
-                f" {(side < 0).sum():,} below detection count as half their limit (of {least:g}, if none is stated)."
-            )
-            register.remarks.notes.append(
-                "Grades are weighted by length, and what is unassayed within an intercept counts as zero."
-                + below * bool((side < 0).any())
-            )
-        intervals, kept = log.intervals.only(assayed).disjoint()
-        return cls(intervals, values[assayed][kept], side[assayed][kept] > 0)
-
-    def metal(self, where: Stretches) -> Floats:
-        """Grade times length down the hole."""
-        return self.intervals.integral(where, self.grades)
-
-    def outside(self, picks: Stretches) -> Assays:
-        """Those that lie mostly outside the picks."""
-        kept = picks.runs().integral(self.intervals) < self.intervals.lengths / 2
-        return Assays(self.intervals.only(kept), self.grades[kept], self.over_limit[kept])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
-from .logs import Assays, Stretches
+from .assays import Assays
+from .logs import Stretches
 from .tables import TOUCHING, sort_key
 
 _ROUNDING = 1e-9

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..geometry.plane import Plane
 from ..support.arrays import Floats, members_by_label
+from .assays import Assays
 from .desurvey import Paths
-from .logs import Assays
 
 _TURN = np.radians(1.0)  # between the vertices of a drawn hole
 
@@ -53,6 +53,8 @@ class Intercepts:
         min_thick: The true thickness that was drilled, where the vein may be thicker.
         dh_metal: Grade times length down the hole, whatever the status.
         doubts: What was a judgement for all the holes, such as "azimuths".
+        others: The grades of the further assays, by name.
+        density: In t/m3, if the intervals had any; NaN where none was measured.
     """
 
     hole: list[str | None]
@@ -74,6 +76,8 @@ class Intercepts:
     dh_metal: Floats
     assays: Assays
     doubts: list[str]
+    others: dict[str, Floats]
+    density: Floats | None
 
     @property
     def length(self) -> Floats:

@@ -9,8 +9,9 @@ import numpy as np
 from ..geometry.plane import Plane
 from ..support.arrays import Bools, Floats, Ints
 from . import status as s
+from .assays import Assays
 from .holes import Holes
-from .logs import Assays, Stretches, together
+from .logs import Stretches, together
 from .picking import best_of_each, richest
 from .register import Register
 from .tables import TOUCHING, InterceptSettings
@@ -67,21 +68,26 @@ class Campaign:
         main = picks.only(self.main(picks))
         return self.middles(main.only(self.holes.fault[main.hole] == ""))
 
-    def share_out(self, picks: Stretches, surfaces: dict[str, Plane]) -> tuple[list[SampledVein], Stretches]:
-        """Give each pick to the surface that it lies on. Returns the veins, and the picks that lie on none."""
-        points = self.middles(picks)
+    def share_out(
+        self, picks: Stretches, surfaces: dict[str, Plane], proposed: Ints | None = None
+    ) -> tuple[list[SampledVein], Stretches]:
+        """Give each pick to its `proposed` surface, or else to the one that it lies on.
+
+        Returns the veins, and the picks that lie on none.
+        """
+        points, proposed = self.middles(picks), np.full(len(picks.hole), -1) if proposed is None else proposed
         offsets = np.array([np.abs(surface.offset(points)) for surface in surfaces.values()])
-        for row, surface in zip(offsets, surfaces.values()):
-            row[~(beyond(surface, points) <= PROJECTED * surface.size)] = np.inf
-        nearest, offset = offsets.argmin(axis=0), offsets.min(axis=0)
-        veins, left = [], np.ones(len(points), bool)
+        for i, (row, surface) in enumerate(zip(offsets, surfaces.values())):
+            row[~(beyond(surface, points) <= PROJECTED * surface.size) & (proposed != i)] = np.inf
+        nearest = np.where(proposed >= 0, proposed, offsets.argmin(axis=0))
+        offset, veins, left = offsets[nearest, np.arange(len(points))], [], np.ones(len(points), bool)
         for i, (name, surface) in enumerate(surfaces.items()):
             own = np.flatnonzero((nearest == i) & np.isfinite(offset))
             closest = offset[own][best_of_each(picks.hole[own], -offset[own])]
             usual = min(float(np.median(closest)), _LEAST_REACH * surface.size) if len(own) else 0.0
             reach = max(_REACH * usual, 3 * surface.roughness, _LEAST_REACH * surface.size)
             half = incidence(surface, self.holes.paths, picks.only(own))[1] / 2
-            own = own[offset[own] - half <= reach + surface.leeway(points[own])]
+            own = own[(offset[own] - half <= reach + surface.leeway(points[own])) | (proposed[own] == i)]
             veins.append(SampledVein(name, surface, picks.only(own), reach))
             left[own] = False
         return veins, picks.only(left)

@@ -5,13 +5,17 @@ NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY = "no collar", "duplicate collar", "bad 
 OFF_VEIN, SECOND, NO_ORIENTATION, GRAZING = "off the vein", "second intercept", "no orientation", "grazing"
 STARTS_IN_VEIN, ENDS_IN_VEIN, STOPS_SHORT = "starts in vein", "ends in vein", "stops short"
 NOT_ASSAYED, NOT_LOGGED, NOT_ZONED = "not assayed", "not logged", "ore without zone"
+NOT_TABULAR = "not tabular"
 PARTIAL = (STARTS_IN_VEIN, ENDS_IN_VEIN)  # these give a grade and a least thickness
 
 REMEDIES = {
     NO_COLLAR: "Give their holes collars.",
     DUPLICATE_COLLAR: "Give each hole one collar.",
     BAD_SURVEY: "Correct their surveys, which cannot be read or turn by over 75 degrees at once.",
-    OFF_VEIN: "They reach the cutoff far from the vein. If they are other veins, give PLANES for them all.",
+    OFF_VEIN: "They reach the cutoff far from the vein. If they are other veins, name them in OUTPUT_ZONES and give "
+    "that back as ZONES.",
+    NOT_TABULAR: "A disseminated deposit needs a 3D block model. If these are veins, raise CUTOFF or MAX_WASTE, or "
+    "give them as ZONES or SURFACES.",
     SECOND: "Only a hole's main intercept of each vein counts, and its thickness leaves these out. To join close "
     "ones, raise MAX_WASTE.",
     NO_ORIENTATION: "It takes three intercepts that are not in line to orient a vein. Give PLANES.",
@@ -41,7 +45,9 @@ PLACING_REMEDIES = {
 NOT_ON_THE_VEIN = (NO_COLLAR, DUPLICATE_COLLAR, BAD_SURVEY, OFF_VEIN, SECOND, STOPS_SHORT, NOT_LOGGED)
 
 DIPS, AZIMUTHS, UNITS, ZONES, ASSAYS, SURFACES = "dips", "azimuths", "units", "zones", "assays", "surfaces"
+PROPOSED = "proposed veins"
 DOUBTS = {
+    PROPOSED: "which intercepts make each vein, which it proposed from the grades alone",
     DIPS: "the holes' dips, which place the veins and scale their thickness",
     AZIMUTHS: "the north of the holes' azimuths, which places the veins and scales their thickness",
     UNITS: "the unit of the depths or of the collars, which scales the tonnes",
@@ -51,6 +57,7 @@ DOUBTS = {
 }
 # The flags of a sample that bear on an estimate.
 FLAGS = {
+    "doubtful": "may be of another vein, or of none",
     "partly assayed": "are partly unassayed, which counts as zero",
     "over limit": "hold assays over a limit, which count as that limit",
     "split": "leave out a second intercept in their hole",

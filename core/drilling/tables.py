@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -32,7 +32,7 @@ class _Table:
     def __post_init__(self) -> None:
         for column in fields(self):
             cells = getattr(self, column.name)
-            if cells is not None and len(cells) != len(self.holes):
+            if cells is not None and not isinstance(cells, Mapping) and len(cells) != len(self.holes):
                 raise InputError(f"{type(self).__name__}.{column.name} must have one entry for each of `holes`.")
 
     def column(self, name: str) -> Floats:
@@ -78,7 +78,8 @@ class Surveys(_Table):
 class Intervals(_Table):
     """Assayed or logged lengths of hole. `censored` is -1 below the limit in `values`, 1 above it, and else 0.
 
-    A table that is already desurveyed has `points`: (n, 3) middles, or (n, 2, 3) ends.
+    A table that is already desurveyed has `points`: (n, 3) middles, or (n, 2, 3) ends. With `densities`, in t/m3,
+    grades are weighted by mass. `others` are further assays by name, each as (n,) values, or as values and sides.
 
     >>> Intervals(["DDH1"], [10], [11], values=[0.01], censored=[-1]).column("values").tolist()
     [0.01]
@@ -90,6 +91,8 @@ class Intervals(_Table):
     censored: Any = None
     zones: Sequence[object] | None = None
     points: Any = None
+    densities: Any = None
+    others: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,7 @@ class InterceptSettings:
             from the vertical.
         azimuth_correction: Degrees added to every azimuth, to bring it to the north of the collars' grid.
         zone_codes: The zones that are veins. Without any, all are but those that mean wall rock.
+        top_cut: Cap each assay at this before compositing.
 
     >>> InterceptSettings(cutoff=2.0, min_thickness=1.5).max_waste
     0.0
@@ -117,11 +121,14 @@ class InterceptSettings:
     dip_sign: int = 0
     azimuth_correction: float = 0.0
     zone_codes: Sequence[object] = ()
+    top_cut: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("cutoff", "min_thickness", "max_waste"):
             if not 0 <= (getattr(self, name) or 0) < np.inf:
                 raise InputError(f"{name.upper()} must be zero or more, not {getattr(self, name)}.")
+        if self.top_cut is not None and not (self.top_cut > 0 and self.top_cut >= (self.cutoff or 0)):
+            raise InputError("TOP_CUT must be above zero, and no lower than CUTOFF. Correct it, or leave it empty.")
         if not 0 < self.min_angle < 90:
             raise InputError(f"MIN_ANGLE must be above 0 and below 90 degrees, not {self.min_angle:g}.")
         if self.dip_sign not in (0, 1, 2, FROM_VERTICAL):

@@ -11,7 +11,8 @@ from ..support.arrays import Bools, Floats, Ints, members_by_label
 from ..support.errors import InputError, listing
 from ..tables.labels import label_key
 from ..tables.names import vocabulary
-from .logs import Assays, Stretches
+from .assays import Assays
+from .logs import Stretches
 from .register import Names, Register
 from .status import ZONES
 from .tables import TOUCHING

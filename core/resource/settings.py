@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.errors import InputError
+from ..tables.codes import LIKELY_DENSITY
 
-_LIKELY_DENSITY = (0.5, 23.0)  # t/m3, from peat to osmium
 _FEWEST_REALISATIONS = 20  # fewer cannot show a 90 % interval
 
 
@@ -40,7 +40,7 @@ class ResourceSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if not _LIKELY_DENSITY[0] <= self.density <= _LIKELY_DENSITY[1]:
+        if not LIKELY_DENSITY[0] <= self.density <= LIKELY_DENSITY[1]:
             raise InputError(f"DENSITY is in t/m3, such as 2.7. No rock has a density of {self.density:g}.")
         if not len(self.cutoffs) or not all(0 <= cutoff < np.inf for cutoff in self.cutoffs):
             raise InputError("CUTOFFS must be one or more grades, none of them negative.")

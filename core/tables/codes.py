@@ -6,6 +6,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats
 
+LIKELY_DENSITY = (0.5, 23.0)  # t/m3, from peat to osmium
 _CODES = (-99.0, -999.0, -999.25, -9999.0, -99999.0, -999999.0, 9999.0, 99999.0, 999999.0)
 _FEWEST_REPEATS, _FEWEST_DISTINCT, _NEIGHBOURS = 5, 8, 10
 _HEAPED = 5  # times the count of a common neighbour

@@ -20,6 +20,7 @@ from .meanings import add_terms
 from .overview import add_overview
 from .page import Page, cell_text
 
+_LISTED = 50
 _SHORTEST = 1 / 150  # of the site: an assay is drawn no shorter, or it could not be seen
 
 
@@ -47,6 +48,12 @@ def intercepts_report(
         [_vein_row(found, name) for name in found.surfaces],
     )
     page.text("Angles are medians. Thickness and grade are plain means of the whole intercepts, and not an estimate.")
+    doubtful = [i for i, flags in enumerate(found.flags) if "doubtful" in flags]
+    if doubtful:
+        page.heading("Doubtful picks", 3)
+        page.text("Each may well be of another vein, or of none. OUTPUT_ZONES has them all, to be edited.")
+        rows = [(found.hole[i], found.depth_from[i], found.depth_to[i], found.zone[i]) for i in doubtful[:_LISTED]]
+        page.table(["Hole", "From (m)", "To (m)", "Proposed vein"], rows)
     _left_out(page, found, status)
     page.heading("What was understood")
     page.table(["Table", "Read as", "Column", "Unit"], dict.fromkeys(map(tuple, understood)))

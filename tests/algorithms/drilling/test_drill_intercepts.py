@@ -1,5 +1,6 @@
 """Drillhole intercepts, through QGIS."""
 
+import lodes
 import numpy as np
 import pytest
 from fracinv.core.benchmark.drilled_vein import DIP, DIP_DIR, drilled_vein
@@ -121,3 +122,34 @@ def test_ararangua_runs_from_its_workbook(real_data):
     thickness = dict(zip(zip(column(output, "hole"), column(output, "zone")), column(output, "thickness")))
     assert thickness["1ARA-01-SC", "Barro Branco"] == pytest.approx(1.0, abs=0.005)
     assert thickness["1ARA-01-SC", "Bonito Superior"] == pytest.approx(1.6, abs=0.005)
+
+
+def system_tables(folder):
+    collars, assays, _ = lodes.system(1, "parallel", 30, 2)
+    rows = zip(collars.holes, *collars.points.T, collars.dips, collars.azimuths, collars.lengths)
+    ore = zip(assays.holes, assays.depth_from, assays.depth_to, assays.values, 10 * assays.values)
+    texts = [
+        "\n".join([header, *(",".join(map(str, row)) for row in table)])
+        for header, table in (("hole,x,y,z,dip,azimuth,eoh", rows), ("hole,from,to,Au,Ag_ppm", ore))
+    ]
+    return tables(folder, *texts)
+
+
+def test_proposed_picks_can_be_edited_and_given_back(tmp_path):
+    given, picks, log = system_tables(tmp_path), tmp_path / "picks.csv", Log()
+    proposed = intercepts(**given, CUTOFF=1, OUTPUT_ZONES=str(picks))["OUTPUT"]
+    picks.write_text(picks.read_text().replace("Vein 1", "Main"))
+    edited = intercepts(log, **given, ZONES=str(picks), OTHER_FIELDS=["Ag_ppm"])["OUTPUT"]
+
+    def used(layer, name):
+        return [cell for cell, why in zip(column(layer, name), column(layer, "status")) if why == "used"]
+
+    assert used(edited, "thickness") == pytest.approx(used(proposed, "thickness"), rel=0.02)
+    assert set(used(edited, "zone")) == {"Main", "Vein 2"} and "proposed" not in log.warnings
+    assert used(edited, "Ag_ppm") == pytest.approx(10 * np.array(used(edited, "grade")))
+
+
+def test_a_wireframe_names_and_orients_the_picks(tmp_path):
+    (tmp_path / "lode.obj").write_text("o Lode\nv 990 1990 495\nv 1090 1990 420\nv 990 2090 495\nf 1 2 3\n")
+    output = intercepts(**tables(tmp_path), CUTOFF=0.4, SURFACES=str(tmp_path / "lode.obj"))["OUTPUT"]
+    assert column(output, "zone")[:3] == ["Lode"] * 3 and column(output, "thickness")[:3] == pytest.approx([4] * 3)

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from fracinv.core import InputError, Plane
 from fracinv.core.drilling import intercepts as module
+from fracinv.core.drilling.assays import Assays
 from fracinv.core.drilling.intercepts import drill_intercepts
-from fracinv.core.drilling.logs import Assays, Stretches
+from fracinv.core.drilling.logs import Stretches
 from fracinv.core.drilling.picking import by_cutoff
 from fracinv.core.drilling.tables import Collars, InterceptSettings, Intervals, Surveys
 
@@ -122,7 +123,7 @@ def test_composites_are_the_same_from_either_end(seed):
     grades, edges = np.random.default_rng(seed).lognormal(0, 1.3, 40), np.arange(41.0)
 
     def composites(values):
-        assays = Assays(Stretches(np.zeros(40, int), edges[:-1], edges[1:]), values, values < 0)
+        assays = Assays(Stretches(np.zeros(40, int), edges[:-1], edges[1:]), values, values < 0, values)
         found = by_cutoff(assays, 2.0, 3.0)
         assert (assays.metal(found) >= 2 * found.lengths - 1e-9).all()
         return np.column_stack([found.top, found.base])

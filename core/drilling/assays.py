@@ -1,0 +1,115 @@
+"""Check a column of assays, and total it over any stretch of hole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..support.arrays import Bools, Floats
+from ..support.errors import InputError
+from ..tables.codes import LIKELY_DENSITY, no_data_codes, repeated_code
+from .logs import Log, Stretches
+from .register import Register
+from .status import ASSAYS
+from .tables import TOUCHING, Intervals
+
+
+@dataclass(frozen=True, eq=False)
+class Densities:
+    """In t/m3. What was not measured has the mean of what was: in the same stretch, or else everywhere."""
+
+    intervals: Stretches
+    values: Floats
+
+    @classmethod
+    def of(cls, register: Register, table: Intervals, log: Log) -> Densities | None:
+        if table.densities is None:
+            return None
+        values = table.column("densities")[log.rows]
+        likely = (values >= LIKELY_DENSITY[0]) & (values <= LIKELY_DENSITY[1])
+        if likely.sum() <= (values > 0).sum() / 2:
+            raise InputError(
+                "The densities are not those of rock in t/m3, such as 2.7. State their unit in their name."
+            )
+        what = "Densities that no rock has"
+        register.report(log.intervals.hole[~likely & np.isfinite(values)], "", what, "They were left out.")
+        intervals, kept = log.intervals.only(likely).disjoint()
+        return cls(intervals, values[likely][kept])
+
+    def mean(self, where: Stretches) -> Floats:
+        """NaN where none was measured."""
+        metres = self.intervals.integral(where)
+        return self.intervals.integral(where, self.values) / np.where(metres > TOUCHING / 2, metres, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Assays:
+    """The assayed intervals, without overlaps. The rest of each hole counts as zero."""
+
+    intervals: Stretches
+    grades: Floats  # after any top cut
+    over_limit: Bools
+    uncut: Floats
+    densities: Densities | None = None
+
+    @classmethod
+    def of(
+        cls, register: Register, table: Intervals, log: Log, top_cut: float | None = None, noun: str = "assays"
+    ) -> Assays:
+        values, hole = table.column("values")[log.rows], log.intervals.hole
+        side, cap = np.nan_to_num(table.column("censored")[log.rows]), top_cut or np.inf
+        coded, title = no_data_codes(values) & (values > 0) & (side == 0), noun[0].upper() + noun[1:]
+        outcome = "They were taken for codes, and count as unassayed. Write one below detection as <0.01."
+        register.report(hole[values < 0], "negative assay", f"Negative {noun}", outcome)
+        register.report(hole[coded], "", f"{title} like 9999", "They were taken for codes, and count as unassayed.")
+        values[(values < 0) | np.isinf(values) | coded] = np.nan
+        for warning in repeated_code(values[side == 0], noun):
+            register.doubt(ASSAYS, warning)
+        over = (side > 0) & ~(values >= cap)
+        outcome = "They count as that limit, which understates the grade. Put their re-assays in the grade field."
+        register.report(hole[over], "", f"{title} over a limit", outcome)
+        least = values[values > 0].min() if (values > 0).any() else 0.0
+        values = np.where(side < 0, np.where(np.isnan(values), least, values) / 2, values)
+        if (side < 0).any():
+            register.remarks.notes.append(
+                f"{(side < 0).sum():,} {noun} below detection count as half their limit (of {least:g}, if none is "
+                "stated)."
+            )
+        assayed = np.isfinite(values)
+        intervals, kept = log.intervals.only(assayed).disjoint()
+        values = values[assayed][kept]
+        return cls(intervals, np.minimum(values, cap), over[assayed][kept], values)
+
+    def another(self, register: Register, table: Intervals, log: Log, name: str) -> Assays:
+        """One of the table's `others`, in the same rock."""
+        given = np.array((table.others or {})[name], float)
+        values, sides = given if given.ndim == 2 else (given, None)
+        found = Assays.of(register, replace(table, values=values, censored=sides), log, noun=f"assays of {name}")
+        return replace(found, densities=self.densities)
+
+    def metal(self, where: Stretches) -> Floats:
+        """Grade times length down the hole."""
+        return self.intervals.integral(where, self.grades)
+
+    def mean(self, where: Stretches) -> Floats:
+        """Weighted by length, or by mass if there are densities."""
+        plain = self.metal(where) / np.maximum(where.lengths, 1e-300)
+        if self.densities is None:
+            return plain
+        usual, measured = self.densities.mean(where), self.densities.mean(self.intervals)
+        weighed = self.intervals.integral(where, np.nan_to_num(self.grades * measured))
+        unweighed = self.intervals.integral(where, self.grades * np.isnan(measured))
+        return np.where(np.isnan(usual), plain, (weighed / usual + unweighed) / np.maximum(where.lengths, 1e-300))
+
+    def outside(self, picks: Stretches) -> Assays:
+        """Those that lie mostly outside the picks."""
+        kept = picks.runs().integral(self.intervals) < self.intervals.lengths / 2
+        return Assays(self.intervals.only(kept), self.grades[kept], self.over_limit[kept], self.uncut[kept])
+
+    def effect_of_cap(self, where: Stretches, cap: float) -> str:
+        whole = self.intervals.integral(where, self.uncut).sum()
+        return (
+            f"TOP_CUT capped {(self.uncut > cap).sum():,} of {len(self.uncut):,} assays at {cap:g} before compositing, "
+            f"which removed {1 - self.metal(where).sum() / whole if whole else 0:.1%} of the intercepts' metal."
+        )

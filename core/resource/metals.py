@@ -1,0 +1,85 @@
+"""What a grade is of, its unit, and how a statement writes them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..tables.names import vocabulary, words
+from ..tables.units import GRADE, OUNCE, SHORT_TON, differ, unit_label, unit_size
+
+GRADE_UNITS = {"g/t": 1e-6, "%": 0.01, "oz/ton": OUNCE / SHORT_TON, "ppb": 1e-9}  # as shares of the mass
+_PRECIOUS = ("Au", "Ag", "Pt", "Pd", "Rh")
+_BASE = ("Cu", "Pb", "Zn", "Ni", "Co", "Mo", "Sn", "Sb", "Bi", "Fe", "Mn", "Cr", "Li", "W", "U", "WO3", "U3O8", "Li2O")
+_SYMBOLS = {symbol.casefold(): symbol for symbol in _PRECIOUS + _BASE}
+_NAMELESS = vocabulary("grade value assay result")
+
+
+@dataclass(frozen=True)
+class Metal:
+    """
+    >>> gold = Metal.named("AU_GPT")
+    >>> gold.label, gold.grade_text(7.14), gold.metal_text(5.155e6)
+    ('Au (g/t)', '7.14 g/t Au', '166,000 oz')
+    """
+
+    field: str
+    symbol: str  # empty, where the field is only called a grade
+    unit: str  # empty, where none is stated
+
+    @classmethod
+    def named(cls, field: str, unit: str = "") -> Metal:
+        """Without a `unit`, it has any that the field's name states."""
+        said, in_name = words(re.sub(r"(?i)(?<=[a-z])(pp[mb]|gpt|pct)", r" \1", field)), unit_label(field)
+        in_name = in_name if unit_size(in_name, GRADE) else ""
+        unit, size = unit or in_name, unit_size(unit or in_name, GRADE)
+        rest = "".join(word for word in said if word not in words(in_name) and word not in _NAMELESS)
+        spelt = r"[\W_]*".join(["", *words(in_name.replace("%", "pct")), "$"]).replace("pct", "(pct|%)")
+        bare = re.sub(spelt, "", field, flags=re.IGNORECASE) if in_name else field
+        symbol = _SYMBOLS.get(rest, bare if rest else "")
+        usual = [name for name, each in GRADE_UNITS.items() if size and not differ(size, each)]
+        keeps_ppm = unit.casefold() == "ppm" and symbol not in _PRECIOUS
+        return cls(field, symbol, "ppm" if keeps_ppm else usual[0] if usual else unit)
+
+    @property
+    def label(self) -> str:
+        return (self.symbol or "grade") + f" ({self.unit})" * bool(self.unit)
+
+    @property
+    def share(self) -> float:
+        """Of the rock's mass, at a grade of 1; NaN if the unit is not known."""
+        return GRADE_UNITS.get(self.unit) or unit_size(self.unit, GRADE) or np.nan
+
+    @property
+    def contained_unit(self) -> str | None:
+        """Troy ounces, or tonnes for a grade in per cent and for a base metal."""
+        if np.isnan(self.share):
+            return None
+        return "t" if self.symbol in _BASE or (self.share > 1e-4 and self.symbol not in _PRECIOUS) else "oz"
+
+    @property
+    def contained(self) -> float:
+        """In a tonne at a grade of 1."""
+        return self.share * (1000 / OUNCE if self.contained_unit == "oz" else 1)
+
+    @property
+    def metal_label(self) -> str:
+        return f"{self.symbol or 'metal'} ({self.contained_unit or 'tonnes × grade'})"
+
+    def as_stated(self, metal: float) -> float:
+        """Tonnes times grade, in the unit of `metal_label`."""
+        return metal * self.contained if self.contained_unit else metal
+
+    def grade_text(self, grade: float) -> str:
+        named = " ".join(filter(None, [rounded(grade), self.unit, self.symbol]))
+        return named if self.unit else f"a grade of {named}"
+
+    def metal_text(self, metal: float) -> str:
+        return f"{rounded(self.as_stated(metal))} {self.contained_unit or 'in tonnes times grade'}"
+
+
+def rounded(value: float) -> str:
+    """Three figures, with thousands marked."""
+    return "–" if np.isnan(value) else f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
