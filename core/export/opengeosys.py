@@ -13,8 +13,8 @@ from ..flow.forward.surroundings import Surroundings
 from ..flow.forward.system import undisturbed_head
 from ..flow.forward.transmissivity import aperture_of
 from ..flow.mesh.network import NetworkMesh
-from ..flow.mesh.triangulation import edge_keys, sides_of
 from ..geometry.connectivity import components
+from ..geometry.triangulation import edge_keys, sides_of
 from ..support.arrays import Floats, Ints, length
 from ..support.errors import InputError, listing
 from .vtu import write_grid

@@ -17,9 +17,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from ...geometry.triangulation import edge_keys, sides_of
 from ...support.arrays import Floats, dot, length
 from ..mesh.network import NetworkMesh
-from ..mesh.triangulation import edge_keys, sides_of
 
 _PATCH_RINGS = 16  # of triangles around a well; enough to reach past its grading
 _PAST_ANOTHER = 1  # rings beyond the nearest other fracture, which takes over part of the flow

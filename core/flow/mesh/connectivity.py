@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...geometry.triangulation import edge_keys, sides_of
 from ...support.errors import InputError
 from .network import NetworkMesh
-from .triangulation import edge_keys, sides_of
 
 Graph = Any  # networkx's
 

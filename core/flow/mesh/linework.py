@@ -8,11 +8,11 @@ from itertools import chain
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...geometry.triangulation import turn
 from ...support.arrays import Floats, Ints, dot, length
 from ...support.errors import InputError
 from ...support.progress import Progress
 from .sheets import Sheet
-from .triangulation import turn
 
 _MOST_PASSES = 200  # over one sheet; a few are usual
 _ROUNDING = 1e-10  # radians

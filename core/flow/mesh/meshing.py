@@ -15,6 +15,7 @@ from shapely.geometry import Point
 from ...geometry.connectivity import components
 from ...geometry.plane import Plane, inside_shape
 from ...geometry.shapes import rings_of
+from ...geometry.triangulation import TriangulationError, edge_keys, sides_of, triangulate, turn
 from ...support.arrays import Floats, Ints, length
 from ...support.errors import MAX_TRIANGLES, InputError, check_limit
 from ...support.progress import SILENT, Progress
@@ -23,7 +24,6 @@ from .linework import Linework
 from .network import NetworkMesh
 from .sheets import Sheet, sheets_and_lines
 from .spacing import Rings, divide_lines, inner_nodes
-from .triangulation import TriangulationError, edge_keys, sides_of, triangulate, turn
 
 _SNAP = 1e-4  # of a plane's width: smaller gaps and overlaps are closed
 _PRECISION = 1e-6  # of the largest plane's size: the closest that Delaunay's arithmetic can tell nodes apart

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ...geometry.plane import Plane
+from ...geometry.triangulation import edge_keys, sides_of
 from ...support.arrays import Floats, Ints, dot, length
-from .triangulation import edge_keys, sides_of
 
 
 @dataclass(frozen=True, eq=False)

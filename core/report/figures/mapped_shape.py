@@ -6,18 +6,12 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import Delaunay
 from shapely.geometry import Polygon
 
 from ...field.results.section import Section
-from ...geometry.grid import Grid
-from ...geometry.plane import inside_shape
-from ...geometry.polylines import densified
-from ...geometry.shapes import rings_of
-from ...support.arrays import Floats, Ints, evenly
+from ...support.arrays import Floats
 
 _REACH = 2.5  # cells, from the last mapped node to the edge
-_CLEARANCE = 0.6  # of the spacing; over a half, no inner node breaks the edge's sides in a Delaunay triangulation
 
 
 def mapped_shape(section: Section, with_margin: bool = False) -> Any:
@@ -37,14 +31,3 @@ def to_the_edge(band: Floats) -> Floats:
         return band
     distance, nearest = ndimage.distance_transform_edt(holes, return_indices=True)
     return np.where(distance <= _REACH, band[tuple(nearest)], np.nan)
-
-
-def triangulated(shape: Any, spacing: float) -> tuple[Floats, Ints, list[Floats]]:
-    """Nodes about `spacing` apart, the triangles that fill the shape with them, and its rings through its nodes."""
-    simple = shape.simplify(min(spacing / 10, shape.area / shape.length / 20))
-    rings = [densified(ring[evenly(len(ring), 2000)], spacing) for ring in rings_of(simple)]
-    nodes = Grid.spaced(np.vstack(rings), spacing).nodes()
-    uv = np.vstack([nodes[inside_shape(simple.buffer(-_CLEARANCE * spacing), nodes)], *(ring[:-1] for ring in rings)])
-    triangles = Delaunay(uv - uv.mean(axis=0)).simplices
-    triangles = triangles[inside_shape(simple, uv[triangles].mean(axis=1))]
-    return uv, triangles[np.argsort(triangles.min(axis=1), kind="stable")], rings  # in order, they pack smaller

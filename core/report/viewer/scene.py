@@ -12,10 +12,11 @@ import numpy as np
 from ...field.results.section import Section
 from ...geometry.plane import Plane, inside_shape
 from ...geometry.shapes import rings_of
+from ...geometry.triangulation import filled
 from ...support.arrays import Bools, Floats, Ints, evenly, members_by_label
 from ..figures.coordinates import Coordinates
 from ..figures.drawing import Limits
-from ..figures.mapped_shape import mapped_shape, to_the_edge, triangulated
+from ..figures.mapped_shape import mapped_shape, to_the_edge
 
 MOST_PLANES, MOST_LINES = 1000, 3000  # the second, of each kind
 PALETTE = ("#d62728", "#1f77b4", "#ff7f0e", "#9467bd", "#8c564b", "#e377c2", "#17becf", "#2ca02c", "#bcbd22", "#555555")
@@ -55,7 +56,7 @@ class Surface:
         if section is None and plane.relief is None and not sorted_by_depth:
             nodes = min(nodes, _PLAIN_NODES)
         spacing = max(np.sqrt(shape.area / nodes), shape.length / (2 * nodes), section.grid.cell if section else 0)
-        uv, triangles, rings = triangulated(shape, spacing)
+        uv, triangles, rings = filled(shape, spacing)
         values = section.grid.read(self._estimate, uv) if section else None
         if values is not None:
             triangles = triangles[np.isfinite(values)[triangles].all(axis=1)]

@@ -10,9 +10,9 @@ from fracinv.core import FieldSettings, Section, reconstruct_field
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
+from fracinv.core.geometry.triangulation import filled
 from fracinv.core.report.figures.coordinates import AS_GIVEN, Coordinates
 from fracinv.core.report.figures.face_on import FaceOn
-from fracinv.core.report.figures.mapped_shape import triangulated
 from fracinv.core.report.pages.features import Features
 from fracinv.core.report.pages.field import field_report
 from fracinv.core.report.viewer import embedding as viewer
@@ -69,7 +69,7 @@ def test_a_level_plane_is_seen_in_plan():
 
 def test_triangles_fill_a_concave_shape_to_its_edge():
     shape = Polygon([(0, 0), (90, 7), (35, 30), (80, 70), (3, 60)]).difference(Polygon([(9, 20), (22, 25), (12, 40)]))
-    uv, triangles, _ = triangulated(shape, 3.0)
+    uv, triangles, _ = filled(shape, 3.0)
     assert sum(Polygon(uv[each]).area for each in triangles) == pytest.approx(shape.area, rel=1e-3)
     assert max(shape.distance(Point(each)) for each in uv) < 1e-9
 

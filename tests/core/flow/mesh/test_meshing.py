@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from fracinv.core.flow.mesh.connectivity import connected_parts, dead_end_fractures, fracture_graph, isolated_fractures
 from fracinv.core.flow.mesh.meshing import mesh_network
-from fracinv.core.flow.mesh.triangulation import edge_keys, sides_of, turn
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.intersections import intersect_planes
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
 from fracinv.core.geometry.relief import Relief
+from fracinv.core.geometry.triangulation import edge_keys, sides_of, turn
 from fracinv.core.support.errors import InputError
 from fracinv.core.support.progress import Progress
 

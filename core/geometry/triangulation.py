@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ...support.arrays import Floats, Ints, length
+from ..support.arrays import Floats, Ints, evenly, length
+from .grid import Grid
+from .plane import inside_shape
+from .polylines import densified
+from .shapes import rings_of
 
+_CLEARANCE = 0.6  # of the spacing; over a half, no inner node breaks the edge's sides in a Delaunay triangulation
 _FLAT = 1e-10  # a triangle's height over its base, below which it is a line
 _FRAME = np.array([(-2, -2), (2, -2), (2, 2), (-2, 2)])
 
@@ -32,6 +38,19 @@ def edge_keys(edges: Ints) -> Ints:
     """One number for each pair of nodes, whichever comes first."""
     first, second = edges.astype(np.int64).T
     return (np.minimum(first, second) << 32) + np.maximum(first, second)
+
+
+def filled(shape: Any, spacing: float) -> tuple[Floats, Ints, list[Floats]]:
+    """Nodes about `spacing` apart, the triangles that fill the shape with them, and its rings through its nodes."""
+    simple = shape.simplify(min(spacing / 10, shape.area / shape.length / 20))
+    rings = [densified(ring[evenly(len(ring), 2000)], spacing) for ring in rings_of(simple)]
+    nodes = Grid.spaced(np.vstack(rings), spacing).nodes()
+    uv = np.vstack([nodes[inside_shape(simple.buffer(-_CLEARANCE * spacing), nodes)], *(ring[:-1] for ring in rings)])
+    triangles = Delaunay(uv - uv.mean(axis=0)).simplices
+    triangles = triangles[
+        inside_shape(simple, uv[triangles].mean(axis=1)) & (turn(*uv[triangles.T]) > 1e-7 * spacing**2)
+    ]
+    return uv, triangles[np.argsort(triangles.min(axis=1), kind="stable")], rings  # in order, they pack smaller
 
 
 def triangulate(uv: Floats, segments: Ints) -> Ints:
