@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.spatial import cKDTree
 
 from ..geometry.plane import upward
 from ..support.arrays import Bools, Floats, Ints, dot, sum_by_label, sum_products
@@ -111,3 +112,14 @@ def _is_spike(points: Floats, labels: Ints, index: Ints) -> Bools:
 def eigenvalues(scatter: Floats) -> Floats:
     """Ascending eigenvalues of scatter matrices, with rounding below zero removed."""
     return np.maximum(np.linalg.eigvalsh(scatter), 0)
+
+
+def local_scatter(uv: Floats, height: Floats) -> tuple[float, float]:
+    """A robust sd of heights about the plane through each one's six neighbours; and the usual distance to those.
+
+    A fitted relief would not do, since it can pass through any scatter.
+    """
+    apart, near = (each[:, 1:] for each in cKDTree(uv).query(uv, 7))
+    design = np.dstack([np.ones(near.shape), uv[near] - uv[:, None]])
+    misses = height - dot(np.linalg.pinv(design)[:, 0], height[near])
+    return 1.48 * float(np.median(np.abs(misses))), float(np.median(apart))
