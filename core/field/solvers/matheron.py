@@ -41,7 +41,8 @@ def draw_by_kriging(
 ) -> Floats | None:
     """A column of errors for each realisation at `nodes` from `grid_nodes`, or None if the prior cannot be drawn."""
     model, problem = posterior.model, posterior.problem
-    if not has_stationary_background(posterior) or any(isinstance(each, Background) for each in model.kernels[1:]):
+    one_background = not any(isinstance(each, Background) for each in model.kernels[1:])
+    if not (posterior.is_dense and has_stationary_background(posterior) and one_background):
         return None
     ties, samples = _tie_locations(posterior), problem.samples
     structures = _draw_structures(posterior, nodes, count, rng) if len(ties) <= sizes.DRAWN_TIES else None

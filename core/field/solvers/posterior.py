@@ -150,14 +150,25 @@ class Posterior:
 
     def weights(self, targets: Locations, shares: Floats, progress: Progress = SILENT) -> Floats:
         """Each observation's weight in the estimate of a weighted sum of the field at targets on one domain."""
-        if self.is_dense:
-            return self.dense.weights(targets, shares)
-        search, domain, weights = self.neighbourhoods, int(targets.domain[0]), np.zeros(len(self.noise))
-        layout = list(tiles(targets.uv, lambda centre, radius, _: search.serves(domain, centre, radius)))
-        for tile, _ in progress.each(layout):
-            near = search.around(targets[tile])
+        weights = np.zeros(len(self.noise))
+        for (tile, near), _ in progress.each(self._tiles(targets)):
             weights[near] += self.using(near).weights(targets[tile], shares[tile])
         return weights
+
+    def krige(self, values: Floats, targets: Locations) -> Floats:
+        """The estimates at targets on one domain, if each column of `values` had been observed."""
+        estimates = np.empty((len(targets), values.shape[1]))
+        for tile, near in self._tiles(targets):
+            estimates[tile] = self._kriging(near, values[near], self.noise[near]).estimate(targets[tile])
+        return estimates
+
+    def _tiles(self, targets: Locations) -> list[tuple[Index, Index]]:
+        """Parts of the targets, each with the observations that matter to it."""
+        if self.is_dense:
+            return [(slice(None), slice(None))]
+        search, domain = self.neighbourhoods, int(targets.domain[0])
+        layout = tiles(targets.uv, lambda centre, radius, _: search.serves(domain, centre, radius))
+        return [(tile, search.around(targets[tile])) for tile in layout]
 
     @property
     def neighbourhoods(self) -> Neighbourhoods:

@@ -23,7 +23,6 @@ from ..data.observations import Points
 from ..kernels.background import MaternField
 from ..kernels.correlation import Matern
 from ..kernels.within_plane import Continuous
-from .dense import Kriging
 from .posterior import Posterior
 
 _WAVES = 400
@@ -33,11 +32,15 @@ _GOLDEN_TURN = np.pi * (np.sqrt(5) - 1) / 2  # its multiples spread directions e
 def has_stationary_background(posterior: Posterior) -> bool:
     kernel, problem = posterior.model.kernels[0], posterior.problem
     plain = isinstance(kernel, MaternField) and kernel.steering is None
-    return plain and posterior.is_dense and isinstance(problem.observations.operator, Points)
+    return plain and isinstance(problem.observations.operator, Points)
 
 
 def is_stationary(posterior: Posterior) -> bool:
-    return len(posterior.model.kernels) == 1 and not posterior.problem.links and has_stationary_background(posterior)
+    problem = posterior.problem
+    alone = (
+        len(posterior.model.kernels) == 1 and not problem.links and (posterior.is_dense or len(problem.domains) == 1)
+    )
+    return alone and has_stationary_background(posterior)
 
 
 def draw_fields(
@@ -49,9 +52,7 @@ def draw_fields(
     """
     on_grids, seen, unresolved = draw_background(posterior, masks, posterior.problem.samples, count, rng)
     seen += np.sqrt(posterior.noise)[:, None] * rng.standard_normal(seen.shape)
-    misfit, operator = posterior.equivalent.values[:, None] - seen, posterior.problem.observations.operator
-    kriging = Kriging(posterior.covariance, posterior.model.mean, operator, misfit, posterior.noise)
-    return on_grids + kriging.estimate(nodes), unresolved
+    return on_grids + posterior.krige(posterior.equivalent.values[:, None] - seen, nodes), unresolved
 
 
 def draw_background(
