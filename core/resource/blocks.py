@@ -37,13 +37,14 @@ class BlockModel:
     corner: Floats  # (blocks, 2): the least u and v of each
 
     @classmethod
-    def of(cls, plane: Plane, panels: Sequence[Panel], size: float, realisations: int) -> BlockModel:
+    def of(cls, plane: Plane, panels: Sequence[Panel], size: float, values: int) -> BlockModel:
+        """Each cell will hold so many simulated `values`."""
         whole = unary_union([panel.shape for panel in panels])
         low, high = np.reshape(whole.bounds, (2, 2))
         a_side = max(round(size / np.sqrt(whole.area / _CELLS)), _FEWEST_A_SIDE)
         cell, counts = size / a_side, np.maximum(np.ceil((high - low) / size * a_side - 1e-6), 2)
         check_limit(
-            4 * realisations * counts.prod(),
+            values * counts.prod(),
             MAX_SIMULATED_VALUES,
             "simulated values",
             "Raise BLOCK_SIZE, or lower REALISATIONS.",
@@ -57,6 +58,11 @@ class BlockModel:
         blocks, row = np.unique(keys, axis=0, return_inverse=True)
         areas = sparse.csr_matrix((shares.data * cell**2 * tilt[column], (row.ravel(), column)))
         return cls(plane, panels, size, grid, mask, areas, blocks[:, 0], low + size * blocks[:, :0:-1])
+
+    @property
+    def shape(self) -> Any:
+        """All that is reported, in the chart."""
+        return unary_union([panel.shape for panel in self.panels])
 
     @property
     def area(self) -> Floats:

@@ -6,15 +6,28 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..field.data.measurements import tally
+from ..fractures.scatter import local_scatter
+from ..geometry.plane import Plane
+from ..support.arrays import Floats
 from ..support.errors import listing
-from .result import Resource, Vein, rounded
+from .amounts import MAIN, TONNES, VOLUME
+from .metals import rounded
+from .result import Resource
+from .vein import Vein
 
 _FEW = 15  # intercepts
-_SPACINGS, _EXTRAPOLATED = (
-    3.0,
-    0.3,
-)  # a vein is extrapolated if this share of it is that many spacings from any intercept
+_FAR = 3.0  # spacings from any intercept
+_EXTRAPOLATED = 0.3  # of a vein, that may lie so far
 _DOMINANT = 0.25  # of the metal, from one intercept
+_FEWEST_OFF, _MOST_OFF = 12, 0.25  # intercepts that can show that ore is not tabular; their scatter over their spacing
+
+
+def is_tabular(plane: Plane, points: Floats, thickness: Floats) -> bool:
+    """Whether intercepts scatter about their surface by less than their thickness, or than a part of their spacing."""
+    if len(points) < _FEWEST_OFF:
+        return True
+    scatter, spacing = local_scatter(plane.to_chart(points), plane.flat().offset(points))
+    return bool(scatter <= max(thickness.mean(), _MOST_OFF * spacing))
 
 
 def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
@@ -24,12 +37,13 @@ def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
             lambda vein: len(vein.intercepts) < _FEW
         ),
         "Much of plane {} is far from any intercept, and was given the drilled part's average. If the drilling "
-        "followed the ore, that overstates the metal: give PANELS around the drilled part.": (
-            lambda vein: _is_extrapolated(vein, resource)
-        ),
+        "followed the ore, that overstates it: give MAX_DISTANCE, or PANELS around the drilled part.": _is_extrapolated,
     }
     named = {text: [each.model.plane.label for each in resource.veins if test(each)] for text, test in findings.items()}
     warnings = [text.format(listing(labels)) for text, labels in named.items() if labels]
+    for grades in intercepts.grades:
+        bare = [each.model.plane.label for each in resource.veins if np.isnan(grades.uncut[each.intercepts]).all()]
+        warnings += [f"Plane {listing(bare)} has no '{grades.metal.field}', and counts as holding none."] * bool(bare)
     if not intercepts.used.all():
         warnings.append(
             f"{(~intercepts.used).sum()} of {len(ids)} intercepts were skipped: {tally(intercepts.status)}."
@@ -40,26 +54,53 @@ def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
             f"Intercept {ids[int(accumulation.argmax())]} holds {accumulation.max() / accumulation.sum():.0%} of all "
             "the intercepts' metal. Check it, and consider a TOP_CUT."
         )
-    polygonal = resource.declustered()
-    if not 0.95 * total.metal_q05 <= polygonal <= 1.05 * total.metal_q95:
-        warnings.append(
-            f"The polygonal estimate of the metal, {rounded(polygonal)}, is outside the interval. A few intercepts may "
-            "have large areas, or the vein may hold several populations: look at the swath plots."
-        )
+    polygonal = resource.polygonal()
+    judged = [("metal", polygonal[MAIN], intercepts.main.metal.metal_text)] if resource.metals else []
+    for name, value, text in judged or [("tonnes", polygonal[TONNES], lambda tonnes: f"{rounded(tonnes)} t")]:
+        if not 0.95 * total.figures(name)[1] <= value <= 1.05 * total.figures(name)[2]:
+            warnings.append(
+                f"The polygonal estimate of the {name}, {text(value)}, is outside the interval. A few intercepts may "
+                "have large areas, or the vein may hold several populations: look at the swath plots."
+            )
     return warnings
 
 
-def _is_extrapolated(vein: Vein, resource: Resource) -> bool:
-    points = resource.intercepts.points[vein.intercepts]
-    spacing = np.quantile(cKDTree(points).query(points, [min(2, len(points))])[0], 0.75)
-    return bool(vein.model.area @ (vein.distance > _SPACINGS * spacing) > _EXTRAPOLATED * vein.model.area.sum())
+def _is_extrapolated(vein: Vein) -> bool:
+    uv = vein.kriged.mass.problem.samples.uv
+    spacing = np.quantile(cKDTree(uv).query(uv, [min(2, len(uv))])[0], 0.75)
+    return bool(vein.model.area @ (vein.distance > _FAR * spacing) > _EXTRAPOLATED * vein.model.area.sum())
 
 
-def top_cut_notes(resource: Resource) -> list[str]:
-    intercepts, cap = resource.intercepts, resource.settings.top_cut
-    if cap is None:
-        return []
-    return [
-        f"TOP_CUT capped {(intercepts.uncut[intercepts.graded] > cap).sum()} of {intercepts.graded.sum()} grades at "
-        f"{cap:g}, which removed {resource.removed_by(cap):.1%} of the metal."
-    ]
+def notes_of(resource: Resource) -> list[str]:
+    """What the rules of the statement did."""
+    intercepts, settings, total, notes = resource.intercepts, resource.settings, resource.total(), []
+    tonnes = [vein.model.area.sum() * vein.kriged.mean_mass for vein in resource.veins]
+    volume = np.dot(tonnes, [vein.kriged.mean_content(VOLUME - 1) for vein in resource.veins])
+    measured = np.any(intercepts.density[intercepts.in_vein] != settings.density)
+    notes.append(
+        f"The density is {sum(tonnes) / volume:.3g} t/m3{', on average, from the intercepts' * bool(measured)}."
+    )
+    if settings.mining_width:
+        notes.append(
+            f"A mining width of {settings.mining_width:g} m adds {max(total.tonnes / sum(tonnes) - 1, 0):.1%} to the "
+            f"tonnes, as barren wall rock of {settings.density:g} t/m3."
+        )
+    if settings.equivalent:
+        terms = [
+            f"{factor:g} × {each.label}" for factor, each in zip(resource.factors, resource.metals.values()) if factor
+        ]
+        notes.append(f"Cutoffs apply to the equivalent grade, {' + '.join(terms).removeprefix('1 × ')}.")
+    unstated = [f"'{metal.field}'" for metal in resource.metals.values() if not metal.contained_unit]
+    if unstated:
+        notes.append(
+            f"No unit is known for {listing(unstated)}, so its metal is tonnes times grade. For ounces or tonnes of "
+            "metal, set GRADE_UNIT, or end the field's name with its unit, as in 'ag_gpt' or 'pb_pct'."
+        )
+    if settings.top_cut is not None:
+        capped = (intercepts.uncut[intercepts.graded] > settings.top_cut).sum()
+        notes.append(
+            f"TOP_CUT capped {capped} of {intercepts.graded.sum()} grades at "
+            f"{intercepts.main.metal.quantity(settings.top_cut)}, which removed "
+            f"{resource.removed_by(settings.top_cut):.1%} of the metal."
+        )
+    return notes

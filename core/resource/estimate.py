@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,33 +18,45 @@ from ..field.data.problem import Batch, Problem
 from ..field.data.scales import Scale
 from ..field.placement import check_inputs, place_samples, sides_of
 from ..field.settings import FieldSettings
+from ..fractures.sample_planes import proposed_groups
 from ..geometry.plane import Plane
 from ..geometry.traces import Parts
-from ..support.arrays import Bools, Floats, Ints, members_by_label
-from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
+from ..support.arrays import Bools, Floats, Ints
+from ..support.errors import InputError
+from ..support.parallel import run_all
 from ..support.progress import SILENT, Callback, Progress
-from .blocks import BlockModel, usual_block_size
-from .checks import top_cut_notes, warnings_of
-from .intercepts import ScreenedIntercepts
+from .blocks import BlockModel
+from .checks import notes_of, warnings_of
+from .extents import Extents
+from .intercepts import Grades, ScreenedIntercepts
 from .joint import simulate_vein
 from .kriging import KrigedVein
-from .panels import Rings, lay_panels
-from .result import Resource, Vein
+from .metals import Metal
+from .panels import Rings
+from .result import Resource
 from .settings import ResourceSettings
+from .vein import Vein
 
 
 def estimate_resource(
     points: Floats,
     thickness: Floats,
-    grade: Floats,
+    grade: Floats | None = None,
     settings: ResourceSettings | None = None,
     *,
+    others: Mapping[str, Floats] | None = None,
+    densities: Floats | None = None,
+    grade_name: str = "grade",
+    units: Mapping[str, str] | None = None,
     planes: Sequence[Plane] | None = None,
     panels: Mapping[str, Rings] | None = None,
+    mined: Mapping[str, Rings] | None = None,
     traces: Sequence[Any] = (),
     censored: Sequence[int] | Ints | None = None,
+    others_censored: Mapping[str, Ints] | None = None,
     partial: Sequence[bool] | Bools | None = None,
     groups: Sequence[object] | None = None,
+    holes: Sequence[object] | None = None,
     trace_groups: Sequence[object] | None = None,
     sample_ids: Sequence[object] | None = None,
     executor: Executor | None = None,
@@ -53,17 +64,23 @@ def estimate_resource(
 ) -> Resource:
     """Estimate the tonnes and grade of narrow veins, with 90 % intervals. Lengths are in metres.
 
-    Thickness t and accumulation a are simulated jointly and averaged to blocks, whose grade is a / t. Over the blocks
-    that reach a cutoff, tonnes are the sum of density x true area x t, and metal the same of a. This is the
-    two-dimensional approach of Bertoli et al. (2003), with simulation in place of kriging.
+    Tonnes and metal on a square metre are simulated jointly and averaged to blocks, whose grade is their ratio. They
+    are summed over the true area of the blocks that reach a cutoff. This is the two-dimensional approach of Bertoli
+    et al. (2003), with simulation in place of kriging.
 
     Args:
         points: (n, 3) middles of the intercepts.
         thickness: (n,) true thicknesses; 0 where a hole found no vein.
-        grade: (n,) in any unit.
+        grade: (n,) in any unit. Without it, the estimate is of tonnes alone.
+        others: Further (n,) grades by name, on the same tonnes. `others_censored` has their sides, by the same names.
+        densities: (n,) in t/m3, in place of the settings' one.
+        grade_name: What `grade` is of, such as "Au".
+        units: Of the grades by name, such as "g/t" or "%", unless a name ends with its own.
         planes: The veins. Without them, planes are fitted to `traces` or to the points, and outlined by their hull.
+            If the points have no `groups` either, veins are proposed among them, with one point from each of `holes`.
         panels: What to report on, by name: each a list of (k, 3) rings, whose elevations are NaN if it is drawn in
             plan. Without them, each plane's polygon.
+        mined: What to leave out, given like `panels`.
         partial: (n,) whether the thickness is only a least one, as where a hole ends in the vein.
         traces, censored, groups, trace_groups, sample_ids, executor, progress: As for `reconstruct_field`.
 
@@ -71,86 +88,70 @@ def estimate_resource(
         InputError: If no estimate can be made. What is merely doubtful is in the result's `warnings`.
 
     >>> corners = [(0, 0, 0), (100, 0, 0), (100, 0, 50), (0, 0, 50)]
-    >>> total = estimate_resource(corners, [2.0] * 4, [5.0] * 4).total()
-    >>> round(total.tonnes), round(total.grade, 2)
-    (27000, 5.0)
+    >>> total = estimate_resource(corners, [2.0] * 4, [5.0] * 4, grade_name="au_gpt").total()
+    >>> round(total.tonnes), round(total.grade, 2), round(total.contained), total.unit
+    (27000, 5.0, 4340, 'oz')
     """
     settings, report = settings or ResourceSettings(), Progress(progress)
-    points, thickness, grade = (np.asarray(each, float) for each in (points, thickness, grade))
-    check_inputs(points, thickness, [grade, censored, partial, groups, sample_ids], planes, traces, trace_groups)
+    points, thickness, others = np.asarray(points, float), np.asarray(thickness, float), others or {}
+    sides = {**(others_censored or {}), grade_name: censored}
+    columns = [grade, *others.values(), *sides.values(), densities, partial, groups, holes, sample_ids]
+    check_inputs(points, thickness, columns, planes, traces, trace_groups)
+    grades = _grades(grade_name, grade, others, sides, units or {}, settings)
+    density = np.full(len(points), settings.density) if densities is None else np.asarray(densities, float)
     intercepts, warnings = ScreenedIntercepts.screened(
-        points, thickness, grade, sides_of(censored, len(grade)), sides_of(partial, len(grade)) > 0, settings.top_cut
+        points, thickness, sides_of(partial, len(points)) > 0, density, grades
     )
     require_samples(intercepts.status, "")
+
+    samples = np.where(intercepts.used[:, None], points, np.nan)  # what is no sample must not shape the vein
     parts, mapping = Parts.of(traces), FieldSettings(couple=False, grid_size=16, tolerance=settings.tolerance)
+    proposal: list[str] = []
+    if planes is None and groups is None and not parts.lines and settings.tolerance is None:
+        groups, proposal = proposed_groups(samples, holes, None, report.part(0, 0.05))
+    distinct = thickness * (1 + np.nan_to_num(intercepts.uncut))
     hosts, status = place_samples(
-        np.where(intercepts.used[:, None], points, np.nan),  # what is no sample must not shape the vein
-        thickness * (1 + np.nan_to_num(grade)),
-        intercepts.status,
-        mapping,
-        planes,
-        parts,
-        groups,
-        trace_groups,
-        report.part(0, 0.1),
+        samples, distinct, intercepts.status, mapping, planes, parts, groups, trace_groups, report.part(0.05, 0.1)
     )
-    intercepts = replace(intercepts, status=status)
-    models, notes, more = _block_models(intercepts, hosts, parts, panels, settings, given=planes is not None)
-    outside = intercepts.used & ~np.isin(hosts.samples.host, list(models))
+    extents = Extents(replace(intercepts, status=status), hosts, settings)
+    models = extents.block_models(panels, mined, given=planes is not None)
+    outside = extents.intercepts.used & ~np.isin(hosts.samples.host, list(models))
     intercepts = replace(intercepts, status=np.where(outside, "on a plane that was not estimated", status))
-    require_samples(intercepts.status, hosts.advice)
+    intercepts, lacking = intercepts.with_densities(hosts.samples.host)
     veins = _simulate(intercepts, hosts, parts, models, mapping, settings, report.part(0.1, 1), executor)
 
-    resource = Resource(veins, intercepts, settings, [], [])
+    resource = Resource(veins, intercepts, settings, [], [], proposed=bool(proposal))
     ids = list(range(len(points)) if sample_ids is None else sample_ids)
-    warnings += [*hosts.warnings, *more, *warnings_of(resource, ids), *filter(None, [hosts.advice])]
-    return replace(resource, warnings=warnings, notes=notes + top_cut_notes(resource))
+    warnings = [*proposal, *warnings, *lacking, *hosts.warnings, *extents.warnings, *warnings_of(resource, ids)]
+    return replace(
+        resource, warnings=warnings + [hosts.advice] * bool(hosts.advice), notes=extents.notes + notes_of(resource)
+    )
 
 
-def _block_models(
-    intercepts: ScreenedIntercepts,
-    hosts: Hosts,
-    parts: Parts,
-    panels: Mapping[str, Rings] | None,
+def _grades(
+    name: str,
+    main: Floats | None,
+    others: Mapping[str, Floats],
+    sides: Mapping[str, Any],
+    units: Mapping[str, str],
     settings: ResourceSettings,
-    given: bool,
-) -> tuple[dict[int, BlockModel], list[str], list[str]]:
-    """The blocks of each plane that can be estimated, by its position; with notes and warnings."""
-    graded = np.unique(hosts.samples.host[intercepts.graded]).tolist()
-    if not graded:
-        raise InputError("No intercept has both a thickness above zero and a grade. Check the two fields.")
-    on_host = members_by_label(np.where(intercepts.used, hosts.samples.host, -1))
-    planes = [hosts.planes[host] for host in graded]
-    if not given:
-        planes = [replace(each.covering(intercepts.points[on_host[i]]), rings=()) for i, each in zip(graded, planes)]
-    laid, warnings = lay_panels(planes, panels)
-    models = {}
-    for host, plane, own in compress(zip(graded, planes, laid), laid):
-        uv, area = plane.to_chart(intercepts.points[on_host[host]]), sum(panel.shape.area for panel in own)
-        models[host] = BlockModel.of(
-            plane, own, settings.block_size or usual_block_size(uv, area), settings.realisations
+) -> list[Grades]:
+    if main is None:
+        if others or any(settings.cutoffs) or settings.top_cut or settings.equivalent:
+            raise InputError(
+                "CUTOFFS, TOP_CUT, OTHER_FIELDS and EQUIVALENT need a GRADE_FIELD. Give one, or empty them."
+            )
+        return []
+    if name in others:
+        raise InputError(f"'{name}' is the main grade. Take it out of OTHER_FIELDS.")
+    settings.factors([name, *others])
+    first, *rest = (
+        Grades(
+            Metal.named(each, units.get(each, "")), np.asarray(values, float), sides_of(sides.get(each), len(values))
         )
-    values = settings.realisations * sum(each.areas.shape[0] for each in models.values())
-    check_limit(4 * values, MAX_SIMULATED_VALUES, "simulated values", "Raise BLOCK_SIZE, or lower REALISATIONS.")
-    notes = [f"Blocks are {_sizes(list(models.values()))}, and the density is {settings.density:g} t/m3."]
-    if not given and panels is None:
-        notes.append("Without PLANES or PANELS, each vein ends at the hull of its intercepts and traces.")
-    if panels is not None:
-        notes.append(
-            "A panel that was drawn on a vein counts whole. Any other counts where it covers a vein's polygon."
-        )
-    empty = [plane.label for host, plane in enumerate(hosts.planes) if host not in graded]
-    if empty:
-        warnings.append(f"Planes with no intercept that has a thickness and a grade are left out: {listing(empty)}.")
-    return models, notes, warnings
-
-
-def _sizes(models: Sequence[BlockModel]) -> str:
-    sizes = sorted({each.size for each in models})
-    if len(sizes) == 1:
-        return f"{sizes[0]:g} m square on the vein"
-    labels = {size: listing([each.plane.label for each in models if each.size == size]) for size in sizes}
-    return "; ".join(f"{size:g} m square on plane {planes}" for size, planes in labels.items())
+        for each, values in {name: main, **others}.items()
+    )
+    return [replace(first, cap=settings.top_cut or np.inf), *rest]
 
 
 def _simulate(
@@ -168,14 +169,21 @@ def _simulate(
     measured = Measurements(intercepts.thickness, None, exact, exact, Scale())
     network = sampled_network(intercepts.points, measured, intercepts.used, hosts, parts, mapping, SILENT)
     domains = [replace(domain, grid=blocks.grid) for domain, blocks in zip(network.domains, models.values())]
-    builder, veins = BatchBuilder(replace(network, domains=domains)), []
-    for (i, (host, blocks)), step in progress.each(list(enumerate(models.items()))):
-        places = _places(builder.batch([i]), intercepts)
-        kriged = KrigedVein.of(places, intercepts, blocks, settings.top_cut, step.part(0, 0.3), executor)
-        drawn = simulate_vein(kriged, blocks, settings.realisations, settings.seed, step.part(0.3, 1), executor)
-        vein = Vein.of(blocks, kriged, drawn, float(hosts.samples.tolerance[host]))
-        veins.append(vein.shuffled(np.random.default_rng((settings.seed, i))))  # or their errors would rise together
-    return veins
+    builder = BatchBuilder(replace(network, domains=domains))
+    jobs = [
+        (_places(builder.batch([i]), intercepts), intercepts, blocks, settings, float(hosts.samples.tolerance[host]))
+        for i, (host, blocks) in enumerate(models.items())
+    ]
+    # The cores are shared among the veins, or else among the steps of the only one.
+    veins = run_all(_vein, jobs, progress, executor) if len(jobs) > 1 else [_vein(jobs[0], progress, executor)]
+    # Or their errors would rise together.
+    return [vein.shuffled(np.random.default_rng((settings.seed, i))) for i, vein in enumerate(veins)]
+
+
+def _vein(job: tuple, progress: Progress, executor: Executor | None = None) -> Vein:
+    places, intercepts, blocks, settings, tolerance = job
+    kriged = KrigedVein.of(places, intercepts, blocks, progress.part(0, 0.3), executor)
+    return Vein.of(blocks, kriged, simulate_vein(kriged, blocks, settings, progress.part(0.3, 1), executor), tolerance)
 
 
 def _places(batch: Batch, intercepts: ScreenedIntercepts) -> Problem:

@@ -23,14 +23,15 @@ _FARTHEST = 10.0  # times the largest value
 class Histogram:
     values: Floats  # (n,) ascending, none negative
     cap: float = np.inf
+    fewest_alike: int = _FEWEST_ALIKE
 
     @classmethod
-    def of(cls, values: Floats, cap: float | None = None) -> Histogram:
-        return cls(np.sort(_without_rounding(values)), np.inf if cap is None else cap)
+    def of(cls, values: Floats, cap: float = np.inf, fewest_alike: int = _FEWEST_ALIKE) -> Histogram:
+        return cls(np.sort(_without_rounding(values)), cap, fewest_alike)
 
     @property
     def is_constant(self) -> bool:
-        return self.values[0] == self.values[-1] and (len(self.values) >= _FEWEST_ALIKE or not self.values[0])
+        return self.values[0] == self.values[-1] and (len(self.values) >= self.fewest_alike or not self.values[0])
 
     @property
     def _scores(self) -> Floats:

@@ -1,16 +1,57 @@
-"""Check the intercepts' thicknesses and grades."""
+"""Check the intercepts' thicknesses, densities and grades."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..geometry.assignment import NO_GEOMETRY, USED
-from ..support.arrays import Bools, Floats, Ints
-from ..tables.codes import no_data_codes, repeated_code
+from ..support.arrays import Bools, Floats, Ints, members_by_label
+from ..support.errors import InputError
+from ..tables.codes import LIKELY_DENSITY, no_data_codes, repeated_code
 from .histogram import with_over_limits
+from .metals import Metal
+
+
+@dataclass(frozen=True, eq=False)
+class Grades:
+    """One metal's, as (n,) arrays."""
+
+    metal: Metal
+    uncut: Floats  # the limit, where it is censored; NaN where there is none
+    censored: Ints
+    cap: float = np.inf
+
+    def screened(self, used: Bools, in_vein: Bools, whole: Bools) -> tuple[Grades, list[str]]:
+        grade = np.where(no_data_codes(self.uncut) | np.isinf(self.uncut), np.nan, self.uncut)
+        negative, metal = used & (grade < 0), self.metal
+        grade = np.where(negative | (np.isnan(grade) & (self.censored < 0)), 0.0, grade)
+        if np.any(grade[in_vein] * metal.share > 1):
+            raise InputError(
+                f"'{metal.field}' reaches {np.nanmax(grade[in_vein]):g} {metal.unit}, which is more than the whole "
+                "rock. Check its unit."
+            )
+        noun = f"{metal.symbol} grade".strip()
+        findings = {
+            f"have a negative {noun}, a usual code for 'below detection', and count as barren. Set it to NULL if it "
+            "means 'not assayed'": negative,
+            f"have no {noun}, or a no-data code, and inform the thickness alone. If they were not assayed because they "
+            "looked barren, that overstates the metal: give them a grade of 0": in_vein & np.isnan(grade),
+            f"are only known to be above a limit, and were given a likely {noun} from the others. Their metal is a "
+            "guess: use the re-assays": used & (self.censored > 0) & (grade < self.cap),
+        }
+        warnings = [f"{found.sum()} intercepts {text}." for text, found in findings.items() if found.any()]
+        return replace(self, uncut=grade), warnings + repeated_code(grade[whole & (self.censored == 0)], f"{noun}s")
+
+    def expected(self, in_vein: Bools) -> Floats:
+        """Before any top cut, with half the limit for a grade below one, and a likely value for a grade above one."""
+        grade = np.where(in_vein, self.uncut * np.where(self.censored < 0, 0.5, 1), np.nan)
+        known = np.isfinite(grade)
+        grade[known] = with_over_limits(grade[known], self.censored[known] > 0)
+        return grade
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,16 +60,13 @@ class ScreenedIntercepts:
 
     points: Floats
     thickness: Floats
-    grade: Floats  # after any top cut; the limit, where it is censored; NaN where there is none
-    uncut: Floats
-    censored: Ints
+    density: Floats
     status: np.ndarray
-    over_limit: Bools  # before any top cut
-    top_cut: float
+    grades: list[Grades]  # the main metal's first; none, for tonnes alone
 
     @classmethod
     def screened(
-        cls, points: Floats, thickness: Floats, grade: Floats, censored: Ints, partial: Bools, top_cut: float | None
+        cls, points: Floats, thickness: Floats, partial: Bools, density: Floats, grades: Sequence[Grades]
     ) -> tuple[ScreenedIntercepts, list[str]]:
         """The intercepts, and warnings of what was made of them. A `partial` thickness is only a least one."""
         faults = {
@@ -38,24 +76,10 @@ class ScreenedIntercepts:
             "negative thickness": thickness < 0,
         }
         status = np.select(list(faults.values()), list(faults), USED).astype(object)
-        grade = np.where(no_data_codes(grade) | np.isinf(grade), np.nan, grade)
-        negative = (status == USED) & (grade < 0)
-        grade = np.where(negative | (np.isnan(grade) & (censored < 0)), 0.0, grade)
-        ungraded = (status == USED) & (thickness > 0) & np.isnan(grade)
-        cap = np.inf if top_cut is None else top_cut
-        findings = {
-            "have a negative grade, a usual code for 'below detection', and count as barren. Set it to NULL if it "
-            "means 'not assayed'": negative,
-            "have no grade, or a no-data code, and inform the thickness alone. If they were not assayed because they "
-            "looked barren, that overstates the metal: give them a grade of 0": ungraded,
-            "are only known to be above a limit, and were given a likely grade from the others. Their metal is a "
-            "guess: use the re-assays": (status == USED) & (censored > 0) & (grade < cap),
-        }
-        warnings = [f"{found.sum()} intercepts {text}." for text, found in findings.items() if found.any()]
-        whole, partial = (status == USED) & ~partial, (status == USED) & partial
-        warnings += repeated_code(thickness[whole], "thicknesses") + repeated_code(
-            grade[whole & (censored == 0)], "grades"
-        )
+        used = status == USED
+        whole, partial = used & ~partial, used & partial
+        screened = [each.screened(used, used & (thickness > 0), whole) for each in grades]
+        warnings = [text for _, texts in screened for text in texts] + repeated_code(thickness[whole], "thicknesses")
         if partial.any():
             likely = likely_thickness(points, thickness, whole, partial)
             warnings.append(
@@ -65,28 +89,64 @@ class ScreenedIntercepts:
                 else "Every intercept shows only a least thickness, so the tonnes are a least figure too."
             )
             thickness = likely
-        sides = np.where(grade >= cap, np.minimum(censored, 0), censored)
-        return cls(points, thickness, np.minimum(grade, cap), grade, sides, status, censored > 0, cap), warnings
+        return cls(points, thickness, density, status, [each for each, _ in screened]), warnings
+
+    def with_densities(self, host: Ints) -> tuple[ScreenedIntercepts, list[str]]:
+        """Those that are missing or impossible are the mean of their vein's, or else of all."""
+        known = self.in_vein & (self.density >= LIKELY_DENSITY[0]) & (self.density <= LIKELY_DENSITY[1])
+        lacking, density = self.in_vein & ~known, self.density.copy()
+        if 2 * known.sum() <= (self.in_vein & (self.density > 0)).sum() + (not known.any()) and lacking.any():
+            raise InputError("DENSITY_FIELD holds few densities or none. They are in t/m3, such as 2.7.")
+        for index in members_by_label(host).values():
+            if known.any():
+                density[index[~known[index]]] = density[index[known[index]] if known[index].any() else known].mean()
+        text = f"{lacking.sum()} intercepts have no possible density, and were given the mean of their vein's others."
+        return replace(self, density=density), [text] * bool(lacking.any())
 
     @property
     def used(self) -> Bools:
         return self.status == USED
 
     @property
+    def in_vein(self) -> Bools:
+        return self.used & (self.thickness > 0)
+
+    @property
+    def main(self) -> Grades:
+        """For tonnes alone, they are all NaN."""
+        count = len(self.status)
+        return (
+            self.grades[0] if self.grades else Grades(Metal("", "", ""), np.full(count, np.nan), np.zeros(count, int))
+        )
+
+    @property
+    def grade(self) -> Floats:
+        """After any top cut."""
+        return np.minimum(self.main.uncut, self.main.cap)
+
+    @property
+    def uncut(self) -> Floats:
+        return self.main.uncut
+
+    @property
+    def censored(self) -> Ints:
+        """After any top cut."""
+        return np.where(self.uncut >= self.main.cap, np.minimum(self.main.censored, 0), self.main.censored)
+
+    @property
     def graded(self) -> Bools:
         """Where the vein is absent, it has no grade."""
-        return self.used & (self.thickness > 0) & np.isfinite(self.grade)
+        return self.in_vein & np.isfinite(self.uncut)
 
     @cached_property
-    def expected_grade(self) -> Floats:
-        """Before any top cut, with half the limit for a grade below one, and a likely value for a grade above one."""
-        grade = self.uncut * np.where(self.censored < 0, 0.5, 1)
-        grade[self.graded] = with_over_limits(grade[self.graded], self.over_limit[self.graded])
-        return grade
+    def contents(self) -> Floats:
+        """(1 + metals, n): the volume of a tonne, and each uncut grade. NaN where it is unknown, or off the vein."""
+        volume = np.where(self.in_vein, 1 / self.density, np.nan)
+        return np.array([volume, *(each.expected(self.in_vein) for each in self.grades)])
 
     def accumulation(self, cap: float | None = None) -> Floats:
         """Thickness times grade, under the top cut or another `cap`; NaN where it is not known."""
-        grade = np.minimum(self.expected_grade, self.top_cut if cap is None else cap)
+        grade = np.minimum(self.main.expected(self.in_vein), self.main.cap if cap is None else cap)
         return np.where(self.used, np.where(self.thickness > 0, self.thickness * grade, 0.0), np.nan)
 
 

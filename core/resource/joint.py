@@ -1,16 +1,18 @@
-"""Thickness and accumulation, simulated jointly about their kriged means.
+"""Tonnes, volume and metals, simulated jointly about their kriged means.
 
-Thickness is drawn first, and grade given the thickness at the same point, so their product is zero where the vein is
-absent and its ratio to thickness is always a possible grade. Both are averaged over the nugget, which no block is small
-enough to see, and which carries much of the metal. The scores of each are then shifted until the vein's mean is the
+The mass on a square metre is drawn first. Then each content of a tonne is drawn, given the mass and the contents before
+it, so that metals keep their correlation. An amount is the mass times a content: it is zero where the vein is absent,
+and its ratio to the mass is always a possible grade. Amounts are averaged over the nuggets, which no block is small
+enough to see, and which carry much of the metal. The scores of each are then shifted until the vein's mean is the
 kriged one, which keeps every value within its histogram's floor and cap. How far they had to go counts as doubt.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Callable
 
 import numpy as np
@@ -20,8 +22,10 @@ from ..field import sizes
 from ..support.arrays import Bools, Floats
 from ..support.parallel import run_all
 from ..support.progress import Progress
+from .amounts import MAIN, TONNES, VOLUME, diluted, shortfall
 from .blocks import BlockModel
 from .kriging import KrigedVein
+from .settings import ResourceSettings
 from .variable import Draws, PlausibleModel, Variable
 
 _MODELS = 25  # among which the realisations are shared
@@ -36,62 +40,72 @@ _GLIMPSE = 7  # one cell in so many shows how far the scores must be shifted
 
 @dataclass(frozen=True, eq=False)
 class Realisations:
-    """(cells, count) arrays on one vein, and the weight of each realisation in an estimate."""
-
-    thickness: Floats
-    accumulation: Floats
-    weights: Floats
+    amounts: Floats  # (amounts, cells, count), on a square metre
+    weights: Floats  # of each realisation in an estimate
 
 
 @dataclass(frozen=True, eq=False)
 class _Scores:
-    """Realisations under one pair of models, with the tables that average their values over the nuggets."""
+    """Realisations under one set of models, with the tables that average their amounts over the nuggets."""
 
-    of_thickness: Floats  # (cells, count)
-    of_grade: Floats
-    thickness_table: Floats  # by the score of thickness
-    accumulation_table: Floats  # by that, and by the score of grade
+    fields: Floats  # (amounts, cells, count): the score of the mass, and of each content less what the mass explains
+    tables: list[Floats]  # by the first; and by the content's own, unless that is constant
+    wall_rock: Floats  # the metres that make up the mining width, tabulated like the volume
 
     @classmethod
-    def of(cls, vein: KrigedVein, thickness: Draws, grade: Draws) -> _Scores:
-        def averaged(table: Floats, nugget: float) -> Floats:
-            return ndimage.gaussian_filter1d(table, np.sqrt(nugget + 1e-12) / _STEP, axis=0, mode="nearest")
+    def of(cls, vein: KrigedVein, draws: Sequence[Draws], width: float) -> _Scores:
+        loadings = np.eye(len(draws), dtype=np.float32)
+        for i, each in enumerate(draws):
+            loadings[i, 1:i] = each.slopes[1:]
+        blurs = np.sqrt(loadings**2 @ [each.nugget for each in draws] + 1e-12) / _STEP
+        mass = vein.mass.histogram.value(_SCORES)[:, None]
 
-        metres = vein.thickness.histogram.value(_SCORES)
-        grades = averaged(vein.grade.histogram.value(_SCORES), grade.nugget)
-        explained = grade.slope * vein.thickness.histogram.score(metres)
-        metal = metres[:, None] * np.interp(explained[:, None] + _SCORES, _SCORES, grades)
-        return cls(thickness.fields, grade.fields, *(averaged(each, thickness.nugget) for each in (metres, metal)))
+        def amount(i: int) -> Floats:
+            histogram = vein.contents[i - 1].histogram
+            if histogram.is_constant:
+                return mass * histogram.value(np.zeros(1))
+            return mass * histogram.value(draws[i].slopes[0] * vein.mass.histogram.score(mass) + _SCORES)
 
-    def thickness(self, shift: float) -> Floats:
-        return _read(self.thickness_table, self.of_thickness + shift)
+        def averaged(table: Floats, i: int) -> Floats:
+            return np.squeeze(ndimage.gaussian_filter(table, blurs[[TONNES, i]], mode="nearest"))
 
-    def accumulation(self, thickness_shift: float, grade_shift: float) -> Floats:
-        return _read(self.accumulation_table, self.of_thickness + thickness_shift, self.of_grade + grade_shift)
+        tables = [mass, *map(amount, range(1, len(draws)))]
+        return cls(
+            np.tensordot(loadings, [each.fields for each in draws], 1),
+            [averaged(table, i) for i, table in enumerate(tables)],
+            averaged(shortfall(tables[VOLUME], width), VOLUME),
+        )
 
+    def read(self, i: int, shifts: Floats, table: Floats | None = None) -> Floats:
+        table = self.tables[i] if table is None else table
+        scores = [self.fields[each] + shifts[each] for each in (TONNES, i)[: table.ndim]]
+        return ndimage.map_coordinates(table, (np.array(scores) - _SCORES[0]) / _STEP, order=1, mode="nearest")
 
-def _read(table: Floats, *scores: Floats) -> Floats:
-    return ndimage.map_coordinates(table, (np.array(scores) - _SCORES[0]) / _STEP, order=1, mode="nearest")
+    def amounts(self, shifts: Floats, settings: ResourceSettings) -> Floats:
+        amounts = np.array([self.read(i, shifts) for i in range(len(shifts))], np.float32)
+        if settings.mining_width is None:
+            return amounts
+        return diluted(amounts, self.read(VOLUME, shifts, self.wall_rock), settings.density)
 
 
 def simulate_vein(
-    vein: KrigedVein, blocks: BlockModel, count: int, seed: int, progress: Progress, executor: Executor | None = None
+    vein: KrigedVein,
+    blocks: BlockModel,
+    settings: ResourceSettings,
+    progress: Progress,
+    executor: Executor | None = None,
 ) -> Realisations:
-    problem = vein.thickness.problem
+    problem, count, seed = vein.mass.problem, settings.realisations, settings.seed
     models = min(_MODELS_IF_SLOW if problem.traces or len(problem.values) > sizes.DENSE_SAMPLES else _MODELS, count)
-    to_choose = [(vein.thickness, models, (seed, 0)), (vein.grade, models, (seed, 1))]
-    pairs = zip(*run_all(_choose, to_choose, progress.part(0, 0.3), executor))
+    to_choose = [(each, models, (seed, 0, i)) for i, each in enumerate([vein.mass, *vein.contents])]
+    sets = zip(*run_all(_choose, to_choose, progress.part(0, 0.3), executor))
     shares = np.bincount(np.arange(count) % models).tolist()
-    jobs = [(*pair, blocks.mask, share, (seed, 2, i)) for i, (pair, share) in enumerate(zip(pairs, shares))]
-    drawn = [_Scores.of(vein, *each) for each in run_all(_draw, jobs, progress.part(0.3, 0.9), executor)]
-    last = progress.part(0.9, 0.9)
-    drawn = _doubted(drawn, vein, blocks.cell_area, np.random.default_rng((seed, 3)), last)
-    thicker, richer, weights = _anchor(drawn, vein, blocks.cell_area, last)
-    return Realisations(
-        np.hstack([each.thickness(thicker).astype(np.float32) for each in drawn]),
-        np.hstack([each.accumulation(thicker, richer).astype(np.float32) for each in drawn]),
-        weights,
-    )
+    jobs = [(own, blocks.mask, share, (seed, 2, i)) for i, (own, share) in enumerate(zip(sets, shares))]
+    width, last = settings.mining_width or 0.0, progress.part(0.9, 0.9)
+    drawn = [_Scores.of(vein, each, width) for each in run_all(_draw, jobs, progress.part(0.3, 0.9), executor)]
+    drawn = _doubted(drawn, vein, blocks.cell_area, last)
+    shifts, weights = _anchor(drawn, vein, blocks.cell_area, last)
+    return Realisations(np.concatenate([each.amounts(shifts, settings) for each in drawn], axis=2), weights)
 
 
 def _choose(job: tuple[Variable, int, tuple[int, ...]], progress: Progress) -> list[PlausibleModel]:
@@ -99,44 +113,44 @@ def _choose(job: tuple[Variable, int, tuple[int, ...]], progress: Progress) -> l
     return variable.plausible(count, np.random.default_rng(seed), progress)
 
 
-def _draw(job: tuple[PlausibleModel, PlausibleModel, Bools, int, tuple], progress: Progress) -> list[Draws]:
-    *models, mask, count, seed = job
+def _draw(job: tuple[Sequence[PlausibleModel], Bools, int, tuple], progress: Progress) -> list[Draws]:
+    models, mask, count, seed = job
     rng = np.random.default_rng(seed)
     return [model.draw(mask, count, rng, step) for model, step in progress.each(models)]
 
 
-def _doubted(
-    drawn: list[_Scores], vein: KrigedVein, area: Floats, rng: np.random.Generator, progress: Progress
-) -> list[_Scores]:
-    """With each realisation shifted at random, by about as much as the models and kriging disagree."""
+def _doubted(drawn: list[_Scores], vein: KrigedVein, area: Floats, progress: Progress) -> list[_Scores]:
+    """With the realisations' mean scores spread wider, by about as much as the models and kriging disagree."""
     some = np.s_[:: _GLIMPSE if len(area) > _GLIMPSE**3 else 1]
-    thinned = [replace(each, of_thickness=each.of_thickness[some], of_grade=each.of_grade[some]) for each in drawn]
-    levels = np.hstack([[area @ each.of_thickness, area @ each.of_grade] for each in drawn]) / area.sum()
-    thicker, richer = np.minimum(np.abs(_anchor(thinned, vein, area[some], progress)[:2]), _MOST_DOUBT * levels.std(1))
+    shifts, _ = _anchor([replace(each, fields=each.fields[:, some]) for each in drawn], vein, area[some], progress)
+    levels = [area @ each.fields / area.sum() for each in drawn]
+    centre, spread = np.hstack(levels).mean(axis=1), np.hstack(levels).std(axis=1)
+    doubt = np.minimum(np.abs(shifts) / (spread + 1e-12), _MOST_DOUBT)
     # A few intercepts leave their histogram in doubt too, as Student's t is wider than the normal.
-    few = _STUDENT * max(1 / len(vein.grades) - 1 / _ENOUGH, 0)
-    thicker, richer = np.hypot([thicker, richer], np.sqrt(few) * levels.std(1))
-
-    def shifted(scores: Floats, sd: float) -> Floats:
-        return scores + sd * rng.standard_normal(scores.shape[1], np.float32)
-
-    return [
-        replace(each, of_thickness=shifted(each.of_thickness, thicker), of_grade=shifted(each.of_grade, richer))
-        for each in drawn
-    ]
+    counts = np.isfinite(vein.measured).sum(axis=1)
+    few = _STUDENT * np.maximum(1 / np.r_[counts[0], counts] - 1 / _ENOUGH, 0)
+    growth = np.sqrt(1 + doubt**2 + few) - 1
+    moves = ((growth[:, None] * (level - centre[:, None])).astype(np.float32) for level in levels)
+    return [replace(each, fields=each.fields + move[:, None]) for each, move in zip(drawn, moves)]
 
 
-def _anchor(drawn: list[_Scores], vein: KrigedVein, area: Floats, progress: Progress) -> tuple[float, float, Floats]:
-    """The shifts in the scores of thickness and of grade, and the realisations' weights, that give the kriged means."""
+def _anchor(drawn: list[_Scores], vein: KrigedVein, area: Floats, progress: Progress) -> tuple[Floats, Floats]:
+    """The shift in each amount's scores, and the realisations' weights, that give the kriged means."""
+    shifts = np.zeros(1 + len(vein.contents))
 
-    def means(read: Callable[[_Scores], Floats]) -> Floats:
-        return np.concatenate([area @ read(each) for each, _ in progress.each(drawn)]) / area.sum()
+    def means(i: int) -> Floats:
+        return np.concatenate([area @ each.read(i, shifts) for each, _ in progress.each(drawn)]) / area.sum()
 
-    weights = unbiasing(means(lambda each: each.accumulation(0.0, 0.0)))
-    metres, metal = vein.mean_thickness, vein.mean_thickness * vein.mean_grade(vein.grade.histogram.cap)
-    thicker = _shift_to(metres, lambda shift: weights @ means(lambda each: each.thickness(shift)))
-    richer = _shift_to(metal, lambda shift: weights @ means(lambda each: each.accumulation(thicker, shift)))
-    return thicker, richer, weights
+    def estimate(i: int, shift: float) -> float:
+        shifts[i] = shift
+        return float(weights @ means(i))
+
+    weights = unbiasing(means(min(MAIN, len(shifts) - 1)))
+    shifts[TONNES] = _shift_to(vein.mean_mass, partial(estimate, TONNES))
+    for i, content in enumerate(vein.contents):
+        if not content.histogram.is_constant:
+            shifts[i + 1] = _shift_to(vein.mean_mass * vein.mean_content(i), partial(estimate, i + 1))
+    return shifts, weights
 
 
 def unbiasing(totals: Floats) -> Floats:

@@ -1,8 +1,9 @@
-"""A vein's mean thickness and grade by ordinary kriging of the raw values: what its totals are anchored to.
+"""A vein's mean tonnes and grades by ordinary kriging of the raw values: what its totals are anchored to.
 
-With weights m and w from the variograms of the normal scores of thickness t and accumulation a,
+A square metre holds m tonnes, which is thickness times density. A tonne has contents c: its volume, and each grade.
+With weights u and w from the variograms of the normal scores of m and of the accumulation m c,
 
-    mean thickness = m . t,    mean grade = (w . a) / (w . t).
+    mean tonnes = u . m,    mean content = (w . m c) / (w . m).
 
 Neither passes through a back-transform, and the tonnes do not depend on the grades.
 """
@@ -15,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..field.data.problem import Problem
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.parallel import run_all
 from ..support.progress import Progress
 from .blocks import BlockModel
@@ -26,14 +27,15 @@ from .variable import Variable
 
 @dataclass(frozen=True, eq=False)
 class KrigedVein:
-    """`thickness` is of all the vein's intercepts, and the others of those that have such a value."""
+    """Of the vein's n intercepts. Each variable is of those that have such a value."""
 
-    thickness: Variable
-    grade: Variable  # given the thickness
-    accumulation: Variable
-    mean_thickness: float
-    tonnes_shares: Floats  # of the intercepts of `grade`: w t / (w . t)
-    grades: Floats  # theirs, before any top cut
+    mass: Variable
+    contents: list[Variable]  # each given the mass, and the contents before it
+    accumulations: list[Variable]  # of each content; the mass itself, where that will do
+    masses: Floats  # (n,)
+    measured: Floats  # (contents, n), before any top cut; NaN where there is none
+    mean_mass: float
+    shares: Floats  # (contents, n), of the tonnes: w m / (w . m)
 
     @classmethod
     def of(
@@ -41,32 +43,53 @@ class KrigedVein:
         problem: Problem,
         intercepts: ScreenedIntercepts,
         blocks: BlockModel,
-        cap: float | None,
         progress: Progress,
         executor: Executor | None = None,
     ) -> KrigedVein:
         """`problem` has the vein, its traces, and the places and numbers of its intercepts."""
         numbers = problem.observations.numbers
-        metres, grades = intercepts.thickness[numbers], intercepts.expected_grade[numbers]
-        metal, graded = intercepts.accumulation(np.inf)[numbers], intercepts.graded[numbers]
-        known = np.isfinite(metal)
-        jobs = [
-            (problem, metres, 0 * metres, None),
-            (problem.keeping(np.flatnonzero(graded)), grades[graded], Histogram.of(metres).score(metres[graded]), cap),
-            (problem.keeping(np.flatnonzero(known)), metal[known], 0 * metal[known], None),
-        ]
-        thickness, grade, accumulation = run_all(_fit, jobs, progress.part(0, 0.8), executor)
-        cells = problem.locations(0, blocks.grid.nodes(blocks.mask))
-        by_thickness, by_metal = (
-            each.kriging_weights(cells, blocks.cell_area, step)
-            for each, step in progress.part(0.8, 1).each([thickness, accumulation])
-        )
-        shares = (by_metal * metres[known])[graded[known]]
-        return cls(thickness, grade, accumulation, float(by_thickness @ metres), shares / shares.sum(), grades[graded])
+        masses, measured = (intercepts.thickness * intercepts.density)[numbers], intercepts.contents[:, numbers]
+        measured[np.isnan(measured).all(axis=1)] = np.where(masses > 0, 0, np.nan)  # a metal that was never assayed
+        contents = _contents(problem, masses, measured, [np.inf, *(each.cap for each in intercepts.grades)])
+        own = [i for i in range(1, len(contents)) if not contents[i].histogram.is_constant]
+        summed = [_plain(problem, each) for each in (masses, *np.where(masses > 0, masses * measured[own], 0))]
+        fitted = run_all(Variable.fitted, summed + contents, progress.part(0, 0.8), executor)
+        summed, contents = fitted[: len(summed)], fitted[len(summed) :]
 
-    def mean_grade(self, cap: float) -> float:
-        return float(self.tonnes_shares @ np.minimum(self.grades, cap))
+        cells, weights = problem.locations(0, blocks.grid.nodes(blocks.mask)), np.zeros((len(summed), len(masses)))
+        for (each, row), step in progress.part(0.8, 1).each(list(zip(summed, weights))):
+            row[np.isin(numbers, each.problem.observations.numbers)] = each.kriging_weights(
+                cells, blocks.cell_area, step
+            )
+        which = [1 + own.index(i) if i in own else 0 for i in range(len(contents))]
+        shares = weights[which] * masses * np.isfinite(measured)
+        shares /= shares.sum(axis=1, keepdims=True)
+        return cls(summed[0], contents, [summed[i] for i in which], masses, measured, weights[0] @ masses, shares)
+
+    @property
+    def numbers(self) -> Ints:
+        """The intercepts' positions in the input."""
+        return self.mass.problem.observations.numbers
+
+    def mean_content(self, which: int, cap: float | None = None) -> float:
+        """Under its top cut, or another `cap`."""
+        cap = self.contents[which].histogram.cap if cap is None else cap
+        return float(self.shares[which] @ np.minimum(np.nan_to_num(self.measured[which]), cap))
 
 
-def _fit(job: tuple[Problem, Floats, Floats, float | None], progress: Progress) -> Variable:
-    return Variable.fitted(*job, progress)
+def _plain(problem: Problem, values: Floats) -> Variable:
+    known = np.flatnonzero(np.isfinite(values))
+    return Variable.of(problem.keeping(known), values[known], Histogram.of(values[known]), np.zeros((len(known), 0)))
+
+
+def _contents(problem: Problem, masses: Floats, measured: Floats, caps: list[float]) -> list[Variable]:
+    """The covariates of each are the score of the mass, and what is new in each earlier content's score."""
+    covariates, contents = Histogram.of(masses).score(masses)[:, None], []
+    for i, (values, cap) in enumerate(zip(measured, caps)):
+        known, new = np.flatnonzero(np.isfinite(values)), np.zeros(len(values))
+        histogram = Histogram.of(values[known], cap) if i else Histogram.of(values[known], fewest_alike=1)
+        contents.append(Variable.of(problem.keeping(known), values[known], histogram, covariates[known]))
+        if not histogram.is_constant:
+            new[known] = histogram.score(values[known]) - covariates[known] @ contents[-1].slopes
+        covariates = np.column_stack([covariates, new])
+    return contents

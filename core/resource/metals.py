@@ -54,10 +54,10 @@ class Metal:
 
     @property
     def contained_unit(self) -> str | None:
-        """Troy ounces, or tonnes for a grade in per cent and for a base metal."""
+        """Troy ounces; or tonnes, for a grade in per cent and for a base metal in ppm."""
         if np.isnan(self.share):
             return None
-        return "t" if self.symbol in _BASE or (self.share > 1e-4 and self.symbol not in _PRECIOUS) else "oz"
+        return "t" if self.share > 1e-4 or (self.symbol in _BASE and self.unit == "ppm") else "oz"
 
     @property
     def contained(self) -> float:
@@ -68,16 +68,22 @@ class Metal:
     def metal_label(self) -> str:
         return f"{self.symbol or 'metal'} ({self.contained_unit or 'tonnes × grade'})"
 
+    @property
+    def accumulation_label(self) -> str:
+        return f"{self.symbol} accumulation (m × {self.unit or 'grade'})".strip()
+
     def as_stated(self, metal: float) -> float:
         """Tonnes times grade, in the unit of `metal_label`."""
         return metal * self.contained if self.contained_unit else metal
 
+    def quantity(self, grade: float) -> str:
+        return " ".join(filter(None, [rounded(grade), self.unit, self.symbol]))
+
     def grade_text(self, grade: float) -> str:
-        named = " ".join(filter(None, [rounded(grade), self.unit, self.symbol]))
-        return named if self.unit else f"a grade of {named}"
+        return "a grade of " * (not self.unit) + self.quantity(grade)
 
     def metal_text(self, metal: float) -> str:
-        return f"{rounded(self.as_stated(metal))} {self.contained_unit or 'in tonnes times grade'}"
+        return f"{rounded(self.as_stated(metal))} {self.contained_unit or 'tonnes × grade'}"
 
 
 def rounded(value: float) -> str:

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from shapely.geometry import Point
 from shapely.ops import unary_union
 
 from ..geometry.plane import Plane, angle_between
+from ..geometry.shapes import polygons_of
 from ..support.arrays import Floats, length
 from ..support.errors import InputError, listing
 
@@ -37,7 +39,7 @@ def lay_panels(planes: Sequence[Plane], panels: Mapping[str, Rings] | None) -> t
     laid: list[list[Panel]] = [[] for _ in planes]
     missed, overlapping = [], []
     for name, rings in panels.items():
-        shapes = _on_veins(planes, rings)
+        shapes = _on_veins(planes, rings, [plane.shape() for plane in planes])
         missed += [name] * (not shapes)
         for i, shape in shapes.items():
             own = shape.difference(unary_union([each.shape for each in laid[i]])) if laid[i] else shape
@@ -55,7 +57,33 @@ def lay_panels(planes: Sequence[Plane], panels: Mapping[str, Rings] | None) -> t
     return laid, [text.format(listing(list(dict.fromkeys(names)))) for text, names in findings.items() if names]
 
 
-def _on_veins(planes: Sequence[Plane], rings: Rings) -> dict[int, Any]:
+def without_mined(
+    planes: Sequence[Plane], laid: list[list[Panel]], mined: Mapping[str, Rings]
+) -> tuple[list[list[Panel]], list[str]]:
+    """The panels of each vein, less polygons that are placed as they were; and a warning of any that miss."""
+    extents = [unary_union([plane.shape(), *(panel.shape for panel in own)]) for plane, own in zip(planes, laid)]
+    placed = {name: _on_veins(planes, rings, extents) for name, rings in mined.items()}
+    missed = [name for name, on in placed.items() if not any(on[i].intersection(extents[i]).area for i in on)]
+    stopes = (unary_union([on[i] for on in placed.values() if i in on]) for i in range(len(planes)))
+    text = (
+        f"MINED polygons {listing(missed)} cover no vein, or see it edge on, so nothing was taken off for them. Draw "
+        "them on the vein in 3D, and check their CRS."
+    )
+    left = [_cut(own, "difference", gone) if gone.area else own for own, gone in zip(laid, stopes)]
+    return left, [text] * bool(missed)
+
+
+def within_reach(panels: list[Panel], uv: Floats, distance: float) -> list[Panel]:
+    """The parts of the panels that lie within a distance of some point of the chart."""
+    return _cut(panels, "intersection", unary_union([Point(each).buffer(distance) for each in uv]))
+
+
+def _cut(panels: list[Panel], operation: str, shape: Any) -> list[Panel]:
+    parts = (unary_union(polygons_of(getattr(panel.shape, operation)(shape))) for panel in panels)
+    return [Panel(panel.name, part) for panel, part in zip(panels, parts) if part.area > 1e-6 * panel.shape.area]
+
+
+def _on_veins(planes: Sequence[Plane], rings: Rings, extents: Sequence[Any]) -> dict[int, Any]:
     rings = [ring for ring in rings if len(ring) > 2]
     in_plan = all(np.isnan(ring[:, 2]).all() for ring in rings)
     rings = [np.nan_to_num(ring) for ring in rings]
@@ -72,10 +100,10 @@ def _on_veins(planes: Sequence[Plane], rings: Rings) -> dict[int, Any]:
     level = sheet.dip < 0.01  # an outline in plan, over flat seams, belongs to them all
     if drawn_on and not in_plan and not (level and len(beneath) > 1):
         shapes = {i: _projected(planes[i], rings, planes[i].normal) for i in drawn_on}
-        nearest = min(drawn_on, key=lambda i: beneath[i] + shapes[i].distance(planes[i].shape()))
+        nearest = min(drawn_on, key=lambda i: beneath[i] + shapes[i].distance(extents[i]))
         return {nearest: shapes[nearest]}
     seen = [i for i, angle in enumerate(angles) if angle < _EDGE_ON]
-    cut = {i: _projected(planes[i], rings, sheet.normal).intersection(planes[i].shape()) for i in seen}
+    cut = {i: _projected(planes[i], rings, sheet.normal).intersection(extents[i]) for i in seen}
     return {i: shape for i, shape in cut.items() if shape.area}
 
 

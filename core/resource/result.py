@@ -4,84 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..field.results.section import Section
-from ..support.arrays import Floats, Ints
-from .blocks import BlockModel
+from ..support.arrays import Bools, Floats, Ints
+from .amounts import MAIN, TONNES, VOLUME, above, equivalent
+from .comparisons import at_intercepts, block_kriged
 from .intercepts import ScreenedIntercepts
-from .joint import Realisations, unbiasing
-from .kriging import KrigedVein
+from .joint import unbiasing
+from .metals import Metal, rounded
 from .settings import ResourceSettings
+from .vein import Vein, moments
 
 DISCLAIMER = "This is an estimate, and not a classified resource under any reporting code."
+ENDS = ("", "_q05", "_q95")  # of the names of an estimate and of its limits
+THICKNESS = "true thickness (m)"
 _INTERVAL = (0.05, 0.95)
-
-
-@dataclass(frozen=True, eq=False)
-class Vein:
-    """One plane's blocks. `thickness` and `accumulation` are (blocks, realisations) means."""
-
-    model: BlockModel
-    intercepts: Ints  # positions in the input
-    section: Section
-    thickness: Floats
-    accumulation: Floats
-    weights: Floats  # of the realisations, in an estimate
-    distance: Floats  # from each block to the nearest intercept
-    nearest: Ints  # which of the `intercepts` that is
-    influence: Floats  # the area that is nearest to each intercept
-    kriged: KrigedVein = field(repr=False)
-
-    @classmethod
-    def of(cls, model: BlockModel, kriged: KrigedVein, drawn: Realisations, tolerance: float) -> Vein:
-        thickness, accumulation, weights = model.mean(drawn.thickness), model.mean(drawn.accumulation), drawn.weights
-        bands, nodes, relief = {}, model.grid.nodes(model.mask), model.plane.relief
-        curvature = {} if relief is None else {"relief": relief.at(nodes), "relief_sd": relief.sd_at(nodes)}
-        for name, values in {**_moments(drawn.thickness, drawn.accumulation, weights), **curvature}.items():
-            bands[name] = np.full(model.grid.shape, np.nan)
-            bands[name][model.mask] = values
-        section = Section(
-            model.plane, model.grid, {"estimate": bands.pop("grade"), "sd": bands.pop("grade_sd"), **bands}, tolerance
-        )
-        known, tree = kriged.accumulation.problem.observations.numbers, cKDTree(kriged.accumulation.problem.samples.uv)
-        influence = np.bincount(tree.query(nodes)[1], model.cell_area, len(known))
-        distance, nearest = tree.query(model.mean(nodes))
-        return cls(model, known, section, thickness, accumulation, weights, distance, nearest, influence, kriged)
-
-    def shuffled(self, rng: np.random.Generator) -> Vein:
-        """With its realisations in another order."""
-        order = rng.permutation(len(self.weights))
-        return replace(
-            self,
-            thickness=self.thickness[:, order],
-            accumulation=self.accumulation[:, order],
-            weights=self.weights[order],
-        )
-
-    def above(self, cutoff: float, panel: int | None = None) -> Floats:
-        """The (3, realisations) area, volume, and volume times grade of the blocks that reach a cutoff."""
-        chosen = slice(None) if panel is None else self.model.panel == panel
-        thickness, accumulation, area = self.thickness[chosen], self.accumulation[chosen], self.model.area[chosen]
-        ore = (accumulation >= (1 - 1e-6) * cutoff * thickness) & ((thickness > 0) | (cutoff == 0))
-        return np.array([area @ ore, area @ (ore * thickness), area @ (ore * accumulation)])
-
-
-def _moments(thickness: Floats, accumulation: Floats, weights: Floats) -> dict[str, Floats]:
-    """Grade is accumulation over thickness, so that a realisation counts for it by its tonnes."""
-    metres, metal = thickness @ weights, accumulation @ weights
-    grade = metal / np.maximum(metres, 1e-30)
-    excess = (accumulation - grade[:, None] * thickness) ** 2 / np.maximum(thickness, 1e-30)
-    return {
-        "grade": grade,
-        "grade_sd": np.sqrt(excess @ weights / np.maximum(metres, 1e-30)),
-        "thickness": metres,
-        "thick_sd": np.sqrt((thickness - metres[:, None]) ** 2 @ weights),
-        "accum": metal,
-        "accum_sd": np.sqrt((accumulation - metal[:, None]) ** 2 @ weights),
-    }
 
 
 @dataclass(frozen=True)
@@ -93,14 +34,24 @@ class Tonnage:
     cutoff: float
     area: float
     tonnes: float
-    grade: float
-    metal: float
-    tonnes_q05: float
-    tonnes_q95: float
-    grade_q05: float
-    grade_q95: float
-    metal_q05: float
-    metal_q95: float
+    grade: float = np.nan
+    metal: float = np.nan
+    tonnes_q05: float = np.nan
+    tonnes_q95: float = np.nan
+    grade_q05: float = np.nan
+    grade_q95: float = np.nan
+    metal_q05: float = np.nan
+    metal_q95: float = np.nan
+    name: str | None = None  # the vein's
+    spacing: str | None = None
+    volume: float = np.nan
+    contained: float = np.nan  # the metal, in the `unit` of a statement
+    unit: str | None = None
+    others: dict[str, float] = field(default_factory=dict)  # the other metals' figures, and any `equivalent` grade
+
+    def figures(self, name: str) -> list[float]:
+        """An estimate, and the limits of its interval."""
+        return [{**vars(self), **self.others}[name + end] for end in ENDS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +63,7 @@ class Resource:
         intercepts: (n,) arrays of the input, with each one's `status`.
         warnings: What should be read before the figures are trusted.
         notes: What was assumed or chosen.
+        proposed: Whether the veins were proposed, and not interpreted by a geologist.
     """
 
     veins: list[Vein]
@@ -119,85 +71,161 @@ class Resource:
     settings: ResourceSettings
     warnings: list[str]
     notes: list[str]
+    proposed: bool = False
 
     @property
     def sections(self) -> list[Section]:
-        """On each, `estimate` and `sd` are the grade's; `thickness`, `accum` and their sds follow."""
+        """On each, `estimate` and `sd` are the grade's, or else the thickness's; `thickness` and `accum` follow."""
         return [vein.section for vein in self.veins]
 
     @property
+    def metals(self) -> dict[str, Metal]:
+        """The main one first, by the start of the names of its figures."""
+        return {f"{each.metal.field}_" * (i > 0): each.metal for i, each in enumerate(self.intercepts.grades)}
+
+    @property
+    def mapped(self) -> tuple[str, Floats]:
+        """What the sections' `estimate` is of, and each intercept's own."""
+        if not self.metals:
+            return THICKNESS, self.intercepts.thickness
+        return self.intercepts.main.metal.label, np.where(self.intercepts.graded, self.intercepts.grade, np.nan)
+
+    @property
+    def plane_id(self) -> Ints:
+        """Of each intercept; 0 if it was not used."""
+        plane_id = np.zeros(len(self.intercepts.status), int)
+        for vein in self.veins:
+            plane_id[vein.intercepts] = vein.model.plane.plane_id
+        return plane_id
+
+    @cached_property
+    def factors(self) -> Floats:
+        """Of each metal, in the grade to which cutoffs apply."""
+        return self.settings.factors([metal.field for metal in self.metals.values()])
+
+    @cached_property
     def rows(self) -> list[Tonnage]:
-        """One for each panel of each vein and each cutoff, and then the totals."""
-        panels = [
-            self._tonnage([vein], cutoff, i)
-            for vein in self.veins
-            for i in range(len(vein.model.panels))
-            for cutoff in self.settings.cutoffs
-        ]
-        return panels + [self.total(cutoff) for cutoff in self.settings.cutoffs]
+        """By vein, panel, spacing and cutoff; then the totals of each spacing, and of all."""
+        cutoffs, spacings, rows = self.settings.cutoffs, list(enumerate(self.settings.spacing_names)), []
+        for vein in self.veins:
+            plane = vein.model.plane
+            for (i, panel), (j, spacing) in product(enumerate(vein.model.panels), spacings or [(0, None)]):
+                chosen = (vein.model.panel == i) & (self.spacing_class(vein) == j)
+                place = {"plane_id": plane.plane_id, "name": plane.name, "panel": panel.name, "spacing": spacing}
+                rows += [replace(self.tonnage([(vein, chosen)], each), **place) for each in cutoffs if chosen.any()]
+        for j, spacing in spacings:
+            parts = [(vein, self.spacing_class(vein) == j) for vein in self.veins]
+            if any(chosen.any() for _, chosen in parts):
+                rows += [replace(self.tonnage(parts, cutoff), spacing=spacing) for cutoff in cutoffs]
+        return rows + [self.total(cutoff) for cutoff in cutoffs]
+
+    def spacing_class(self, vein: Vein) -> Ints:
+        """Each block's position among the settings' `spacing_names`."""
+        return np.searchsorted(sorted(self.settings.spacings), vein.spacing * (1 - 1e-9))
 
     def total(self, cutoff: float = 0.0) -> Tonnage:
         """All the veins together, at any cutoff."""
-        return self._tonnage(self.veins, cutoff)
+        return self.tonnage([(vein, slice(None)) for vein in self.veins], cutoff)
 
-    def _tonnage(self, veins: Sequence[Vein], cutoff: float, panel: int | None = None) -> Tonnage:
-        density = np.array([[1], [self.settings.density], [self.settings.density]])
-        each = [density * vein.above(cutoff, panel) for vein in veins]
-        estimates, summed = np.sum([drawn @ vein.weights for drawn, vein in zip(each, veins)], axis=0), np.sum(each, 0)
-        if len(veins) > 1:  # each vein's skew averages out of a sum, whose interval would lie above its estimate
-            centres = summed @ unbiasing(np.sum([vein.model.area @ vein.accumulation for vein in veins], axis=0))
-            summed *= np.divide(estimates, centres, out=np.ones(3), where=centres > 0)[:, None]
-        (area, tonnes, metal), (_, all_tonnes, all_metal) = estimates.tolist(), summed
-        grades = np.clip(all_metal[all_tonnes > 0] / all_tonnes[all_tonnes > 0], cutoff, self.intercepts.top_cut)
-        limits = [
-            np.quantile(drawn, _INTERVAL) if len(drawn) else [np.nan] * 2 for drawn in (all_tonnes, grades, all_metal)
-        ]
-        model = veins[0].model
-        place = (0, None) if panel is None else (model.plane.plane_id, model.panels[panel].name)
-        return Tonnage(
-            *place, float(cutoff), area, tonnes, metal / tonnes if tonnes else np.nan, metal, *np.ravel(limits).tolist()
-        )
+    def tonnage(self, parts: Sequence[tuple[Vein, Bools | slice]], cutoff: float) -> Tonnage:
+        """Of some blocks of some veins."""
+        each = [above(vein.amounts[:, at], vein.model.area[at], self.factors, cutoff) for vein, at in parts]
+        estimates, summed = np.sum([own @ vein.weights for own, (vein, _) in zip(each, parts)], 0), np.sum(each, 0)
+        if len(parts) > 1:  # each vein's skew averages out of a sum, whose interval would lie above its estimate
+            whole = np.sum([vein.model.area @ vein.amounts[: MAIN + 1][-1] for vein, _ in parts], axis=0)
+            centres = summed @ unbiasing(whole)
+            summed *= np.divide(estimates, centres, out=np.ones(len(centres)), where=centres > 0)[:, None]
+        tonnes, mined = estimates[TONNES] or np.nan, summed[TONNES] > 0
+        figures = _figures("tonnes", estimates[TONNES], summed[TONNES])
+        for i, (start, grades) in enumerate(zip(self.metals, self.intercepts.grades), MAIN):
+            least = cutoff if i == MAIN and not self.factors[1:].any() else 0.0
+            drawn = np.clip(summed[i, mined] / summed[TONNES, mined], least, grades.cap)
+            figures |= _figures(f"{start}grade", estimates[i] / tonnes, drawn)
+            figures |= _figures(f"{start}metal", estimates[i], summed[i])
+        if self.settings.equivalent:
+            drawn = np.maximum(equivalent(summed[:-1, mined], self.factors) / summed[TONNES, mined], cutoff)
+            figures |= _figures("equivalent", equivalent(estimates[:-1], self.factors) / tonnes, drawn)
+        own = {name: figures.pop(name) for name in list(figures) if name in Tonnage.__dataclass_fields__}
+        main, area, volume = self.intercepts.main.metal, float(estimates[-1]), float(estimates[VOLUME])
+        stated = {"volume": volume, "contained": own.get("metal", np.nan) * main.contained, "unit": main.contained_unit}
+        return Tonnage(0, None, float(cutoff), area, **own, **stated, others=figures)  # type: ignore[arg-type]
 
     def block_table(self, vein: Vein) -> dict[str, Floats]:
-        """Each block's middle in the chart, its estimates and their sds, and its distance to data."""
-        model, moments = vein.model, _moments(vein.thickness, vein.accumulation, vein.weights)
+        """Each block's middle in the chart, its estimates and their sds, and how closely it is drilled."""
+        model, amounts = vein.model, vein.amounts @ vein.weights
         u, v = model.mean(model.grid.nodes(model.mask)).T
-        tonnes, metal = (self.settings.density * model.area * moments[name] for name in ("thickness", "accum"))
+        tonnes, mass = model.area * amounts[TONNES], np.maximum(amounts[TONNES], 1e-30)
+        metals = {f"{start}metal": model.area * each for start, each in zip(self.metals, amounts[MAIN:])}
+        grades = {f"{start}grade": each / mass for start, each in zip(self.metals, amounts[MAIN:]) if start}
+        grades |= {"equivalent": equivalent(amounts, self.factors) / mass} if self.settings.equivalent else {}
+        main = {"metal": metals.pop("metal")} if metals else {}
+        drilled = {"distance": vein.distance, "spacing": vein.spacing}
+        estimates = moments(vein.amounts, vein.weights)
         return {
             "u": u,
             "v": v,
             "area": model.area,
             "tonnes": tonnes,
-            "metal": metal,
-            **moments,
-            "distance": vein.distance,
+            **main,
+            **estimates,
+            **drilled,
+            **grades,
+            **metals,
         }
 
-    def declustered(self, cap: float | None = None) -> float:
-        """The metal if each intercept stood for the area nearest to it; with another `cap` than the top cut."""
-        accumulation = self.intercepts.accumulation(cap)
-        return self.settings.density * sum(float(vein.influence @ accumulation[vein.intercepts]) for vein in self.veins)
+    def polygonal(self, cutoff: float = 0.0) -> Floats:
+        """The amounts, if each intercept stood for the area nearest to it."""
+        each = [(at_intercepts(vein.kriged, self.settings), vein.influence) for vein in self.veins]
+        return np.sum([above(*own, self.factors, cutoff) for own in each], axis=0)
+
+    def kriged(self, cutoff: float = 0.0) -> Floats:
+        """The amounts, in the blocks whose kriged grade reaches a cutoff."""
+        each = zip(self._kriged_blocks, self.veins)
+        return np.sum([above(own, vein.model.area, self.factors, cutoff) for own, vein in each], axis=0)
+
+    @cached_property
+    def _kriged_blocks(self) -> list[Floats]:
+        return [block_kriged(vein.kriged, vein.model, self.settings) for vein in self.veins]
+
+    def declustered(self) -> float:
+        """The main metal, by the polygonal estimate."""
+        return float(self.polygonal()[MAIN]) if self.metals else np.nan
 
     def removed_by(self, cap: float) -> float:
-        """The share of the metal that a top cut removes."""
-        volumes = [vein.model.area.sum() * vein.kriged.mean_thickness for vein in self.veins]
-        left, whole = np.dot([[vein.kriged.mean_grade(each) for vein in self.veins] for each in (cap, np.inf)], volumes)
+        """The share of the main metal that a top cut removes."""
+        tonnes = [vein.model.area.sum() * vein.kriged.mean_mass for vein in self.veins]
+        left, whole = np.dot([[vein.kriged.mean_content(1, at) for vein in self.veins] for at in (cap, np.inf)], tonnes)
         return float(1 - left / whole) if whole else 0.0
 
     @property
+    def cutoff_metal(self) -> Metal:
+        """The grade to which cutoffs apply."""
+        main = self.intercepts.main.metal
+        return replace(main, symbol=f"{main.symbol} equivalent".strip()) if self.settings.equivalent else main
+
+    @property
     def verdict(self) -> str:
-        total = self.total(min(self.settings.cutoffs))
-        where = f"At a cutoff of {total.cutoff:g}, the" if total.cutoff else "The"
-        subject = f"{where} {'vein holds' if len(self.veins) == 1 else f'{len(self.veins)} veins hold'}"
+        total, kind = self.total(min(self.settings.cutoffs)), "proposed " * self.proposed
+        where = f"At a cutoff of {self.cutoff_metal.quantity(total.cutoff)}, the" if total.cutoff else "The"
+        subject = f"{where} {f'{kind}vein holds' if len(self.veins) == 1 else f'{len(self.veins)} {kind}veins hold'}"
         if not total.tonnes:
             return f"{subject} nothing."
-        return (
-            f"{subject} about {rounded(total.tonnes)} t at a grade of {rounded(total.grade)}; the metal (tonnes "
-            f"times grade) is {rounded(total.metal)}, with nine chances in ten that it is between "
-            f"{rounded(total.metal_q05)} and {rounded(total.metal_q95)}."
-        )
+        tonnes, low, high = map(rounded, total.figures("tonnes"))
+        chances = "with nine chances in ten that it is between"
+        if not self.metals:
+            return f"{subject} about {tonnes} t, {chances} {low} and {high} t."
+        sentences = []
+        for start, metal in self.metals.items():
+            amount, least, most = total.figures(f"{start}metal")
+            sentences.append(
+                f"{'Those tonnes are' if start else f'{subject} about {tonnes} t'} at "
+                f"{metal.grade_text(total.figures(f'{start}grade')[0])}, {metal.metal_text(amount)}, {chances} "
+                f"{rounded(metal.as_stated(least))} and {rounded(metal.as_stated(most))}"
+                f"{f' {metal.contained_unit}' * bool(metal.contained_unit)}."
+            )
+        return " ".join(sentences)
 
 
-def rounded(value: float) -> str:
-    """Three figures, with thousands marked."""
-    return "–" if np.isnan(value) else f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
+def _figures(name: str, estimate: float | Floats, drawn: Floats) -> dict[str, float]:
+    limits = np.quantile(drawn, _INTERVAL) if len(drawn) else [np.nan] * 2
+    return {name + end: float(value) for end, value in zip(ENDS, [estimate, *limits])}

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..support.errors import InputError
+from ..support.arrays import Floats
+from ..support.errors import InputError, listing
 from ..tables.codes import LIKELY_DENSITY
+from .metals import Metal
 
 _FEWEST_REALISATIONS = 20  # fewer cannot show a 90 % interval
 
@@ -19,13 +21,17 @@ class ResourceSettings:
     """The parameters of "Estimate tonnage and grade". Lengths are in metres, and None means "choose for me".
 
     Attributes:
-        density: In t/m3.
+        density: In t/m3. Where the intercepts have their own, it is the wall rock's.
         cutoffs: Block grades at or above which to report.
         block_size: The side of a block on the vein. Left alone, it is about half the spacing of the intercepts.
         top_cut: Cap the intercepts' grades first.
         realisations: How many veins to simulate.
         tolerance: How far from a plane an intercept may lie.
         seed: Decides the realisations.
+        mining_width: Thinner vein is diluted to it with barren wall rock, before cutoffs.
+        max_distance: From the nearest intercept, beyond which nothing is counted.
+        spacings: Of the intercepts, at which the rows are split.
+        equivalent: A factor for each of some other metals. Cutoffs apply to the main grade plus those multiples.
 
     >>> ResourceSettings(cutoffs=(0, 2.5)).density
     2.7
@@ -38,25 +44,65 @@ class ResourceSettings:
     realisations: int = 200
     tolerance: float | None = None
     seed: int = 0
+    mining_width: float | None = None
+    max_distance: float | None = None
+    spacings: Sequence[float] = ()
+    equivalent: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not LIKELY_DENSITY[0] <= self.density <= LIKELY_DENSITY[1]:
             raise InputError(f"DENSITY is in t/m3, such as 2.7. No rock has a density of {self.density:g}.")
         if not len(self.cutoffs) or not all(0 <= cutoff < np.inf for cutoff in self.cutoffs):
             raise InputError("CUTOFFS must be one or more grades, none of them negative.")
-        for name in ("block_size", "top_cut"):
+        for name in ("block_size", "top_cut", "mining_width", "max_distance"):
             if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise InputError(f"{name.upper()} must be above zero, or empty.")
         if self.realisations < _FEWEST_REALISATIONS:
             raise InputError(f"REALISATIONS must be at least {_FEWEST_REALISATIONS}, to give a 90 % interval.")
+        if not all(0 < spacing < np.inf for spacing in self.spacings):
+            raise InputError("SPACINGS must be metres above zero, such as '25, 50'.")
+        if not all(0 <= factor < np.inf for factor in self.equivalent.values()):
+            raise InputError("EQUIVALENT's factors cannot be negative.")
+
+    @property
+    def spacing_names(self) -> list[str]:
+        ends = [f"{spacing:g}" for spacing in sorted(self.spacings)]
+        between = [f"{low} to {high} m" for low, high in zip(ends, ends[1:])]
+        return [f"up to {ends[0]} m", *between, f"over {ends[-1]} m"] if ends else []
+
+    def factors(self, fields: Sequence[str]) -> Floats:
+        """Of each grade, the main one first, in the equivalent. A metal may be named by its field or by its symbol."""
+        factors, others = 1.0 * (np.arange(len(fields)) == 0), list(enumerate(fields))[1:]
+        for name, factor in self.equivalent.items():
+            found = [i for i, each in others if each.casefold() == name.casefold()]
+            found = found or [i for i, each in others if Metal.named(each).symbol.casefold() == name.casefold()]
+            if len(found) != 1 or factors[found[0]]:
+                raise InputError(
+                    f"EQUIVALENT names '{name}'. Name each metal once, from OTHER_FIELDS, which has "
+                    f"{listing(fields[1:]) or 'none'}. The main grade always counts whole."
+                )
+            factors[found] = factor
+        return factors
 
 
-def parse_cutoffs(text: str) -> list[float]:
+def parse_numbers(text: str, name: str) -> list[float]:
     """Numbers between commas, semicolons or spaces. A comma between digits is a decimal mark if others separate."""
     text = text.strip().strip("[]()")
     if "." not in text and re.search(r"[;\s]", text):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     try:
-        return sorted({float(word) for word in re.split(r"[,;\s]+", text) if word}) or [0.0]
+        return sorted({float(word) for word in re.split(r"[,;\s]+", text) if word})
     except ValueError:
-        raise InputError(f"CUTOFFS is '{text}'. Give grades without units, such as '0, 2, 5'.") from None
+        raise InputError(f"{name} is '{text}'. Give numbers without units, such as '2, 5, 25'.") from None
+
+
+def parse_equivalent(text: str) -> dict[str, float]:
+    """
+    >>> parse_equivalent("ag=0.012, Pb (%) = 0,4")
+    {'ag': 0.012, 'Pb (%)': 0.4}
+    """
+    term = r"\s*([^=,;]+?)\s*=\s*(\d*[.,]?\d+(?:[eE]-?\d+)?)\s*(?:[,;]|$|(?<=\s))"
+    terms = re.findall(term, text)
+    if re.sub(term, "", text).strip() or len(dict(terms)) < len(terms):
+        raise InputError(f"EQUIVALENT is '{text}'. Give each other field one factor, such as 'ag=0.012, pb=0.4'.")
+    return {name: float(factor.replace(",", ".")) for name, factor in terms}

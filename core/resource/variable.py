@@ -21,89 +21,92 @@ from ..field.solvers.posterior import Posterior
 from ..field.solvers.sequential import draw_errors, grid_nodes
 from ..field.solvers.spectral import draw_fields, is_stationary
 from ..support.arrays import Bools, Floats
+from ..support.linear import inverse_root
 from ..support.progress import Progress
 from .histogram import Histogram
 
 _NEIGHBOURS = 6
-_SLOPE_PRECISION = 1.0  # a prior on the slope, in scores for one of the covariate
+_SLOPE_PRECISION = 1.0  # a prior on each slope, in scores for one of the covariate
 _LEAST_WEIGHT = 1e-6  # of an equal share
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Some realisations of the scores on one vein, less `slope` times the covariate."""
+    """Some realisations of the scores on one vein, less `slopes` times the covariates."""
 
     fields: Floats  # (cells, count)
     nugget: float  # the variance of a point about its cell
-    slope: float
+    slopes: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class PlausibleModel:
     problem: Problem
     model: Model | None  # none for a constant
-    slope: float = 0.0
+    slopes: Floats
 
     def draw(self, mask: Bools, count: int, rng: np.random.Generator, progress: Progress) -> Draws:
-        nodes, stride = grid_nodes(self.problem, [mask])
         if self.model is None:
-            return Draws(np.zeros((len(nodes), count), np.float32), 0.0, 0.0)
+            return Draws(np.zeros((mask.sum(), count), np.float32), 0.0, self.slopes)
+        nodes, stride = grid_nodes(self.problem, [mask])
         posterior, unresolved = Posterior(self.model, self.problem), 0.0
         if is_stationary(posterior):
             fields, (unresolved,) = draw_fields(posterior, nodes, [mask], count, rng)
         else:
             estimate = Blend.alone(posterior).predict(nodes, progress.part(0, 0.3))[0]
             fields = estimate[:, None] + draw_errors(posterior, nodes, stride, count, rng, progress.part(0.3, 1))
-        return Draws(fields.astype(np.float32), unresolved + self.model.likelihood["noise"], self.slope)
+        return Draws(fields.astype(np.float32), unresolved + self.model.likelihood["noise"], self.slopes)
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """Its scores may rise linearly with a `covariate`, and `problem` holds what that leaves of them."""
+    """Its scores may rise linearly with (n, p) `covariates`, and `problem` holds what that leaves of them."""
 
     histogram: Histogram
     problem: Problem
-    rivals: Rivals  # none for a constant
-    covariate: Floats
-    slope: float
-    slope_sd: float
+    covariates: Floats
+    slopes: Floats
+    slopes_root: Floats  # (p, p), of their covariance
+    rivals: Rivals  # none for a constant, or before it is `fitted`
 
     @classmethod
-    def fitted(
-        cls, problem: Problem, values: Floats, covariate: Floats, cap: float | None, progress: Progress
-    ) -> Variable:
+    def of(cls, problem: Problem, values: Floats, histogram: Histogram, covariates: Floats) -> Variable:
         """`problem` has the vein, its traces and the places of the values."""
-        histogram = Histogram.of(values, cap)
         scores, sides = histogram.observed(values)
-        slope, slope_sd = _slope(problem.samples.uv, scores, covariate)
-        observations = replace(problem.observations, values=scores - slope * covariate, sides=sides)
+        slopes, root = _slopes(problem.samples.uv, scores, covariates)
+        observations = replace(problem.observations, values=scores - covariates @ slopes, sides=sides)
         problem = replace(problem, observations=observations)
-        if histogram.is_constant:
-            return cls(histogram, problem, Rivals([], np.zeros(0)), covariate, 0.0, 0.0)
-        rivals = Rivals.of(problem, [_for_ore(each) for each in basic_models(problem)], progress).in_use()
-        return cls(histogram, problem, rivals, covariate, slope, slope_sd)
+        return cls(histogram, problem, covariates, slopes, root, Rivals([], np.zeros(0)))
+
+    def fitted(self, progress: Progress) -> Variable:
+        if self.histogram.is_constant:
+            return self
+        models = [_for_ore(each) for each in basic_models(self.problem)]
+        return replace(self, rivals=Rivals.of(self.problem, models, progress).in_use())
+
+    def posterior(self, model: Model) -> Posterior:
+        """For kriging raw values: which intercepts are barren must not decide their weights."""
+        return Posterior(model, replace(self.problem, observations=replace(self.problem.observations, sides=None)))
 
     def kriging_weights(self, cells: Locations, areas: Floats, progress: Progress) -> Floats:
         """Each intercept's weight in the mean over the cells. None is negative, so richer rock never lowers a total."""
-        # Which intercepts are barren must not decide their weights.
-        problem = replace(self.problem, observations=replace(self.problem.observations, sides=None))
-        weights = np.zeros(len(problem.values))
+        weights = np.zeros(len(self.problem.values))
         for (share, tuned), step in progress.each(list(zip(self.rivals.weights, self.rivals.tuned))):
-            weights += share * Posterior(tuned.model, problem).weights(cells, areas / areas.sum(), step)
+            weights += share * self.posterior(tuned.model).weights(cells, areas / areas.sum(), step)
         weights = np.maximum(weights, _LEAST_WEIGHT / len(weights))
         return weights / weights.sum()
 
     def plausible(self, count: int, rng: np.random.Generator, progress: Progress) -> list[PlausibleModel]:
         """Equally likely models: a few dozen intercepts leave the nugget, the range and the variance uncertain."""
         if not self.rivals.tuned:
-            return [PlausibleModel(self.problem, None)] * count
+            return [PlausibleModel(self.problem, None, 0 * self.slopes)] * count
         counts = np.bincount(np.searchsorted(np.cumsum(self.rivals.weights)[:-1], (np.arange(count) + 0.5) / count))
         found, observations = [], self.problem.observations
         for (tuned, own), step in progress.each(list(zip(self.rivals.tuned, counts))):
             for model in plausible_models(tuned, likelihood_blocks(self.problem), own, rng, step):
-                change = self.slope_sd * rng.standard_normal()
-                changed = replace(observations, values=observations.values - change * self.covariate)
-                found.append(PlausibleModel(replace(self.problem, observations=changed), model, self.slope + change))
+                change = rng.standard_normal(len(self.slopes)) @ self.slopes_root
+                changed = replace(observations, values=observations.values - self.covariates @ change)
+                found.append(PlausibleModel(replace(self.problem, observations=changed), model, self.slopes + change))
         return [found[i] for i in rng.permutation(count)]
 
 
@@ -121,14 +124,16 @@ def _for_ore(model: Model) -> Model:
     )
 
 
-def _slope(uv: Floats, scores: Floats, covariate: Floats) -> tuple[float, float]:
-    """The slope and its sd, among differences from neighbours: kriging already accounts for what those share."""
-    if not np.ptp(covariate):
-        return 0.0, 0.0
-    pairs = np.column_stack([covariate, scores])
-    near = cKDTree(uv).query(uv, np.arange(1, min(_NEIGHBOURS + 1, len(uv)) + 1))[1]
-    x, y = (pairs - pairs[near].mean(axis=1)).T
-    plain = x @ y / (x @ x + 1e-12)
-    scatter = (np.sum((y - plain * x) ** 2) + 1 / len(y)) / max(len(y) - 2, 1)
-    precision = x @ x / scatter + _SLOPE_PRECISION
-    return float(x @ y / scatter / precision), float(precision**-0.5)
+def _slopes(uv: Floats, scores: Floats, covariates: Floats) -> tuple[Floats, Floats]:
+    """The slopes and a root of their covariance, among differences from neighbours: kriging explains the rest."""
+    varies = np.ptp(covariates, axis=0) > 0
+    slopes, root = np.zeros(len(varies)), np.zeros((len(varies), len(varies)))
+    if varies.any():
+        table = np.column_stack([covariates[:, varies], scores])
+        table -= table[cKDTree(uv).query(uv, np.arange(1, min(_NEIGHBOURS + 1, len(uv)) + 1))[1]].mean(axis=1)
+        x, y = table[:, :-1], table[:, -1]
+        left = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
+        scatter = (left @ left + 1 / len(y)) / max(len(y) - 1 - x.shape[1], 1)
+        own = inverse_root(x.T @ x / scatter + _SLOPE_PRECISION * np.eye(x.shape[1]))
+        slopes[varies], root[np.ix_(varies, varies)] = own.T @ own @ x.T @ y / scatter, own
+    return slopes, root

@@ -103,7 +103,7 @@ def test_a_veins_variograms_are_of_its_intercepts():
     thickness, grade = 2 * np.exp(0.3 * drawn(uv, 10, rng)), 5 * np.exp(0.6 * drawn(uv, 8, rng))
     resource = estimate_resource(plane.to_space(uv), thickness, grade, ResourceSettings(realisations=25))
     kriged = resource.veins[0].kriged
-    for variable, values in ((kriged.thickness, thickness), (kriged.accumulation, thickness * grade)):
+    for variable, values in ((kriged.mass, thickness), (kriged.accumulations[1], thickness * grade)):
         scores = ndtri((values.argsort().argsort() + 0.5) / len(values))
         found = sample_pairs(variable.rivals.blend(variable.problem)).observed
         np.testing.assert_allclose(np.sort(found), np.sort(pdist(scores[:, None]) ** 2 / 2), atol=1e-6)

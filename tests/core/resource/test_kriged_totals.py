@@ -76,7 +76,7 @@ def test_no_block_is_under_the_mining_width_or_over_the_cap():
 
 def test_with_few_intercepts_the_estimate_is_unbiased_if_any_realisation_is_the_truth():
     resource = estimate(*drilled(1, 6), replace(QUICK, realisations=200))
-    truths = 2 * resource.veins[0].above(0)[2]
+    truths = 2 * resource.veins[0].model.area @ resource.veins[0].accumulation
     assert np.mean(resource.total().metal / truths) == pytest.approx(1, abs=0.1)
     assert resource.total().metal < 0.9 * truths.mean()
 

@@ -8,7 +8,7 @@ from fracinv.core import InputError, Plane, ResourceSettings, estimate_resource
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
 from fracinv.core.resource.intercepts import likely_thickness
-from fracinv.core.resource.settings import parse_cutoffs
+from fracinv.core.resource.settings import parse_numbers
 from synthetic import square
 
 PLANE, QUICK = square(60, 90), ResourceSettings(density=2.0, realisations=50, block_size=20.0)
@@ -121,16 +121,16 @@ def test_units_do_not_matter(seed):
 
 @pytest.mark.parametrize(
     ("text", "cutoffs"),
-    [("5, 0, 2", [0, 2, 5]), ("0,2,5", [0, 2, 5]), ("0,5; 1,5", [0.5, 1.5]), ("0.5,1 2", [0.5, 1, 2]), (" ", [0])],
+    [("5, 0, 2", [0, 2, 5]), ("0,2,5", [0, 2, 5]), ("0,5; 1,5", [0.5, 1.5]), ("0.5,1 2", [0.5, 1, 2]), (" ", [])],
 )
 def test_cutoffs_as_people_write_them(text, cutoffs):
-    assert parse_cutoffs(text) == cutoffs
+    assert parse_numbers(text, "CUTOFFS") == cutoffs
 
 
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
-        (lambda: parse_cutoffs("2 g/t"), "without units"),
+        (lambda: parse_numbers("2 g/t", "CUTOFFS"), "without units"),
         (lambda: ResourceSettings(density=2700), "t/m3"),
         (lambda: ResourceSettings(cutoffs=[-1]), "CUTOFFS"),
         (lambda: estimate(0, 1), "No intercept has both"),
