@@ -137,7 +137,7 @@ def walker():
     tonnes, metal = (
         100 * np.array([each[blocks >= cutoff].sum() for cutoff in cutoffs]) for each in (blocks**0, blocks)
     )
-    figure = grade_tonnage(resource, "V")
+    figure = grade_tonnage(resource)
     for axes, true in zip(figure.axes, (tonnes, metal / tonnes, metal)):
         axes.plot(cutoffs, true, "k.", label="true")
     figure.axes[0].legend()

@@ -72,13 +72,15 @@ class FaceOn:
         """Where points in space are on the panels."""
         return self.from_chart(self.section.plane.to_chart(xyz))
 
-    def band(self, axes: Any, band: Floats, colours: str, limits: Limits, label: str) -> None:
+    def band(self, axes: Any, band: Floats, colours: str, limits: Limits, label: str) -> Any:
         image = draw_band(axes, self.section, to_the_edge(band), colours, limits)
         image.set_transform(self._from_chart + axes.transData)
         image.set_clip_path(self._edge, axes.transData)
         image.set_interpolation("bilinear")
         axes.set(xlim=(self._low[0], self._high[0]), ylim=(self._low[1], self._high[1]))
-        self.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85)
+        if label:
+            self.figure.colorbar(image, ax=axes, label=literal(label), shrink=0.85)
+        return image
 
     def lines(self, axes: Any, lines: Sequence[Floats], **style: Any) -> None:
         draw_lines(axes, [self.place(line) for line in lines], **style)

@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter
-from shapely.ops import unary_union
 
 from ...field.results.section import value_range
 from ...field.results.variogram import Pairs
 from ...geometry.north import compass_point
 from ...geometry.shapes import rings_of
-from ...resource.result import Resource, Vein
+from ...resource.amounts import MAIN, TONNES, VOLUME, equivalent
+from ...resource.comparisons import at_intercepts
+from ...resource.metals import rounded
+from ...resource.result import THICKNESS, Resource
+from ...resource.vein import Vein
 from ...support.arrays import Floats
 from .coordinates import Coordinates
 from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, literal, new_figure
@@ -24,50 +28,87 @@ from .variograms import draw_variogram
 
 _CUTOFFS = 30
 _INTERCEPTS_A_SWATH, _MOST_SWATHS = 6, 14
+_SPACING_COLOURS = "summer"
 _MODEL, _BAND, _DATA = "#21618c", "#bcd4e6", "#c9721a"
 
 
-def grade_tonnage(resource: Resource, quantity: str) -> Figure:
-    grades = np.concatenate(
-        [(each.accumulation / np.maximum(each.thickness, 1e-30))[:, :40].ravel() for each in resource.veins]
-    )
+def grade_tonnage(resource: Resource) -> Figure:
+    """Of the main metal, with the polygonal and kriged curves beside it."""
+    some = [vein.amounts[..., :40] for vein in resource.veins]
+    grades = np.concatenate([(equivalent(each, resource.factors) / (each[TONNES] + 1e-30)).ravel() for each in some])
     richest = max(float(np.quantile(grades, 0.98)), *resource.settings.cutoffs) or 1.0
-    cutoffs = np.linspace(0, richest, _CUTOFFS)
+    cutoffs, metal = np.linspace(0, richest, _CUTOFFS), resource.intercepts.main.metal
     rows, figure = [resource.total(cutoff) for cutoff in cutoffs], new_figure(11, 3.6)
-    labels = {"tonnes": "tonnes", "grade": f"mean {quantity}", "metal": f"metal (tonnes × {quantity})"}
-    for axes, (name, label) in zip(figure.subplots(1, 3), labels.items()):
-        estimate, low, high = ([getattr(row, name + end) for row in rows] for end in ("", "_q05", "_q95"))
+    panels = {
+        "tonnes": ("tonnes", 1),
+        "grade": (f"mean {metal.label}", 1),
+        "metal": (metal.metal_label, metal.as_stated(1)),
+    }
+    checks = {}
+    for style, method in {":": resource.polygonal, "--": resource.kriged}.items():
+        tonnes, held = np.array([method(cutoff)[[TONNES, MAIN]] for cutoff in cutoffs]).T
+        checks[style, method.__name__] = {
+            "tonnes": tonnes,
+            "grade": held / np.where(tonnes, tonnes, np.nan),
+            "metal": held,
+        }
+    for axes, (name, (label, scale)) in zip(figure.subplots(1, 3), panels.items()):
+        estimate, low, high = scale * np.array([row.figures(name) for row in rows]).T
         axes.fill_between(cutoffs, low, high, color=_BAND, label="90 % interval")
         axes.plot(cutoffs, estimate, color=_MODEL, label="estimate")
-        axes.set(
-            xlabel=literal(f"cutoff on a block's {quantity}"), ylabel=literal(label), xlim=(0, richest), ylim=(0, None)
-        )
+        for (style, check), curves in checks.items():
+            axes.plot(cutoffs, scale * curves[name], style, color=_DATA, label=check)
+        axes.set(xlabel=literal(f"cutoff, {resource.cutoff_metal.label}"), ylabel=literal(label))
+        axes.set(xlim=(0, richest), ylim=(0, None))
         if name != "grade":
             axes.yaxis.set_major_formatter(EngFormatter())
     figure.axes[0].legend()
     return figure
 
 
-def reported_shape(vein: Vein) -> Any:
-    return unary_union([panel.shape for panel in vein.model.panels])
-
-
-def long_section(vein: Vein, resource: Resource, quantity: str, coordinates: Coordinates) -> Figure:
-    section, intercepts, index = vein.section, resource.intercepts, vein.intercepts
-    view = FaceOn(section, coordinates, rows=2, shape=reported_shape(vein))
-    panels = (
-        ("thickness", "true thickness (m)", intercepts.thickness),
-        ("accum", f"accumulation (m × {quantity})", intercepts.accumulation()),
-        ("estimate", quantity, np.where(intercepts.graded, intercepts.grade, np.nan)),
-        ("sd", f"sd of {quantity}", None),
-    )
+def long_section(vein: Vein, resource: Resource, coordinates: Coordinates) -> Figure:
+    section, intercepts, index, (label, values) = vein.section, resource.intercepts, vein.intercepts, resource.mapped
+    panels = [("estimate", label, values), ("sd", f"sd of {label}", None)]
+    if resource.metals:
+        accumulation = ("accum", intercepts.main.metal.accumulation_label, intercepts.accumulation())
+        panels = [("thickness", THICKNESS, intercepts.thickness), accumulation, *panels]
+    view = FaceOn(section, coordinates, rows=len(panels) // 2 + 1, shape=vein.model.shape)
     rings = [view.from_chart(ring) for panel in vein.model.panels for ring in rings_of(panel.shape)]
     for axes, (band, label, measured) in zip(view.panels, panels):
         limits = value_range([section.bands[band]])
         view.band(axes, section.bands[band], SD_COLOURS if measured is None else FIELD_COLOURS, limits, label)
         draw_lines(axes, rings, color="k", lw=0.8)
         view.samples(axes, intercepts.points[index], None if measured is None else measured[index], limits)
+    _draw_spacing(view, vein, resource)
+    view.samples(view.panels[-2], intercepts.points[index])
+    draw_lines(view.panels[-2], rings, color="k", lw=0.8)
     return view.figure
+
+
+def _draw_spacing(view: FaceOn, vein: Vein, resource: Resource) -> None:
+    """On the last two panels: the blocks by drill spacing, and what each spacing holds."""
+    axes, key, model = view.panels[-2], view.panels[-1], vein.model
+    finite = vein.spacing[np.isfinite(vein.spacing)]
+    if not resource.settings.spacings and len(finite):
+        usual = sorted({float(f"{each:.2g}") for each in np.quantile(finite, [1 / 3, 2 / 3])} - {0.0})
+        resource = replace(resource, settings=replace(resource.settings, spacings=usual))
+    names, classes = resource.settings.spacing_names or ["unknown"], resource.spacing_class(vein)
+    band, highest = np.full(model.grid.shape, np.nan), max(len(names) - 1, 1)
+    band[model.mask] = classes[np.asarray(model.areas.argmax(axis=0)).ravel()]
+    image = view.band(axes, band, _SPACING_COLOURS, (0, highest), "")
+    image.set_interpolation("nearest")
+    cutoff, patches = min(resource.settings.cutoffs), []
+    for i in np.unique(classes).tolist():
+        row, metal = resource.tonnage([(vein, classes == i)], cutoff), resource.intercepts.main.metal
+        text = "{}: {} t ({} to {})".format(names[i], *map(rounded, row.figures("tonnes")))
+        if resource.metals and row.tonnes:
+            low, high = (rounded(metal.as_stated(each)) for each in row.figures("metal")[1:])
+            text += f"\n{metal.grade_text(row.grade)}, {metal.metal_text(row.metal)} ({low} to {high})"
+        patches.append(Patch(color=image.cmap(i / highest), label=literal(text)))
+    key.clear()
+    key.set_axis_off()
+    title = "Drill spacing" + f", at a cutoff of {resource.cutoff_metal.quantity(cutoff)}" * bool(cutoff)
+    key.legend(handles=patches, title=literal(title), loc="center left", frameon=False, fontsize=9).set_in_layout(False)
 
 
 def variograms(variables: Sequence[tuple[str, str, Pairs]]) -> Figure:
@@ -79,16 +120,20 @@ def variograms(variables: Sequence[tuple[str, str, Pairs]]) -> Figure:
     return figure
 
 
-def swaths(vein: Vein, resource: Resource, quantity: str, coordinates: Coordinates) -> Figure:
+def swaths(vein: Vein, resource: Resource, coordinates: Coordinates) -> Figure:
     """Means over strips of the vein: of the blocks, and of the intercept nearest to each block."""
-    model, intercepts, index = vein.model, resource.intercepts, vein.intercepts
-    blocks = model.mean(model.grid.nodes(model.mask))
-    variables = (
-        ("true thickness (m)", vein.thickness, intercepts.thickness[index]),
-        (f"accumulation (m × {quantity})", vein.accumulation, intercepts.accumulation()[index]),
+    model, index, own = vein.model, vein.intercepts, at_intercepts(vein.kriged, resource.settings)
+    blocks, variables = model.mean(model.grid.nodes(model.mask)), [(THICKNESS, vein.thickness, own[VOLUME])]
+    if resource.metals:
+        accumulation = own[VOLUME] * own[MAIN] / (own[TONNES] + 1e-30)
+        variables.append((resource.intercepts.main.metal.accumulation_label, vein.accumulation, accumulation))
+    count, figure = (
+        int(np.clip(len(index) // _INTERCEPTS_A_SWATH, 2, _MOST_SWATHS)),
+        new_figure(11, 2.8 * len(variables)),
     )
-    count, figure = int(np.clip(len(index) // _INTERCEPTS_A_SWATH, 2, _MOST_SWATHS)), new_figure(11, 5.6)
-    for row, (label, drawn, measured) in zip(figure.subplots(2, 2, sharey="row"), variables):
+    for row, (label, drawn, measured) in zip(
+        figure.subplots(len(variables), 2, sharey="row", squeeze=False), variables
+    ):
         for axes, axis, direction in zip(row, (0, 1), ("along strike", "up dip")):
             edges = np.linspace(
                 blocks[:, axis].min() - model.size / 2, blocks[:, axis].max() + model.size / 2, count + 1

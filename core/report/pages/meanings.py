@@ -60,7 +60,7 @@ SCORES = {
     "RMS": "How far the points typically lie from the plane that was fitted to them.",
     "Chance": "How likely it is that unrelated picks would line up as well somewhere on the site, from 0 to 1.",
     "Cutoff": "The least grade at which a block is counted.",
-    "Metal": "Tonnes times grade, in the grade's own units: grams, if it is in g/t.",
+    "Metal": "Tonnes times grade: in troy ounces (oz) or tonnes (t), where the grade's unit is known.",
     "Accumulation": "True thickness times grade. Unlike grade, it can be averaged over an area.",
     "Declustered": "With each intercept weighted by the area nearest to it, so that close drilling counts no more.",
     "Head": "The level to which water would rise in a well.",

@@ -8,7 +8,10 @@ import numpy as np
 
 from ...field.results.section import value_range
 from ...field.results.variogram import FEWEST_PAIRS, sample_pairs
-from ...resource.result import DISCLAIMER, Resource, Tonnage, Vein, rounded
+from ...resource.amounts import MAIN, TONNES
+from ...resource.metals import rounded
+from ...resource.result import DISCLAIMER, Resource, Tonnage
+from ...resource.vein import Vein
 from ...support.progress import SILENT, Progress
 from ..figures import resource as figures
 from ..figures.face_on import HOW_SEEN
@@ -23,109 +26,159 @@ _DRAWN, _LISTED = 6, 200
 _PAIRED = 500  # intercepts
 
 
-def resource_report(resource: Resource, quantity: str, features: Features, progress: Progress = SILENT) -> Page:
-    """`quantity` names the grade."""
-    page = Page(f"Tonnage and grade: {quantity}", [resource.verdict], resource.warnings)
+def resource_report(resource: Resource, features: Features, progress: Progress = SILENT) -> Page:
+    symbols = ", ".join(metal.label for metal in resource.metals.values() if metal.symbol or metal.unit)
+    title = "Tonnage" + " and grade" * bool(resource.metals) + " of proposed veins" * resource.proposed
+    page = Page(title + f": {symbols}" * bool(symbols), [resource.verdict], resource.warnings)
     page.text(" ".join([DISCLAIMER, *resource.notes]))
     add_overview(
         page,
-        _scene(resource, quantity, features),
-        "Intercepts are drawn on their veins, in the colours of their own grades, or white if they have none.",
+        _scene(resource, features),
+        "Intercepts are drawn on their veins, in the colours of their own values, or white if they have none.",
     )
-
-    page.heading("Grade and tonnage")
-    page.figure("The grade-tonnage curve", figures.grade_tonnage(resource, quantity))
-    page.text(
-        "The curve is of blocks as they really are, as if each could be told from waste when it is mined. It is not "
-        "what selecting blocks on today's estimates would give. Brackets hold 90 % intervals."
-    )
-    rows, labels = resource.rows, {vein.model.plane.plane_id: vein.model.plane.label for vein in resource.veins}
-    totals, parts = [row for row in rows if not row.plane_id], [row for row in rows if row.plane_id]
-    page.table(
-        ["Plane", "Panel", "Cutoff", "Area (m²)", "Tonnes", quantity, "Metal"],
-        [
-            (labels.get(row.plane_id, "All"), row.panel, f"{row.cutoff:g}", rounded(row.area), *_with_intervals(row))
-            for row in totals + (parts[:_LISTED] if len(parts) > len(totals) or parts[0].panel else [])
-        ],
-    )
-    if len(parts) > _LISTED:
-        page.text(f"The output table has all {len(parts)} rows.")
+    _statement(page, resource)
+    _checks(page, resource)
 
     drawn = sorted(resource.veins, key=lambda vein: -vein.model.area.sum())[:_DRAWN]
-    _variograms(page, resource, drawn, quantity, progress.part(0.1, 0.3))
     page.heading("Long sections")
-    page.text(f"{HOW_SEEN} Circles are intercepts, and black lines are the limits of what is reported.")
+    page.text(
+        f"{HOW_SEEN} Circles are intercepts, and black lines are the limits of what is reported. The drill spacing is "
+        "that of the square grid whose cells' middles are as far from their three nearest intercepts. It is an aid to "
+        "classifying, and no class."
+    )
     if len(resource.veins) > _DRAWN:
         page.text(f"The {_DRAWN} largest of {len(resource.veins)} veins are drawn.")
-    for vein, _ in progress.part(0.3, 0.6).each(drawn):
+    for vein, _ in progress.part(0.1, 0.4).each(drawn):
         page.figure(
             f"Long section of plane {vein.model.plane.label}",
-            figures.long_section(vein, resource, quantity, features.coordinates),
+            figures.long_section(vein, resource, features.coordinates),
         )
 
     page.heading("Swath plots")
-    page.text(
-        "Each intercept is weighted by the area nearest to it. The blocks should follow the intercepts, more smoothly. "
-        f"Those weights give a metal of {rounded(resource.declustered())}, against {rounded(resource.total().metal)}."
-    )
-    for vein, _ in progress.part(0.6, 1).each(drawn):
+    page.text("Each intercept is weighted by the area nearest to it. The blocks should follow them, more smoothly.")
+    for vein, _ in progress.part(0.4, 0.8).each(drawn):
         page.heading(f"Plane {vein.model.plane.label}", 3)
-        page.figure(
-            f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, quantity, features.coordinates)
-        )
+        page.figure(f"Swaths of plane {vein.model.plane.label}", figures.swaths(vein, resource, features.coordinates))
 
-    page.heading("Top cuts")
-    page.text("What capping the intercepts' grades does to the metal.")
-    page.table(["Cap", "Intercepts capped", "Metal removed", ""], _caps(resource))
+    _variograms(page, resource, drawn, progress.part(0.8, 1))
+    if resource.metals:
+        page.heading("Top cuts")
+        page.text("What capping the intercepts' grades does. Capping the assays, in 'Drillhole intercepts', does more.")
+        cap = f"Cap on {resource.intercepts.main.metal.label}"
+        page.table([cap, "Intercepts capped", "Metal removed", ""], _caps(resource))
     list_skipped(page, resource.intercepts.status, features)
-    add_terms(page, ("Cutoff", "Metal", "Accumulation", "90 % intervals", "sd", "Declustered"))
+    add_terms(
+        page, ("Cutoff", "Metal", "Accumulation") * bool(resource.metals) + ("90 % intervals", "sd", "Declustered")
+    )
     return page
 
 
-def _scene(resource: Resource, quantity: str, features: Features) -> Scene:
-    intercepts, accumulation = resource.intercepts, resource.intercepts.accumulation()
-    plane_id, estimates = np.zeros(len(accumulation), int), np.full((2, len(accumulation)), np.nan)
+def _statement(page: Page, resource: Resource) -> None:
+    page.heading("Grade and tonnage" if resource.metals else "Tonnage")
+    if resource.metals:
+        page.figure("The grade-tonnage curve", figures.grade_tonnage(resource))
+        page.text(
+            "The curve is of blocks as they really are, as if each could be told from waste when it is mined. "
+            "Selecting on today's estimates gives something nearer to the kriged curve."
+        )
+    rows, labels = resource.rows, {vein.model.plane.plane_id: vein.model.plane.label for vein in resource.veins}
+    totals, parts = [row for row in rows if not row.plane_id], [row for row in rows if row.plane_id]
+    totals.sort(key=lambda row: row.spacing is not None)
+    shown = totals + parts[:_LISTED] * (len(labels) > 1 or bool(parts[0].panel))
+    columns: dict[str, list] = {
+        "Plane": [labels.get(row.plane_id, "All") for row in shown],
+        "Panel": [row.panel for row in shown],
+        "Drill spacing": [row.spacing for row in shown],
+        f"Cutoff, {resource.cutoff_metal.label}": [f"{row.cutoff:g}" if resource.metals else None for row in shown],
+        "Area (m²)": [rounded(row.area) for row in shown],
+        "Tonnes": _with_intervals(shown, "tonnes"),
+    }
+    for start, metal in resource.metals.items():
+        name = metal.label if metal.label not in columns else metal.field
+        columns[name] = _with_intervals(shown, f"{start}grade")
+        name = metal.metal_label if metal.metal_label not in columns else f"{metal.field}: {metal.metal_label}"
+        columns[name] = _with_intervals(shown, f"{start}metal", metal.as_stated(1.0))
+    if resource.settings.equivalent:
+        columns[resource.cutoff_metal.label] = _with_intervals(shown, "equivalent")
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    page.table(list(columns), zip(*columns.values()))
+    page.text(
+        "Brackets hold 90 % intervals." + f" The output table has all {len(parts)} rows." * (len(parts) > _LISTED)
+    )
+
+
+def _with_intervals(rows: Sequence[Tonnage], name: str, scale: float = 1.0) -> list[str]:
+    return ["{} ({} to {})".format(*(rounded(scale * each) for each in row.figures(name))) for row in rows]
+
+
+def _checks(page: Page, resource: Resource) -> None:
+    page.heading("Checks")
+    page.text(
+        "Two plain estimates from the same intercepts and rules. With no cutoff, all three should agree. Above one, "
+        "polygons tend to overstate the grade, since intercepts vary more than blocks, and kriging to understate it."
+    )
+    header, rows, metals = ["Method", "Tonnes"], [], list(resource.metals.values())
+    for cutoff in sorted({0.0, *resource.settings.cutoffs}):
+        total = resource.total(cutoff)
+        own = [total.tonnes, total.volume, *(total.figures(f"{start}metal")[0] for start in resource.metals)]
+        methods = {
+            "This estimate": own,
+            "Polygonal": resource.polygonal(cutoff),
+            "Block kriging": resource.kriged(cutoff),
+        }
+        for method, amounts in methods.items():
+            row = [f"{cutoff:g}"] * bool(metals) + [method, rounded(amounts[TONNES])]
+            for metal, amount in zip(metals, amounts[MAIN:]):
+                row += [rounded(amount / (amounts[TONNES] or np.nan)), rounded(metal.as_stated(amount))]
+            rows.append(row)
+    header += [label for metal in metals for label in (metal.label, metal.metal_label)]
+    page.table([f"Cutoff, {resource.cutoff_metal.label}"] * bool(metals) + header, rows)
+
+
+def _scene(resource: Resource, features: Features) -> Scene:
+    intercepts, accumulation, (label, values) = resource.intercepts, resource.intercepts.accumulation(), resource.mapped
+    plane_id, estimates = resource.plane_id, np.full((2, len(accumulation)), np.nan)
     for vein in resource.veins:
-        plane, own = vein.model.plane, vein.kriged.thickness.problem.observations.numbers  # even with no grade
-        plane_id[own] = plane.plane_id
-        estimates[:, own] = vein.section.at(plane.to_chart(intercepts.points[own]), ["estimate", "thickness"])
+        uv = vein.model.plane.to_chart(intercepts.points[vein.intercepts])
+        estimates[:, vein.intercepts] = vein.section.at(uv, ["estimate", "thickness"])
     labels = {vein.model.plane.plane_id: vein.model.plane.label for vein in resource.veins}
-    grade = np.where(intercepts.graded, intercepts.grade, np.nan)
+    censored = intercepts.censored
 
     def describe(i: int) -> list[str]:
-        cut = f", cut from {reading(intercepts.uncut[i])}" * bool(intercepts.uncut[i] > grade[i])
+        cut = f", cut from {reading(intercepts.uncut[i])}" * bool(intercepts.uncut[i] > values[i])
+        of_grade = [
+            f"{label}: {reading(values[i], censored[i])}{cut} (estimate {cell_text(estimates[0, i])})",
+            f"{intercepts.main.metal.accumulation_label}: {cell_text(accumulation[i])}",
+        ]
         return [
             *features.identity(i),
             f"Plane {labels[plane_id[i]]}",
-            f"{quantity}: {reading(grade[i], intercepts.censored[i])}{cut} (estimate {cell_text(estimates[0, i])})",
             f"true thickness: {cell_text(intercepts.thickness[i])} m (estimate {cell_text(estimates[1, i])})",
-            f"accumulation: {cell_text(accumulation[i])}",
+            *of_grade * bool(resource.metals),
         ]
 
     return Scene(
-        [Surface(vein.model.plane, vein.section, figures.reported_shape(vein)) for vein in resource.veins],
+        [Surface(vein.model.plane, vein.section, vein.model.shape) for vein in resource.veins],
         features.coordinates,
-        Markers("intercepts", intercepts.points, plane_id, describe, grade),
-        label=quantity,
+        Markers("intercepts", intercepts.points, plane_id, describe, values),
+        label=label,
         limits=value_range([each.estimate for each in resource.sections]),
     )
 
 
-def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], quantity: str, progress: Progress) -> None:
+def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], progress: Progress) -> None:
     page.heading("Variograms")
     page.text(HOW_TO_READ)
     page.text(
-        "Each is of normal scores, which keep the values' order and give them a normal histogram. Those of thickness "
-        "and accumulation give the kriging weights. Thickness is simulated, and then the grade less what thickness "
-        "explains of it."
+        "Each is of normal scores, which keep the values' order and give them a normal histogram. Those of tonnes and "
+        "accumulation give the kriging weights. Tonnes are simulated, and then the grade less what they explain of it."
     )
     for vein, _ in progress.each(veins):
         kriged, planes = vein.kriged, vein.model.plane.label
-        named = [
-            ("Thickness", "thickness", kriged.thickness),
-            ("Grade, given thickness", quantity, kriged.grade),
-            ("Accumulation", "accumulation", kriged.accumulation),
-        ]
+        named = [("Tonnes on a square metre", "tonnes", kriged.mass)]
+        if resource.metals:
+            named.append(("Grade, given tonnes", resource.intercepts.main.metal.symbol or "grade", kriged.contents[1]))
+            named.append(("Accumulation", "accumulation", kriged.accumulations[1]))
         variables = [
             (title, f"{name}, in scores", sample_pairs(each.rivals.blend(each.problem), most=_PAIRED))
             for title, name, each in named
@@ -137,14 +190,6 @@ def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], quantity:
             page.figure(f"Variograms of plane {planes}", figures.variograms(variables))
         else:
             page.text(TOO_FEW)
-
-
-def _with_intervals(row: Tonnage) -> list[str]:
-    ends = ("", "_q05", "_q95")
-    return [
-        "{} ({} to {})".format(*(rounded(getattr(row, name + end)) for end in ends))
-        for name in ("tonnes", "grade", "metal")
-    ]
 
 
 def _caps(resource: Resource) -> list[tuple[object, ...]]:
