@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination, QgsProcessingParameterString
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterString,
+)
 
 from ..framework import parameters as p
 from ..framework.base import Algorithm
@@ -25,12 +30,22 @@ class EstimateResource(Algorithm):
     keywords = "resource tonnes metal vein accumulation cutoff blocks"
 
     def parameters(self) -> list[Any]:
-        density = p.number("DENSITY", "Density (t/m3)", "The dry bulk density of the vein.", advanced=False)
+        density = p.number(
+            "DENSITY", "Density (t/m3)", "The dry bulk density of the vein, and of wall rock.", advanced=False
+        )
         density.setDefaultValue(2.7)
+        grade = p.field("GRADE_FIELD", "Grade field", "INPUT", "The main grade. If empty: tonnes alone.")
+        grade.setGuiDefaultValueOverride("grade")
         return [
             p.layer("INPUT", "Intercepts", p.POINTS, "A point with Z at the middle of each intercept."),
             p.field("THICKNESS_FIELD", "Thickness field", "INPUT", "True thickness in metres; 0 for no vein.", False),
-            p.field("GRADE_FIELD", "Grade field", "INPUT", "In any unit. Metal is tonnes times this.", False),
+            grade,
+            p.choice(
+                "GRADE_UNIT",
+                "Grade unit",
+                ["As labelled", "g/t", "%", "oz per short ton", "ppb"],
+                "The unit that the main grade is in. It gives the metal in troy ounces, or in tonnes for %.",
+            ),
             p.layer(
                 "PLANES",
                 "Planes",
@@ -70,6 +85,28 @@ class EstimateResource(Algorithm):
             ),
             p.surfaces(),
             p.number("TOP_CUT", "Top cut", "Cap the grades at this first. The report gives the metal that it removes."),
+            p.fields(
+                "OTHER_FIELDS", "Other grades", "INPUT", "Further metals, on the same tonnes. Each unit is as labelled."
+            ),
+            p.text(
+                "EQUIVALENT",
+                "Equivalent grade",
+                "Factors for other grades, such as 'ag=0.012, pb=0.4'. Cutoffs then apply to the main grade plus "
+                "those multiples.",
+            ),
+            p.field("DENSITY_FIELD", "Density field", "INPUT", "Each intercept's, in place of DENSITY.", advanced=True),
+            p.number(
+                "MINING_WIDTH",
+                "Minimum mining width (metres)",
+                "Thinner vein is diluted to it with barren wall rock, before cutoffs.",
+            ),
+            p.layer(
+                "MINED", "Mined out", p.POLYGONS, "Polygons to leave out, placed as panels are.", True, advanced=True
+            ),
+            p.number(
+                "MAX_DISTANCE", "Limit of extrapolation (metres)", "Nothing is counted further from an intercept."
+            ),
+            p.text("SPACINGS", "Drill spacings (metres)", "Split the rows at these local spacings, such as '25, 50'."),
             p.integer("REALISATIONS", "Realisations", "How many veins to simulate.", default=200, minimum=20),
             p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane an intercept may lie. If empty: chosen."),
             p.z_field(),
@@ -87,15 +124,23 @@ class EstimateResource(Algorithm):
                 "OUTPUT_BLOCKS",
                 "Blocks",
                 p.POLYGONS,
-                "Each block's estimates, their sds, and its distance to data.",
+                "Each block's estimates, their sds, its coordinates, and the drill spacing around it.",
                 advanced=True,
             ),
             p.explained(
                 QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder", None, True, False),
                 "A folder with each vein face on: grade, thickness and accumulation, and their sds.",
             ),
+            p.explained(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT_SOLIDS", "Solids", "DXF files (*.dxf);;OBJ files (*.obj)", None, True, False
+                ),
+                "A closed wireframe of each vein, with the table's volume at a cutoff of 0.",
+                advanced=True,
+            ),
             p.report(
-                "The answer, a 3D view, the grade-tonnage curve, variograms, long sections, swath plots and top cuts."
+                "The answer, a 3D view, the grade-tonnage curve, polygonal and kriged checks, variograms, long "
+                "sections, swath plots and top cuts."
             ),
             *(
                 QgsProcessingOutputNumber(name, f"Total {name.lower()} at the lowest cutoff")
@@ -104,6 +149,8 @@ class EstimateResource(Algorithm):
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
-        from .resource_layers import estimate, write_resource
+        from .resource_inputs import estimate
+        from .resource_outputs import check_solids, write_resource
 
+        check_solids(job)
         return write_resource(job, *estimate(job))

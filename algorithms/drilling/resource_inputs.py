@@ -1,74 +1,114 @@
-"""From the parameters of "Estimate tonnage and grade" to its estimate, and from that to its outputs."""
+"""From the parameters of "Estimate tonnage and grade" to its estimate."""
 
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ...core.drilling.accounts import inherited_doubts
 from ...core.drilling.columns import is_downhole_length, usual_columns
-from ...core.field.results.section import value_range
-from ...core.geometry.shapes import rings_by_part
+from ...core.drilling.status import PROPOSED
 from ...core.resource.estimate import estimate_resource
-from ...core.resource.result import DISCLAIMER, Resource, Tonnage
-from ...core.resource.settings import ResourceSettings, parse_cutoffs
+from ...core.resource.metals import GRADE_UNITS, Metal
+from ...core.resource.result import DISCLAIMER, Resource
+from ...core.resource.settings import ResourceSettings, parse_equivalent, parse_numbers
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.labels import label_key, label_text
-from ...core.tables.units import LENGTH
-from ..reading.planes import first_filled, optional_numbers
+from ...core.tables.units import DENSITY, LENGTH, differ
+from ..reading.planes import first_filled, hole_names, optional_numbers
 from ..reading.samples import SampledSite, are_intercepts, read_assays, read_fractures
 from ..reading.site import Site
 from ..reading.source import Source
 from ..reading.units import converted, in_one_unit
-from ..sections.drawing import Marks, Overlays
-from ..sections.output import write_sections
 from ..writing.job import Job
-from ..writing.looks import Look
-from ..writing.reports import features_of, save_report, with_all_warnings
-from ..writing.vectors import WKB, VectorOutput, multipolygons
+
+_NUMBERS = ("DENSITY", "BLOCK_SIZE", "TOP_CUT", "TOLERANCE", "MINING_WIDTH", "MAX_DISTANCE")
 
 
 def estimate(job: Job) -> tuple[SampledSite, Resource]:
     settings = ResourceSettings(
-        cutoffs=parse_cutoffs(job.text("CUTOFFS") or ""),
-        **{name.lower(): job.number(name) for name in ("DENSITY", "BLOCK_SIZE", "TOP_CUT", "TOLERANCE")},
+        cutoffs=parse_numbers(job.text("CUTOFFS") or "", "CUTOFFS") or [0.0],
+        spacings=parse_numbers(job.text("SPACINGS") or "", "SPACINGS"),
+        equivalent=parse_equivalent(job.text("EQUIVALENT") or ""),
+        **{name.lower(): job.number(name) for name in _NUMBERS},
         **{name.lower(): job.integer(name) for name in ("REALISATIONS", "SEED")},
     )
-    intercepts, panel_source = Source(job, "INPUT"), Source.optional(job, "PANELS")
-    thickness_field, grade_field, group_field = (job.text(f"{name}_FIELD") for name in ("THICKNESS", "GRADE", "GROUP"))
-    if intercepts.find(thickness_field) == intercepts.find(grade_field) >= 0:
-        raise InputError(f"THICKNESS_FIELD and GRADE_FIELD are both '{grade_field}'. Choose a field for each.")
+    intercepts, outlines = Source(job, "INPUT"), {name: Source.optional(job, name) for name in ("PANELS", "MINED")}
+    thickness_field, group_field = job.text("THICKNESS_FIELD"), job.text("GROUP_FIELD")
+    _refuse_shared_fields(intercepts)
     if not (group_field or job.given("PLANES") or job.given("SURFACES")):
         group_field = _vein_field(intercepts)
-    inputs, points, fractures = read_fractures(job, intercepts, group_field, others=[panel_source])
+    inputs, points, fractures = read_fractures(job, intercepts, group_field, others=list(outlines.values()))
     thickness, sides, _ = read_assays(intercepts, thickness_field)
     thickness = converted(intercepts, thickness_field, thickness, LENGTH, "metres")
-    grade, censored, _ = read_assays(intercepts, grade_field)
-    grade = in_one_unit(intercepts, grade_field, grade)[0]
     _doubt_the_intercepts(intercepts, thickness_field)
-    panels = _panels(inputs.site, panel_source) if panel_source else None
+    arguments = {
+        **fractures,
+        **_grades(intercepts),
+        **{name.lower(): _panels(inputs.site, source) for name, source in outlines.items() if source},
+        "densities": _densities(intercepts),
+        "holes": hole_names(intercepts),
+    }
     try:
         resource = estimate_resource(
-            points,
-            thickness,
-            grade,
-            settings,
-            panels=panels,
-            censored=censored,
-            partial=sides > 0,
-            progress=job.progress.part(0.02, 0.8),
-            **fractures,
+            points, thickness, settings=settings, partial=sides > 0, progress=job.progress.part(0.02, 0.8), **arguments
         )
     except InputError as error:
         raise InputError(f"No estimate can be made from {intercepts.title}. {error}") from None
+    if are_intercepts(intercepts) and any(PROPOSED in str(cell) for cell in first_filled(intercepts, "doubts")):
+        resource = replace(resource, proposed=True)
     job.say(f"{resource.intercepts.used.sum()} of {len(intercepts)} intercepts used.", *resource.notes)
     job.say(resource.verdict, DISCLAIMER)
     job.warn(*resource.warnings)
     return inputs, resource
+
+
+def _refuse_shared_fields(source: Source) -> None:
+    job, taken = source.job, dict[int, str]()
+    named = [(f"{name}_FIELD", job.text(f"{name}_FIELD")) for name in ("THICKNESS", "GRADE", "DENSITY")]
+    for parameter, field in named + [("OTHER_FIELDS", field) for field in job.texts("OTHER_FIELDS")]:
+        index = source.find(field) if field else -1
+        if index >= 0 and taken.setdefault(index, parameter) != parameter:
+            raise InputError(f"{taken[index]} and {parameter} are both '{field}'. Choose a field for each.")
+
+
+def _grades(source: Source) -> dict[str, Any]:
+    """The library's arguments for the main grade and the others."""
+    main, others, values, sides, units = source.job.text("GRADE_FIELD"), source.job.texts("OTHER_FIELDS"), {}, {}, {}
+    for field in filter(None, [main, *others]):
+        assays, sides[field], _ = read_assays(source, field)
+        values[field], units[field] = in_one_unit(source, field, assays)
+    if not main:
+        return {"others": values}
+    assayed = {label_text(cell) for cell in first_filled(source, "grade_of")} - {None, "", *others}
+    name = str(assayed.pop()) if main == "grade" and len(assayed) == 1 else main
+    units[name] = _chosen_unit(source, Metal.named(name, units[main]))
+    own = {"grade": values.pop(main), "censored": sides.pop(main), "grade_name": name}
+    return {**own, "others": values, "others_censored": sides, "units": units}
+
+
+def _chosen_unit(source: Source, labelled: Metal) -> str:
+    choice = source.job.choice("GRADE_UNIT")
+    if not choice:
+        return labelled.unit
+    unit, share = list(GRADE_UNITS.items())[choice - 1]
+    if differ(labelled.share, share):
+        source.job.warn(
+            f"'{labelled.field}' of {source.title} is labelled as {labelled.unit}, but its figures were taken as "
+            f"{unit}, as GRADE_UNIT says. If the label is right, choose 'As labelled'."
+        )
+    return unit
+
+
+def _densities(source: Source) -> Floats | None:
+    field = source.job.text("DENSITY_FIELD")
+    if field:
+        return converted(source, field, read_assays(source, field)[0], DENSITY, "t/m3")
+    if are_intercepts(source) and source.find("density") >= 0:
+        source.job.warn(f"{source.title} has a 'density', which was not used. To use it, set DENSITY_FIELD.")
+    return None
 
 
 def _vein_field(source: Source) -> str | None:
@@ -104,53 +144,3 @@ def _panels(site: Site, source: Source) -> dict[str, list[Floats]]:
         str(number) if not name else name if counts[name] == 1 else f"{name} ({number})": rings
         for name, number, rings in zip(names, source.ids(), site.rings(source, or_in_plan=True))
     }
-
-
-def write_resource(job: Job, inputs: SampledSite, resource: Resource) -> dict[str, Any]:
-    quantity, rows = job.text("GRADE_FIELD"), resource.rows
-    cells = {field.name: [getattr(row, field.name) for row in rows] for field in fields(Tonnage)}
-    columns = {name: column if name == "panel" else np.array(column) for name, column in cells.items()}
-    VectorOutput(columns).write(job, "OUTPUT", inputs.samples.crs)
-    if job.outputs.wanted("OUTPUT_BLOCKS"):
-        _write_blocks(job, inputs, resource, quantity)
-    if job.outputs.wanted("OUTPUT_SECTIONS"):
-        write_sections(job, resource.sections, _scene(inputs, resource, quantity), job.progress.part(0.85, 0.9))
-    if job.outputs.wanted("OUTPUT_REPORT"):
-        from ...core.report.pages.resource import resource_report
-
-        save_report(
-            job,
-            resource_report(
-                with_all_warnings(job, resource),
-                job.text("GRADE_FIELD"),
-                features_of(inputs),
-                job.progress.part(0.9, 1),
-            ),
-        )
-    total = resource.total(min(resource.settings.cutoffs))
-    return {"TONNES": total.tonnes, "GRADE": total.grade if total.tonnes else None, "METAL": total.metal}
-
-
-def _scene(inputs: SampledSite, resource: Resource, quantity: str) -> Overlays:
-    intercepts, plane_id = resource.intercepts, np.zeros(len(inputs.samples), int)
-    for vein in resource.veins:
-        plane_id[vein.intercepts] = vein.model.plane.plane_id
-    marks = Marks(inputs.samples, intercepts.points, plane_id, intercepts.grade, intercepts.censored)
-    return Overlays(inputs.site.home, quantity, marks, inputs.traces)
-
-
-def _write_blocks(job: Job, inputs: SampledSite, resource: Resource, quantity: str) -> None:
-    veins, each = resource.veins, [resource.block_table(vein) for vein in resource.veins]
-    columns = {
-        "plane_id": np.concatenate([np.full(len(vein.distance), vein.model.plane.plane_id) for vein in veins]),
-        "panel": [vein.model.panels[i].name for vein in veins for i in vein.model.panel],
-        **{name: np.concatenate([table[name] for table in each]) for name in each[0]},
-    }
-    shapes = [
-        [[vein.model.plane.to_space(ring) for ring in part] for part in rings_by_part(shape)]
-        for vein in veins
-        for shape in vein.model.shapes()
-    ]
-    look = Look("values", f"Blocks: {quantity}", "grade", value_range([columns["grade"]]), quantity)
-    table = VectorOutput(columns, WKB.MultiPolygonZ, multipolygons(inputs.site.home, shapes))
-    table.write(job, "OUTPUT_BLOCKS", inputs.samples.crs, look)

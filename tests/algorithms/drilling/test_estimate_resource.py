@@ -42,8 +42,53 @@ def test_panels_in_plan_and_a_thickness_in_other_units():
     assert column(table, "tonnes") == pytest.approx([6000, 6000, 12_000])
 
 
+def test_a_statement_of_two_metals(tmp_path):
+    stope = PLANE.to_space(np.array([[-60.0, 0], [60, 0], [60, 60], [-60, 60]]))
+    rules = {"MINED": layer("PolygonZ", [stope]), "MINING_WIDTH": 4, "SPACINGS": "15", "DENSITY_FIELD": "rho (kg/m3)"}
+    metals = {"GRADE_FIELD": "au", "GRADE_UNIT": 1, "OTHER_FIELDS": ["pb_pct"], "EQUIVALENT": "pb=0.4"}
+    columns = {"au": np.full(40, 6.0), "pb_pct": np.full(40, 2.0), "rho (kg/m3)": np.full(40, 3300.0)}
+    outputs = {"OUTPUT": TEMPORARY, "OUTPUT_BLOCKS": TEMPORARY, "OUTPUT_REPORT": str(tmp_path / "r.html")}
+    result = run("estimateresource", **{**site(**columns), **metals}, **rules, **outputs)
+    table, blocks = result["OUTPUT"], result["OUTPUT_BLOCKS"]
+    total = [column(table, name)[-1] for name in ("tonnes", "grade", "contained", "pb_pct_grade", "equivalent")]
+    assert total == pytest.approx([60_000, 3.3, 198_000 / 31.1035, 1.1, 3.74], rel=1e-4)
+    assert column(table, "unit")[0] == "oz" and column(table, "spacing")[-3:] == ["up to 15 m", "over 15 m", None]
+    middles = np.column_stack([column(blocks, axis) for axis in "xyz"])
+    assert np.abs(PLANE.offset(middles)).max() < 1e-6 and (PLANE.to_chart(middles)[:, 1] < 0).all()
+    report = Path(result["OUTPUT_REPORT"]).read_text()
+    assert "60,000 t at 3.3 g/t Au, 6,370 oz" in report and "1.1 % Pb, 660 t" in report
+
+
+def test_tonnes_alone(tmp_path):
+    outputs = {"OUTPUT_BLOCKS": TEMPORARY, "OUTPUT_SECTIONS": str(tmp_path), "OUTPUT_REPORT": str(tmp_path / "r.html")}
+    result = run("estimateresource", **{**site(), "GRADE_FIELD": None}, OUTPUT=TEMPORARY, **outputs)
+    assert (result["TONNES"], result["GRADE"], result["METAL"]) == (pytest.approx(54_000), None, None)
+    assert "holds about 54,000 t" in Path(result["OUTPUT_REPORT"]).read_text()
+
+
+def test_a_unit_that_contradicts_the_label_is_doubted():
+    log, parameters = Log(), {**site(au_ppb=np.ones(40)), "GRADE_FIELD": "au_ppb"}
+    run("estimateresource", log, **parameters, GRADE_UNIT=1, OUTPUT=TEMPORARY)
+    assert "is labelled as ppb, but its figures were taken as g/t" in log.warnings
+
+
+@pytest.mark.parametrize("suffix", [".dxf", ".obj"])
+def test_solids_can_be_given_back_as_wireframes(tmp_path, suffix):
+    parameters = {**site(zone=["Filão 5%/<a>"] * 40), "PLANES": None, "OUTPUT": TEMPORARY}
+    first = run("estimateresource", **parameters, OUTPUT_SOLIDS=str(tmp_path / f"veins{suffix}"))
+    again = run("estimateresource", **parameters, SURFACES=first["OUTPUT_SOLIDS"])
+    assert again["TONNES"] == pytest.approx(first["TONNES"], rel=0.02)
+    assert (column(first["OUTPUT"], "name")[0], column(again["OUTPUT"], "name")[0]) == ("Filão 5%/<a>", "Filão 5%__a_")
+
+
 @pytest.mark.parametrize(
-    ("change", "message"), [({"GRADE_FIELD": "width"}, "a field for each"), ({"DENSITY": 2700}, "t/m3")]
+    ("change", "message"),
+    [
+        ({"GRADE_FIELD": "width"}, "a field for each"),
+        ({"DENSITY": 2700}, "t/m3"),
+        ({"OUTPUT_SOLIDS": "veins.stl"}, "must end in .dxf or .obj"),
+        ({"EQUIVALENT": "silver"}, "one factor"),
+    ],
 )
 def test_bad_input_is_refused(change, message):
     with pytest.raises(QgsProcessingException, match=message):
