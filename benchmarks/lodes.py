@@ -2,10 +2,11 @@
 
 import csv
 import time
+from dataclasses import replace
 
 import cases
 import numpy as np
-from fracinv.core import Collars, InterceptSettings, Intervals, drill_intercepts
+from fracinv.core import Collars, InterceptSettings, Intervals, drill_intercepts, estimate_resource
 from fracinv.core.fractures.veins.proposal import propose_veins
 from fracinv.core.geometry.plane import chart_axes, normal_from
 from fracinv.core.support.arrays import unit
@@ -126,3 +127,18 @@ def lodes():
                 f"{adjusted_rand(numbered(zone), each):.2f}" for each in (vein, down_the_hole(hole, depth))
             )
             yield name, index, "", simple, f"{np.mean(vein > 0):.0%} of the points", ""
+
+
+def statement():
+    """From assays to a statement, where each of 500 holes crosses nine in ten of twenty veins."""
+    collars, assays, owner = system(100, "parallel", holes=500, veins=20, strays=0)
+    rng = np.random.default_rng(0)
+    others = {name: assays.values * rng.lognormal(0, 0.5, len(owner)) for name in ("ag", "pb")}
+    zones = [f"V{vein}" if vein >= 0 else None for vein in owner]
+    yield "Step", "Intercepts", "Veins", "Seconds"
+    started = time.perf_counter()
+    found = drill_intercepts(collars, replace(assays, zones=zones, others=others))
+    yield "Intercepts", len(found.hole), len(set(found.zone)), f"{time.perf_counter() - started:.0f}"
+    started = time.perf_counter()
+    resource = estimate_resource(found.points, found.thickness, found.grade, others=found.others, groups=found.zone)
+    yield "Three metals", resource.intercepts.used.sum(), len(resource.veins), f"{time.perf_counter() - started:.0f}"

@@ -68,6 +68,7 @@ TABLES = {
     "grimsel-picks": picks.grimsel_picks,
     "intercepts": drilling.intercepts,
     "lodes": lodes.lodes,
+    "statement": lodes.statement,
     "tonnage": veins.tonnage,
     "walker": veins.walker,
     "tomography": cross_hole.tomography,

@@ -29,7 +29,7 @@ from .settings import ResourceSettings
 from .variable import Draws, PlausibleModel, Variable
 
 _MODELS = 25  # among which the realisations are shared
-_MODELS_IF_SLOW = 10  # with traces, or with too many intercepts for a dense solve
+_MODELS_IF_SLOW = 10  # with traces, or with so many intercepts that the models hardly differ
 _STEP = 0.1
 _SCORES = _STEP * np.arange(-80, 81)  # at which the way back is tabulated
 _SHIFTS = (0.2, 1.0, 4.0, 16.0)  # ever wider brackets
@@ -96,7 +96,7 @@ def simulate_vein(
     executor: Executor | None = None,
 ) -> Realisations:
     problem, count, seed = vein.mass.problem, settings.realisations, settings.seed
-    models = min(_MODELS_IF_SLOW if problem.traces or len(problem.values) > sizes.DENSE_SAMPLES else _MODELS, count)
+    models = min(_MODELS_IF_SLOW if problem.traces or len(problem.values) > sizes.LIKELIHOOD_BLOCK else _MODELS, count)
     to_choose = [(each, models, (seed, 0, i)) for i, each in enumerate([vein.mass, *vein.contents])]
     sets = zip(*run_all(_choose, to_choose, progress.part(0, 0.3), executor))
     shares = np.bincount(np.arange(count) % models).tolist()
