@@ -56,7 +56,7 @@ def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
         )
     polygonal = resource.polygonal()
     judged = [("metal", polygonal[MAIN], intercepts.main.metal.metal_text)] if resource.metals else []
-    for name, value, text in judged or [("tonnes", polygonal[TONNES], lambda tonnes: f"{rounded(tonnes)} t")]:
+    for name, value, text in judged or [("tonnes", polygonal[TONNES], lambda metal: f"{rounded(metal)} t")]:
         if not 0.95 * total.figures(name)[1] <= value <= 1.05 * total.figures(name)[2]:
             warnings.append(
                 f"The polygonal estimate of the {name}, {text(value)}, is outside the interval. A few intercepts may "

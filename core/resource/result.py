@@ -107,11 +107,12 @@ class Resource:
     def rows(self) -> list[Tonnage]:
         """By vein, panel, spacing and cutoff; then the totals of each spacing, and of all."""
         cutoffs, spacings, rows = self.settings.cutoffs, list(enumerate(self.settings.spacing_names)), []
+        classes: Sequence[tuple[int, str | None]] = spacings or [(0, None)]
         for vein in self.veins:
             plane = vein.model.plane
-            for (i, panel), (j, spacing) in product(enumerate(vein.model.panels), spacings or [(0, None)]):
+            for (i, panel), (j, spacing) in product(enumerate(vein.model.panels), classes):
                 chosen = (vein.model.panel == i) & (self.spacing_class(vein) == j)
-                place = {"plane_id": plane.plane_id, "name": plane.name, "panel": panel.name, "spacing": spacing}
+                place: dict = {"plane_id": plane.plane_id, "name": plane.name, "panel": panel.name, "spacing": spacing}
                 rows += [replace(self.tonnage([(vein, chosen)], each), **place) for each in cutoffs if chosen.any()]
         for j, spacing in spacings:
             parts = [(vein, self.spacing_class(vein) == j) for vein in self.veins]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 MAX_GRID_SIZE = 2048
 MAX_NODES = 40_000_000
 MAX_SAMPLES = 1_000_000
@@ -31,7 +33,7 @@ def check_limit(count: float, limit: int, what: str, remedy: str) -> None:
         raise InputError(f"{count:,.0f} {what} is above the limit of {limit:,}. {remedy}")
 
 
-def listing(items: list, most: int = 8) -> str:
+def listing(items: Sequence, most: int = 8) -> str:
     """Name the first few items of a list in a message."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(str(item) for item in items[:most]) + more

@@ -12,4 +12,4 @@ def test_the_blocks_load_with_a_style(project):
     given = {"INPUT": layer("PointZ", points, width=np.full(20, 2.0), au=6 + uv[:, 0] / 10), "REALISATIONS": 20}
     outputs = {"OUTPUT": TEMPORARY, "OUTPUT_BLOCKS": TEMPORARY}
     layers, _ = load(project, "estimateresource", outputs, **given, THICKNESS_FIELD="width", GRADE_FIELD="au")
-    assert isinstance(layers["Blocks: au"].renderer().rootRule().children()[0].symbol(), QgsFillSymbol)
+    assert isinstance(layers["Blocks: Au"].renderer().rootRule().children()[0].symbol(), QgsFillSymbol)

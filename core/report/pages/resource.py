@@ -12,6 +12,7 @@ from ...resource.amounts import MAIN, TONNES
 from ...resource.metals import rounded
 from ...resource.result import DISCLAIMER, Resource, Tonnage
 from ...resource.vein import Vein
+from ...support.arrays import Floats
 from ...support.progress import SILENT, Progress
 from ..figures import resource as figures
 from ..figures.face_on import HOW_SEEN
@@ -120,8 +121,8 @@ def _checks(page: Page, resource: Resource) -> None:
     header, rows, metals = ["Method", "Tonnes"], [], list(resource.metals.values())
     for cutoff in sorted({0.0, *resource.settings.cutoffs}):
         total = resource.total(cutoff)
-        own = [total.tonnes, total.volume, *(total.figures(f"{start}metal")[0] for start in resource.metals)]
-        methods = {
+        own = np.r_[total.tonnes, total.volume, [total.figures(f"{start}metal")[0] for start in resource.metals]]
+        methods: dict[str, Floats] = {
             "This estimate": own,
             "Polygonal": resource.polygonal(cutoff),
             "Block kriging": resource.kriged(cutoff),

@@ -127,5 +127,5 @@ def test_a_layer_in_feet_is_reported_in_feet(tmp_path):
     given = {"INPUT": source, "THICKNESS_FIELD": "width", "GRADE_FIELD": "au", "REALISATIONS": 25}
     path = run("estimateresource", **given, OUTPUT=TEMPORARY, OUTPUT_REPORT=str(tmp_path / "r.html"))["OUTPUT_REPORT"]
     first = hovers(Path(path).read_text(encoding="utf-8"))[0].split("<br>")
-    assert first[:2] == ["Hole DH 1", "Feature 1"] and first[3].startswith("au: 5.12346 (estimate")
+    assert first[:2] == ["Hole DH 1", "Feature 1"] and first[4].startswith("Au: 5.12346 (estimate")
     assert first[-3:] == ["easting: 3084000.00 US ft", "northing: 1534000.00 US ft", "elevation: 900.00 US ft"]

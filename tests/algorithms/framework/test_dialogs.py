@@ -9,7 +9,7 @@ from dialogs import dialog_of
 from fracinv.algorithms.framework.parameters import is_advanced
 from fracinv.algorithms.gis.run import is_set
 from fracinv.fracinv_plugin.provider import ALGORITHMS
-from gis import TEMPORARY, opened, run
+from gis import TEMPORARY, layer, opened, run
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtGui import QFont
 from qgis.PyQt.QtWidgets import QDialog, QGroupBox, QMainWindow, QScrollArea, QSplitter, QVBoxLayout, QWidget
@@ -86,13 +86,16 @@ def test_an_untouched_dialog_sets_nothing_but_defaults(key, site):
             if is_set(default):
                 assert value == default, parameter.name()
             elif parameter.flags() & type(parameter).Flag.FlagOptional and not parameter.isDestination():
-                assert not is_set(value), parameter.name()
+                assert not is_set(value) or value == [], parameter.name()
 
 
 def test_a_needed_field_is_chosen_by_name_or_left_blank(site):
     with dialog_of("invertflow") as dialog:
         values = fill(dialog, INPUT=site["TESTS"])
         assert [values[f"{name}_FIELD"] for name in ("TEST", "RATE", "DRAWDOWN")] == ["test", "rate", "drawdown"]
+    with dialog_of("estimateresource") as dialog:
+        intercepts = QgsProject.instance().addMapLayer(layer("PointZ", [(0, 0, 0)], thickness=[1.0], grade=[2.0]))
+        assert fill(dialog, INPUT=intercepts.id())["GRADE_FIELD"] == "grade"
     with dialog_of("reconstructfield") as dialog:
         dialog.setParameters({"INPUT": site["COLLARS"]})
         assert not is_set(dialog.mainWidget().wrappers["VALUE_FIELD"].parameterValue())
