@@ -38,8 +38,8 @@ def loose_key(value: object) -> str | None:
 
 def number_labels(labels: Sequence[object]) -> tuple[Ints, list[str | None]]:
     """Number the distinct labels in natural order, with -1 for an empty one; and name each by its first spelling."""
-    keys = [label_key(label) for label in labels]
-    spelling = {key: label_text(label) for key, label in zip(reversed(keys), reversed(labels)) if key is not None}
+    keys = {label: label_key(label) for label in dict.fromkeys(labels)}
+    spelling = {key: label_text(label) for label, key in reversed(keys.items()) if key is not None}
     ordered = sorted(spelling, key=lambda key: re.sub(r"\d+", lambda digits: digits[0].zfill(20), key))
     number: dict[str | None, int] = {key: i for i, key in enumerate(ordered)}
-    return np.array([number.get(key, -1) for key in keys], int), [spelling[key] for key in ordered]
+    return np.array([number.get(keys.get(label), -1) for label in labels], int), [spelling[key] for key in ordered]
