@@ -139,7 +139,7 @@ def write_flow_model(
     transmissivity, warnings = hydraulics.on_triangles(mesh, sections, assume=True)
     gradient, direction = hydraulics.regional_flow(mesh)
     slope = -gradient * np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
-    around = calibrated.surroundings(0) if calibrated else Surroundings()
+    around = calibrated.surroundings(0).at(0) if calibrated else Surroundings()
     project = write_model(path, mesh, transmissivity, slope, frame.origin, around)
 
     records, properties = [], effective_properties(mesh, transmissivity)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,17 +18,19 @@ class Calibration:
     rings: tuple[Floats, ...]  # the polygon that was solved on, in the section's chart
     rim: Floats  # (r,) s/m: the head lost for each m2/s through the rim; 0 where that holds its head
     matrix: Floats  # (r,) 1/s: the water that each m2 takes from the rock for a metre of drawdown
-    wells: Floats  # (w, 2): those that were pumped, in the chart
+    wells: Floats  # (w, 2): those that were tested, in the chart
     skins: Floats  # (r, w) s/m2: the head lost at their walls for each m3/s
     well_radius: float
+    duration: float = 0.0  # seconds, of the longest record; 0 for steady tests
+    in_time: dict[str, Floats] = field(default_factory=dict)  # (r,) each: what only records show of the surroundings
 
     def as_text(self) -> str:
         """JSON, with no more figures than matter: older GDALs hold only 32,000 letters in a GeoTIFF."""
         short = {name: _rounded(getattr(self, name)) for name in ("rim", "matrix", "skins")}
         places = {"rings": [ring.tolist() for ring in self.rings], "wells": self.wells.tolist()}
-        return json.dumps(
-            {"name": self.name, "well_radius": self.well_radius, **places, **short}, separators=(",", ":")
-        )
+        timed = {"duration": self.duration, "in_time": {name: _rounded(each) for name, each in self.in_time.items()}}
+        everything = {"name": self.name, "well_radius": self.well_radius, **places, **short, **timed}
+        return json.dumps(everything, separators=(",", ":"))
 
     @classmethod
     def from_text(cls, text: str) -> Calibration:
@@ -43,6 +45,8 @@ class Calibration:
             wells,
             np.array(found["skins"], float).reshape(len(rim), len(wells)),
             float(found["well_radius"]),
+            float(found["duration"]),
+            {name: np.array(each, float).reshape(len(rim)) for name, each in found["in_time"].items()},
         )
 
 

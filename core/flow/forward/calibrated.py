@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ...field.results.calibration import Calibration
 from ...field.results.section import Section
 from ...geometry.plane import Plane, convex_outline
-from ...support.arrays import Floats
+from ...support.arrays import Bools, Floats
 from ...support.errors import listing
 from .surroundings import Surroundings
 
@@ -56,17 +56,31 @@ class Calibrated:
             [f"{text} The model may no longer give back its tests." for text, named in findings.items() if named],
         )
 
+    @property
+    def _first(self) -> Calibration:
+        return next(filter(None, self.calibrations))
+
+    @property
+    def duration(self) -> float:
+        return self._first.duration
+
     def surroundings(self, field: int) -> Surroundings:
         rows = np.array([(own.rim[field], own.matrix[field]) if own else [np.nan] * 2 for own in self.calibrations])
-        return Surroundings(*np.where(np.isnan(rows), np.nanmedian(rows, axis=0), rows).T)
+        rim, matrix = np.where(np.isnan(rows), np.nanmedian(rows, axis=0), rows).T
+        return Surroundings(rim, matrix, **{name: each[field] for name, each in self._first.in_time.items()})
 
-    def at_wells(self, points: Floats, radius: float) -> tuple[Floats, Floats]:
-        """The (n,) radii of wells, and their (fields, n) skins. One that was pumped in a test keeps what it had."""
+    def at_wells(self, points: Floats, radius: float) -> tuple[Bools, Floats, Floats]:
+        """Which of n wells were tested, their radii, and their (fields, n) skins. A tested one keeps what it had."""
         pairs = [(plane, own) for plane, own in zip(self.planes, self.calibrations) if own]
         radii, skins = np.full(len(points), radius), np.zeros((min(len(own.rim) for _, own in pairs), len(points)))
+        tested = np.zeros(len(points), bool)
         for plane, own in pairs:
             if len(own.wells) and len(points) and radius <= max(_SAME_HOLE * own.well_radius, 0.05):
                 distance, nearest = cKDTree(plane.to_space(own.wells)).query(points)
                 same = distance < _SAME_WELL
-                radii[same], skins[:, same] = own.well_radius, own.skins[: len(skins), nearest[same]]
-        return radii, skins
+                tested[same], radii[same], skins[:, same] = (
+                    True,
+                    own.well_radius,
+                    own.skins[: len(skins), nearest[same]],
+                )
+        return tested, radii, skins

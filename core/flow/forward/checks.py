@@ -81,6 +81,17 @@ def _edge_warnings(flow: Flow, system: FlowSystem, host: Ints) -> list[str]:
     return found
 
 
+def mesh_warnings(first: Flow, diffusion_length: float) -> list[str]:
+    """The mesh is graded for early times around wells and at the ends of drains, but not along a drain."""
+    mesh = first.mesh
+    beside = np.isin(mesh.triangles, first.inflows.nodes).any(axis=1)
+    cell = np.sqrt(2 * mesh.areas[beside].max(initial=0))
+    return [
+        f"At the first time, the change of head has spread only about {diffusion_length:.2g} m, and the triangles "
+        f"beside the drains are up to {cell:.2g} m. For that inflow, lower CELL_SIZE."
+    ] * bool(cell > diffusion_length)
+
+
 def _result_warnings(solution: Solution) -> list[str]:
     heads, balance, found = np.concatenate([solution.head, solution.well_head]), solution.balance, []
     span = np.nanmax(heads) - np.nanmin(heads)
@@ -122,8 +133,8 @@ def notes_of(flow: Flow, system: FlowSystem, edges: int, gradient: float, azimut
     crowded = np.unique(system.intakes.hole[system.intakes.in_wall])
     if len(crowded):
         notes.append(
-            f"Wells {holes.named(crowded)} are within a few radii of another, so their walls were meshed, with no "
-            "skin. Give a tunnel or a shaft as DRAINS."
+            f"Wells {holes.named(crowded)} are wide, or within a few radii of another, so their walls were meshed, "
+            "with no skin. Give a tunnel or a shaft as DRAINS."
         )
     curved = [plane.label for plane in mesh.planes if plane.relief is not None]
     return notes + [f"The mesh follows the relief of planes {listing(curved)}."] * bool(curved)

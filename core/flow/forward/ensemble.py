@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -11,9 +10,8 @@ import numpy as np
 from ...support.arrays import Floats
 from ...support.parallel import run_all
 from ...support.progress import Progress
-from .surroundings import Surroundings
+from .media import Media
 from .system import Balance, FlowSystem
-from .transmissivity import MappedTransmissivity
 
 _MOST_JOBS = 16  # each returns two sums over the nodes, and not every realisation's heads
 
@@ -27,39 +25,31 @@ class Ensemble:
     balances: list[Balance]
 
 
-@dataclass(frozen=True, eq=False)
-class Realisation:
-    band: str
-    surroundings: Surroundings
-    skins: Floats
-
-
 def solve_realisations(
-    system: FlowSystem,
-    mapped: MappedTransmissivity,
-    realisations: Sequence[Realisation],
-    head: Floats,
-    progress: Progress,
-    executor: Executor | None,
-) -> Ensemble:
-    """`head` is the estimate's. Departures from it are summed, so that the sd loses no precision."""
-    count = len(realisations)
-    shares = np.array_split(np.arange(count), min(count, _MOST_JOBS))
-    jobs = [(system, mapped, [realisations[i] for i in share], head) for share in shares]
-    moments, rows = zip(*run_all(_solve_some, jobs, progress, executor))
+    system: FlowSystem, media: Media, heads: Floats, progress: Progress, executor: Executor | None
+) -> list[Ensemble]:
+    """For each time. Departures from the estimate's `heads` are summed, so that the sd loses no precision."""
+    count = media.realisations
+    shares = np.array_split(1 + np.arange(count), min(count, _MOST_JOBS))
+    moments, rows = zip(
+        *run_all(_solve_some, [(system, media, own.tolist(), heads) for own in shares], progress, executor)
+    )
     total, squares = np.sum(moments, axis=0)
-    well_head, well_rate, drain_rate, balances = zip(*(row for some in rows for row in some))
-    variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
-    return Ensemble(np.sqrt(variance), np.array(well_head), np.array(well_rate), np.array(drain_rate), list(balances))
+    sds, ensembles = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1)), []
+    for sd, at_one_time in zip(sds, zip(*(row for some in rows for row in some))):
+        well_head, well_rate, drain_rate, balances = zip(*at_one_time)
+        ensembles.append(Ensemble(sd, np.array(well_head), np.array(well_rate), np.array(drain_rate), list(balances)))
+    return ensembles
 
 
 def _solve_some(
-    job: tuple[FlowSystem, MappedTransmissivity, list[Realisation], Floats], progress: Progress
-) -> tuple[Floats, list[tuple[Floats, Floats, Floats, Balance]]]:
-    system, mapped, realisations, head = job
-    moments, rows = np.zeros((2, len(head))), []
-    for each, _ in progress.each(realisations):
-        solution = system.solve(mapped.band(each.band), each.surroundings, each.skins)
-        moments += [solution.head - head, (solution.head - head) ** 2]
-        rows.append((solution.well_head, solution.well_rate, solution.drain_rate, solution.balance))
+    job: tuple[FlowSystem, Media, list[int], Floats], progress: Progress
+) -> tuple[Floats, list[list[tuple]]]:
+    system, media, fields, heads = job
+    moments, rows = np.zeros((2, *heads.shape)), []
+    for field, step in progress.each(fields):
+        solutions = system.solve(media[field], step)
+        departures = [each.head for each in solutions] - heads
+        moments += [departures, departures**2]
+        rows.append([(each.well_head, each.well_rate, each.drain_rate, each.balance) for each in solutions])
     return moments, rows

@@ -16,6 +16,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from scipy.special import k0
 
 from ...geometry.triangulation import edge_keys, sides_of
 from ...support.arrays import Floats, dot, length
@@ -23,6 +24,7 @@ from ..mesh.network import NetworkMesh
 
 _PATCH_RINGS = 16  # of triangles around a well; enough to reach past its grading
 _PAST_ANOTHER = 1  # rings beyond the nearest other fracture, which takes over part of the flow
+_MOST_STIMULATED = 0.8
 _ALONG = 1e-3  # radians, seen from a well: a side that spans less points at it
 
 
@@ -85,17 +87,18 @@ class Equations:
         heads = spsolve(rows[:, free], -fan * at_well - rows[:, fixed] @ np.log(length(offsets[fixed])))
         return float(heads[at_well][0])
 
-    def well_resistance(self, transmissivity: Floats, radius: Floats | float) -> Floats:
+    def well_resistance(self, transmissivity: Floats, radius: Floats | float, skins: Floats | float = 0.0) -> Floats:
         """How far each well's head lies below that of its node, for a unit rate out of it (Peaceman's correction).
 
         Around a well the head goes as the log of the distance, and the node's own head is that at an equivalent radius.
+        A skin factor adds to that log.
         """
-        return (self._log_radii - np.log(radius)) / (self.well_angles @ transmissivity)
+        return (self._log_radii - np.log(radius) + skins) / (self.well_angles @ transmissivity)
 
-    def well_resistance_slopes(self, transmissivity: Floats, radius: float) -> sparse.csr_matrix:
-        """The (wells, triangles) derivatives of that by the transmissivities."""
-        factor = -self.well_resistance(transmissivity, radius) / (self.well_angles @ transmissivity)
-        return sparse.diags(factor) @ self.well_angles
+    def least_skins(self, transmissivity: Floats, capacity: Floats, radius: Floats | float) -> Floats:
+        """A negative skin factor cannot take away more than the drawdown of the cone so far, or heads would diverge."""
+        decay = np.sqrt((self.well_angles @ capacity) / (self.well_angles @ transmissivity))
+        return -_MOST_STIMULATED * k0(radius * decay)
 
 
 def _angles(spokes: Floats) -> Floats:

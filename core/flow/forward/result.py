@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ...field.results.section import Section
 from ...support.arrays import Floats, length
 from ...support.progress import Callback, Progress
+from ...tables.times import duration_text
 from ..mesh.network import NetworkMesh
 from .drains import Inflows
 from .ensemble import Ensemble
@@ -19,14 +21,14 @@ from .paths import FlowPath, trace_paths
 from .system import Balance, Solution, flux_of
 from .wells import Intakes, Wells
 
-SCOPE = "This is steady flow in the fractures only: the rock between them stores no water, and carries none along."
+SCOPE = "This is flow in the fractures only: the rock between them carries no water along."
 INTERVAL = (0.05, 0.95)
 TIMES_AS_FAR = 10  # that the fractures may go on, where no test has shown how far they do
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Steady flow in a network. Heads are in metres and rates in m3/s; both are NaN where no head is fixed.
+    """Flow in a network, steady or at one time. Heads are in metres and rates in m3/s; NaN where no head is fixed.
 
     Single values are those of the estimated field. Intervals and sds are over its realisations, and NaN without any.
 
@@ -39,6 +41,7 @@ class Flow:
         drains: (k,) columns for the places where a drain takes water: `drain`, `chainage`, `plane_id`, `rate`,
             `rate_q05` and `rate_q95`. They lie at `inflows.points`.
         roles: How each plane takes part in the network.
+        time: Seconds since the wells and drains began; None for the steady state.
         warnings: What should be read before the figures are trusted.
         notes: What was assumed or chosen.
 
@@ -65,6 +68,13 @@ class Flow:
     roles: list[str]
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    time: float | None = None
+    earlier: list[Flow] = field(default_factory=list, repr=False)
+
+    @property
+    def series(self) -> list[Flow]:
+        """The flow at each of the times, of which this is the last."""
+        return [*self.earlier, self]
 
     @property
     def head(self) -> Floats:
@@ -118,14 +128,21 @@ class Flow:
     def by_drain(self) -> Floats:
         return self.by_inflow() @ np.equal.outer(self.inflows.drain, np.arange(len(self.inflows.drains.names)))
 
-    def headline(self, solution: Solution) -> tuple[str, float, str]:
-        """The one figure that a solution is judged by, between its name and its unit."""
-        holes, rates = self.holes, np.nan_to_num(solution.well_rate)
-        if holes.held.any() or len(solution.drain_rate) or not holes.driven.any():
-            inflow = float(rates[holes.held[holes.of_point]].sum() + solution.drain_rate.sum())
-            return "inflow" if inflow >= 0 else "injection", 1000 * abs(inflow), "L/s"
-        most = int(np.abs(rates).argmax())
-        return f"head in well {holes.names[holes.of_point[most]]}", float(solution.well_head[most]), "m"
+    def headline(self, solution: Solution | Ensemble) -> tuple[str, Any, str]:
+        """The one figure that a solution is judged by, or that of each realisation, between its name and its unit."""
+        holes, own = self.holes, self.solution
+        if holes.held.any() or len(own.drain_rate) or not holes.driven.any():
+            held = holes.held[holes.of_point]
+            estimate, inflow = (
+                np.nansum(each.well_rate[..., held], -1) + each.drain_rate.sum(-1) for each in (own, solution)
+            )
+            return ("inflow", 1000 * inflow, "L/s") if estimate >= 0 else ("injection", -1000 * inflow, "L/s")
+        most = int(np.abs(holes.rate[holes.of_point] * np.isfinite(own.well_head)).argmax())
+        return f"head in well {holes.names[holes.of_point[most]]}", solution.well_head[..., most], "m"
+
+    def headlines(self) -> Floats:
+        """That figure for the estimate, and then for each realisation."""
+        return np.hstack([self.headline(each)[1] for each in (self.solution, self.ensemble) if each])
 
     @property
     def verdict(self) -> str:
@@ -146,15 +163,13 @@ class Flow:
             balances = [self.balance, *(self.ensemble.balances if self.ensemble else ())]
             through = with_interval(1000 * np.array([each.through for each in balances]), "L/s")
             clauses.append(f"{through} flows through the network")
-        text = "; ".join(clauses)
+        text = (f"after {duration_text(self.time)}, " if self.time else "") + "; ".join(clauses)
         chance = f" Ranges hold nine in ten of {len(self.ensemble.balances)} realisations." if self.ensemble else ""
         farther = ""
         if self.going_on:
             name, value, unit = self.headline(self.going_on)
-            farther = (
-                f" If the fractures go on {TIMES_AS_FAR} times as far as their polygons, the {name} is about "
-                f"{_figure(value)} {unit}."
-            )
+            how_far = "beyond" if self.time else f"{TIMES_AS_FAR} times as far as"
+            farther = f" If the fractures go on {how_far} their polygons, the {name} is about {_figure(value)} {unit}."
         return f"{text[0].upper()}{text[1:]}.{chance}{farther}"
 
 

@@ -18,18 +18,27 @@ from ...support.progress import Callback, Progress
 from ..mesh.footprints import cut_by_wells
 from ..mesh.meshing import mesh_network
 from ..mesh.network import NetworkMesh
-from .checks import notes_of, skin_notes, warnings_of
+from .checks import mesh_warnings, notes_of, skin_notes, warnings_of
 from .drains import Drains, Inflows
-from .ensemble import Ensemble, Realisation, solve_realisations
+from .ensemble import Ensemble, solve_realisations
+from .forecast import Forecast
 from .fractures import NO_FIXED_HEAD, domain_of, role_warnings, roles_of
+from .media import Media, bands_to_solve
 from .result import INTERVAL, TIMES_AS_FAR, Flow
+from .skirt import Skirt
 from .surroundings import CALIBRATED, CLOSED, FIXED_HEAD, Surroundings
 from .system import FlowSystem, Solution
-from .transmissivity import TRANSMISSIVITY, MappedTransmissivity, aperture_of, magnitude_warnings
+from .transmissivity import (
+    APERTURE_M,
+    APERTURE_MM,
+    TRANSMISSIVITY,
+    MappedTransmissivity,
+    aperture_of,
+    typical_transmissivity,
+)
 from .wells import Intakes, Wells, place_wells
 
-_ASSUMED = 1e-5  # m2/s
-_FEW_REALISATIONS = 20
+_SLIM = 0.03  # of the diffusion length: a wider well is no line, and its wall is meshed
 
 
 def solve_flow(
@@ -48,6 +57,8 @@ def solve_flow(
     drain_heads: Floats | float | None = None,
     drain_radius: float | None = None,
     drain_ids: Sequence[object] | None = None,
+    times: Sequence[float] = (),
+    storativity: float | None = None,
     closed: bool = False,
     edges: int | None = None,
     gradient: float = 0.0,
@@ -57,11 +68,11 @@ def solve_flow(
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Flow:
-    """Solve steady flow in the fractures of a network. Units are metres and seconds.
+    """Solve flow in the fractures of a network, steady or at given times. Units are metres and seconds.
 
-    On each fracture div(T grad h) = 0 away from the wells, for the transmissivity T and the head h. Where fractures
-    meet they share their head, and their flows add up to zero. It is solved by linear finite elements, with
-    Peaceman's correction from the head of a well's node to that at its radius.
+    On each fracture div(T grad h) = S dh/dt away from the wells, for the transmissivity T and the head h. Where
+    fractures meet they share their head, and their flows add up to zero. It is solved by linear finite elements,
+    with Peaceman's correction from the head of a well's node to that at its radius.
 
     Args:
         planes: Their polygons are the domain. A curved section lends its plane its relief. Sections from
@@ -79,6 +90,8 @@ def solve_flow(
         drain_heads: The head in all of them, or in each.
         drain_radius: Without it, `well_radius`.
         drain_ids: What they are called, in place of their positions from 0.
+        times: Seconds since the wells and drains began. The result is that of the last, and its `series` has them all.
+        storativity: S, for the planes whose sections have none.
         closed: The same as `edges=1`.
         edges: The outer edges hold their head (0), pass no water (1), or are as calibrated (2). Without it, 2 if the
             sections hold a calibration, and else 0.
@@ -113,66 +126,96 @@ def solve_flow(
     points = np.reshape(
         [planes[i].to_space(planes[i].to_chart(at)) for i, at in zip(host, np.nan_to_num(points))], (-1, 3)
     )
-    crowded = boreholes.crowded(points, placed, well_radius)
-    mesh, inflows, walls = _mesh(planes, points, host, crowded, well_radius, tunnels, cell_size, report.part(0, 0.3))
-
-    bands, doubts = _realisations(sections)
-    radii, skins = np.full(len(points), well_radius), np.zeros((1 + len(bands), len(points)))
-    around = [Surroundings(np.inf if edges == CLOSED else 0.0)] * len(skins)
+    forecast, (bands, doubts) = Forecast.of(times, storativity, planes, sections, calibrated), bands_to_solve(sections)
+    tested, radii = np.zeros(len(points), bool), np.full(len(points), well_radius)
+    skins = np.zeros((len(bands), len(points)))
+    around = [Surroundings(np.inf if edges == CLOSED else 0.0)] * len(bands)
     if calibrated:
-        radii, skins = calibrated.at_wells(points, well_radius)
-        around = [calibrated.surroundings(field) for field in range(len(skins))]
+        tested, radii, skins = calibrated.at_wells(points, well_radius)
+        around = [calibrated.surroundings(field) for field in range(len(bands))]
+        boreholes = replace(
+            boreholes, stores=boreholes.total(1.0 * tested) * len(forecast.times) * calibrated.duration > 0
+        )
+    shortest, longest = forecast.diffusion_lengths(typical_transmissivity(sections, kind, transmissivity))
+    is_wide = ~tested & (well_radius > _SLIM * shortest)
+    crowded = boreholes.crowded(points, placed, well_radius) | (boreholes.flowing(placed) & is_wide)
+    mesh, inflows, walls = _mesh(
+        planes, points, host, crowded, well_radius, tunnels, cell_size, shortest, report.part(0, 0.3)
+    )
     slope = -gradient * np.array([np.sin(np.radians(gradient_dir)), np.cos(np.radians(gradient_dir))])
     intakes = Intakes.of(boreholes, mesh, placed, radii, crowded, walls)
-    system = FlowSystem(mesh, around[0], slope, boreholes, intakes, inflows)
+    start = around[0] if len(forecast.times) else around[0].at(0)
+    system = FlowSystem(mesh, start, slope, boreholes, intakes, inflows, forecast.times, Skirt.around(mesh, longest))
     if not system.solved.any():
         raise InputError(
             "No fracture is connected to a fixed head, so the heads are undefined. Fix the head at the EDGES, or "
             "hold a well at a head with HEAD_FIELD."
         )
 
-    if sections:
-        mapped = MappedTransmissivity(mesh, sections, kind, transmissivity)
-        field, more = mapped.band(), mapped.warnings()
-    else:
-        field, more = np.full(len(mesh.triangles), transmissivity or _ASSUMED), _uniform_warnings(transmissivity)
-    solution = cancellable(lambda: system.solve(field, around[0], skins[0]), report.part(0.3, 0.35))
-    going_on = ensemble = None
-    if not calibrated and system.fixed.any() and (boreholes.driven.any() or len(inflows.drain)):
-        farther = Surroundings.going_on(mesh, field, TIMES_AS_FAR)
-        going_on = cancellable(lambda: system.solve(field, farther, skins[0]), report.part(0.35, 0.4))
-    if bands:
-        drawn = [Realisation(*each) for each in zip(bands, around[1:], skins[1:])]
-        ensemble = solve_realisations(system, mapped, drawn, solution.head, report.part(0.4, 1), executor)
-
-    status[placed & np.isnan(solution.well_head)] = NO_FIXED_HEAD
-    plane_ids = np.array([plane.plane_id for plane in planes] + [0])
-    flow = Flow(
-        mesh=mesh,
-        transmissivity=field,
-        aperture=np.full(len(field), np.nan) if kind == TRANSMISSIVITY else aperture_of(field),
-        solution=solution,
-        ensemble=ensemble,
-        going_on=going_on,
-        holes=boreholes,
-        intakes=system.intakes,
-        inflows=inflows,
-        wells={"plane_id": plane_ids[host], "status": status, **_well_columns(solution, ensemble)},
-        drains={
-            "drain": np.array(tunnels.names, object)[inflows.drain],
-            "chainage": inflows.chainage,
-            "plane_id": plane_ids[inflows.host],
-            **_with_limits("rate", solution.drain_rate, ensemble.drain_rate if ensemble else None),
-        },
-        roles=roles_of(system, host),
+    media = Media(
+        MappedTransmissivity(mesh, sections, kind, transmissivity), bands, around, skins, forecast.storativity
     )
-    warnings = [*warnings, *more, *doubts, *role_warnings(planes, flow.roles), *warnings_of(flow, system, host)]
+    flows = _flows(system, media, forecast.times, host, status, not calibrated, report.part(0.3, 1), executor)
+    flow = flows[-1]
+    warnings = [*warnings, *media.mapped.warnings(), *doubts, *forecast.warnings, *role_warnings(planes, flow.roles)]
+    warnings += warnings_of(flow, system, host) + mesh_warnings(flows[0], shortest)
     if tunnels.names and drain_radius is None:
         warnings.append(f"DRAIN_RADIUS is empty, so the drains have the wells' radius of {well_radius:g} m.")
     notes = notes_of(flow, system, CALIBRATED if calibrated else edges or FIXED_HEAD, gradient, gradient_dir)
     if calibrated:
         notes += calibrated.notes + skin_notes(boreholes, skins[0])
-    return replace(flow, warnings=warnings, notes=notes)
+    aperture = flow.aperture if kind == TRANSMISSIVITY else aperture_of(flow.transmissivity)
+    return replace(flow, aperture=aperture, warnings=warnings, notes=notes, earlier=flows[:-1])
+
+
+def _flows(
+    system: FlowSystem,
+    media: Media,
+    times: Floats,
+    host: Ints,
+    status: np.ndarray,
+    may_go_on: bool,
+    progress: Progress,
+    executor: Executor | None,
+) -> list[Flow]:
+    """One for each time, or the steady one."""
+    mesh, inflows, medium = system.mesh, system.inflows, media[0]
+    solutions = cancellable(lambda: system.solve(medium), progress.part(0, 0.07))
+    going_on: Sequence[Solution | None] = [None] * len(solutions)
+    ensembles: Sequence[Ensemble | None] = [None] * len(solutions)
+    if may_go_on and system.fixed.any() and (system.holes.driven.any() or len(inflows.drain)):
+        farther = (
+            Surroundings(beyond=1.0) if len(times) else Surroundings.going_on(mesh, medium.transmissivity, TIMES_AS_FAR)
+        )
+        going_on = cancellable(lambda: system.solve(replace(medium, surroundings=farther)), progress.part(0.07, 0.14))
+    if media.realisations:
+        heads = np.array([each.head for each in solutions])
+        ensembles = solve_realisations(system, media, heads, progress.part(0.14, 1), executor)
+    status[(host >= 0) & np.isnan(solutions[0].well_head)] = NO_FIXED_HEAD
+    plane_ids, roles = np.array([plane.plane_id for plane in mesh.planes] + [0]), roles_of(system, host)
+    return [
+        Flow(
+            mesh=mesh,
+            transmissivity=medium.transmissivity,
+            aperture=np.full(len(mesh.host), np.nan),
+            solution=solution,
+            ensemble=ensemble,
+            going_on=farther_on,
+            holes=system.holes,
+            intakes=system.intakes,
+            inflows=inflows,
+            wells={"plane_id": plane_ids[host], "status": status, **_well_columns(solution, ensemble)},
+            drains={
+                "drain": np.array(inflows.drains.names, object)[inflows.drain],
+                "chainage": inflows.chainage,
+                "plane_id": plane_ids[inflows.host],
+                **_with_limits("rate", solution.drain_rate, ensemble.drain_rate if ensemble else None),
+            },
+            roles=roles,
+            time=time,
+        )
+        for time, solution, ensemble, farther_on in zip(times.tolist() or [None], solutions, ensembles, going_on)
+    ]
 
 
 def _check_settings(
@@ -188,6 +231,8 @@ def _check_settings(
         raise InputError("Give each plane a plane_id of its own.")
     if edges not in (None, FIXED_HEAD, CLOSED, CALIBRATED):
         raise InputError(f"EDGES must be 0, 1 or 2, not {edges}.")
+    if kind not in (TRANSMISSIVITY, APERTURE_M, APERTURE_MM):
+        raise InputError(f"PROPERTY must be 0, 1 or 2, not {kind}.")
     if transmissivity is not None and not 0 < transmissivity < np.inf:
         raise InputError(f"TRANSMISSIVITY must be above zero, not {transmissivity:g}.")
     if kind != TRANSMISSIVITY and not sections:
@@ -230,6 +275,7 @@ def _mesh(
     radius: float,
     drains: Drains,
     cell_size: float | None,
+    diffusion_length: float,
     progress: Progress,
 ) -> tuple[NetworkMesh, Inflows, Ints]:
     """The mesh, where the drains take water from it, and its nodes within the `crowded` wells."""
@@ -239,27 +285,11 @@ def _mesh(
         for i in np.unique(host[crowded]).tolist()
         for footprint in cut_by_wells(i, planes[i], points[crowded & (host == i)], radius)
     ]
-    mesh = mesh_network(planes, points[host >= 0], host[host >= 0], cell_size, radius, progress, cuts + discs)
+    mesh = mesh_network(
+        planes, points[host >= 0], host[host >= 0], cell_size, radius, progress, cuts + discs, diffusion_length
+    )
     walls = np.concatenate([np.zeros(0, int), *mesh.footprint_nodes[len(cuts) :]])
     return mesh, Inflows.of(drains, cuts, owners, mesh), walls
-
-
-def _realisations(sections: Sequence[Section]) -> tuple[list[str], list[str]]:
-    """The bands to solve, and any doubts about them."""
-    own = [[name for name in section.bands if name.startswith("realisation_")] for section in sections]
-    if not any(own):
-        return [], []
-    bands = [name for name in own[0] if all(name in section.bands for section in sections)]
-    if len(bands) < 2:
-        return [], [
-            "The sections share fewer than two realisations, so no ranges are given. Simulate more, in one run."
-        ]
-    doubts = []
-    if len(bands) < max(map(len, own)):
-        doubts.append(f"Only the {len(bands)} realisations that every section has were solved. Simulate in one run.")
-    if len(bands) < _FEW_REALISATIONS:
-        doubts.append(f"Ranges from {len(bands)} realisations are too narrow. Simulate {_FEW_REALISATIONS} or more.")
-    return bands, doubts
 
 
 def _with_limits(name: str, estimate: Floats, drawn: Floats | None) -> dict[str, Floats]:
@@ -273,9 +303,3 @@ def _well_columns(solution: Solution, ensemble: Ensemble | None) -> dict[str, Fl
     heads = _with_limits("head", solution.well_head, ensemble.well_head if ensemble else None)
     rates = _with_limits("rate", solution.well_rate, ensemble.well_rate if ensemble else None)
     return {"head": solution.well_head, "rate": solution.well_rate, **heads, **rates}
-
-
-def _uniform_warnings(transmissivity: float | None) -> list[str]:
-    if transmissivity is None:
-        return [f"A transmissivity of {_ASSUMED:g} m2/s was assumed. Give SECTIONS or TRANSMISSIVITY."]
-    return magnitude_warnings(transmissivity)

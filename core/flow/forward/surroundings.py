@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +16,28 @@ FIXED_HEAD, CLOSED, CALIBRATED = range(3)  # the values of EDGES
 class Surroundings:
     """For a drawdown s below the undisturbed head, a metre of rim gives s / `rim`, and a square metre s `matrix`.
 
-    Each is one number, or one for each plane.
+    Each of those is one number, or one for each plane. The rest matter only while heads change.
     """
 
     rim: Floats | float = 0.0  # s/m; 0 holds the head, and infinity is closed
     matrix: Floats | float = 0.0  # 1/s
+    depletion: float = 0.0  # one over the rock's storativity; 0 if it never runs dry
+    beyond: float = 0.0  # what the fracture conducts and stores past its rim, over that at it; 0 to use `rim`
+    reach: float = np.inf  # metres past the rim, after which that changes again
+    far: float = 1.0  # by this factor
+    wellbore: float = 0.0  # m2: the water that a pumped well itself gives for a metre of drawdown
+    idle: float = 0.0  # the same, of one that observes
+
+    def at(self, p: float) -> Surroundings:
+        """At a value of the Laplace variable, of which 0 is the steady state (Warren and Root 1963)."""
+        if not p:
+            return Surroundings(self.rim, self.matrix * (self.depletion == 0))
+        matrix = self.matrix / (1 + self.matrix * self.depletion / p)
+        return replace(self, rim=np.inf if self.beyond else self.rim, matrix=matrix)
+
+    def leakance(self, mesh: NetworkMesh) -> Floats:
+        """In each triangle."""
+        return np.broadcast_to(self.matrix, len(mesh.planes))[mesh.host]
 
     def _on_edges(self, mesh: NetworkMesh) -> Floats:
         return np.broadcast_to(self.rim, len(mesh.planes))[mesh.host[mesh.edge_triangles]]
@@ -33,13 +50,8 @@ class Surroundings:
         """(2, nodes): the m3/s that each gains for a metre of drawdown, through the rim and from the rock."""
         sides, rim = length(np.subtract(*mesh.nodes[mesh.edges.T])), self._on_edges(mesh)
         by_edge = np.divide(sides, rim, out=np.zeros(len(rim)), where=rim > 0)
-        by_triangle = mesh.areas * np.broadcast_to(self.matrix, len(mesh.planes))[mesh.host]
-        return np.array(
-            [
-                np.bincount(corners.ravel(), np.repeat(each, corners.shape[1]), len(mesh.nodes)) / corners.shape[1]
-                for corners, each in ((mesh.edges, by_edge), (mesh.triangles, by_triangle))
-            ]
-        )
+        through_rim = np.bincount(mesh.edges.ravel(), np.repeat(by_edge / 2, 2), len(mesh.nodes))
+        return np.array([through_rim, mesh.lumping @ self.leakance(mesh)])
 
     @classmethod
     def going_on(cls, mesh: NetworkMesh, transmissivity: Floats, times: float) -> Surroundings:

@@ -11,9 +11,12 @@ from scipy.sparse.linalg import splu
 from ...geometry.connectivity import components
 from ...support.arrays import Floats, Ints
 from ...support.errors import InputError
+from ...support.progress import SILENT, Progress
 from ..mesh.network import NetworkMesh
 from .drains import Inflows
 from .equations import Equations
+from .laplace import inversion_weights
+from .skirt import Skirt
 from .surroundings import Surroundings
 from .wells import Intakes, Wells
 
@@ -22,7 +25,7 @@ _AT_REST = 1e-12  # of the flow that the heads would drive through a typical fra
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The water that enters and leaves the fractures, in m3/s. The `rock` is the matrix between them."""
+    """The water that enters and leaves the fractures, in m3/s. The `rock` is the matrix, and all storage."""
 
     edges_in: float
     edges_out: float
@@ -65,12 +68,23 @@ class Solution:
         return Balance(*(float(each[each > 0].sum()) for gain in gains for each in (gain, -gain)))
 
 
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """One field, with all that was calibrated beside it."""
+
+    transmissivity: Floats  # m2/s, in each triangle
+    storativity: Floats | float
+    surroundings: Surroundings
+    skins: Floats  # s/m2, at each point
+
+
 class FlowSystem:
     """The unknowns are the free nodes' heads h, each intake's rate q, and the head H of each hole that is not held.
 
     (A + L) h + q = (A + L) u at the nodes, h - R q = H at the intakes, and a hole's q add up to its rate. L is what
     leaks to the surroundings, and u the undisturbed head, so a regional flow passes a leaky rim freely. With q as an
-    unknown, the resistance R may be zero or negative, as it is where the mesh is finer than the well.
+    unknown, the resistance R may be zero or negative, as it is where the mesh is finer than the well. In the Laplace
+    domain, storage is one more leak, and the skirt's nodes are further unknowns.
     """
 
     def __init__(
@@ -81,10 +95,14 @@ class FlowSystem:
         holes: Wells,
         intakes: Intakes,
         inflows: Inflows,
+        times: Floats,
+        skirt: Skirt,
     ) -> None:
-        """`slope` is the (east, north) change per metre of the undisturbed head on the rim."""
+        """`slope` is the (east, north) change per metre of the undisturbed head. With no `times`, flow is steady."""
+        self._laplace, self._skirt = inversion_weights(times) if len(times) else (np.zeros(1), np.ones((1, 1))), skirt
         self.mesh, self.holes, self.inflows, self._equations = mesh, holes, inflows, Equations(mesh)
         rim, rock = surroundings.leaks(mesh) > 0
+        rock |= len(times) > 0
         self.fixed, count = surroundings.holds(mesh), len(mesh.nodes)
         self.open, in_drain = self.fixed | rim, np.isin(np.arange(count), inflows.nodes)
         places = {
@@ -119,32 +137,52 @@ class FlowSystem:
         ]
         return components(drains + len(inflows.drains.names), np.vstack(links))
 
-    def solve(self, transmissivity: Floats, surroundings: Surroundings, skins: Floats) -> Solution:
-        """Given each triangle's transmissivity in m2/s, and each point's skin in s/m2."""
-        holes, intakes, count = self.holes, self.intakes, len(self.mesh.nodes)
-        scale, fixed = float(np.median(transmissivity)), surroundings.holds(self.mesh) | self._in_drain
-        conductance, leaks = self._equations.conductance(transmissivity / scale), surroundings.leaks(self.mesh) / scale
+    def solve(self, medium: Medium, progress: Progress = SILENT) -> list[Solution]:
+        """At each time since the wells and drains began, or else in the steady state."""
+        values, weights = self._laplace
+        transforms = [vars(self._transform(medium, p)).values() for p, _ in progress.each(values.tolist())]
+        return [Solution(*parts) for parts in zip(*(weights @ np.array(each) for each in zip(*transforms)))]
+
+    def _transform(self, medium: Medium, p: float) -> Solution:
+        holes, intakes, count, around = self.holes, self.intakes, len(self.mesh.nodes), medium.surroundings.at(p)
+        scale, fixed = float(np.median(medium.transmissivity)), around.holds(self.mesh) | self._in_drain
+        transmissivity = medium.transmissivity / scale
+        capacity = (around.leakance(self.mesh) + p * medium.storativity) / scale
+        conductance, to_rock = self._equations.conductance(transmissivity), self.mesh.lumping @ capacity
+        outside = self._outside(around, transmissivity, capacity, scale)
+        size, beyond = outside.shape[0], (0, outside.shape[0] - count)
         undisturbed, regional_flow = np.zeros((2, count))
-        if leaks.any():
+        if to_rock.any() or outside.count_nonzero():
             undisturbed = undisturbed_head(self.mesh, conductance, self.regional)
             regional_flow, undisturbed = conductance @ undisturbed, np.nan_to_num(undisturbed - self._level)
-        leaky = conductance + sparse.diags(leaks.sum(axis=0))
-        resistance = intakes.resistance(self._equations, transmissivity / scale, scale * skins)
+        leaky = conductance + sparse.diags(to_rock)
+        leaky.resize(size, size)
+        leaky, resistance = (
+            leaky + outside,
+            intakes.resistance(self._equations, transmissivity, capacity, scale * medium.skins),
+        )
 
-        free, head = np.flatnonzero(self.solved & ~fixed), np.where(fixed, self._known, 0.0)
+        # The skirt's unknowns are changes of head, which a regional flow leaves alone.
+        free = np.r_[np.flatnonzero(self.solved & ~fixed), np.arange(count, size)]
+        head, at_rest = np.pad(np.where(fixed, self._known, 0.0), beyond), np.pad(undisturbed, beyond)
         pumped = np.unique(intakes.hole[~holes.held[intakes.hole]])
-        at_node, in_hole = _picking(intakes.node, count)[:, free], _picking(intakes.hole, len(holes.names))[:, pumped]
-        matrix = _blocks(leaky[free][:, free], at_node, resistance, in_hole)
-        supply = regional_flow + leaks.sum(axis=0) * undisturbed - leaky @ head
-        load = np.concatenate([supply[free], self._held_head[intakes.hole], -holes.rate[pumped] / scale])
+        at_node, in_hole = _picking(intakes.node, size)[:, free], _picking(intakes.hole, len(holes.names))[:, pumped]
+        stored = p / scale * (holes.stores * np.where(holes.driven, around.wellbore, around.idle))[pumped]
+        matrix = _blocks(leaky[free][:, free], at_node, resistance, in_hole, stored)
+        supply = np.pad(regional_flow + to_rock * undisturbed, beyond) + outside @ at_rest - leaky @ head
+        resting = (in_hole.T @ undisturbed[intakes.node]) / np.bincount(intakes.hole)[pumped]
+        load = np.concatenate(
+            [supply[free], self._held_head[intakes.hole], stored * resting - holes.rate[pumped] / scale]
+        )
         head[free], rate, _ = np.split(_solve(matrix, load), np.cumsum([len(free), len(intakes.node)]))
 
-        through_rim, from_rock = leaks * (undisturbed - head)
-        entering = through_rim + regional_flow * self.open
+        entering, head = (outside @ (at_rest - head))[:count] + regional_flow * self.open, head[:count]
+        from_rock = to_rock * (undisturbed - head)
         needed = conductance @ head - entering - from_rock  # by a node whose head is fixed
         entering = entering + needed * (fixed & ~self._in_drain)
         flows = np.array([entering, from_rock, np.bincount(intakes.node, rate, count) - needed * self._in_drain])
         flows *= scale * (np.abs(flows).max() >= _AT_REST * np.abs(head).max())
+        flows[2] *= np.abs(flows[2]) > _AT_REST * np.abs(flows[2]).max()
         head += self._level
         # A point that only observes reads the rock; or the well, if it is at one.
         in_well, node, inflows = head.copy(), intakes.of_points, self.inflows
@@ -153,6 +191,12 @@ class FlowSystem:
         well_rate = np.bincount(intakes.point, flows[2, intakes.node], len(node)) + 0 * well_head
         drain_rate = np.bincount(inflows.of_node, flows[2, inflows.nodes], len(inflows.drain)).astype(float)
         return Solution(head, flows[0], flows[1], flows[2], well_head, well_rate, drain_rate)
+
+    def _outside(self, around: Surroundings, transmissivity: Floats, capacity: Floats, scale: float) -> sparse.spmatrix:
+        """The water that enters through the rim, for given drawdowns."""
+        if not around.beyond:
+            return sparse.diags(around.leaks(self.mesh)[0] / scale, format="csc")
+        return self._skirt.matrix(transmissivity, capacity, self._skirt.scales(around) * (self._skirt.distance > 0))
 
 
 def undisturbed_head(mesh: NetworkMesh, conductance: sparse.spmatrix, regional: Floats) -> Floats:
@@ -183,11 +227,16 @@ def _picking(columns: Ints, width: int) -> sparse.csc_matrix:
 
 
 def _blocks(
-    conductance: sparse.spmatrix, at_node: sparse.spmatrix, resistance: Floats, in_hole: sparse.spmatrix
+    conductance: sparse.spmatrix, at_node: sparse.spmatrix, resistance: Floats, in_hole: sparse.spmatrix, stored: Floats
 ) -> sparse.csc_matrix:
     if not len(resistance):
         return conductance.tocsc()
-    rows = [[conductance, at_node.T, None], [at_node, sparse.diags(-resistance), -in_hole], [None, -in_hole.T, None]]
+    in_store = sparse.diags(stored) if len(stored) else None
+    rows = [
+        [conductance, at_node.T, None],
+        [at_node, sparse.diags(-resistance), -in_hole],
+        [None, -in_hole.T, in_store],
+    ]
     return sparse.bmat(rows, "csc")
 
 

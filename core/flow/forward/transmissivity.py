@@ -16,6 +16,7 @@ from ..mesh.network import NetworkMesh
 TRANSMISSIVITY, APERTURE_M, APERTURE_MM = range(3)  # the values of PROPERTY
 _CALLED = ("transmissivity in m2/s", "hydraulic aperture in m", "hydraulic aperture in mm")
 _CUBIC_LAW = 998.2 * 9.80665 / (12 * 1.002e-3)  # density times gravity over 12 viscosities, for water at 20 C
+_ASSUMED = 1e-5  # m2/s
 _SEALED = 1e-6  # of the typical transmissivity; zero would leave the heads there undefined
 _PLAUSIBLE = (1e-13, 0.1)  # m2/s: hydraulic apertures from half a micron to 5 mm
 _REPRESENTABLE = (1e-60, 1e60)
@@ -32,6 +33,32 @@ def aperture_of(transmissivity: Floats) -> Floats:
     return np.cbrt(np.asarray(transmissivity, float) / _CUBIC_LAW)
 
 
+def _unit(section: Section, kind: int) -> float:
+    """In m2/s or metres. What the samples' table stated comes before PROPERTY."""
+    if not section.unit:
+        return 1e-3 if kind == APERTURE_MM else 1.0
+    size = units.unit_size(section.unit, units.TRANSMISSIVITY if kind == TRANSMISSIVITY else units.LENGTH)
+    if size is None:
+        raise InputError(
+            f"The sections were mapped from values in {section.unit}, so they are not a "
+            f"{_CALLED[kind].partition(' in ')[0]}. Set PROPERTY to what they are, or map another field."
+        )
+    return size
+
+
+def _as_transmissivity(values: Floats, section: Section, kind: int) -> Floats:
+    values = _unit(section, kind) * (10**values if section.log10 else values)
+    return values if kind == TRANSMISSIVITY else transmissivity_of(values)
+
+
+def typical_transmissivity(sections: Sequence[Section], kind: int, unmapped: float | None) -> float:
+    """Roughly, before there is a mesh."""
+    with np.errstate(over="ignore"):
+        values = np.concatenate([[], *(_as_transmissivity(each.estimate[each.mask], each, kind) for each in sections)])
+    values = values[(values > _REPRESENTABLE[0]) & (values < _REPRESENTABLE[1])]
+    return float(np.median(values)) if len(values) else unmapped or _ASSUMED
+
+
 class MappedTransmissivity:
     """Where each triangle reads the section with its plane's id. That is found once, for any number of bands.
 
@@ -42,8 +69,6 @@ class MappedTransmissivity:
     def __init__(
         self, mesh: NetworkMesh, sections: Sequence[Section], kind: int, unmapped: float | None = None
     ) -> None:
-        if kind not in range(len(_CALLED)):
-            raise InputError(f"PROPERTY must be 0, 1 or 2, not {kind}.")
         self._mesh, self._kind, self._unmapped = mesh, kind, unmapped
         self._readings: list[tuple[Section, Ints, Floats]] = []
         self._beyond = np.zeros(len(mesh.triangles), bool)
@@ -59,20 +84,16 @@ class MappedTransmissivity:
                 distance, nearest = cKDTree(rim).query(uv[stray])
                 uv[stray], self._beyond[triangles[stray]] = rim[nearest], distance > 1.5 * section.grid.cell
             self._readings.append((section, triangles, uv))
-        if not self._readings:
+        if sections and not self._readings:
             raise InputError("No section has the plane_id of a plane. Give the planes that the field was mapped on.")
 
-    def _unit(self, section: Section) -> float:
-        """In m2/s or metres. What the samples' table stated comes before PROPERTY."""
-        if not section.unit:
-            return 1e-3 if self._kind == APERTURE_MM else 1.0
-        size = units.unit_size(section.unit, units.TRANSMISSIVITY if self._kind == TRANSMISSIVITY else units.LENGTH)
-        if size is None:
-            raise InputError(
-                f"The sections were mapped from values in {section.unit}, so they are not a "
-                f"{_CALLED[self._kind].partition(' in ')[0]}. Set PROPERTY to what they are, or map another field."
-            )
-        return size
+    def read(self, *names: str) -> Floats:
+        """The first of these bands that each triangle's section has, as it stands; else NaN."""
+        values = np.full(len(self._mesh.triangles), np.nan)
+        for section, triangles, uv in self._readings:
+            for name in [name for name in names if name in section.bands][:1]:
+                values[triangles] = section.at(uv, [name])[0]
+        return values
 
     def _as_mapped(self, band: str) -> Floats:
         """NaN on the planes with no section."""
@@ -80,8 +101,7 @@ class MappedTransmissivity:
         for section, triangles, uv in self._readings:
             read = section.at(uv, [band])[0]
             with np.errstate(over="ignore"):
-                read = self._unit(section) * (10**read if section.log10 else read)
-                read = read if self._kind == TRANSMISSIVITY else transmissivity_of(read)
+                read = _as_transmissivity(read, section, self._kind)
             if not (read < _REPRESENTABLE[1]).all():
                 raise InputError(
                     f"Band '{band}' of plane {section.plane.label} has gaps, or values far too large for a "
@@ -102,6 +122,8 @@ class MappedTransmissivity:
 
     def band(self, name: str = "estimate") -> Floats:
         """(m,) m2/s, all positive."""
+        if not self._readings:
+            return np.full(len(self._mesh.triangles), self._unmapped or _ASSUMED)
         values = self._as_mapped(name)
         typical = self._typical(values)
         values[np.isnan(values)] = self._unmapped or typical
@@ -109,10 +131,13 @@ class MappedTransmissivity:
 
     def warnings(self) -> list[str]:
         """What was filled in or replaced in the estimate, and whether its size is believable."""
+        if not self._readings:
+            assumed = f"A transmissivity of {_ASSUMED:g} m2/s was assumed. Give SECTIONS or TRANSMISSIVITY."
+            return magnitude_warnings(self._unmapped) if self._unmapped else [assumed]
         values, mesh = self._as_mapped("estimate"), self._mesh
         typical, found = self._typical(values), []
         usual = 1e-3 if self._kind == APERTURE_MM else 1.0
-        other = {each.unit for each, _, _ in self._readings if units.differ(self._unit(each), usual)}
+        other = {each.unit for each, _, _ in self._readings if units.differ(_unit(each, self._kind), usual)}
         found += [f"The sections were mapped from values in {unit}, and were converted from that." for unit in other]
         bare = [mesh.planes[host].label for host in np.unique(mesh.host[np.isnan(values)])]
         if bare:

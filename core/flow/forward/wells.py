@@ -26,6 +26,7 @@ class Wells:
     names: list[str]
     rate: Floats  # m3/s out of the rock, for the whole hole
     head: Floats  # NaN where it is not held
+    stores: Bools | bool = False  # it holds water of its own, as the tests showed
 
     @classmethod
     def of(cls, rates: Floats, heads: Floats, labels: Sequence[object], ids: Sequence[object]) -> Wells:
@@ -63,9 +64,8 @@ class Wells:
 
     def flowing(self, placed: Bools) -> Bools:
         """Mask the points that may pass water: a hole that is not driven still carries it between its fractures."""
-        return (
-            placed & (self.driven | (np.bincount(self.of_point[placed], minlength=len(self.names)) > 1))[self.of_point]
-        )
+        is_long = np.bincount(self.of_point[placed], minlength=len(self.names)) > 1
+        return placed & (self.driven | self.stores | is_long)[self.of_point]
 
     def crowded(self, points: Floats, placed: Bools, radius: float) -> Bools:
         """Mask the flowing points that are too near another for radial flow. Their walls are meshed."""
@@ -118,11 +118,13 @@ class Intakes:
     def among(self, chosen: Bools) -> Intakes:
         return replace(self, **{name: getattr(self, name)[chosen] for name in ("node", "point", "hole", "in_wall")})
 
-    def resistance(self, equations: Equations, transmissivity: Floats, skins: Floats) -> Floats:
+    def resistance(self, equations: Equations, transmissivity: Floats, capacity: Floats, skins: Floats) -> Floats:
         """The head lost between each node and its hole, for a unit rate."""
         of_points, placed = skins.copy(), self.of_points >= 0
         if len(self.node):
-            of_points[placed] += equations.well_resistance(transmissivity, self.radii[placed])
+            factors, radii = skins[placed] * (equations.well_angles @ transmissivity), self.radii[placed]
+            factors = np.maximum(factors, equations.least_skins(transmissivity, capacity, radii))
+            of_points[placed] = equations.well_resistance(transmissivity, radii, factors)
         return np.where(self.in_wall, 0.0, of_points[self.point])
 
 

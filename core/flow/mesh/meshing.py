@@ -45,6 +45,7 @@ def mesh_network(
     well_radius: float = 0.05,
     progress: Progress = SILENT,
     footprints: Sequence[Footprint] = (),
+    diffusion_length: float = np.inf,
 ) -> NetworkMesh:
     """One conforming triangle mesh of the planes' polygons, graded towards the wells.
 
@@ -60,6 +61,7 @@ def mesh_network(
         well_radius: In metres. The mesh is not refined below a few of these.
         progress: Told the fraction done; it cancels by raising.
         footprints: Shapes whose outlines the triangles follow. The mesh is graded towards their tips.
+        diffusion_length: How far a change of head spreads in the shortest time that matters.
     """
     wells, well_hosts = np.asarray(wells, float).reshape(-1, 3), np.asarray(well_hosts, int)
     if not len(planes):
@@ -92,7 +94,7 @@ def mesh_network(
     for a, b, vertices in shared:
         lines.add_line(vertices, {sheet_of[a], sheet_of[b]}, min(tolerances[a], tolerances[b]))
     lines.snap(progress.part(0.2, 0.45))
-    rings = Rings.around(lines, {lines.survivor(node): centre for node, centre in enumerate(centres)})
+    rings = Rings.around(lines, {lines.survivor(node): centre for node, centre in enumerate(centres)}, diffusion_length)
     divide_lines(lines, rings)
     lines.snap(progress.part(0.5, 0.6))
     mesh = _assemble(planes, lines, rings, well_hosts, progress.part(0.6, 1))

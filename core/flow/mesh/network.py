@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ...geometry.plane import Plane
 from ...geometry.triangulation import edge_keys, sides_of
@@ -31,6 +32,12 @@ class NetworkMesh:
     @cached_property
     def areas(self) -> Floats:
         return length(self._normals) / 2
+
+    @cached_property
+    def lumping(self) -> sparse.csr_matrix:
+        """(nodes, triangles): a third of each triangle's area goes to each of its corners."""
+        places = self.triangles.ravel(), np.arange(self.triangles.size) // 3
+        return sparse.csr_matrix((np.repeat(self.areas / 3, 3), places), (len(self.nodes), len(self.areas)))
 
     @cached_property
     def plane_areas(self) -> Floats:

@@ -16,7 +16,7 @@ from .sheets import Sheet
 _FEWEST_IN_RING, _MOST_IN_RING = 10, 24  # nodes; the radii then grow by 1.7 and 1.25
 _WELL_NODES = 600  # for all wells together, unless even the coarsest rings need more
 _COARSEST_WELL = 50  # nodes
-_FIRST_RING = 0.1  # cells
+_FIRST_RING = 0.1  # of a cell, and of the diffusion length
 _FEWEST_RADII = 3.0  # well radii, in the first ring
 _CLEARANCE = 0.55  # of the local spacing
 _LATTICE = np.array([(1, 0), (0.5, np.sqrt(0.75))])
@@ -38,7 +38,7 @@ class Rings:
         return 2 * np.pi / self.count
 
     @classmethod
-    def around(cls, lines: Linework, wells: dict[int, tuple[int, float]]) -> Rings:
+    def around(cls, lines: Linework, wells: dict[int, tuple[int, float]], diffusion_length: float) -> Rings:
         """For wells given as the sheet and the radius at each node."""
         centres = np.reshape([lines.points[node] for node in wells], (-1, 3))
         first, sheets = [], []
@@ -53,7 +53,9 @@ class Rings:
             # Flow is radial only as far as the next line or well.
             others = np.r_[distances[(nodes[segments] != node).all(axis=1)], length(centres - centre)]
             clear = others[others > 0].min(initial=np.inf)
-            wanted = max(_FEWEST_RADII * radius, min(_FIRST_RING * sheet.cell, clear / 2))
+            wanted = max(
+                _FEWEST_RADII * radius, min(_FIRST_RING * sheet.cell, clear / 2, _FIRST_RING * diffusion_length)
+            )
             first.append(min(wanted, sheet.cell))
         # Finer rings are also closer and reach farther, so a well's nodes go as a little over the count squared.
         count = _FEWEST_IN_RING * (_WELL_NODES / _COARSEST_WELL / max(len(wells), 1)) ** 0.43
