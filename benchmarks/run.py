@@ -14,6 +14,7 @@ import lodes
 import meshes
 import numpy as np
 import picks
+import records
 import skewed
 import speed
 import surfaces
@@ -74,6 +75,9 @@ TABLES = {
     "tomography": cross_hole.tomography,
     "pumping": cross_hole.pumping,
     "forecasts": forecasts.forecasts,
+    "records": records.records,
+    "real-records": records.real_records,
+    "records-speed": records.records_speed,
     "ogs": forward.against_ogs,
     "meshes": meshes.network_scaling,
     "paper": paper,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
@@ -81,6 +82,13 @@ class CreateExample(Algorithm):
                 "The fractures of those tests.",
                 advanced=True,
             ),
+            p.sink(
+                "OUTPUT_RECORDS",
+                "Example pumping records",
+                p.POINTS,
+                "The same tests as two-hour records, with a row for each time.",
+                advanced=True,
+            ),
         ]
 
     def work(self, job: Job) -> dict[str, Any]:
@@ -111,7 +119,7 @@ class CreateExample(Algorithm):
         ):
             if job.outputs.wanted(name):
                 table.write(job, name, crs)
-        if job.outputs.wanted("OUTPUT_TESTS") or job.outputs.wanted("OUTPUT_TEST_PLANES"):
+        if any(map(job.outputs.wanted, ("OUTPUT_TESTS", "OUTPUT_RECORDS", "OUTPUT_TEST_PLANES"))):
             self._write_tests(job, crs)
         return {}
 
@@ -123,16 +131,12 @@ class CreateExample(Algorithm):
 
         rng = np.random.default_rng(job.integer("SEED"))
         field = borehole_field(rng)
-        wells, outlines = (
-            np.tile(field.points[field.wells], (len(field.wells), 1)),
-            [each.to_space(each.outline) for each in field.planes],
-        )
-        for name, table in (
-            ("OUTPUT_TESTS", VectorOutput(field.tests(rng), WKB.PointZ, points(wells))),
-            (
-                "OUTPUT_TEST_PLANES",
-                VectorOutput({"plane_id": np.arange(len(outlines)) + 1}, WKB.PolygonZ, polygons(outlines)),
-            ),
-        ):
+        for name in ("OUTPUT_TESTS", "OUTPUT_RECORDS"):
             if job.outputs.wanted(name):
-                table.write(job, name, crs)
+                columns = field.tests(deepcopy(rng)) if name == "OUTPUT_TESTS" else field.records(rng, job.progress)
+                wells = np.resize(field.points[field.wells], (len(columns["test"]), 3))
+                VectorOutput(columns, WKB.PointZ, points(wells)).write(job, name, crs)
+        if job.outputs.wanted("OUTPUT_TEST_PLANES"):
+            outlines = [each.to_space(each.outline) for each in field.planes]
+            table = VectorOutput({"plane_id": np.arange(len(outlines)) + 1}, WKB.PolygonZ, polygons(outlines))
+            table.write(job, "OUTPUT_TEST_PLANES", crs)

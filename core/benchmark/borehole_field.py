@@ -14,11 +14,14 @@ from scipy.sparse.linalg import splu
 
 from ..geometry.plane import Plane, chart_axes, normal_from
 from ..support.arrays import Floats, Ints
+from ..support.progress import SILENT, Progress
 from .example import CENTRE
+from .stepping import stepped
 
 HALF_SIDE, RADIUS, NOISE = 50, 0.05, 0.03  # metres, which is also cells; metres; and the relative error of a drawdown
 _WELL_FIELD = 30  # metres from the middle
 _LOG10_MEAN, _RATE = -5.0, 5e-5
+_STORATIVITY, _TWO_HOURS = 1e-4, 7200.0
 _PEACEMAN = 0.1985  # a lattice node's head is that of a well with this radius, in cells
 _AXES = chart_axes(normal_from(35.0, 120.0))
 _MIDDLE = CENTRE + (0, -400, -100)
@@ -43,10 +46,9 @@ class BoreholeField:
         fitted = (Plane.through(self.points[np.isfinite(on) & at_corner], i) for i, on in enumerate(self.log10, 1))
         return [plane for plane in fitted if plane]
 
-    def drawdowns(self, wells: Ints, log10: Floats | None = None) -> Floats:
-        """The symmetric matrix of drawdowns among some nodes, each pumped in turn; or those of another field."""
-        log10, count = self.log10 if log10 is None else log10, len(self.cells)
-        keys = np.ravel_multi_index((self.cells + HALF_SIDE).T, [2 * HALF_SIDE + 2] * 3)
+    def _equations(self, wells: Ints, log10: Floats) -> tuple[sparse.csr_matrix, Ints, Floats]:
+        """The conductance among the free nodes, those nodes, and the resistances between some and their wells."""
+        keys, count = np.ravel_multi_index((self.cells + HALF_SIDE).T, [2 * HALF_SIDE + 2] * 3), len(self.cells)
         matrix = sparse.csr_matrix((count, count))
         for stride in (2 * HALF_SIDE + 2) ** np.arange(3):
             first = np.flatnonzero(np.isin(keys + stride, keys))
@@ -54,10 +56,14 @@ class BoreholeField:
             links = np.nansum(10 ** ((log10[:, first] + log10[:, second]) / 2), axis=0)
             matrix += sparse.csr_matrix((links, (first, second)), matrix.shape)
         free = np.flatnonzero((np.abs(self.cells) < HALF_SIDE).all(axis=1))
-        laplacian = sparse.csgraph.laplacian((matrix + matrix.T).tocsr()).tocsr()[free][:, free]
-        heads = splu(laplacian.tocsc(), "MMD_AT_PLUS_A").solve((free[:, None] == wells).astype(float))
         at_well = np.log(_PEACEMAN / RADIUS) / (2 * np.pi * np.nansum(10 ** log10[:, wells], axis=0))
-        return _RATE * (heads[np.searchsorted(free, wells)] + np.diag(at_well))
+        return sparse.csgraph.laplacian((matrix + matrix.T).tocsr()).tocsr()[free][:, free], free, np.diag(at_well)
+
+    def drawdowns(self, wells: Ints, log10: Floats | None = None) -> Floats:
+        """The symmetric matrix of steady drawdowns among some nodes, each pumped in turn; or those of another field."""
+        conductance, free, at_wells = self._equations(wells, self.log10 if log10 is None else log10)
+        heads = splu(conductance.tocsc(), "MMD_AT_PLUS_A").solve((free[:, None] == wells).astype(float))
+        return _RATE * (heads[np.searchsorted(free, wells)] + at_wells)
 
     def tests(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Columns with a row for each test and well. Each well has a skin, and each reading an error."""
@@ -67,6 +73,26 @@ class BoreholeField:
         drawdown = self.drawdowns(self.wells).ravel() * np.exp(skins + rng.normal(0, NOISE, count**2))
         names = np.array([f"BH{i + 1:02}" for i in range(count)])
         return {"test": names[test], "well": names[well], "rate": _RATE * (test == well), "drawdown": drawdown}
+
+    def records(self, rng: np.random.Generator, progress: Progress = SILENT) -> dict[str, np.ndarray]:
+        """The same with a row for each time of two-hour tests. Gauges read to a millimetre."""
+        count, (conductance, free, at_wells) = len(self.wells), self._equations(self.wells, self.log10)
+        storage = np.nansum(_STORATIVITY * 10 ** ((self.log10 - _LOG10_MEAN) / 3), axis=0)[free]  # as the aperture
+        pumps, read = 1.0 * (free[:, None] == self.wells), np.searchsorted(free, self.wells)
+        times, unit = stepped(conductance, storage, pumps, read, _TWO_HOURS, 8, progress)
+        skins = np.diag(rng.normal(0.1, 0.1, count)) * unit[-1]
+        drawdown = _RATE * (unit + at_wells + skins) * np.exp(rng.normal(0, NOISE, (count, count)))
+        time, test, well = np.indices(unit.shape).transpose(0, 2, 1, 3).reshape(3, -1)
+        drawdown = np.round(drawdown[time, well, test] + rng.normal(0, 0.002, len(time)), 3)
+        names = np.array([f"BH{i + 1:02}" for i in range(count)])
+        rate = _RATE * (test == well)
+        return {
+            "test": names[test],
+            "well": names[well],
+            "seconds": times[time].round(1),
+            "rate": rate,
+            "drawdown": drawdown,
+        }
 
 
 def borehole_field(rng: np.random.Generator, fractures: int = 3, wells: int = 12, sd: float = 0.6) -> BoreholeField:
