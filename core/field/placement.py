@@ -33,6 +33,7 @@ def place_samples(
     groups: Sequence[object] | None,
     trace_groups: Sequence[object] | None,
     progress: Progress,
+    fewest: int = 3,
 ) -> tuple[Hosts, np.ndarray]:
     """The fractures, and each sample's status once it has missed them or been found to repeat another."""
     hosts = find_hosts(
@@ -50,7 +51,7 @@ def place_samples(
     for host, index in members_by_label(np.where(status == USED, hosts.samples.host, -1)).items():
         if host >= 0:
             status[index[repeated_rows(points[index], values[index])]] = REPEATED
-    require_samples(status, hosts.advice)
+    require_samples(status, hosts.advice, fewest)
     return hosts, status
 
 
@@ -68,11 +69,12 @@ def check_inputs(
     planes: Sequence[Plane] | None,
     traces: Sequence[Any],
     trace_groups: Sequence[object] | None,
+    most: int = MAX_SAMPLES,
 ) -> None:
     uneven = any(column is not None and len(column) != len(points) for column in columns)
     if values.ndim != 1 or points.shape != (len(values), 3) or uneven:
         raise InputError("Give the points as an (n, 3) array, with n values, and n sigmas or groups if any.")
-    check_limit(len(points), MAX_SAMPLES, "samples", "Thin them, or map the site in parts.")
+    check_limit(len(points), most, "samples", "Thin them, or map the site in parts.")
     if trace_groups is not None and len(trace_groups) != len(traces):
         raise InputError(f"There are {len(traces)} traces and {len(trace_groups)} trace_groups. Give one for each.")
     counts = Counter(plane.plane_id for plane in (() if planes is None else planes))

@@ -15,7 +15,7 @@ SOLVED_NODES, SOLVED_NODES_PER_SAMPLE = 5000, 16
 
 # Tuning: the likelihood of all the observations, or else a sum over blocks. A block costs the cube of its size.
 LIKELIHOOD_BLOCK, PILOT_BLOCK = 200, 120
-TUNED_READINGS = 400  # of an inversion, whose readings cannot be put in blocks
+TUNED_READINGS = 260  # of an inversion, whose readings cannot be put in blocks
 
 # Cross-validation.
 RETUNED_SAMPLES = 200  # each fold is tuned again; with more, a dozen parameters cannot flatter the score

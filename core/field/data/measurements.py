@@ -197,14 +197,14 @@ def looks_lognormal(values: Floats) -> bool:
     return raw > 1.2 and abs(logged) < raw / 2
 
 
-def require_samples(status: np.ndarray, advice: str) -> None:
-    """Refuse to map from fewer than three samples, saying what became of the others."""
+def require_samples(status: np.ndarray, advice: str, fewest: int = 3) -> None:
+    """Refuse to map from too few samples, saying what became of the others."""
     used = int((status == USED).sum())
-    if used < 3:
+    if used < fewest:
         reasons = f" Skipped: {tally(status)}." if used < len(status) else ""
         raise InputError(
             f"{used} of {len(status)} samples can be used, and a field with an uncertainty needs at least "
-            f"3.{reasons} {advice}".strip()
+            f"{fewest}.{reasons} {advice}".strip()
         )
 
 

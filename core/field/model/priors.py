@@ -53,8 +53,10 @@ RELIEF_RANGE = Parameter(1.0, 1.0, starts=(-2, -1))  # of the picks' extent
 ORE_SMOOTHNESS = Parameter(0.8, 0.7)  # ore is rougher than most fields
 ORE_NUGGET = Parameter(0.15, 1.3)  # it is seldom absent, and sparse holes cannot show that it is
 
-# Cross-hole tests: variances of the natural log of a drawdown, and last of a sample's log10.
+# Cross-hole tests: variances of the natural log of a drawdown, and last of the log10 of a sample and of storativity.
 DRAWDOWN_ERROR = Parameter(0.05**2, 2.0)
 ERROR_AT_THE_RESOLUTION = Parameter(0.3**2, 2.5)
+CHANGE_ERROR = Parameter(0.03**2, 2.0)  # from one value of a record to the next, as a share of the change
 SKIN_SCATTER = Parameter(0.2**2, 2.0)
 SAMPLE_ERROR = Parameter(0.15**2, 2.0)
+STORATIVITY_VARIANCE = Parameter(0.35**2, 1.2)

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...field.data.measurements import tally
 from ...field.results.section import Section
-from ...support.arrays import Bools, Floats, Ints, length, members_by_label
+from ...geometry.assignment import USED
+from ...support.arrays import Floats, length, members_by_label
 from ...support.errors import InputError, listing
-from .readings import Rows
+from .records import FEWEST_READINGS, Record
+from .rows import Rows
 
 _FEWEST_PAIRS = 10  # of readings in one test, at different distances
 _FARTHER = 1.2  # times the distance, for a pair to count
@@ -19,27 +22,53 @@ _ABOVE_THE_PUMP = 1.05
 _POSSIBLE = (-18.0, 3.0)  # log10 m2/s, with room for a rate in the wrong unit
 _WIDEST_SPAN = 12.0  # decades on one plane
 _NO_FIT = 1.0  # rms of the natural log of fitted over observed
+_LATEST_START = 0.25  # of a record's length
+_AT_REST = 0.1  # of its peak: the most drawdown before the pump starts
 _AS_DRAWDOWNS = "If they are water levels or depths to water, give each as its fall from the level before the test."
 
 
-def check_drawdowns(rows: Rows, used: Bools) -> list[str]:
+def usable(records: list[Record], rows: Rows, status: np.ndarray, advice: str) -> tuple[list[Record], np.ndarray]:
+    """The records that can be fitted, and the rows' status once the others are marked."""
+    status, kept = status.copy(), []
+    for each in records:
+        if rows.time is not None and len(each.time) < FEWEST_READINGS:
+            status[each.rows] = "too few readings in its record"
+        elif rows.time is not None and each.time[0] > _LATEST_START * each.length:
+            status[each.rows] = "its record starts too late"
+        else:
+            kept.append(each)
+    if len(kept) < 2 - (rows.time is not None) or not any(each.peak for each in kept):
+        skipped = "" if (status == USED).all() else f" Skipped: {tally(status)}."
+        raise InputError(
+            f"{len(kept)} wells' drawdowns can be used, and a map needs at least 2 that are not all zero.{skipped} "
+            f"Each test needs a row with its rate, on a plane. {advice}".strip()
+        )
+    return kept, status
+
+
+def check_drawdowns(records: Sequence[Record], rows: Rows) -> list[str]:
     """Refuse what no fracture could give, and warn of what few would.
 
-    In steady flow to one well, no drawdown exceeds that well's. They also tend to fall with distance.
+    In flow to one well, no drawdown exceeds that well's. They also tend to fall with distance.
     """
-    tests = {
-        rows.names[test]: own for test, own in members_by_label(np.where(used, rows.test, -1)).items() if test >= 0
-    }
-    filled = [
-        name for name, own in tests.items() if len(own) > 1 and rows.rate[own].all() and not np.ptp(rows.rate[own])
-    ]
+    agreement = np.sign([each.peak * sum(pump.peak for pump in each.pumping) for each in records])
+    if (agreement < 0).sum() > (agreement > 0).sum():
+        raise InputError(
+            "Most drawdowns have the opposite sign to their test's rate. A rate is positive out of the rock, and a "
+            "drawdown is positive where the head falls; an injection has both negative."
+        )
+    by_test = members_by_label(np.array([each.test for each in records]))
+    tests = {rows.names[test]: [records[i] for i in own] for test, own in by_test.items()}
+    filled = [name for name, own in tests.items() if _is_filled_down(own)]
     filled_text = (
         f"Test {listing(filled)} has the same rate on every row, so every well would be pumped. Give the rate on the "
-        "pumped well's row alone, and 0 or NULL on the others."
+        "pumped well's rows alone, and 0 or NULL on the others."
     )
     if len(filled) > len(tests) / 2:
         raise InputError(f"{filled_text} If all were pumped, give each its own measured rate.")
-    single = {name: _by_distance(rows, own) for name, own in tests.items() if np.count_nonzero(rows.rate[own]) == 1}
+    places = np.full((len(rows.well_names), 3), np.nan)
+    places[rows.well_of_place] = rows.places
+    single = {name: _by_distance(own, places) for name, own in tests.items() if len(own[0].pumping) == 1}
     read = [name for name, (at_pump, _, others) in single.items() if np.isfinite(at_pump) and len(others)]
     above = [name for name in read if single[name][2].max() > _ABOVE_THE_PUMP * single[name][0]]
     below = [name for name in read if single[name][2].min() > single[name][0]]
@@ -55,18 +84,48 @@ def check_drawdowns(rows: Rows, used: Bools) -> list[str]:
         f"In test {listing(above)}, an observation well has more drawdown than the pumped one, which cannot be. Check "
         "which row has the rate, and those readings.": above,
         f"The readings do not fall with distance as drawdowns would. {_AS_DRAWDOWNS} If they are drawdowns, the "
-        "fractures are nearly closed, and the tests were hardly steady.": falling < _FALLING
+        "fractures are nearly closed, and the tests far from steady.": falling < _FALLING
         or len(level) > len(single) / 2,
     }
-    return [text for text, found in findings.items() if found]
+    return [text for text, found in findings.items() if found] + _check_records(records, rows)
 
 
-def _by_distance(rows: Rows, own: Ints) -> tuple[float, Floats, Floats]:
+def _is_filled_down(test: Sequence[Record]) -> bool:
+    peaks = [each.peak for each in test[0].pumping]
+    return len(peaks) > 1 and all(each.pumped for each in test) and np.ptp(peaks) <= 1e-9 * abs(peaks[0])
+
+
+def _by_distance(test: Sequence[Record], places: Floats) -> tuple[float, Floats, Floats]:
     """The pumped well's drawdown, and the others' distances and drawdowns. An injection's change sign."""
-    pump = own[rows.rate[own] != 0][0]
-    others, sign = own[rows.well[own] != rows.well[pump]], np.sign(rows.rate[pump])
-    distance = length(rows.wells[rows.well[others]] - rows.wells[rows.well[pump]])
-    return float(sign * rows.drawdown[pump]), distance, sign * rows.drawdown[others]
+    (pump,), others = test[0].pumping, [each for each in test if not each.pumped]
+    distance, sign = length(places[[each.well for each in others]] - places[pump.well]), np.sign(pump.peak)
+    at_pump = next((each.peak for each in test if each.pumped), np.nan)
+    return sign * at_pump, distance, sign * np.array([each.peak for each in others])
+
+
+def _check_records(records: Sequence[Record], rows: Rows) -> list[str]:
+    """Whether they start from rest, and follow the rates."""
+    if rows.time is None:
+        return []
+    offset, unstopped = [], []
+    for each in records:
+        before, name = rows.drawdown[each.rows[each.row_time <= 0]], rows.names[each.test]
+        before, start = before[np.isfinite(before)], np.median(each.drawdown[:3])
+        early = np.median(before) if len(before) else start * (not each.pumped and each.time[2] < 0.01 * each.length)
+        if abs(early) > (_AT_REST if len(before) else 0.7) * abs(each.peak):
+            offset.append(name)
+        stop = max(pump.starts[-1] if not pump.rates[-1] else np.inf for pump in each.pumping)
+        if each.pumped and each.length > 2 * stop and each.drawdown[-1] / (each.peak or np.inf) > 0.9:
+            unstopped.append(name)
+    if unstopped:
+        raise InputError(
+            f"In test {listing(unstopped)}, the pumped well does not recover after its last rate. A row's rate is that "
+            "since the well's row before, so give it on every row while the pump ran."
+        )
+    text = f"Records of test {listing(sorted(set(offset)))} do not start from zero. {_AS_DRAWDOWNS}"
+    if len(offset) >= len(records) / 2:
+        raise InputError(text)
+    return [text] * bool(offset)
 
 
 def _falls(distance: Floats, drawdown: Floats) -> Floats:

@@ -10,17 +10,19 @@ from shapely.geometry import Point
 
 from ...field.data.domain import Domain
 from ...field.data.hosts import Hosts
-from ...field.data.observations import Observations
+from ...field.data.locations import Locations
+from ...field.data.observations import Observations, Points
 from ...field.data.problem import Problem, Trace
 from ...geometry.intersections import intersect_planes
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
-from ...support.arrays import Floats, Ints
+from ...support.arrays import Floats, Ints, length, unit
 from .model import UNIT
 
 _AROUND_WELLS = 0.75  # of a plane's size, where the wells alone outline it
 _AT_THE_RIM, _CLEAR_OF_IT = 0.01, 0.25  # of a plane's size
 _GRID_SIZE = 128
+_IN_A_ROW = 0.02  # the wells' spread across their line, over that along it
 
 
 def flow_planes(
@@ -39,12 +41,25 @@ def flow_planes(
     return planes, notes
 
 
+def plane_along(wells: Floats) -> tuple[list[Plane] | None, list[str]]:
+    """The least steep square through wells that are in a row, and a warning; or None, if they fix a plane."""
+    middle = (wells.min(axis=0) + wells.max(axis=0)) / 2
+    _, spreads, (way, *_) = np.linalg.svd(wells - wells.mean(axis=0))
+    across = np.cross([0, 0, 1.0], way)
+    if spreads[1] > _IN_A_ROW * spreads[0] or length(across) < _IN_A_ROW:
+        return None, []
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) @ np.array([way, unit(across)])
+    plane = Plane.through(middle + (0.5 + _AROUND_WELLS) * np.ptp(wells @ way) * corners)
+    text = "The wells are in a row, so they fix no plane, and the least steep one through them was taken."
+    return ([plane], [text]) if plane else (None, [])
+
+
 def _grown(plane: Plane, margin: float) -> Plane:
     return replace(plane.with_margin(margin), rings=()) if margin else plane
 
 
 def template_problem(
-    planes: Sequence[Plane], parts: Parts, line_host: Ints, observations: Observations, transmissivity: float
+    planes: Sequence[Plane], parts: Parts, line_host: Ints, places: Locations, transmissivity: float
 ) -> Problem:
     """The problem that each linearisation fills with its own observations."""
     domains = [
@@ -52,21 +67,21 @@ def template_problem(
     ]
     return Problem(
         domains,
-        observations,
+        Observations(Points(places), np.zeros(len(places)), np.arange(len(places))),
         centres=np.full(len(planes), np.log10(transmissivity)),
         scales=np.full(len(planes), UNIT),
         mapped=len(planes),
-        traces=traces_on(planes, parts, line_host),
-        crossings=crossings_of(planes),
+        traces=_traces_on(planes, parts, line_host),
+        crossings=_crossings_of(planes),
     )
 
 
-def traces_on(planes: Sequence[Plane], parts: Parts, line_host: Ints) -> list[Trace]:
+def _traces_on(planes: Sequence[Plane], parts: Parts, line_host: Ints) -> list[Trace]:
     on_planes = ((i, host) for i, host in enumerate(line_host.tolist()) if host >= 0)
     return [Trace(planes[host].to_space(planes[host].to_chart(parts.lines[i])), host, i) for i, host in on_planes]
 
 
-def crossings_of(planes: Sequence[Plane]) -> list[Trace]:
+def _crossings_of(planes: Sequence[Plane]) -> list[Trace]:
     return [
         Trace(line.vertices, domain, number, f"{planes[line.a].label} and {planes[line.b].label}")
         for number, line in enumerate(intersect_planes(planes))

@@ -16,6 +16,7 @@ from typing import cast
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from ...field.data.locations import Locations
 from ...field.data.observations import Observations
@@ -25,9 +26,10 @@ from ...field.solvers.dense import Factorisation
 from ...support.arrays import Bools, Floats
 from ...support.linear import plus_diagonal, times
 from ...support.progress import SILENT, Progress
-from ..forward.surroundings import Surroundings
+from ..forward.system import Medium
 from .forward import CrossHole, Response
-from .model import LN_UNIT, NUISANCE_SDS, NUISANCES, OBSERVED, PUMPED, SAMPLED, Sensitivities, WithNuisances
+from .model import LN_UNIT, Sensitivities, WithNuisances, errors_of
+from .nuisances import WIDEST, Nuisances
 
 _LONGEST_STEP, _SETTLED = 2.0, 0.01  # in standard units, anywhere
 _LEVEL = 0.002  # of the objective, in one step
@@ -39,7 +41,6 @@ SETTLED, LEVELLED, STALLED, UNFINISHED = (
     "the steps ran out",
 )
 _SHRINKS, _BENDS = (1.0, 0.4, 0.15, 0.05), 2
-_WIDEST = 12.0  # standard units from the start; beyond it the solve loses its precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,28 +53,32 @@ class Inverse:
     places: Locations  # of each reading and sample
     samples: Floats  # standardised
     transmissivity: float  # where the field is zero
-    surroundings: Surroundings  # where the nuisances are
+    nuisances: Nuisances
 
     @cached_property
     def values(self) -> Floats:
+        return self.standardised(self.tests.readings.drawdown, self.samples)
+
+    def standardised(self, drawdowns: Floats, samples: Floats) -> Floats:
         readings = self.tests.readings
-        return np.r_[readings.scaled(readings.drawdown) / LN_UNIT, self.samples]
+        return np.r_[readings.as_changes(readings.scaled(drawdowns)) / LN_UNIT, samples]
 
-    @cached_property
-    def skin(self) -> Floats:
-        """What a skin adds to each scaled reading."""
-        return np.r_[np.sign(self.tests.readings.own_rate), 0 * self.samples]
-
-    def surroundings_at(self, unknowns: Floats) -> Surroundings:
-        rim, matrix, _ = np.exp(LN_UNIT * np.clip(unknowns[-NUISANCES:], -_WIDEST, _WIDEST))
-        return Surroundings(self.surroundings.rim / rim, self.surroundings.matrix * matrix)
+    def split(self, unknowns: Floats) -> list[Floats]:
+        """The field, and the nuisances."""
+        return np.split(unknowns, [len(self.locations)])
 
     def at(self, unknowns: Floats) -> State:
-        points, growth = self.to_triangles.shape[1], LN_UNIT * np.clip(unknowns, -_WIDEST, _WIDEST)
-        transmissivity = self.transmissivity * np.exp(self.to_triangles @ growth[:points])
-        response = self.tests.solve(transmissivity, self.surroundings_at(unknowns))
-        predicted = np.r_[self.tests.readings.scaled(response.drawdown) / LN_UNIT, unknowns[points:-NUISANCES]]
-        return State(self, unknowns, response, predicted + unknowns[-1] * self.skin)
+        (field, others), points, nuisances = self.split(unknowns), self.to_triangles.shape[1], self.nuisances
+        logs = np.column_stack(
+            [field[:points].clip(-WIDEST, WIDEST), nuisances.log_storativity(others, nuisances.modes)]
+        )
+        transmissivity, storativity = (
+            np.exp(LN_UNIT * self.to_triangles @ logs) * (self.transmissivity, nuisances.storativity)
+        ).T
+        response = self.tests.solve(
+            Medium(transmissivity, storativity, nuisances.surroundings(others), nuisances.skins(others))
+        )
+        return State(self, unknowns, response, self.standardised(response.drawdown, field[points:]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,23 +88,34 @@ class State:
     response: Response
     predicted: Floats
 
+    @property
+    def others(self) -> Floats:
+        """The nuisances."""
+        return self.inverse.split(self.unknowns)[1]
+
     @cached_property
     def observations(self) -> Observations:
         """What the readings would be if they were linear in the unknowns, as they are near this state."""
         inverse, readings, count = self.inverse, self.inverse.tests.readings, len(self.inverse.samples)
-        by_field, by_leaks = inverse.tests.sensitivities(self.response)
-        slope = readings.slope(self.response.drawdown)
-        weights = np.zeros((len(inverse.values), len(inverse.locations)))
-        weights[: len(slope), : inverse.to_triangles.shape[1]] = (
-            slope[:, None] * (inverse.to_triangles.T @ by_field.T).T
+        by, slope = (
+            inverse.tests.derivatives(self.response, inverse.to_triangles),
+            readings.slope(self.response.drawdown),
         )
-        weights[len(slope) :, inverse.to_triangles.shape[1] :] = np.eye(count)
-        nuisances = np.column_stack([np.pad(slope[:, None] * by_leaks, ((0, count), (0, 0))), inverse.skin])
-        kind = np.r_[np.where(readings.pumped, PUMPED, OBSERVED), np.full(count, SAMPLED)]
-        smallness = np.pad(readings.resolution * readings.slope(readings.drawdown), (0, count))
-        linear = weights @ self.unknowns[:-NUISANCES] + nuisances @ self.unknowns[-NUISANCES:]
-        operator = Sensitivities(inverse.locations, inverse.places, weights, nuisances, kind, smallness)
-        return Observations(operator, inverse.values - self.predicted + linear, np.arange(len(kind)))
+        by_others = [
+            by.surroundings,
+            by.storativity.sum(axis=1),
+            by.skins @ inverse.nuisances.by_skins(self.others),
+            times(by.storativity, inverse.nuisances.modes) if inverse.nuisances.modes.size else by.storativity[:, :0],
+        ]
+        weights = block_diag(readings.as_changes(slope[:, None] * by.transmissivity), np.eye(count))
+        nuisances = np.pad(readings.as_changes(slope[:, None] * np.column_stack(by_others)), ((0, count), (0, 0)))
+        shares, known = errors_of(readings, count)
+        operator, (field, others) = (
+            Sensitivities(inverse.locations, inverse.places, weights, nuisances, shares),
+            inverse.split(self.unknowns),
+        )
+        linear = weights @ field + nuisances @ others
+        return Observations(operator, inverse.values - self.predicted + linear, np.arange(len(known)), known)
 
     @property
     def operator(self) -> Sensitivities:
@@ -107,8 +123,8 @@ class State:
 
     def linear(self, change: Floats) -> Floats:
         """What the linearisation predicts, after a change of the unknowns."""
-        operator = self.operator
-        return self.predicted + operator.read(change[:-NUISANCES]) + operator.nuisances @ change[-NUISANCES:]
+        operator, (field, others) = self.operator, self.inverse.split(change)
+        return self.predicted + operator.read(field) + operator.nuisances @ others
 
     def problem(self, template: Problem) -> Problem:
         return replace(template, observations=self.observations)
@@ -137,15 +153,15 @@ class Stepper:
         prior = np.zeros((count, count)) if uniform else model.covariance(problem).against(locations)(locations)[0]
         self.prior = plus_diagonal(prior, np.full(count, _GRAIN * (prior.diagonal().max() or 1.0)))
         self._prior_factors = Factorisation(self.prior, np.ones((count, 1)), np.zeros(1))
-        self.noise = model.noise(problem)
+        self.noise, self.mean, self.uniform = model.noise(problem), cast(WithNuisances, model.mean), uniform
 
-    def gain(self, state: State, noise: Floats, kept: Bools) -> Gain:
-        return Gain(self.prior, state.operator[np.flatnonzero(kept)], noise[kept])
+    def gain(self, state: State, noise: Floats | None = None, kept: Bools | slice = slice(None)) -> Gain:
+        return Gain(self.prior, self.mean, state.operator[kept], (self.noise if noise is None else noise)[kept])
 
-    def objective(self, state: State, noise: Floats, kept: Bools) -> float:
-        field, nuisances = state.unknowns[:-NUISANCES], state.unknowns[-NUISANCES:]
+    def objective(self, state: State, noise: Floats, kept: Bools | slice = slice(None)) -> float:
+        field, nuisances = state.inverse.split(state.unknowns)
         misfit = np.sum(((state.inverse.values - state.predicted) ** 2 / noise)[kept])
-        return float(misfit + field @ self._prior_factors.solve(field)[1] + np.sum((nuisances / NUISANCE_SDS) ** 2))
+        return float(misfit + field @ self._prior_factors.solve(field)[1] + np.sum((nuisances / self.mean.sds) ** 2))
 
     def minimise(
         self, state: State, steps: int, progress: Progress = SILENT, tempering: float = 0.0, kept: Bools | None = None
@@ -185,8 +201,8 @@ def _trials(state: State, change: Floats, gain: Gain, kept: Bools) -> Iterator[S
 class Gain:
     """The linear map from values to the unknowns that best explain them."""
 
-    def __init__(self, prior: Floats, operator: Sensitivities, noise: Floats) -> None:
-        self.cross, mean = operator.read(prior), WithNuisances()
+    def __init__(self, prior: Floats, mean: WithNuisances, operator: Sensitivities, noise: Floats) -> None:
+        self.cross = operator.read(prior)
         self.factors = Factorisation(
             operator.read(self.cross.T) + np.diag(noise), mean.seen_by(operator), mean.precision
         )

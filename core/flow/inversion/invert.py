@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ...field.data.locations import Locations
 from ...field.data.measurements import tally
+from ...field.data.problem import Problem
 from ...field.placement import check_inputs, place_samples
 from ...field.settings import FieldSettings
 from ...field.simulation import check_simulation
 from ...geometry.assignment import USED
+from ...geometry.connectivity import components
 from ...geometry.plane import Plane
 from ...geometry.traces import Parts
 from ...support.arrays import Floats, Ints
@@ -23,25 +25,30 @@ from ...support.errors import InputError, check_limit
 from ...support.parallel import one_blas_thread
 from ...support.progress import Callback, Progress
 from ...tables.codes import no_data_codes
-from ..forward.equations import Equations
-from ..forward.surroundings import FIXED_HEAD, Surroundings
+from ..forward.skirt import Skirt
+from ..forward.surroundings import CALIBRATED, CLOSED, FIXED_HEAD, Surroundings
 from ..mesh.meshing import mesh_network
-from .checks import check_drawdowns
-from .domain import crossings_of, flow_planes, template_problem, traces_on
+from ..mesh.network import NetworkMesh
+from .checks import check_drawdowns, usable
+from .domain import flow_planes, plane_along, template_problem
 from .fitting import solve
 from .forward import CrossHole
 from .gauss_newton import Inverse, State
-from .model import NUISANCES, UNIT
+from .model import UNIT
+from .nuisances import Modes, Nuisances
 from .outputs import inversion_of
 from .parameters import parameter_points
-from .readings import Readings, Rows
+from .predictions import Campaign
+from .readings import Readings
+from .records import FEWEST_READINGS, gather, has_records
 from .result import Inversion
+from .rows import Rows
 from .settings import InversionSettings
+from .start import Uniform, steady_start, timed_start
 
-_MOST_READINGS, _MOST_SAMPLES = 3000, 1000  # the solve is dense
+_MOST_ROWS, _MOST_READINGS, _MOST_SAMPLES = 10_000_000, 3000, 1000  # the solve is dense in the last two
 _CELLS = 1300  # about, on a plane; the wells add their own
-_REACHES = np.geomspace(0.003, 30, 9)  # of the planes' size: the lengths of aquifer that a leaky rim may stand for
-_LEAKAGE_FACTORS, _LEAKY_ROCK = (0.07, 0.15, 0.3, 0.6), 3.0  # of their size too; and how odd such rock is
+_RIMS = {FIXED_HEAD: Surroundings(), CLOSED: Surroundings(np.inf), CALIBRATED: Surroundings(np.inf, beyond=1.0)}
 
 
 def invert_flow(
@@ -51,6 +58,8 @@ def invert_flow(
     drawdowns: Floats,
     settings: InversionSettings | None = None,
     *,
+    times: Floats | None = None,
+    holes: Sequence[object] | None = None,
     planes: Sequence[Plane] | None = None,
     traces: Sequence[Any] = (),
     sample_points: Floats | None = None,
@@ -58,16 +67,18 @@ def invert_flow(
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Inversion:
-    """Map log transmissivity from steady cross-hole tests, with its uncertainty. Units are metres and seconds.
+    """Map transmissivity, and from records storativity too, with their uncertainty. Units are metres and seconds.
 
-    The drawdown s of each test solves div(T grad s) = -rate in the fractures. log10 T is a Gaussian field, found by
-    Gauss-Newton steps in data space (Kitanidis 1995), whose range, variance and noise maximise the evidence.
+    The drawdown s of each test solves div(T grad s) = S ds/dt - rate in the fractures. log10 T is a Gaussian field,
+    found by Gauss-Newton steps in data space (Kitanidis 1995), whose range, variance and noise maximise the evidence.
 
     Args:
-        points: (n, 3) places, a row for each test and interval.
+        points: (n, 3) places, a row for each test and interval, and with `times` for each reading.
         tests: (n,) names of the tests.
         rates: (n,) m3/s out of the rock; 0 or NaN where a row only observes.
         drawdowns: (n,) falls in head; NaN where none was read.
+        times: (n,) seconds. A row's rate has held since that well's row before. Without them, readings are steady.
+        holes: (n,) names. Points with one name are one open interval, with one head.
         planes: The fractures. Without them, planes are fitted to `traces`, and without those to the points.
         traces: Lines along which there may be channels.
         sample_points, sample_values: (k, 3) places and (k,) transmissivities in m2/s that were measured otherwise.
@@ -84,44 +95,87 @@ def invert_flow(
     """
     settings, report = settings or InversionSettings(), Progress(progress)
     points, rates, drawdowns = (np.asarray(each, float) for each in (points, rates, drawdowns))
-    check_inputs(points, drawdowns, [tests, rates], planes, traces, None)
-    rows, parts = Rows.of(points, tests, rates, drawdowns), Parts.of(traces)
-    sampled, logs, sample_status = _samples(sample_points, sample_values)
-    count, places = len(rows.wells), np.vstack([rows.wells, sampled])
-    if count < 3:
-        raise InputError(f"The tests have {count} places, and a map needs at least 3.")
+    check_inputs(points, drawdowns, [tests, rates, times, holes], planes, traces, None, _MOST_ROWS)
+    rows, warnings = _rows(points, tests, rates, drawdowns, holes, times, settings)
+    parts, (sampled, logs, sample_status) = Parts.of(traces), _samples(sample_points, sample_values)
+    count, places, fewest = len(rows.places), np.vstack([rows.places, sampled]), 3 if rows.time is None else 2
+    if count < fewest:
+        raise InputError(f"The tests have {count} places, and a map needs at least 3; or 2, with a TIME_FIELD.")
+    given = planes is not None
+    if not given and not parts.lines and rows.time is not None:
+        planes, laid = plane_along(rows.places)
+        warnings += laid
     status, mapping = np.r_[np.full(count, USED, object), sample_status], FieldSettings(tolerance=settings.tolerance)
     numbers = np.arange(len(places), dtype=float)  # in place of values, since a sample at a well repeats nothing
-    hosts, status = place_samples(places, numbers, status, mapping, planes, parts, None, None, report.part(0, 0.03))
-    host = np.where(status == USED, hosts.samples.host, -1)
-    wells, samples = np.flatnonzero(host[:count] >= 0), np.flatnonzero(host[count:] >= 0)
-    grown, notes = flow_planes(hosts, places[wells], host[wells], settings.margin, given=planes is not None)
-    cell = float(np.sqrt(np.mean([plane.shape().area for plane in grown]) / _CELLS) * len(grown) ** 0.25)
-    mesh = mesh_network(
-        grown, places[wells], host[wells], settings.cell_size or cell, settings.well_radius, report.part(0.03, 0.06)
+    hosts, status = place_samples(
+        places, numbers, status, mapping, planes, parts, None, None, report.part(0, 0.03), fewest
     )
+    host = np.where(status == USED, hosts.samples.host, -1)
+    placed, samples = np.flatnonzero(host[:count] >= 0), np.flatnonzero(host[count:] >= 0)
+    grown, notes = flow_planes(hosts, places[placed], host[placed], settings.margin, given)
+    cell = settings.cell_size or float(
+        np.sqrt(np.mean([each.shape().area for each in grown]) / _CELLS) * len(grown) ** 0.25
+    )
+    meshed = partial(
+        mesh_network, grown, places[placed], host[placed], cell, settings.well_radius, report.part(0.03, 0.03)
+    )
+    mesh, (wells, first, well) = meshed(), np.unique(rows.well_of_place[placed], return_index=True, return_inverse=True)
 
-    part = np.full(count, -1)
-    part[wells] = connected_components(Equations(mesh).conductance(np.ones(len(mesh.host))))[1][mesh.well_nodes]
-    row_status, warnings = rows.checked(status[:count], part)
-    readings = _readings(rows, row_status, wells, hosts.advice)
-    warnings += check_drawdowns(rows, row_status == USED)
-    lines = [each.vertices for each in (*traces_on(grown, parts, hosts.line_host), *crossings_of(grown))]
-    cross_hole = CrossHole(mesh, readings, settings.well_radius)
-    located = _located(grown, places, host, np.r_[wells[readings.well], count + samples])
-    start = _start(cross_hole, settings.edges != FIXED_HEAD, lines, located, logs[samples])
-    template = template_problem(grown, parts, hosts.line_host, start.observations, start.inverse.transmissivity)
+    row_status, doubts = rows.checked(status[:count], _parts(mesh, rows.well_of_place[placed], len(rows.well_names)))
+    records, gaps = gather(rows, row_status == USED)
+    records, row_status = usable(records, rows, row_status, hosts.advice)
+    warnings += doubts + gaps + check_drawdowns(records, rows)
+    readings = Readings.of(records, wells, rows.time is not None, report.part(0.04, 0.06))
+    check_limit(len(readings.well), _MOST_READINGS, "values to fit", "Invert fewer tests or wells at a time.")
+    if rows.time is None:
+        cross_hole = CrossHole(mesh, Skirt.around(mesh, 0), well, readings, settings.well_radius)
+        uniform = steady_start(cross_hole, settings.edges != FIXED_HEAD)
+    else:
+        uniform = timed_start(readings, places[placed[first]], settings.well_radius, _RIMS[settings.edges])
+        mesh = meshed(diffusion_length=uniform.diffusion_length(readings.p.max()))
+        skirt = Skirt.around(mesh, uniform.around.beyond * uniform.diffusion_length(readings.p.min()))
+        cross_hole = CrossHole(mesh, skirt, well, readings, settings.well_radius)
+    located = _located(grown, places, host, np.r_[placed[first][readings.well], count + samples])
+    template = template_problem(grown, parts, hosts.line_host, located, uniform.transmissivity)
     if settings.realisations:
         check_simulation(settings.realisations, None, True, sum(each.grid.size for each in template.domains))
     with one_blas_thread():  # on matrices this small, more threads only wait for each other
+        start, modes = _start(cross_hole, uniform, template, logs[samples])
         optimum = solve(start, template, report.part(0.08, 0.5))
 
     if len(samples) < len(logs):
         warnings.append(f"{len(logs) - len(samples)} of {len(logs)} samples were skipped: {tally(status[count:])}.")
-    result = inversion_of(
-        start, optimum, template, rows, row_status, host, hosts, settings, report.part(0.5, 1), executor
-    )
+    campaign = Campaign(rows, row_status, records, wells, host[:count], hosts)
+    result = inversion_of(start, optimum, template, modes, campaign, settings, report.part(0.5, 1), executor)
     return replace(result, notes=notes + result.notes, warnings=[*hosts.warnings, *warnings, *result.warnings])
+
+
+def _rows(
+    points: Floats,
+    tests: Sequence[object],
+    rates: Floats,
+    drawdowns: Floats,
+    holes: Sequence[object] | None,
+    times: Floats | None,
+    settings: InversionSettings,
+) -> tuple[Rows, list[str]]:
+    rows = Rows.of(points, tests, rates, drawdowns, holes, None if times is None else np.asarray(times, float))
+    if has_records(rows):
+        return rows, []
+    if settings.edges == CLOSED:
+        raise InputError("With closed edges, pumping never becomes steady. Give a TIME_FIELD, or set EDGES to 0 or 2.")
+    text = (
+        f"Most wells have fewer than {FEWEST_READINGS} times in a test, so the readings were taken as steady. If they "
+        "were still falling, inflows may be out severalfold: give the whole records."
+    )
+    return replace(rows, time=None), [text] * (times is not None)
+
+
+def _parts(mesh: NetworkMesh, well: Ints, wells: int) -> Ints:
+    """The part of the network that each well is in. An open interval joins those of its points."""
+    count = len(mesh.nodes)
+    links = [mesh.triangles[:, :2], mesh.triangles[:, 1:], np.column_stack([mesh.well_nodes, count + well])]
+    return components(count + wells, np.vstack(links))[count:]
 
 
 def _samples(points: Floats | None, values: Floats | None) -> tuple[Floats, Floats, np.ndarray]:
@@ -142,50 +196,24 @@ def _samples(points: Floats | None, values: Floats | None) -> tuple[Floats, Floa
     return points, np.log10(np.where(status == USED, values, 1)), status
 
 
-def _readings(rows: Rows, status: np.ndarray, wells: Ints, advice: str) -> Readings:
-    used = status == USED
-    read = np.flatnonzero(used & np.isfinite(rows.drawdown))
-    if len(read) < 2 or not rows.drawdown[read].any():
-        skipped = "" if used.all() else f" Skipped: {tally(status)}."
-        raise InputError(
-            f"{len(read)} drawdowns can be used, and a map needs at least 2 that are not all zero.{skipped} Each test "
-            f"needs a row with its rate, on a plane. {advice}".strip()
-        )
-    check_limit(len(read), _MOST_READINGS, "drawdowns", "Keep one steady reading for each test and interval.")
-    rates, well = np.zeros((len(wells), len(rows.names))), np.searchsorted(wells, rows.well)
-    np.add.at(rates, (well[used], rows.test[used]), rows.rate[used])
-    return Readings(read, well[read], rows.test[read], rows.drawdown[read], rates)
-
-
 def _located(planes: Sequence[Plane], places: Floats, host: Ints, index: Ints) -> Locations:
     uv = np.array([planes[host[i]].to_chart(places[i]) for i in index])
     return Locations(host[index], uv, np.array([planes[host[i]].to_space(at) for i, at in zip(index, uv)]))
 
 
-def _start(tests: CrossHole, leaky: bool, lines: list[Floats], places: Locations, logs: Floats) -> State:
-    """The uniform transmissivity and the leaks that roughly fit, from which the field is measured."""
-    mesh, readings, size = tests.mesh, tests.readings, max(plane.size for plane in tests.mesh.planes)
-    # Where the readings cannot tell, a rim that stands for a third of the site is likelier, and so is tight rock.
-    tried = [(Surroundings(reach * size, 0.7 / (3 + 4 * reach) / size**2), np.log(3 * reach)) for reach in _REACHES]
-    tried += [(Surroundings(size / 3, (factor * size) ** -2), _LEAKY_ROCK) for factor in _LEAKAGE_FACTORS]
-    trials = []
-    for around, oddity in tried if leaky else [(Surroundings(), 0.0)]:
-        trials.append((*_level(tests.solve(np.ones(len(mesh.host)), around).drawdown, readings), around, oddity))
-    _, transmissivity, around, _ = min(trials, key=lambda trial: trial[0] + 0.002 * trial[3] ** 2)
-    points, to_triangles = parameter_points(mesh, lines)
-    locations = Locations.joined([points, places[len(readings.row) :]])
-    samples = (logs - np.log10(transmissivity)) / UNIT
-    around = Surroundings(around.rim / transmissivity, around.matrix * transmissivity)
-    inverse = Inverse(tests, locations, to_triangles, places, samples, transmissivity, around)
-    return inverse.at(np.zeros(len(locations) + NUISANCES))
-
-
-def _level(unit: Floats, readings: Readings) -> tuple[float, float]:
-    """The misfit and the best uniform transmissivity, given the drawdowns for one of 1."""
-    telling = unit * readings.drawdown > 0
-    if not telling.any():
-        raise InputError("No drawdown has the sign that the rates would cause. Check both fields.")
-    observed = telling & ~readings.pumped
-    ratios = np.log(np.abs(unit[telling] / readings.drawdown[telling]))
-    level = np.median(ratios[observed[telling]] if observed.any() else ratios)
-    return float(np.sum((ratios - level) ** 2)), float(np.exp(level))
+def _start(tests: CrossHole, uniform: Uniform, template: Problem, logs: Floats) -> tuple[State, Modes | None]:
+    readings, places = tests.readings, template.samples
+    points, to_triangles = parameter_points(
+        tests.mesh, [each.vertices for each in (*template.traces, *template.crossings)]
+    )
+    modes = Modes.of(template, points) if uniform.storativity else None
+    pumped = 1.0 * np.equal.outer(tests.well, np.flatnonzero(readings.rates.any(axis=1)))
+    nuisances = Nuisances(
+        uniform.around, uniform.storativity, pumped, modes.at(points) if modes else np.zeros((len(points), 0))
+    )
+    locations, samples = (
+        Locations.joined([points, places[len(readings.well) :]]),
+        (logs - np.log10(uniform.transmissivity)) / UNIT,
+    )
+    inverse = Inverse(tests, locations, to_triangles, places, samples, uniform.transmissivity, nuisances)
+    return inverse.at(np.zeros(len(locations) + len(nuisances))), modes

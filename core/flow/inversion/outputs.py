@@ -1,4 +1,4 @@
-"""From a solved inversion to its sections, its predictions and its warnings."""
+"""From a solved inversion to its sections and its predictions."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...field.data.hosts import Hosts
-from ...field.data.measurements import tally
 from ...field.data.problem import Problem
 from ...field.inference.fit import Candidate, Fit
 from ...field.inference.selection import Rivals
@@ -17,67 +15,76 @@ from ...field.results.bands import map_bands
 from ...field.results.section import Section
 from ...field.simulation import with_realisations
 from ...field.solvers.sequential import grid_nodes
-from ...geometry.assignment import USED
-from ...support.arrays import Floats, Ints
-from ...support.errors import listing
+from ...support.arrays import Floats, dot
 from ...support.progress import Progress
-from ..forward.surroundings import Surroundings
-from ..forward.transmissivity import magnitude_warnings
+from ..forward.media import STORATIVITY
 from .checks import check_field, check_fit
+from .findings import notes_of, typical, warnings_of
 from .fitting import Optimum, held_out, roughened, uniform_held_out
-from .gauss_newton import UNFINISHED, State
+from .forward import CrossHole, Response
+from .gauss_newton import State
 from .model import LN_UNIT, UNIT
-from .readings import Readings, Rows
-from .realisations import draw_departures
+from .nuisances import LEVEL, Modes
+from .predictions import Campaign, curves_of
+from .realisations import draw_departures, with_the_unseen
 from .replay import replayed
-from .result import UNCONSTRAINED, Drawdowns, Inversion
+from .result import Inversion
 from .settings import InversionSettings
-
-_POOR_FIT = 0.25  # relative rms error of the fitted drawdowns
-_WIDEST_SPREAD = 1.6  # log10 units
-_ODD_SAMPLES = 1.0  # log10 units between the samples and the field at them
 
 
 def inversion_of(
     start: State,
     optimum: Optimum,
     template: Problem,
-    rows: Rows,
-    status: np.ndarray,
-    host: Ints,
-    hosts: Hosts,
+    modes: Modes | None,
+    campaign: Campaign,
     settings: InversionSettings,
     progress: Progress,
     executor: Executor | None,
 ) -> Inversion:
-    """`host` is that of each well, and `status` of each row."""
-    crossed = held_out(optimum.state, optimum.stepper, progress.part(0, 0.3), executor)
-    uniform = uniform_held_out(start, template, progress.part(0.3, 0.35), executor)
-    tried, optimum = optimum.rivals, roughened(optimum, template, crossed, progress.part(0.35, 0.4))
+    crossed = held_out(optimum.state, optimum.stepper, progress.part(0, 0.25), executor)
+    uniform = uniform_held_out(start, template, progress.part(0.25, 0.35), executor)
+    tried, optimum = optimum.rivals, roughened(optimum, template, crossed.scaled, progress.part(0.35, 0.4))
     state, problem = optimum.state, optimum.state.problem(template)
-    fit, tests = _fit(tried, optimum, problem), state.inverse.tests
+    fit, tests, tolerances = _fit(tried, optimum, problem), state.inverse.tests, campaign.hosts.samples.tolerance
     sections = [
-        Section(domain.plane, domain.grid, map_bands(fit, i, True, step), float(hosts.samples.tolerance[i]), log10=True)
-        for (i, domain), step in progress.part(0.4, 0.6).each(list(enumerate(problem.domains)))
+        Section(domain.plane, domain.grid, map_bands(fit, i, True, step), float(tolerances[i]), log10=True)
+        for (i, domain), step in progress.part(0.4, 0.55).each(list(enumerate(problem.domains)))
     ]
     check_field(sections)
-    constrained, around = [_constrained(fit, i, each) for i, each in enumerate(sections)], [state.response.surroundings]
+    constrained, others = [_constrained(fit, i, each) for i, each in enumerate(sections)], state.others[None]
     if settings.realisations:
-        sections, drawn = _simulated(sections, optimum, template, settings, progress.part(0.6, 0.9))
-        around += drawn
-    on_planes = host[: len(rows.wells)]
-    errors = np.random.default_rng((settings.seed, 1)).standard_normal((len(around), len(crossed)))
-    errors *= fit.lead.parameters["error of a drawdown (%)"] / 100 * (np.arange(len(around)) > 0)[:, None]
-    sections, fitted = replayed(sections, around, errors, tests, on_planes[on_planes >= 0], progress.part(0.9, 1))
-    misfit = rmse(tests.readings.scaled(fitted), tests.readings.scaled(tests.readings.drawdown))
+        sections, drawn = _simulated(sections, optimum, template, settings, progress.part(0.55, 0.8))
+        others = np.vstack([others, drawn])
+    if modes:
+        sections = _with_storativity(sections, optimum, template, modes, others)
+    sections, again, response = _calibrated(
+        sections, state, others, fit, campaign, settings.seed, progress.part(0.8, 0.9)
+    )
+    readings = tests.readings
+    misfit = rmse(*(readings.scaled(each)[readings.first] for each in (response.drawdown, readings.drawdown)))
     check_fit(misfit)
-    plane_id = np.array([plane.plane_id for plane in hosts.planes] + [0])[np.append(host, -1)[rows.well]]
-    predictions = [fitted, *(tests.readings.in_metres(LN_UNIT * each) for each in (crossed, uniform))]
-    drawdowns = _drawdowns(tests.readings, rows, status, plane_id, predictions)
+    predictions = [response.drawdown, *(readings.in_metres(LN_UNIT * each) for each in (crossed.scaled, uniform))]
+    levels, folds = (
+        campaign.by_record(readings, np.array(predictions)),
+        [(wells, tests, each) for wells, each in crossed.media],
+    )
+    curves = curves_of(campaign, (again, response.medium), folds, progress.part(0.9, 1), executor) if modes else []
     traces = [[each.vertices for each in problem.traces if each.domain == i] for i in range(len(sections))]
-    notes = [optimum.convergence.sentence, *_notes(state)]
-    result = Inversion(sections, constrained, drawdowns, fit, notes, [], traces, optimum.convergence)
-    return replace(result, warnings=_warnings(result, state, misfit))
+    notes = [optimum.convergence.sentence, *notes_of(state, campaign.duration)]
+    result = Inversion(
+        sections,
+        constrained,
+        campaign.by_row(levels, curves),
+        levels,
+        fit,
+        notes,
+        [],
+        traces,
+        optimum.convergence,
+        curves,
+    )
+    return replace(result, warnings=warnings_of(result, state, misfit))
 
 
 def _fit(tried: Rivals, optimum: Optimum, problem: Problem) -> Fit:
@@ -107,75 +114,48 @@ def _constrained(fit: Fit, domain: int, section: Section) -> Floats:
 
 def _simulated(
     sections: list[Section], optimum: Optimum, template: Problem, settings: InversionSettings, progress: Progress
-) -> tuple[list[Section], list[Surroundings]]:
+) -> tuple[list[Section], Floats]:
     nodes, stride = grid_nodes(template, [section.mask for section in sections])
-    drawn, around = draw_departures(optimum, template, nodes, stride, settings.realisations, settings.seed, progress)
+    drawn, others = draw_departures(optimum, template, nodes, stride, settings.realisations, settings.seed, progress)
     return [
         with_realisations(section, section.estimate[section.mask] + UNIT * drawn[nodes.domain == i].T, None)
         for i, section in enumerate(sections)
-    ], around
+    ], others
 
 
-def _drawdowns(
-    readings: Readings, rows: Rows, status: np.ndarray, plane_id: Ints, predictions: list[Floats]
-) -> Drawdowns:
-    fitted, crossed, uniform = columns = np.full((len(predictions), len(status)), np.nan)
-    columns[:, readings.row] = predictions
-    points = np.vstack([rows.wells, np.full(3, np.nan)])[rows.well]
-    return Drawdowns(
-        points,
-        plane_id,
-        rows.test,
-        status,
-        rows.rate != 0,
-        rows.drawdown,
-        fitted,
-        crossed,
-        uniform,
-        readings.resolution,
-        rows.well,
-    )
-
-
-def _notes(state: State) -> list[str]:
-    notes, response, tests = ["Flow is taken to be steady."], state.response, state.inverse.tests
-    if response.surroundings.rim:
-        reach = np.exp(np.mean(np.log(response.transmissivity))) * response.surroundings.rim
-        from_rock = (response.surroundings.leaks(tests.mesh)[1] @ response.unit).mean()
-        notes.append(
-            f"The rim leaks as if the fractures went on for about {float(f'{reach:.2g}'):,g} m to a fixed head, and "
-            f"about {from_rock:.0%} of the pumped water comes from the rock within it."
+def _with_storativity(
+    sections: list[Section], optimum: Optimum, template: Problem, modes: Modes, others: Floats
+) -> list[Section]:
+    """`others` has the nuisances of the estimate, and then of each realisation."""
+    nuisances, found = optimum.state.inverse.nuisances, []
+    chosen = np.r_[LEVEL, np.arange(len(nuisances))[nuisances.of_field]]
+    covariance = optimum.stepper.gain(optimum.state).factors.mean_covariance[np.ix_(1 + chosen, 1 + chosen)]
+    for i, section in enumerate(sections):
+        at_nodes = modes.at(template.locations(i, section.grid.nodes(section.mask)))
+        basis, finer = np.column_stack([np.ones(len(at_nodes)), at_nodes]), np.maximum(1 - dot(at_nodes, at_nodes), 0)
+        variance = dot(basis @ covariance, basis) + finer * optimum.stepper.mean.sds[-1] ** 2
+        estimate, *drawn = (
+            np.log10(nuisances.storativity) + UNIT * nuisances.log_storativity(each, at_nodes) for each in others
         )
-    if tests.readings.pumped.any():
-        notes.append(
-            f"Skin multiplies a pumped well's drawdown by {np.exp(LN_UNIT * state.unknowns[-1]):.2f}, typically."
-        )
-    return notes
+        values = {"": estimate, "_sd": UNIT * np.sqrt(variance), **{f"_{n}": each for n, each in enumerate(drawn, 1)}}
+        bands = {STORATIVITY + end: np.full(section.grid.shape, np.nan) for end in values}
+        for band, each in zip(bands.values(), values.values()):
+            band[section.mask] = each
+        found.append(replace(section, bands={**section.bands, **bands}))
+    return found
 
 
-def _warnings(result: Inversion, state: State, misfit: float) -> list[str]:
-    rows, count = result.drawdowns, len(state.inverse.samples)
-    blind = [
-        each.plane.label
-        for each, share in zip(result.sections, result.constrained)
-        if np.nanmax(share) < 2 * UNCONSTRAINED
-    ]
-    offset = UNIT * np.median((state.inverse.values - state.predicted)[-count:]) if count else 0.0
-    level = UNIT * np.median(state.inverse.samples) if count else 0.0
-    spread = result.model.lead.parameters["field sd"]
-    findings = {
-        f"{(rows.status != USED).sum()} of {len(rows.status)} rows were skipped: {tally(rows.status)}.": (
-            rows.status != USED
-        ).any(),
-        f"The tests say little or nothing of plane {listing(blind)}. Its field is the site's average.": blind,
-        f"No field fits the drawdowns closer than {np.expm1(misfit):.0%}. They may not be steady, a rate or a "
-        "place may be wrong, or a fracture may be missing. Look at the report's outliers.": misfit > _POOR_FIT,
-        f"The fitted log10 transmissivity has an sd of {spread:.2g} within a plane, which hardly any fracture has. "
-        "Some readings may be wrong, or of wells on another fracture.": spread > _WIDEST_SPREAD,
-        "The inversion did not converge, so its map and sd may be off. Look at the report's outliers.": (
-            result.convergence and result.convergence.reason == UNFINISHED
-        ),
-        f"The samples are typically {10**level:.2g} times the transmissivity that the tests give. Check that they are "
-        "in m2/s, and the rates in m3/s.": max(abs(offset), abs(level) / 1.5) > _ODD_SAMPLES,
-    }
-    return [text for text, found in findings.items() if found] + magnitude_warnings(state.inverse.transmissivity)
+def _calibrated(
+    sections: list[Section], state: State, others: Floats, fit: Fit, campaign: Campaign, seed: int, progress: Progress
+) -> tuple[list[Section], CrossHole, Response]:
+    tests, nuisances, duration = state.inverse.tests, state.inverse.nuisances, campaign.duration
+    rng, lengths = np.random.default_rng((seed, 1)), (np.inf, 0.0)
+    errors = rng.standard_normal((len(others), len(tests.readings.well)))
+    errors *= fit.lead.parameters["error of a drawdown (%)"] / 100 * (np.arange(len(others)) > 0)[:, None]
+    around = [nuisances.surroundings(each) for each in others]
+    if duration:
+        rock = typical(state)
+        lengths = rock.diffusion_length(1 / campaign.times[0]), rock.diffusion_length(1 / campaign.times[-1])
+        around[1:] = (with_the_unseen(each, rock.storativity, lengths[1], duration, rng) for each in around[1:])
+    skins, host = np.array([nuisances.skins(each) for each in others]), campaign.host[campaign.host >= 0]
+    return replayed(sections, around, skins, errors, tests, host, lengths, duration, progress)

@@ -21,24 +21,28 @@ from ...support.progress import Progress
 from ..forward.surroundings import Surroundings
 from .fitting import Optimum
 from .gauss_newton import Gain, State, Stepper
-from .model import LN_UNIT, NUISANCE_SDS, NUISANCES
+from .model import LN_UNIT
+from .nuisances import EFFECTS
 
 _CORRECTIONS = 12
 _CLOSE, _FAR = 0.25, 25.0  # mean squared shortfalls, in the readings' variances
 _WIDER = 1.15  # the 5 and 95 % quantiles of a few dozen draws lie about that much too close
 _LEAST_FACTOR = 0.05
+_UNSEEN = 0.5  # the chance of a boundary, and that of a leak, beyond what the tests reached
+_CONTRAST = 2.0  # decades: the sd of what lies past such a boundary
+_LATER = (0.0, 4.0)  # decades of time after the tests, over which either may begin to tell
+_FELT = 20.0  # times the tests' length: a leak that takes less would have shown
 _GRAIN = 1e-4  # white variance that keeps conditioning on close points stable
 
 
 def draw_departures(
     optimum: Optimum, template: Problem, nodes: Locations, stride: Ints, count: int, seed: int, progress: Progress
-) -> tuple[Floats, list[Surroundings]]:
-    """How each realisation differs from the estimate, as a standardised column at the nodes; and its own leaks."""
+) -> tuple[Floats, Floats]:
+    """How each realisation differs from the estimate, as a standardised column at the nodes; and its nuisances."""
     state, stepper, rng = optimum.state, optimum.stepper, np.random.default_rng(seed)
-    lead, operator = optimum.rivals.lead, state.operator
-    gain = stepper.gain(state, stepper.noise, np.ones(len(stepper.noise), bool))
+    lead, operator, gain = optimum.rivals.lead, state.operator, stepper.gain(state)
     prior = times(root(stepper.prior), rng.standard_normal((len(stepper.prior), count)))
-    nuisances = NUISANCE_SDS[:, None] * rng.standard_normal((NUISANCES, count))
+    nuisances = stepper.mean.sds[:, None] * rng.standard_normal((len(stepper.mean.sds), count))
     errors = np.sqrt(stepper.noise)[:, None] * rng.standard_normal((len(stepper.noise), count))
     linear = np.vstack([prior, nuisances]) - gain(operator.read(prior) + operator.nuisances @ nuisances + errors)
     # Wells that are predicted badly hint at what no field on these planes can mimic, such as an unmapped fracture.
@@ -51,18 +55,19 @@ def draw_departures(
     model = replace(lead.model, likelihood=Gaussian({"noise": Parameter(_GRAIN)}), mean=Mean())
     points, zeros = Points(operator.locations), np.zeros(len(prior))
     between = Posterior(model, replace(template, observations=Observations(points, zeros, np.arange(len(prior)))))
-    spread = Kriging(between.covariance, Mean(), points, at_points[:-NUISANCES], between.noise).estimate(nodes)
-    departures = spread + draw_errors(between, nodes, stride, count, rng, progress.part(0.5, 1))
-    return departures, [state.inverse.surroundings_at(state.unknowns + each) for each in at_points.T]
+    field, others = state.inverse.split(at_points)
+    spread = Kriging(between.covariance, Mean(), points, field, between.noise).estimate(nodes)
+    return spread + draw_errors(between, nodes, stride, count, rng, progress.part(0.5, 1)), state.others + others.T
 
 
 def _corrected(state: State, gain: Gain, stepper: Stepper, departure: Floats) -> Floats:
     """A departure from the estimate, adjusted so that the flow equations give what their linearisation promised."""
-    promised, ways = state.linear(departure), np.array([-1, 1])
-    # Drawdowns are about linear in the rim's resistance and in the rock's leakance, and not in their logs.
-    factors = np.maximum(1 + ways * LN_UNIT * departure[-NUISANCES:-1], _LEAST_FACTOR)
-    departure = np.r_[departure[:-NUISANCES], ways * np.log(factors) / LN_UNIT, departure[-1]]
-    best, least, share, kept = departure, np.inf, 1.0, np.ones(len(stepper.noise), bool)
+    promised, departure = state.linear(departure), departure.copy()
+    # Drawdowns are about linear in a rim's resistance and in each of the effects, and not in their logs.
+    ways, leaks = np.r_[-1, np.ones(len(EFFECTS))], state.inverse.split(departure)[1][: 1 + len(EFFECTS)]
+    chosen = slice(bool(state.inverse.nuisances.around.beyond), None)
+    leaks[chosen] = (ways * np.log(np.maximum(1 + ways * LN_UNIT * leaks, _LEAST_FACTOR)) / LN_UNIT)[chosen]
+    best, least, share = departure, np.inf, 1.0
     for _ in range(_CORRECTIONS):
         trial = state.inverse.at(state.unknowns + departure)
         misfit = np.mean((promised - trial.predicted) ** 2 / stepper.noise)
@@ -70,10 +75,28 @@ def _corrected(state: State, gain: Gain, stepper: Stepper, departure: Floats) ->
             return departure
         if misfit < least:
             if misfit > min(least / 2, _FAR):  # the estimate's gain no longer suits this field
-                gain = stepper.gain(trial, stepper.noise, kept)
+                gain = stepper.gain(trial)
             best, least, share, correction = departure, misfit, min(2 * share, 1.0), gain(promised - trial.predicted)
             correction /= max(1.0, np.abs(correction).max())
         else:
             share /= 3
         departure = best + share * correction
     return best
+
+
+def with_the_unseen(
+    around: Surroundings, storativity: float, reached: float, length: float, rng: np.random.Generator
+) -> Surroundings:
+    """With a boundary and a leak, perhaps, that tests of this `length` could not have shown.
+
+    They `reached` so far past the rim. A leak that they did show may run dry.
+    """
+    has_boundary, has_leak = rng.random(2) < _UNSEEN
+    boundary, leak = 10 ** rng.uniform(*_LATER, 2)
+    if has_boundary and around.beyond:
+        around = replace(around, reach=reached * np.sqrt(boundary), far=10 ** rng.normal(0, _CONTRAST))
+    if has_leak and not around.matrix:
+        return replace(around, matrix=storativity / (_FELT * length * leak))
+    if has_leak and not around.depletion:
+        return replace(around, depletion=1 / (float(around.matrix) * _FELT * length * leak))
+    return around

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
@@ -12,16 +14,18 @@ from ...field.results.section import Section
 from ...geometry.assignment import USED
 from ...support.arrays import Bools, Floats, Ints, members_by_label
 from .gauss_newton import Convergence
+from .records import Record
 
 _NO_BETTER = 0.9  # of the uniform field's error
 _CLEAR = 1.5  # standard errors, among the wells
+_LATER = 0.3  # of a step, after which Cooper and Jacob's line is fitted
 _POOR = 0.5  # relative error
 UNCONSTRAINED = 0.1  # the share of the variance that the tests remove, below which they tell nothing
 
 
 @dataclass(frozen=True, eq=False)
 class Drawdowns:
-    """(n,) arrays, one entry an input row. Drawdowns are in metres."""
+    """(n,) arrays, one entry an input row, or a record. Drawdowns are in metres."""
 
     points: Floats
     plane_id: Ints  # 0 for none
@@ -31,14 +35,21 @@ class Drawdowns:
     observed: Floats
     fitted: Floats
     cv_pred: Floats  # from the other wells
-    cv_uniform: Floats  # the same, by the best uniform transmissivity
+    cv_uniform: Floats  # the same, by the best uniform transmissivity; NaN for rows with times
     resolution: float  # errors are relative above this
-    well: Ints  # rows at one place share it
+    well: Ints  # the rows of one open interval share it
+    row: Ints  # positions in the input
 
     @property
     def scored(self) -> Bools:
         """A pumped well's own drawdown depends on its skin, which no other test shows."""
         return (self.status == USED) & ~self.pumped & np.isfinite(self.cv_pred)
+
+    @cached_property
+    def one_at_each_place(self) -> Ints:
+        """The first entry at each point that is on a plane."""
+        placed = np.flatnonzero((self.plane_id > 0) & np.r_[True, (self.points[1:] != self.points[:-1]).any(axis=1)])
+        return placed[np.unique(self.points[placed], axis=0, return_index=True)[1]]
 
     def error(self, predicted: Floats, chosen: Bools | Ints | None = None) -> float:
         """The rms relative error of the scored or `chosen` readings, as a difference of natural logs."""
@@ -59,13 +70,41 @@ class Drawdowns:
 
 
 @dataclass(frozen=True, eq=False)
+class Curves:
+    """A record, with the drawdowns that the model gives at any times since pumping began."""
+
+    test: str
+    well: str | None
+    record: Record
+    distances: Floats  # from each pumped well
+    fitted: Callable[[Floats], Floats]
+    held_out: Callable[[Floats], Floats]  # from the other wells
+
+    def cooper_jacob(self) -> tuple[float, float]:
+        """T and S from the straight line through the later part of each step; NaN where that does not apply."""
+        record, (pump, *others) = self.record, self.record.pumping
+        ends = np.r_[record.steps, record.length]
+        step = np.searchsorted(record.steps, record.time) - 1
+        late = record.time - ends[step] > _LATER * np.diff(ends)[step]
+        design = pump.drawdown(lambda elapsed: np.column_stack([np.log(elapsed), elapsed**0]), record.time[late])
+        slope, intercept = np.linalg.lstsq(design, record.drawdown[late], rcond=None)[0]
+        if others or late.sum() < 3 or slope <= 0:
+            return np.nan, np.nan
+        transmissivity, lag = 1 / (4 * np.pi * slope), np.exp(np.clip(-intercept / slope, -600, 600))
+        return transmissivity, np.nan if record.pumped else 2.25 * transmissivity * lag / self.distances[0] ** 2
+
+
+@dataclass(frozen=True, eq=False)
 class Inversion:
     """Transmissivity in m2/s, as under the log transform: `estimate` and `sd` are in log10 units.
 
     Attributes:
-        sections: The field on each plane, with the calibration that `solve_flow` uses.
+        sections: The field on each plane, with the calibration that `solve_flow` uses. Records add the bands
+            `storativity` and `storativity_sd`, in log10 too.
         constrained: On each section's grid, the share of the variance that the tests and samples remove.
         drawdowns: Each input row's status, and its observed, `fitted` and held-out (`cv_pred`) drawdown.
+        levels: The same for each well in each test. For a record, that is a mean which favours its middle.
+        curves: Each record's `fitted` and `held_out` drawdowns in time, and its `cooper_jacob` values.
         model: The models that were tried, and their parameters.
         convergence: The `objectives` of the uniform start and of the last steps, and the `reason` that they stopped.
         notes, warnings: What was found or assumed, and what should be read before the map is trusted.
@@ -74,15 +113,17 @@ class Inversion:
     sections: list[Section]
     constrained: list[Floats]
     drawdowns: Drawdowns
+    levels: Drawdowns
     model: Fit
     notes: list[str]
     warnings: list[str]
     traces: list[list[Floats]] = field(default_factory=list, repr=False)  # on each section
     convergence: Convergence | None = None
+    curves: list[Curves] = field(default_factory=list, repr=False)
 
     @property
     def verdict(self) -> str:
-        rows = self.drawdowns
+        rows = self.levels
         if not rows.scored.any():
             return "The map is not validated: that takes drawdowns in two observation wells or more."
         ours, uniform = (np.expm1(rows.error(each)) for each in (rows.cv_pred, rows.cv_uniform))
@@ -92,7 +133,8 @@ class Inversion:
         own = np.exp(rows.error(rows.cv_pred, rows.pumped & np.isfinite(rows.cv_pred)))
         return (
             f"The map predicts {skill} a uniform transmissivity: with each well left out in turn, with its test, the "
-            f"{rows.scored.sum()} drawdowns that the wells observed err by {ours:.0%} (rms), against {uniform:.0%}. "
+            f"{rows.scored.sum()} {'records' if self.curves else 'drawdowns'} that the wells observed err by "
+            f"{ours:.0%} (rms), against {uniform:.0%}. "
         ) + (
             f"Such a well's own drawdown, which decides its inflow, is typically out by a factor of {own:.2f}."
             if np.isfinite(own)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...support.errors import InputError
-from ..forward.surroundings import CALIBRATED, FIXED_HEAD
+from ..forward.surroundings import CALIBRATED, CLOSED, FIXED_HEAD
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class InversionSettings:
     """The parameters of "Invert cross-hole tests". Lengths are in metres, and None means "choose for me".
 
     Attributes:
-        edges: 0 if the planes' rims hold their head, or 2 if they and the rock leak at rates that are fitted.
+        edges: The planes' rims hold their head (0), pass no water (1), or pass what is fitted (2).
         well_radius: Of the pumped wells.
         margin: How far the fractures reach beyond their outlines.
         tolerance: How far from a plane a well may lie.
@@ -34,10 +34,8 @@ class InversionSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if self.edges not in (FIXED_HEAD, CALIBRATED):
-            raise InputError(
-                "With closed edges, pumping never becomes steady. Set EDGES to 0 (fixed head) or 2 (leaky)."
-            )
+        if self.edges not in (FIXED_HEAD, CLOSED, CALIBRATED):
+            raise InputError(f"EDGES must be 0, 1 or 2, not {self.edges}.")
         for name in ("well_radius", "cell_size"):
             if getattr(self, name) is not None and not getattr(self, name) > 0:
                 raise InputError(f"{name.upper()} must be above zero.")

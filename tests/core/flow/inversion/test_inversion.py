@@ -8,10 +8,13 @@ import pytest
 from fracinv.core import InputError, InversionSettings, invert_flow
 from fracinv.core.benchmark.borehole_field import borehole_field
 from fracinv.core.field.inference.validation import coverage
+from fracinv.core.flow.forward.skirt import Skirt
 from fracinv.core.flow.forward.surroundings import Surroundings
+from fracinv.core.flow.forward.system import Medium
 from fracinv.core.flow.inversion.forward import CrossHole
 from fracinv.core.flow.inversion.readings import Readings
 from fracinv.core.flow.mesh.meshing import mesh_network
+from scipy import sparse
 from scipy.spatial.distance import cdist
 from synthetic import rms, square
 
@@ -27,21 +30,41 @@ def thiem(transmissivity=1e-4):
     return PLANE.to_space(UV)[well], list(test), 1e-3 * (test == well), drawdown
 
 
-@pytest.mark.parametrize("leaky", [False, True])
-def test_sensitivities_agree_with_finite_differences(leaky):
+@pytest.mark.parametrize(
+    ("p", "around"),
+    [
+        (0, Surroundings()),
+        (0, Surroundings(10, 1e-3)),
+        (1e-3, Surroundings(np.inf, 1e-3, 2.0, 0.5, wellbore=300, idle=90)),
+    ],
+)
+def test_sensitivities_agree_with_finite_differences(p, around):
     planes, rng = [PLANE, square(80, 200, plane_id=2)], np.random.default_rng(0)
-    wells = np.vstack([planes[0].to_space(UV[1:3]), planes[1].to_space(UV[3:])])
-    mesh, (test, well) = mesh_network(planes, wells, np.array([0, 0, 1, 1]), 15.0), np.divmod(np.arange(8), 4)
-    rates = np.array([[1.0, 0], [0, 2], [0, -0.5], [0, 0]])
-    tests = CrossHole(mesh, Readings(np.arange(8), well, test, np.ones(8), rates), 0.05)
-    logs, change = rng.normal(size=(2, len(mesh.host)))
-    at, after, before = (
-        tests.solve(np.exp(logs + step * change), Surroundings(10 * leaky * np.exp(-step), 1e-3 * np.exp(3 * step)))
-        for step in (0, 1e-5, -1e-5)
+    points = np.vstack([planes[0].to_space(UV[1:3]), planes[1].to_space(UV[3:])])
+    mesh, (case, well) = mesh_network(planes, points, np.array([0, 0, 1, 1]), 15.0), np.divmod(np.arange(6), 3)
+    readings = Readings(
+        np.arange(6), well, case, np.ones(6), np.zeros(6), np.array([[1.0, 0], [0, 2], [0, -0.5]]), p * np.array([1, 3])
     )
-    by_field, by_leaks = tests.sensitivities(at)
-    found = by_field @ change + by_leaks @ [1, 3]
-    np.testing.assert_allclose(found, (after.drawdown - before.drawdown) / 2e-5, rtol=1e-5, atol=1e-9)
+    tests = CrossHole(mesh, Skirt.around(mesh, 30 * bool(p)), np.array([0, 1, 2, 0]), readings, 0.05)
+    (logs, changes), skins = rng.normal(size=(2, 2, len(mesh.host))), rng.normal(size=4)
+
+    def solved(step):
+        rim, *effects = np.exp(step * np.arange(1, 6))
+        grown = {
+            name: getattr(around, name) * each
+            for name, each in zip(("matrix", "depletion", "wellbore", "idle"), effects)
+        }
+        moved = replace(around, rim=around.rim / rim, beyond=around.beyond * rim, **grown)
+        return tests.solve(Medium(*np.exp(logs + step * changes), moved, 1 + step * skins))
+
+    by = tests.derivatives(solved(0), sparse.identity(len(mesh.host), format="csr"))
+    found = (
+        by.transmissivity @ changes[0]
+        + by.storativity @ changes[1]
+        + by.surroundings @ np.arange(1, 6)
+        + by.skins @ skins
+    )
+    np.testing.assert_allclose(found, (solved(1e-5).drawdown - solved(-1e-5).drawdown) / 2e-5, rtol=1e-5, atol=1e-9)
 
 
 def test_a_uniform_fracture_with_a_far_boundary_skin_and_injection():

@@ -1,0 +1,180 @@
+"""What each well pumped and read during each test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ...support.arrays import Bools, Floats, Ints, members_by_label
+from ...support.errors import InputError, listing
+from .rows import Rows
+
+FEWEST_READINGS = 4  # in a record
+_MOST_STEPS, _NEGLIGIBLE = 30, 1e-4  # the second is of the volume pumped
+_BINS = 20  # in each tenfold of the time since the rate last changed
+_CLOCK = 10.0  # times that start so many of their own spans from zero are those of a clock
+
+
+@dataclass(frozen=True, eq=False)
+class Pumping:
+    """One well's rate in one test: each of the `rates` holds from its start until the next."""
+
+    well: int
+    starts: Floats
+    rates: Floats
+
+    @classmethod
+    def of(cls, well: int, ends: Floats, rates: Floats) -> Pumping:
+        """Each rate has held since the end before. They are joined into a few steps that pump the same volumes."""
+        times = np.r_[0, ends]
+        volumes, corners = np.r_[0, np.cumsum(rates * np.diff(times))], [0, len(ends)]
+        changes = 1 + np.flatnonzero(np.diff(rates))
+        noise = np.median(np.abs(np.diff(rates) * np.diff(ends))[changes - 1]) if len(changes) else 0.0  # m3 in a row
+        if len(changes) < _MOST_STEPS:
+            corners = [0, *changes, len(ends)]
+        while len(changes) >= _MOST_STEPS and len(corners) <= _MOST_STEPS:
+            gaps = np.abs(volumes - np.interp(times, times[corners], volumes[corners]))
+            rows = np.diff(corners)[np.searchsorted(corners[1:], gaps.argmax())]
+            if gaps.max() <= 3 * noise * np.sqrt(rows) + _NEGLIGIBLE * np.abs(volumes).max():
+                break
+            corners = sorted([*corners, int(gaps.argmax())])
+        means = np.diff(volumes[corners]) / np.diff(times[corners])
+        return cls(well, times[corners[:-1]], np.where(np.abs(means) < 1e-9 * np.abs(rates).max(), 0, means))
+
+    @property
+    def changes(self) -> Floats:
+        return np.diff(self.rates, prepend=0)
+
+    @property
+    def peak(self) -> float:
+        return float(self.rates[np.abs(self.rates).argmax()])
+
+    def transform(self, p: Floats) -> Floats:
+        """p times the Laplace transform, if the last rate went on."""
+        return np.exp(-np.outer(p, self.starts)) @ self.changes
+
+    def drawdown(self, response: Callable[[Floats], Floats], times: Floats) -> Floats:
+        """By superposition, from the `response` to a unit rate, which may give several along a further axis."""
+        total = np.zeros((len(times), *response(np.ones(1)).shape[1:]))
+        for start, change in zip(self.starts, self.changes):
+            total[times > start] += change * response(times[times > start] - start)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One well's drawdowns in one test, as means over ever longer times. A steady one is a single value."""
+
+    test: int
+    well: int
+    rows: Ints
+    row_time: Floats  # seconds since pumping began
+    time: Floats
+    drawdown: Floats
+    counts: Ints  # of rows in each mean
+    pumping: Sequence[Pumping]  # of the whole test
+
+    @property
+    def pumped(self) -> bool:
+        return any(each.well == self.well for each in self.pumping)
+
+    @property
+    def length(self) -> float:
+        return float(self.time[-1])
+
+    @property
+    def peak(self) -> float:
+        return float(self.drawdown[np.abs(self.drawdown).argmax()])
+
+    @property
+    def steps(self) -> Floats:
+        """When any rate changed by much."""
+        return _steps(self.pumping)
+
+
+def _steps(pumping: Sequence[Pumping]) -> Floats:
+    return np.unique(
+        np.concatenate([[0], *(each.starts[np.abs(each.changes) > 0.1 * abs(each.peak)] for each in pumping)])
+    )
+
+
+def has_records(rows: Rows) -> bool:
+    """Whether most wells were read often enough in a test to show how the drawdown grew."""
+    if rows.time is None:
+        return False
+    read = np.flatnonzero(np.isfinite(rows.drawdown) & np.isfinite(rows.time))
+    counts = [len(np.unique(rows.time[read[own]])) for own in members_by_label(rows.record[read]).values()]
+    return bool(counts and np.median(counts) >= FEWEST_READINGS)
+
+
+def gather(rows: Rows, used: Bools) -> tuple[list[Record], list[str]]:
+    """The records of the rows that are used, and warnings."""
+    records, gaps, index = [], [], np.flatnonzero(used)
+    for test, in_test in members_by_label(rows.test[index]).items():
+        by_well = {well: index[in_test[own]] for well, own in members_by_label(rows.well[index[in_test]]).items()}
+        pumped = {well: own for well, own in by_well.items() if np.nan_to_num(rows.rate[own]).any()}
+        if rows.time is None:
+            pumping, zero = [_steady(rows, well, own) for well, own in pumped.items()], 0.0
+        else:
+            zero = _beginning(rows.time[index[in_test]], [(rows.time[own], rows.rate[own]) for own in pumped.values()])
+            pumping = [_history(rows, well, own, rows.time[own] - zero) for well, own in pumped.items()]
+            gaps += [rows.names[test]] * any(np.isnan(rows.rate[own]).any() for own in pumped.values())
+        for well, own in by_well.items():
+            times = np.ones(len(own)) if rows.time is None else rows.time[own] - zero
+            read = np.isfinite(rows.drawdown[own]) & (times > 0)
+            means = _means(times[read], rows.drawdown[own[read]], _steps(pumping))
+            records += [Record(test, well, own, times, *means, pumping)] * bool(read.any())
+    text = (
+        f"In test {listing(gaps)}, some rows of a pumped well have no rate. They took the next one that is given, and "
+        "after the last, 0. Give 0 wherever the pump was off."
+    )
+    return records, [text] * bool(gaps)
+
+
+def _steady(rows: Rows, well: int, own: Ints) -> Pumping:
+    pumps = own[np.nan_to_num(rows.rate[own]) != 0]
+    if np.ptp(rows.rate[pumps]) or len(np.unique(rows.place[pumps])) < len(pumps):
+        raise InputError(
+            f"Test {rows.names[rows.test[own[0]]]} has several rates at one place. For a record in time, set "
+            "TIME_FIELD; or else keep one row for each test and interval."
+        )
+    return Pumping(well, np.zeros(1), rows.rate[pumps[:1]])
+
+
+def _beginning(times: Floats, pumped: list[tuple[Floats, Floats]]) -> float:
+    """When the first pump started: at its row before the first with a rate, or else at zero."""
+    found = []
+    for own, rates in pumped:
+        first = own[np.nan_to_num(rates) != 0].min()
+        before, after = own[(own < first) & (rates == 0)], own[own > first]
+        if len(before):
+            found.append(before.max())
+        elif 0 <= times.min() <= _CLOCK * np.ptp(times):
+            found.append(0.0)
+        else:  # a clock has no zero
+            found.append(max(times.min(), own.min() - (after.min() - first if len(after) else 0)))
+    return min(found)
+
+
+def _history(rows: Rows, well: int, own: Ints, times: Floats) -> Pumping:
+    given = np.isfinite(rows.rate[own]) & (times > 0)
+    ends, at = np.unique(times[given], return_inverse=True)
+    rates, pumping = rows.rate[own[given]], np.bincount(at, rows.rate[own[given]] != 0, len(ends))
+    rates = np.bincount(at, rates, len(ends)) / np.maximum(pumping, 1)  # it may be on one point of a well, or on all
+    if not rates.any():
+        raise InputError(
+            f"Test {rows.names[rows.test[own[0]]]} has a rate only at its start. A row's rate is that since the well's "
+            "row before, so give it on every row while the pump ran."
+        )
+    stopped = times.max() > ends[-1]
+    return Pumping.of(well, np.r_[ends, [times.max()] * int(stopped)], np.r_[rates, [0.0] * int(stopped)])
+
+
+def _means(times: Floats, drawdowns: Floats, steps: Floats) -> tuple[Floats, Floats, Ints]:
+    step = np.searchsorted(steps, times) - 1
+    key = 1000 * step + np.floor(_BINS * np.log10(times - steps[step])).clip(-400, 400)
+    _, group, counts = np.unique(key, return_inverse=True, return_counts=True)
+    return np.bincount(group, times) / counts, np.bincount(group, drawdowns) / counts, counts

@@ -1,0 +1,126 @@
+"""Check the rows of cross-hole tests, and gather them into wells."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geometry.assignment import NO_GEOMETRY, USED
+from ...support.arrays import Bools, Floats, Ints, members_by_label
+from ...support.errors import InputError, listing
+from ...tables.codes import no_data_codes
+from ...tables.labels import number_labels
+
+_FASTEST = 1.0  # m3/s; no borehole yields more
+_ONE_HEAD = 0.1  # by which the points of an open interval may differ
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The input, one entry a row. A well is an open interval with one head, and a place on each of its fractures."""
+
+    place: Ints  # a position in `places`, or -1
+    places: Floats  # (k, 3), distinct
+    well: Ints  # a position in `well_names`, or -1
+    well_of_place: Ints
+    well_names: Sequence[str | None]
+    test: Ints  # a position in `names`, or -1
+    names: Sequence[str]
+    rate: Floats  # NaN where none is given
+    drawdown: Floats
+    time: Floats | None  # seconds; none for steady readings
+
+    @classmethod
+    def of(
+        cls,
+        points: Floats,
+        tests: Sequence[object],
+        rates: Floats,
+        drawdowns: Floats,
+        wells: Sequence[object] | None,
+        times: Floats | None,
+    ) -> Rows:
+        (test, names), (place, places) = number_labels(tests), _distinct(points)
+        well, well_names = (np.full(len(points), -1), []) if wells is None else number_labels(wells)
+        pairs = np.unique((place * len(well_names) + well)[(place >= 0) & (well >= 0)])
+        named, name = np.divmod(pairs, len(well_names) or 1)
+        shared = np.bincount(named)[named] > 1
+        if shared.any():
+            raise InputError(
+                f"Wells {listing([well_names[i] for i in np.unique(name[shared])])} are at one place. Give each "
+                "interval its own elevation, or one name if they are the same."
+            )
+        of_place = np.full(len(places), -1)
+        of_place[named] = name
+        unnamed = np.flatnonzero(of_place < 0)
+        of_place[unnamed] = len(well_names) + np.arange(len(unnamed))
+        well = np.where(place >= 0, np.append(of_place, -1)[place], np.where(np.isin(well, of_place), well, -1))
+        coded = no_data_codes(np.nan_to_num(rates))
+        if coded.any():
+            raise InputError(f"The rate {rates[coded][0]:g} looks like a no-data code. Set it to NULL.")
+        drawdown = np.where(no_data_codes(drawdowns) | np.isinf(drawdowns), np.nan, drawdowns)
+        well_names += [None] * len(unnamed)
+        return cls(place, places, well, of_place, well_names, test, list(map(str, names)), rates, drawdown, times)
+
+    @property
+    def pumps(self) -> Bools:
+        return np.nan_to_num(self.rate) != 0
+
+    @property
+    def record(self) -> Ints:
+        """A number that the rows of one well in one test share."""
+        return self.test * (len(self.well_names) + 1) + self.well + 1
+
+    def checked(self, place_status: np.ndarray, part: Ints) -> tuple[np.ndarray, list[str]]:
+        """Each row's status and any warnings, given each place's own status and each well's part of the network."""
+        well_status = np.full(len(part) + 1, NO_GEOMETRY, object)
+        well_status[self.well_of_place] = place_status
+        well_status[self.well_of_place[place_status == USED]] = USED
+        timeless = np.zeros(len(self.test), bool) if self.time is None else ~np.isfinite(self.time)
+        placed, pumps = (well_status == USED)[self.well] & (self.test >= 0), self.pumps & ~timeless
+        key = self.test * (part.max() + 2) + np.append(part, -1)[self.well]
+        is_long = np.append(np.bincount(self.well_of_place, minlength=len(part)) > 1, False)[self.well]
+        reasons = {
+            "no test": (self.test < 0) & (self.well >= 0),
+            "": ~placed,
+            "no time": timeless,
+            "its pumped well was skipped": np.isin(self.test, self.test[pumps & ~placed]),
+            "no rate in its test": ~np.isin(self.test, self.test[pumps]),
+            "not connected to the pumped well": ~np.isin(key, key[pumps & placed]),
+            "no drawdown": np.isnan(self.drawdown) & ~np.isin(self.record, self.record[pumps]) & ~is_long,
+        }
+        why = np.select(list(reasons.values()), range(len(reasons)), len(reasons))
+        status = np.where(why == 1, well_status[self.well], np.array([*reasons, USED], object)[why])
+        self._check_open_intervals((why == len(reasons)) & is_long & np.isfinite(self.drawdown) & (self.place >= 0))
+        responding = (status == "not connected to the pumped well") & (np.nan_to_num(self.drawdown) != 0)
+        fastest = np.abs(np.nan_to_num(self.rate)).max()
+        findings = {
+            f"{responding.sum()} readings respond to a well that the planes do not connect them to. A fracture is "
+            "missing, or the polygons are too small: try a MARGIN.": responding.any(),
+            f"Rates reach {fastest:g}, which is a river in m3/s. If they are in L/s or m3/day, convert "
+            "them: the transmissivity is wrong by the same factor.": fastest > _FASTEST,
+        }
+        return status, [text for text, found in findings.items() if found]
+
+    def _check_open_intervals(self, read: Bools) -> None:
+        index = np.flatnonzero(read)
+        for own in (index[each] for each in members_by_label(self.record[index]).values()):
+            most = [np.abs(self.drawdown[own[at]]).max() for at in members_by_label(self.place[own]).values()]
+            if np.ptp(most) > _ONE_HEAD * max(most):
+                raise InputError(
+                    f"The points of well {self.well_names[self.well[own[0]]]} have different drawdowns in test "
+                    f"{self.names[self.test[own[0]]]}, and an open interval has one head. For packed-off intervals, "
+                    "leave WELL_FIELD empty or give each its own name."
+                )
+
+
+def _distinct(points: Floats) -> tuple[Ints, Floats]:
+    """Each point's position among the distinct ones, or -1; and those. A logger's rows come in long runs."""
+    rounded = np.round(points, 3)
+    starts = np.r_[True, (rounded[1:] != rounded[:-1]).any(axis=1)]
+    leads, number = np.flatnonzero(starts & np.isfinite(points).all(axis=1)), np.full(len(points), -1)
+    _, first, inverse = np.unique(rounded[leads], axis=0, return_index=True, return_inverse=True)
+    number[leads] = inverse.ravel()
+    return number[np.flatnonzero(starts)][np.cumsum(starts) - 1], points[leads[first]]
