@@ -12,7 +12,7 @@ from ...flow.forward.paths import FlowPath
 from ...flow.forward.result import INTERVAL, Flow
 from ...support.arrays import Floats
 from .coordinates import Coordinates
-from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, new_figure
+from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, literal, new_figure
 from .face_on import FaceOn
 
 PATH, DRAIN, _OUTLINE, _WELL = "#d6336c", "#1c4fd6", "#7f8c8d", "#c9721a"
@@ -88,3 +88,15 @@ def _legs_on(section: Section, path: FlowPath) -> list[Floats]:
     """The stretches of a path that are on a section."""
     on = np.concatenate([[False], path.step_plane_id == section.plane.plane_id, [False]])
     return [path.points[a : b + 1] for a, b in np.flatnonzero(np.diff(on)).reshape(-1, 2)]
+
+
+def in_time(times: Floats, values: Floats, label: str) -> Figure:
+    """`values` has a row for each time: the estimate's, and then each realisation's."""
+    figure = new_figure(7, 3.4)
+    axes = figure.subplots()
+    if values.shape[1] > 1:
+        axes.fill_between(times, *np.quantile(values[:, 1:], INTERVAL, axis=1), alpha=0.25, label="90 % range")
+    axes.plot(times, values[:, 0], "o-", label="estimated field")
+    axes.set(xscale="log", xlabel="seconds since the start", ylabel=literal(label))
+    axes.legend()
+    return figure

@@ -10,6 +10,7 @@ from ...field.results.section import value_range
 from ...flow.forward.paths import STALLED, FlowPath
 from ...flow.forward.result import SCOPE, Flow, with_interval
 from ...support.progress import SILENT, Progress
+from ...tables.times import duration_text
 from ..figures import flow as figures
 from ..figures.coordinates import AS_GIVEN, Coordinates
 from ..figures.face_on import HOW_SEEN
@@ -27,6 +28,8 @@ def flow_report(
 ) -> Page:
     page = Page("Network flow", [flow.verdict], flow.warnings)
     page.text(" ".join([SCOPE, *flow.notes]))
+    if flow.earlier:
+        _forecast(page, flow)
     add_overview(
         page,
         _scene(flow, paths, coordinates),
@@ -58,6 +61,19 @@ def flow_report(
             page.figure(f"Flow on plane {section.plane.label}", figures.face_on(section, flow, paths, coordinates))
     add_terms(page, ["Head", "Transmissivity", "Geometric mean", "Flux", *["Realisation", "sd"] * bool(flow.ensemble)])
     return page
+
+
+def _forecast(page: Page, flow: Flow) -> None:
+    """The figure that the flow is judged by, at each time."""
+    name, _, unit = flow.headline(flow.solution)
+    values = np.array([each.headlines() for each in flow.series])
+    page.heading("Forecast")
+    page.figure(
+        "The forecast", figures.in_time(np.array([each.time for each in flow.series]), values, f"{name} ({unit})")
+    )
+    rows = [(duration_text(each.time or 0), with_interval(own)) for each, own in zip(flow.series, values)]
+    page.table(["After", f"{name[0].upper()}{name[1:]} ({unit})"], rows)
+    page.text("All that follows is for the last time, and the output layers have every one.")
 
 
 def _scene(flow: Flow, paths: Sequence[FlowPath], coordinates: Coordinates) -> Scene:
@@ -101,7 +117,10 @@ def _balance(page: Page, flow: Flow) -> None:
     page.heading("Water balance")
     page.table(
         ["Through", "Into the fractures (L/s)", "Out of them (L/s)"],
-        [(name, litres(f"{name}_in"), litres(f"{name}_out")) for name in ("edges", "wells", *others)],
+        [
+            ("storage and rock" if name == "rock" and flow.time else name, litres(f"{name}_in"), litres(f"{name}_out"))
+            for name in ("edges", "wells", *others)
+        ],
     )
     page.text(f"The balance closes to {max(each.error for each in balances):.1g} of the whole flow.")
 

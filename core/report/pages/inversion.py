@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ...field.results.section import value_range
 from ...field.results.variogram import FEWEST_PAIRS, sample_pairs
-from ...flow.inversion.model import SAMPLED, Sensitivities
-from ...flow.inversion.result import UNCONSTRAINED, Drawdowns, Inversion
+from ...flow.forward.media import STORATIVITY
+from ...flow.inversion.model import Sensitivities
+from ...flow.inversion.result import UNCONSTRAINED, Inversion
 from ...geometry.assignment import USED
-from ...support.arrays import Floats, members_by_label
+from ...support.arrays import members_by_label
 from ...support.progress import SILENT, Progress
-from ..figures.coordinates import Coordinates
-from ..figures.drawing import FIELD_COLOURS, SD_COLOURS, new_figure
-from ..figures.face_on import HOW_SEEN, FaceOn
+from ..figures import inversion as figures
+from ..figures.face_on import HOW_SEEN
 from ..figures.variograms import variogram_figure
 from ..viewer.scene import Lines, Markers, Scene, Surface, onto
 from .features import Features, list_skipped
@@ -25,12 +24,12 @@ from .overview import add_overview
 from .page import Page, cell_text
 from .variograms import HOW_TO_READ
 
-_LABEL, _HOVERED = "log10 T (m²/s)", 8
-_DRAWN, _LISTED = 8, 5
+_DRAWN, _LISTED, _HOVERED = 8, 5, 8
+_A_TEST, _MOST_RECORDS = 12, 144  # that are drawn
 
 
 def inversion_report(result: Inversion, features: Features, progress: Progress = SILENT) -> Page:
-    rows = result.drawdowns
+    rows = result.levels
     page = Page("Transmissivity from cross-hole tests", [result.verdict], result.warnings)
     page.text(" ".join([result.model.explanation, *result.notes]))
     add_overview(
@@ -59,17 +58,25 @@ def inversion_report(result: Inversion, features: Features, progress: Progress =
         f"nothing: they remove under {UNCONSTRAINED:.0%} of the variance there, so the estimate "
         "is near the site's average."
     )
-    for i, _ in progress.each(sorted(np.argsort([-share.mean() for share in shares])[:_DRAWN].tolist())):
-        page.figure(f"Plane {result.sections[i].plane.label}", _face_on(result, i, features.coordinates))
+    for i, _ in progress.part(0, 0.4).each(sorted(np.argsort([-share.mean() for share in shares])[:_DRAWN].tolist())):
+        page.figure(f"Plane {result.sections[i].plane.label}", figures.face_on(result, i, features.coordinates))
 
+    if result.curves:
+        _records(page, result, features, progress.part(0.4, 1))
     page.heading("Drawdowns")
-    page.figure("Fitted and predicted against observed", _against_observed(rows))
+    if result.curves:
+        page.text("Each record is one point here: a mean of its drawdowns that favours its middle.")
+    page.figure("Fitted and predicted against observed", figures.against_observed(rows))
     misfit = np.abs(np.arcsinh(rows.fitted / rows.resolution) - np.arcsinh(rows.observed / rows.resolution))
     worst = np.argsort(-np.where(rows.pumped, 0, np.nan_to_num(misfit)))[:_LISTED]
     page.text("The readings at observation wells that are fitted worst:")
     page.table(
         ["Feature id", "Observed (m)", "Fitted", "From the other wells"],
-        [(features.ids[i], rows.observed[i], rows.fitted[i], rows.cv_pred[i]) for i in worst if misfit[i] > 0],
+        [
+            (features.ids[rows.row[i]], rows.observed[i], rows.fitted[i], rows.cv_pred[i])
+            for i in worst
+            if misfit[i] > 0
+        ],
     )
 
     _variogram(page, result)
@@ -77,38 +84,86 @@ def inversion_report(result: Inversion, features: Features, progress: Progress =
     page.text("The parameters are those of log10 transmissivity.")
     add_models(page, result.model.candidates, cross_validated=False)
     list_skipped(page, rows.status, features)
-    add_terms(page, ("Transmissivity", "Geometric mean", "sd", "rms", "Weight", "Log evidence"))
+    add_terms(
+        page,
+        (
+            "Transmissivity",
+            *["Storativity"] * bool(result.curves),
+            "Geometric mean",
+            "sd",
+            "rms",
+            "Weight",
+            "Log evidence",
+        ),
+    )
     return page
 
 
+def _records(page: Page, result: Inversion, features: Features, progress: Progress) -> None:
+    curves, levels = result.curves, result.levels
+    holes = [features.holes[row] if len(features.holes) else "" for row in levels.row]
+    names = [each.well or hole or f"Feature {features.ids[row]}" for each, hole, row in zip(curves, holes, levels.row)]
+    page.heading("Records")
+    page.text(
+        "The derivative is by the log of time, until the rate first changes. It is level in radial flow, rises at a "
+        "barrier, and falls where water leaks in. A held-out curve was fitted without that well and without its test."
+    )
+    drawn = 0
+    for test, _ in progress.each(list(members_by_label(levels.test).values())):
+        shown = sorted(test.tolist(), key=lambda i: (not curves[i].record.pumped, curves[i].distances.min()))[:_A_TEST]
+        if drawn < _MOST_RECORDS:
+            page.heading(f"Test {curves[shown[0]].test}", 3)
+            page.figure(
+                f"Records of test {curves[shown[0]].test}",
+                figures.records([curves[i] for i in shown], [names[i] for i in shown]),
+            )
+            drawn += len(shown)
+    if drawn < len(curves):
+        page.text(f"{drawn} of {len(curves)} records are drawn. The output layer has the curves of all.")
+
+    page.heading("Cooper and Jacob's straight lines")
+    page.text(
+        "As a check: the median over each well's records, beside the map at that well. The line gives an average over "
+        "the whole cone, so it varies less than the map. It does not hold where the derivative is not level, and gives "
+        "too high a transmissivity far from the pump or beside a leak."
+    )
+    sections, lines, table = (
+        {each.plane.plane_id: each for each in result.sections},
+        np.array([each.cooper_jacob() for each in curves]),
+        [],
+    )
+    for own in members_by_label(levels.well).values():
+        section = sections[levels.plane_id[own[0]]]
+        mapped = 10 ** section.at(section.plane.to_chart(levels.points[own[:1]]), ["estimate", STORATIVITY])[:, 0]
+        simple = [np.median(each[np.isfinite(each)]) if np.isfinite(each).any() else np.nan for each in lines[own].T]
+        table.append((names[own[0]], len(own), simple[0], mapped[0], simple[1], mapped[1]))
+    page.table(["Well", "Records", "T by the line (m²/s)", "T on the map", "S by the line", "S on the map"], table)
+
+
 def _scene(result: Inversion, features: Features) -> Scene:
-    """A well has a row for each test, and one marker for them all."""
-    rows, sections = result.drawdowns, {each.plane.plane_id: each for each in result.sections}
-    placed = np.flatnonzero(np.isin(rows.plane_id, list(sections)))
-    well = np.unique(rows.points[placed], axis=0, return_inverse=True)[1].ravel()
-    readings = [placed[own] for own in members_by_label(well).values()]
-    first = np.array([own[0] for own in readings])
+    """A well has a row for each test, and one marker at each of its places."""
+    rows, levels, sections = result.drawdowns, result.levels, {each.plane.plane_id: each for each in result.sections}
+    first = rows.one_at_each_place
 
     def describe(i: int) -> list[str]:
-        section, own = sections[rows.plane_id[first[i]]], readings[i]
-        estimate, sd = section.at(section.plane.to_chart(rows.points[own[:1]]))[:, 0]
+        section, own = sections[rows.plane_id[first[i]]], np.flatnonzero(levels.well == rows.well[first[i]])
+        estimate, sd = section.at(section.plane.to_chart(rows.points[first[[i]]]))[:, 0]
         lines = [
-            f"Feature {features.ids[k]}{', pumped' * bool(rows.pumped[k])}: drawdown {cell_text(rows.observed[k])} m, "
-            f"fitted {cell_text(rows.fitted[k])}, cross-validated {cell_text(rows.cv_pred[k])}"
+            f"Feature {features.ids[levels.row[k]]}{', pumped' * bool(levels.pumped[k])}: drawdown "
+            f"{cell_text(levels.observed[k])} m, fitted {cell_text(levels.fitted[k])}, cross-validated "
+            f"{cell_text(levels.cv_pred[k])}"
             for k in own[:_HOVERED]
         ]
         return [
-            *[f"Well {name}" for name in dict.fromkeys(features.holes[k] for k in own if len(features.holes)) if name][
-                :1
-            ],
+            *[f"Well {name}" for name in features.holes[first[i] : first[i] + 1] if name],
             f"Plane {section.plane.label}",
-            f"{_LABEL}: {cell_text(estimate)} (sd {cell_text(sd)})",
+            f"{figures.LABEL}: {cell_text(estimate)} (sd {cell_text(sd)})",
             *lines,
             *[f"and {len(own) - _HOVERED} more readings"] * (len(own) > _HOVERED),
         ]
 
     traces = [(each.plane, line) for each, lines in zip(result.sections, result.traces) for line in lines]
-    pumped = np.array([rows.pumped[own].any() for own in readings])
+    pumped = np.isin(rows.well[first], rows.well[rows.pumped])
     return Scene(
         [Surface(each.plane, each) for each in result.sections],
         features.coordinates,
@@ -118,14 +173,14 @@ def _scene(result: Inversion, features: Features) -> Scene:
                 "Traces", [onto(*each) for each in traces], np.array([on.plane_id for on, _ in traces], int), "#e8e8e8"
             )
         ],
-        _LABEL,
+        figures.LABEL,
         value_range([each.estimate for each in result.sections]),
     )
 
 
 def _variogram(page: Page, result: Inversion) -> None:
     operator = cast(Sensitivities, result.model.problem.observations.operator)
-    pairs = sample_pairs(result.model.blend, operator.kind == SAMPLED)
+    pairs = sample_pairs(result.model.blend, operator.sampled)
     page.heading("Variogram")
     if len(pairs) < FEWEST_PAIRS or not pairs.observed.any():
         page.text(
@@ -135,47 +190,3 @@ def _variogram(page: Page, result: Inversion) -> None:
         return
     page.text(f"{HOW_TO_READ} Only the samples of transmissivity make pairs; the model was fitted to the tests too.")
     page.figure("Variogram of the samples", variogram_figure(pairs, "Samples of transmissivity", "log10 T"))
-
-
-def _face_on(result: Inversion, index: int, coordinates: Coordinates) -> Figure:
-    section, rows = result.sections[index], result.drawdowns
-    view, grid = FaceOn(section, coordinates), section.grid
-    panels = (
-        (section.estimate, FIELD_COLOURS, value_range([each.estimate for each in result.sections]), _LABEL),
-        (section.sd, SD_COLOURS, (0.0, value_range([each.sd for each in result.sections])[1]), "sd"),
-    )
-    on_plane, blind = rows.plane_id == section.plane.plane_id, result.constrained[index] < UNCONSTRAINED
-    stipple = (np.indices(grid.shape) % 3 == 0).all(axis=0)
-    for axes, panel in zip(view.panels, panels):
-        view.band(axes, *panel)
-        view.lines(axes, result.traces[index], color="w", lw=0.7)
-        # Not hatching, whose contours would load a compiled library in QGIS's worker thread.
-        axes.plot(*view.from_chart(grid.nodes(blind & stipple)).T, "k.", ms=1.5)
-        for chosen, marker, size in ((~rows.pumped, "o", 12), (rows.pumped, "v", 60)):
-            wells = view.place(rows.points[on_plane & chosen])
-            axes.scatter(*wells.T, c="w", edgecolors="k", linewidths=0.5, marker=marker, s=size, zorder=3)
-    return view.figure
-
-
-def _against_observed(rows: Drawdowns) -> Figure:
-    figure = new_figure(10, 4.6)
-    fitted, crossed = figure.subplots(1, 2)
-    _scatter(crossed, rows, rows.cv_uniform, ~rows.pumped, color="0.7", marker="x", label="uniform transmissivity")
-    for axes, values, name in (
-        (fitted, rows.fitted, "fitted"),
-        (crossed, rows.cv_pred, "predicted from the other wells"),
-    ):
-        _scatter(axes, rows, values, ~rows.pumped, marker="o", label="observation wells")
-        _scatter(axes, rows, values, rows.pumped, marker="v", label="pumped wells")
-        sizes = np.maximum(np.abs(rows.observed[np.isfinite(rows.fitted)]), rows.resolution)
-        axes.plot(*[[sizes.min(), sizes.max()]] * 2, "k", lw=1)
-        axes.set(xscale="log", yscale="log", xlabel="observed drawdown (m)", ylabel=f"{name} (m)")
-    crossed.legend()
-    return figure
-
-
-def _scatter(axes: Any, rows: Drawdowns, values: Floats, chosen: np.ndarray, **style: Any) -> None:
-    """Readings below the resolution are drawn at it."""
-    axes.plot(
-        *(np.maximum(np.abs(each[chosen]), rows.resolution) for each in (rows.observed, values)), ls="", ms=4, **style
-    )

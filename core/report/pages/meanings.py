@@ -37,8 +37,8 @@ PARAMETERS = {
     "graph weight (gamma)": "How strongly values are evened out along connected traces. 0 is not at all.",
     "ADMM iterations": "How many steps the solver took. It says nothing of the rock.",
     "weighted l1 norm": "How much curvelet detail the map holds. It is only for comparing runs on the same samples.",
+    "error of a record's shape (%)": "How far the growth of a drawdown typically strays from the model's.",
     "error of a drawdown (%)": "How far a drawdown typically lies from what the true field would give.",
-    "scatter of skin (% of drawdown)": "How much the pumped wells differ in the head that is lost at their walls.",
     "error of a sample": "How far a measured transmissivity typically lies from the field, in log10 units.",
 }
 SCORES = {
@@ -65,6 +65,7 @@ SCORES = {
     "Declustered": "With each intercept weighted by the area nearest to it, so that close drilling counts no more.",
     "Head": "The level to which water would rise in a well.",
     "Transmissivity": "How easily a fracture carries water: the flow through a metre of width under a unit gradient.",
+    "Storativity": "The water that a square metre of fracture gives up when the head falls by a metre.",
     "Flux": "The flow through each metre of a fracture's width.",
     "Realisation": "One of many equally likely fields that fit the data.",
 }

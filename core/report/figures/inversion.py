@@ -1,0 +1,114 @@
+"""The figures of the inversion's report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...field.results.section import value_range
+from ...flow.forward.media import STORATIVITY
+from ...flow.inversion.result import UNCONSTRAINED, Curves, Drawdowns, Inversion
+from ...support.arrays import Floats
+from .coordinates import Coordinates
+from .drawing import FIELD_COLOURS, SD_COLOURS, literal, new_figure
+from .face_on import FaceOn
+
+LABEL = "log10 T (m²/s)"
+_COLUMNS = 4
+_WINDOW = 0.4  # in the natural log of time, on each side of a derivative (Bourdet et al. 1989)
+_READ, _DERIVED = "#21618c", "#c9721a"
+
+
+def records(curves: Sequence[Curves], names: Sequence[str]) -> Figure:
+    """Each on log axes, with its derivative by log time until the rate first changes."""
+    columns = min(len(curves), _COLUMNS)
+    rows = -(-len(curves) // columns)
+    figure = new_figure(min(11, 5.5 * columns), 0.5 + rows * (2.1 if columns > 2 else 3.6))
+    for i, (each, name) in enumerate(zip(curves, names), 1):
+        axes, record = figure.add_subplot(rows, columns, i), each.record
+        times, sign, first = record.time, np.sign(record.peak) or 1, record.time <= np.r_[record.steps, np.inf][1]
+        lines = {
+            "read": (record.drawdown, "."),
+            "fitted": (each.fitted(times), "-"),
+            "held out": (each.held_out(times), "--"),
+        }
+        for label, (drawdown, style) in lines.items():
+            look = {"ms": 3.5, "lw": 1}
+            axes.plot(times, _positive(sign * drawdown), style, color=_READ, label=label, **look)
+            slope = _positive(sign * _log_derivative(times[first], drawdown[first]))
+            axes.plot(times[first], slope, style, color=_DERIVED, label="derivative" * (style == "."), **look)
+        top = max(abs(record.peak), np.abs(lines["fitted"][0]).max(), 1e-6)
+        axes.set(xscale="log", yscale="log", ylim=(top / 400, 2.5 * top), xlim=(0.8 * times[0], 1.2 * times[-1]))
+        axes.set_title(
+            literal(f"{name}, {'pumped' if record.pumped else f'{each.distances.min():.3g} m away'}"), fontsize=9
+        )
+        axes.tick_params(labelsize=8)
+    figure.supxlabel("seconds since pumping began", fontsize=10)
+    figure.supylabel("drawdown, or rise (m)", fontsize=10)
+    figure.axes[0].legend(fontsize=7)
+    return figure
+
+
+def _positive(values: Floats) -> Floats:
+    return np.where(values > 0, values, np.nan)
+
+
+def _log_derivative(times: Floats, drawdown: Floats) -> Floats:
+    if len(times) < 3:
+        return np.full(len(times), np.nan)
+    logs = np.log(times)
+    low, high = (np.clip(logs + step, logs[0], logs[-1]) for step in (-_WINDOW, _WINDOW))
+    return (np.interp(high, logs, drawdown) - np.interp(low, logs, drawdown)) / (high - low)
+
+
+def face_on(result: Inversion, index: int, coordinates: Coordinates) -> Figure:
+    section, rows = result.sections[index], result.drawdowns
+    names = {"estimate": LABEL, "sd": "sd", STORATIVITY: "log10 storativity", f"{STORATIVITY}_sd": "sd"}
+    panels = []
+    for band in (band for band in names if band in section.bands):
+        low, high = value_range([each.bands[band] for each in result.sections])
+        look = (SD_COLOURS, (0.0, high)) if names[band] == "sd" else (FIELD_COLOURS, (low, high))
+        panels.append((section.bands[band], *look, names[band]))
+    view, grid = FaceOn(section, coordinates, rows=len(panels) // 2), section.grid
+    on_plane, blind = (
+        (rows.plane_id == section.plane.plane_id) & np.isin(rows.row, rows.one_at_each_place),
+        result.constrained[index] < UNCONSTRAINED,
+    )
+    pumped = np.isin(rows.well, rows.well[rows.pumped])
+    stipple = (np.indices(grid.shape) % 3 == 0).all(axis=0)
+    for axes, panel in zip(view.panels, panels):
+        view.band(axes, *panel)
+        view.lines(axes, result.traces[index], color="w", lw=0.7)
+        # Not hatching, whose contours would load a compiled library in QGIS's worker thread.
+        axes.plot(*view.from_chart(grid.nodes(blind & stipple)).T, "k.", ms=1.5)
+        for chosen, marker, size in ((~pumped, "o", 12), (pumped, "v", 60)):
+            wells = view.place(rows.points[on_plane & chosen])
+            axes.scatter(*wells.T, c="w", edgecolors="k", linewidths=0.5, marker=marker, s=size, zorder=3)
+    return view.figure
+
+
+def against_observed(rows: Drawdowns) -> Figure:
+    figure = new_figure(10, 4.6)
+    fitted, crossed = figure.subplots(1, 2)
+    _scatter(crossed, rows, rows.cv_uniform, ~rows.pumped, color="0.7", marker="x", label="uniform transmissivity")
+    for axes, values, name in (
+        (fitted, rows.fitted, "fitted"),
+        (crossed, rows.cv_pred, "predicted from the other wells"),
+    ):
+        _scatter(axes, rows, values, ~rows.pumped, marker="o", label="observation wells")
+        _scatter(axes, rows, values, rows.pumped, marker="v", label="pumped wells")
+        sizes = np.maximum(np.abs(rows.observed[np.isfinite(rows.fitted)]), rows.resolution)
+        axes.plot(*[[sizes.min(), sizes.max()]] * 2, "k", lw=1)
+        axes.set(xscale="log", yscale="log", xlabel="observed drawdown (m)", ylabel=f"{name} (m)")
+    crossed.legend()
+    return figure
+
+
+def _scatter(axes: Any, rows: Drawdowns, values: Floats, chosen: np.ndarray, **style: Any) -> None:
+    """Readings below the resolution are drawn at it."""
+    axes.plot(
+        *(np.maximum(np.abs(each[chosen]), rows.resolution) for each in (rows.observed, values)), ls="", ms=4, **style
+    )
