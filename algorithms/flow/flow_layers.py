@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from ...core.geometry.plane import Plane
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.labels import label_text
+from ...core.tables.times import parse_durations
 from ..gis.section_files import read_sections
 from ..reading.planes import first_filled, read_planes
 from ..reading.site import Site
@@ -60,6 +61,8 @@ def solve(job: Job) -> tuple[FlowInputs, Flow]:
             kind=job.choice("PROPERTY"),
             wells=places,
             edges=job.choice("EDGES"),
+            times=parse_durations(job.text("TIMES") or "", "TIMES"),
+            storativity=job.number("STORATIVITY"),
             progress=job.progress.part(0.05, 0.75),
             **{name.lower(): job.number(name) for name in ("WELL_RADIUS", "DRAIN_RADIUS", "CELL_SIZE", "TOLERANCE")},
             **arguments,
@@ -67,7 +70,8 @@ def solve(job: Job) -> tuple[FlowInputs, Flow]:
     except InputError as error:
         titles = " with ".join(each.title for each in given) or "SECTIONS"
         raise InputError(f"The flow in {titles} cannot be solved. {error}") from None
-    job.say(SCOPE, *flow.notes, f"The water balance closes to {flow.balance.error:.1g} of the flow.", flow.verdict)
+    job.say(SCOPE, *flow.notes, f"The water balance closes to {flow.balance.error:.1g} of the flow.")
+    job.say(*(each.verdict for each in flow.series))
     job.warn(*flow.warnings)
     crs = (
         given[0].crs if plane_source or site.home.wkt and given else QgsCoordinateReferenceSystem(site.frame.world_wkt)
@@ -129,7 +133,8 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     if wanted("OUTPUT_DRAINS"):
         limits = value_range([np.r_[0, flow.drains["rate"]]])
         look = Look("values", "Inflows to the drains", "rate", limits, "rate (m3/s)")
-        table = VectorOutput(flow.drains, WKB.PointZ, points(inputs.site.home.to_layer(flow.inflows.points)))
+        places = np.tile(inputs.site.home.to_layer(flow.inflows.points), (len(flow.series), 1))
+        table = VectorOutput(_by_time(flow, "drains"), WKB.PointZ, points(places))
         table.write(job, "OUTPUT_DRAINS", inputs.crs, look)
     paths = flow.paths(job.progress.part(0.8, 0.9)) if wanted("OUTPUT_PATHS") or wanted("OUTPUT_REPORT") else []
     if wanted("OUTPUT_PATHS"):
@@ -147,11 +152,21 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
 def _write_wells(job: Job, inputs: FlowInputs, flow: Flow) -> None:
     look = Look("values", "Well heads and rates", "head", value_range([flow.head, flow.wells["head"]]), "head (m)")
     if inputs.wells is None:
-        VectorOutput(flow.wells, WKB.PointZ).write(job, "OUTPUT", inputs.crs, look)
+        VectorOutput(_by_time(flow, "wells"), WKB.PointZ).write(job, "OUTPUT", inputs.crs, look)
         return
     # A table's rows gain points, which are in the CRS of the planes.
     crs = inputs.crs if inputs.wells.wkb_type == WKB.NoGeometry else inputs.wells.crs
-    annotated(inputs.wells, flow.wells, inputs.site.home.to_layer(inputs.points)).write(job, "OUTPUT", crs, look)
+    rows = np.tile(np.arange(len(inputs.wells)), len(flow.series))
+    table = annotated(inputs.wells, _by_time(flow, "wells"), inputs.site.home.to_layer(inputs.points)[rows])
+    replace(table, kept=rows.tolist()).write(job, "OUTPUT", crs, look)
+
+
+def _by_time(flow: Flow, name: str) -> dict[str, np.ndarray]:
+    """The columns of the wells or of the drains, for each time in turn."""
+    tables = [getattr(each, name) for each in flow.series]
+    columns = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
+    times = np.repeat([each.time for each in flow.series], len(tables[0]["rate"]))
+    return {**columns, "time": times} if flow.time else columns
 
 
 def _write_paths(job: Job, inputs: FlowInputs, paths: list[FlowPath]) -> None:

@@ -24,7 +24,7 @@ from ..writing.job import Job
 from ..writing.looks import Look
 from ..writing.reports import features_of, save_report, with_all_warnings
 from ..writing.vectors import WKB, VectorOutput, annotated, multipolygons
-from .well_fields import read_heads, read_rates
+from .well_fields import read_heads, read_rates, read_times
 
 
 def invert(job: Job) -> tuple[SampledSite, Inversion]:
@@ -38,7 +38,7 @@ def invert(job: Job) -> tuple[SampledSite, Inversion]:
         raise InputError(f"Choose the VALUE_FIELD of {samples.title} that holds the transmissivity.")
     inputs, points, fractures = read_fractures(job, rows, None, settings.margin, [samples])
     rates, drawdowns = read_rates(rows, job.text("RATE_FIELD")), read_heads(rows, job.text("DRAWDOWN_FIELD"))
-    tests = rows.cells(job.text("TEST_FIELD"))
+    tests, times = rows.cells(job.text("TEST_FIELD")), job.text("TIME_FIELD")
     sample_points = inputs.site.points(samples) if samples else None
     sample_values = _transmissivities(samples, job.text("VALUE_FIELD")) if samples else None
     try:
@@ -48,6 +48,8 @@ def invert(job: Job) -> tuple[SampledSite, Inversion]:
             rates,
             drawdowns,
             settings,
+            times=read_times(rows, times) if times else None,
+            holes=rows.labels(job.text("WELL_FIELD")),
             planes=fractures["planes"],
             traces=fractures["traces"],
             sample_points=sample_points,
@@ -72,9 +74,8 @@ def _transmissivities(samples: Source, field: str) -> Floats:
 
 def _wells(source: Source, rows: Drawdowns) -> Marks:
     """Each interval once, though it has a row for every test. A drawdown has no colour on a map of transmissivity."""
-    placed = np.flatnonzero(rows.plane_id)
-    first = placed[np.unique(rows.points[placed], axis=0, return_index=True)[1]]
-    plane_id = np.where(np.isin(np.arange(len(source)), first), rows.plane_id, 0)
+    plane_id = np.zeros(len(source), int)
+    plane_id[rows.one_at_each_place] = rows.plane_id[rows.one_at_each_place]
     return Marks(source, rows.points, plane_id, np.full(len(source), np.nan))
 
 

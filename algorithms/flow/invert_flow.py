@@ -12,31 +12,31 @@ from ..writing.job import Job
 
 
 class InvertFlow(Algorithm):
-    """Maps transmissivity on each fracture from the drawdowns of cross-hole tests, with its uncertainty.
+    """Maps transmissivity and storativity on each fracture from cross-hole tests, with their uncertainty.
 
-    Give a point for each test and interval, with the rate where it was pumped and the steady drawdown where that was
-    read. Flow is taken to be steady.
+    Give a point for each reading, with its test, its time, the rate where it was pumped, and the drawdown. Whole logger
+    records will do, with steps and recovery. Without times, the readings are taken as steady.
 
-    You get a section of each plane in log10 of m2/s, which goes straight into 'Solve network flow' with its
-    polygon, rim and skins. Nothing needs tuning. The verdict comes from predicting each well from the others.
+    You get a section of each plane in log10 of m2/s, which goes straight into 'Solve network flow' with all that was
+    calibrated. Nothing needs tuning. The verdict comes from predicting each well from the others.
     """
 
     key, title, section = "invertflow", "Invert cross-hole tests", "Flow"
-    keywords = "hydraulic tomography pumping drawdown transmissivity wells"
+    keywords = "hydraulic tomography pumping drawdown transmissivity storativity wells theis recovery logger"
 
     def parameters(self) -> list[Any]:
         edges = p.choice(
             "EDGES",
             "Edges",
             ["Fixed head", "Closed (never steady)", "Leaky, and fitted"],
-            "What holds at the planes' rim. A leaky one stands for whatever lies beyond, and lets the rock leak too.",
+            "What holds at the planes' rim. A leaky one stands for whatever lies beyond. A closed one needs times.",
             True,
         )
         edges.setDefaultValue(2)
         radius = p.number("WELL_RADIUS", "Well radius (metres)", "Of the pumped wells.")
         radius.setDefaultValue(0.05)
         return [
-            p.layer("INPUT", "Readings", p.POINTS, "A point with Z for each test and interval."),
+            p.layer("INPUT", "Readings", p.POINTS, "A point with Z for each test and interval, and for each time."),
             p.field("TEST_FIELD", "Test field", "INPUT", "The name of each row's test.", False),
             p.field(
                 "RATE_FIELD",
@@ -49,14 +49,33 @@ class InvertFlow(Algorithm):
                 "DRAWDOWN_FIELD",
                 "Drawdown field (metres)",
                 "INPUT",
-                "The steady fall in head, in metres, or NULL.",
+                "The fall in head, in metres, or NULL.",
                 False,
+            ),
+            p.field(
+                "TIME_FIELD",
+                "Time field (seconds)",
+                "INPUT",
+                "Seconds since the test began, a labelled unit, or dates and times. A row's rate has held since that "
+                "well's row before. If empty: the readings are steady.",
+            ),
+            p.field(
+                "WELL_FIELD",
+                "Well field",
+                "INPUT",
+                "Names the wells. Points with one name are one open interval, with one head.",
+                advanced=True,
             ),
             p.layer(
                 "PLANES", "Planes", p.POLYGONS, "The fractures. If empty, fitted to the traces or the wells.", True
             ),
             p.layer(
-                "TRACES", "Traces", p.LINES, "Lines with Z on the planes, along which there may be channels.", True
+                "TRACES",
+                "Traces",
+                p.LINES,
+                "Lines with Z on the planes, along which there may be channels.",
+                True,
+                advanced=True,
             ),
             p.layer(
                 "SAMPLES",
@@ -105,7 +124,7 @@ class InvertFlow(Algorithm):
                 "The polygons, with any margin that was added.",
                 advanced=True,
             ),
-            p.report("The verdict, a 3D view, each plane face on, where the tests constrain nothing, and the fit."),
+            p.report("The verdict, a 3D view, each record with its derivative, each plane face on, and the fit."),
             QgsProcessingOutputNumber("CV_RMSE", "RMSE of held-out drawdowns at observation wells"),
         ]
 

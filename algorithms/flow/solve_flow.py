@@ -25,11 +25,11 @@ class SolveFlow(Algorithm):
     You get the head on each fracture, each well's head and rate, each drain's inflow by chainage, and a report. If the
     sections have realisations, each is solved, and the results have 90 % ranges.
 
-    This is steady flow in the fractures only.
+    Flow is in the fractures only. It is steady, unless you give times for a forecast.
     """
 
     key, title, section = "solveflow", "Solve network flow", "Flow"
-    keywords = "groundwater hydrogeology dfn head drawdown inflow well pumping transmissivity travel time tunnel shaft"
+    keywords = "groundwater hydrogeology dfn head drawdown inflow well pumping transmissivity forecast tunnel shaft"
 
     def parameters(self) -> list[Any]:
         radius = p.number(
@@ -63,6 +63,13 @@ class SolveFlow(Algorithm):
                 "Positive out of the rock, negative for injection. With 0 or NULL, and no head, a well only observes.",
             ),
             p.field("HEAD_FIELD", "Head field (metres)", "WELLS", "The head that a well is held at; NULL for none."),
+            p.text(
+                "TIMES",
+                "Times",
+                "When to forecast, from the start of the wells and drains: seconds, or with units, such as "
+                "'1 h, 30 d'. If empty: the steady state.",
+            ),
+            p.number("STORATIVITY", "Storativity", "For a forecast on planes whose sections have none."),
             p.layer(
                 "DRAINS", "Tunnels, shafts or drain holes", p.LINES, "Their axes, as lines with Z.", True, advanced=True
             ),

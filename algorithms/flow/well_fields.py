@@ -1,4 +1,4 @@
-"""The rates and heads of wells."""
+"""The rates, heads and times of wells."""
 
 from __future__ import annotations
 
@@ -8,12 +8,15 @@ from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
 from ...core.tables.names import words
 from ...core.tables.numbers import MISSING
-from ...core.tables.units import HEAD, RATE
+from ...core.tables.times import is_clock, parse_clock
+from ...core.tables.units import HEAD, RATE, TIME
+from ..gis.attributes import as_text
 from ..reading.planes import optional_numbers
 from ..reading.samples import are_placed_on_planes
 from ..reading.source import Source
 from ..reading.units import converted, stated_units
 
+_BRIEF = 1500  # seconds; as minutes, that is a day
 _PLAIN_RATE = frozenset({*RATE.nouns.split(), "pump", "pumped", "well", "flowrate", "abstraction", "extraction"})
 
 
@@ -40,12 +43,32 @@ def read_heads(wells: Source, field: str) -> Floats:
     return converted(wells, field, _numbers(wells, field), HEAD, "metres of water")
 
 
-def _numbers(wells: Source, field: str) -> Floats:
-    """An unreadable cell is refused: skipping it would silently turn off a pump."""
+def read_times(wells: Source, field: str) -> Floats:
+    """In seconds, which numbers are unless the table says otherwise."""
+    cells = wells.cells(field)
+    first = as_text(next((cell for cell in cells if cell not in (None, "")), None))
+    if is_clock(first):
+        try:
+            seconds = parse_clock(list(map(as_text, cells)))
+        except InputError as error:
+            raise InputError(f"Field '{field}' of {wells.title}: {error}") from None
+        wells.job.say(f"'{field}' of {wells.title} was read as a clock. Each test begins when its pump starts.")
+        return seconds
+    times = _numbers(wells, field, counts=True)
+    if stated_units(wells, field, TIME) is None and np.nanmax(times, initial=0) - np.nanmin(times) < _BRIEF:
+        wells.job.warn(
+            f"'{field}' of {wells.title} states no unit, and was taken as seconds, so the tests are very short. If it "
+            "is another unit, put that in its name, as in 'time (min)'."
+        )
+    return converted(wells, field, times, TIME, "seconds")
+
+
+def _numbers(wells: Source, field: str, counts: bool = False) -> Floats:
+    """An unreadable cell is refused: skipping it would silently turn off a pump. Seconds may be mere `counts`."""
     cells = wells.cells(field)
     if all(cell is None for cell in cells):
         return np.full(len(cells), np.nan)
-    values, reasons = wells.numbers(field)
+    values, reasons = wells.parsed(field) if counts else wells.numbers(field)
     unread = np.isnan(values) & (reasons != MISSING)
     if unread.any():
         raise InputError(

@@ -23,7 +23,15 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
-_MAY_BE_TINY = ("TRANSMISSIVITY", "THRESHOLD", "LOWER_BOUND", "UPPER_BOUND", "DETECTION_LIMIT", "TOP_CUT")
+_MAY_BE_TINY = (
+    "TRANSMISSIVITY",
+    "STORATIVITY",
+    "THRESHOLD",
+    "LOWER_BOUND",
+    "UPPER_BOUND",
+    "DETECTION_LIMIT",
+    "TOP_CUT",
+)
 _WIREFRAMES = "Wireframes (*.dxf *.DXF *.obj *.OBJ *.stl *.STL *.ts *.TS *.tsurf);;All files (*.*)"
 
 

@@ -18,3 +18,10 @@ def new_field(name: str, kind: str) -> QgsField:
 
 def is_null(cell: object) -> bool:
     return cell is None or (hasattr(cell, "isNull") and cell.isNull())
+
+
+def as_text(cell: object) -> object:
+    """Qt's dates and times as ISO text, and anything else as it is."""
+    if isinstance(cell, (QtCore.QDateTime, QtCore.QDate, QtCore.QTime)):
+        return cell.toString(QtCore.Qt.DateFormat.ISODateWithMs)
+    return cell

@@ -94,7 +94,9 @@ def test_a_needed_field_is_chosen_by_name_or_left_blank(site):
         values = fill(dialog, INPUT=site["TESTS"])
         assert [values[f"{name}_FIELD"] for name in ("TEST", "RATE", "DRAWDOWN")] == ["test", "rate", "drawdown"]
     with dialog_of("estimateresource") as dialog:
-        intercepts = QgsProject.instance().addMapLayer(layer("PointZ", [(0, 0, 0)], thickness=[1.0], grade=[2.0]))
+        intercepts = QgsProject.instance().addMapLayer(
+            layer("PointZ", ["POINT Z (0 0 0)"], thickness=[1.0], grade=[2.0])
+        )
         assert fill(dialog, INPUT=intercepts.id())["GRADE_FIELD"] == "grade"
     with dialog_of("reconstructfield") as dialog:
         dialog.setParameters({"INPUT": site["COLLARS"]})
