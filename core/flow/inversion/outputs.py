@@ -156,6 +156,6 @@ def _calibrated(
     if duration:
         rock = typical(state)
         lengths = rock.diffusion_length(1 / campaign.times[0]), rock.diffusion_length(1 / campaign.times[-1])
-        around[1:] = (with_the_unseen(each, rock.storativity, lengths[1], duration, rng) for each in around[1:])
+        around[1:] = with_the_unseen(around[1:], rock, duration, rng)
     skins, host = np.array([nuisances.skins(each) for each in others]), campaign.host[campaign.host >= 0]
     return replayed(sections, around, skins, errors, tests, host, lengths, duration, progress)

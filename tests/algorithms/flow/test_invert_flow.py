@@ -102,8 +102,11 @@ def test_records_give_storativity_and_a_forecast(tmp_path):
 )
 @pytest.mark.parametrize("form", ["csv", "gpkg"])
 def test_two_wells_with_times_as_loggers_write_them(tmp_path, name, written, form):
+    def theis(distance, seconds):
+        return exp1(distance**2 / (2 * seconds + 1e-30)) / (0.4 * np.pi)
+
     lines = [
-        f"A,{x},0,90,{written(t)},{int(x == 0 and t > 0)},{exp1(max(x, 0.05) ** 2 / (2 * t + 1e-30)) / (0.4 * np.pi):.4f}"
+        f"A,{x},0,90,{written(t)},{int(x == 0 and t > 0)},{theis(max(x, 0.05), t):.4f}"
         for x in (0, 15)
         for t in np.arange(0.0, 7201, 60)
     ]
