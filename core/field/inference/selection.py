@@ -6,7 +6,7 @@ A model's weight goes as its prior odds times exp(log evidence / 2.5), and a sma
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 from typing import Callable
@@ -33,7 +33,7 @@ _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so 
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
 _POLISHING_STEPS = 8
 OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
-_ONE_FOLD = 7.0  # and that dropping a fold will not
+_ONE_FOLD, _UNSEATED = 7.0, 1.5  # that dropping a fold will not, to earn a share; and seldom does, to lead
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,9 @@ def select(
     compared = np.flatnonzero((weights > 0) | retuned)  # with many samples, only the models in use are cross-validated
     posteriors = [lead if tuned[i] is best else tuned[i].posterior(problem, progress.part(0.4, 0.4)) for i in compared]
     mixed = _blend_of(posteriors, weights[compared])
-    in_reach = np.array([each.evidence > best.evidence - _ONE_FOLD for each in tuned]) | (weights > 0)
+    in_reach = np.array([each.evidence > best.evidence - (_ONE_FOLD if blend else _UNSEATED) for each in tuned]) | (
+        weights > 0
+    )
 
     each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
@@ -144,20 +146,35 @@ def _blend_of(members: list[Posterior], weights: Floats, held: Ints | None = Non
 
 
 def tune_all(problem: Problem, models: Sequence[Model | Tuned], progress: Progress) -> list[Tuned]:
-    """Search on the pilot blocks. The richest model goes first, so that those which cannot catch up stop early."""
-    blocks, tuned = pilot_blocks(problem), []
-    best = max((each.evidence for each in models if isinstance(each, Tuned)), default=-np.inf)
-    for model, step in progress.each(models[::-1]):
-        tuned.append(model if isinstance(model, Tuned) else tune(model, blocks, step, best - 3 * OUT_OF_REACH))
-        best = max(best, tuned[-1].evidence)
-    return tuned[::-1]
+    """Search on the pilot blocks. The first model is the plain one, and the richest is next.
+
+    Once that is far behind, each variant of it is screened by a score test: one step from the plain fit shows how much
+    it could gain, and it is only tuned if that might be enough.
+    """
+    blocks, tuned = pilot_blocks(problem), {i: each for i, each in enumerate(models) if isinstance(each, Tuned)}
+    for i, step in progress.each([0, *range(len(models) - 1, 0, -1)]):
+        model, best = models[i], max((each.evidence for each in tuned.values()), default=-np.inf)
+        if isinstance(model, Tuned):
+            continue
+        if i and not model.follows_lines and best > tuned[0].evidence + OUT_OF_REACH:
+            tuned[i] = retune(
+                model.starting_from(tuned[0].model), blocks, step, tuned[0].equivalents, bar=best - _ONE_FOLD
+            )
+            if tuned[i].evidence < best - OUT_OF_REACH:
+                continue
+        tuned[i] = tune(model, blocks, step, best - 3 * OUT_OF_REACH)
+    return [tuned[i] for i in range(len(models))]
 
 
 def polish_all(problem: Problem, tuned: Sequence[Tuned], progress: Progress) -> list[Tuned]:
-    """The models, from the pilot blocks to all of them."""
+    """The models, from the pilot blocks to all of them. One that is far behind only has its deficit scaled up."""
     blocks, polished, best = likelihood_blocks(problem), list(tuned), -np.inf
-    for i, step in progress.each(np.argsort([-each.evidence for each in tuned]).tolist()):
-        if tuned[i].size < sum(len(block.values) for block in blocks):
+    order, size = np.argsort([-each.evidence for each in tuned]).tolist(), sum(len(block.values) for block in blocks)
+    for i, step in progress.each(order):
+        deficit = tuned[order[0]].evidence - tuned[i].evidence
+        if tuned[i].size < size and deficit > 3 * OUT_OF_REACH and not tuned[i].model.complements:
+            polished[i] = replace(tuned[i], evidence=best - deficit * size / tuned[order[0]].size)
+        elif tuned[i].size < size:
             polished[i] = retune(tuned[i].model, blocks, step, steps=_POLISHING_STEPS, bar=best - OUT_OF_REACH)
         best = max(best, polished[i].evidence)
     return polished

@@ -98,7 +98,7 @@ def _walk(tuned: Tuned, rungs: Iterable[Problem], fall: float, progress: Progres
     """A model on each scale in turn, until its evidence has fallen this far: the ladder has one summit."""
     trials, best = [], tuned.evidence
     for rung in rungs:
-        tuned = _moved(tuned, rung, progress)
+        tuned = _moved(tuned, rung, progress, best - fall - OUT_OF_REACH)
         trials.append((rung, tuned))
         if tuned.evidence < best - fall:
             break
@@ -117,5 +117,5 @@ def _unexplained(trials: Sequence[Trial], progress: Progress) -> Bools:
     return suspect
 
 
-def _moved(tuned: Tuned, to: Problem, progress: Progress) -> Tuned:
-    return retune(tuned.model, pilot_blocks(to), progress, steps=_STEPS)
+def _moved(tuned: Tuned, to: Problem, progress: Progress, bar: float = -np.inf) -> Tuned:
+    return retune(tuned.model, pilot_blocks(to), progress, steps=_STEPS, bar=bar)

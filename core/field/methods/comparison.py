@@ -37,8 +37,7 @@ def compare_models(
     tuned = Rivals.of(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.45)).tuned
     blocks = likelihood_blocks(problem)
     best = Rivals.weighed(tuned).lead
-    bar = best.evidence if len(blocks) > 1 else -np.inf
-    trial = retune(_with_trend(problem, best.model), blocks, progress.part(0.45, 0.5), bar=bar)
+    trial = retune(_with_trend(problem, best.model), blocks, progress.part(0.45, 0.5), bar=best.evidence)
     if trial.evidence > best.evidence + _WORTH_ADDING:
         tuned.append(trial)
     fit = without_barren_lines(select(problem, tuned, settings, progress.part(0.5, 0.8)), progress.part(0.8, 0.9))
