@@ -28,16 +28,16 @@ def fracinv(case, method=0, **more):
 
 
 def synthetic():
-    yield "Field", "Uniform", "Trace-hugging", "Both", "Target", "Over the line-aware process", "90 % coverage"
+    yield "Field", "Uniform", "Trace-hugging", "Both", "Over the line-aware process", "90 % coverage"
     worlds = [
-        ("Ridges on traces", cases.ridges, "0.5"),
-        ("Field on the trace graph", cases.on_graph, "0.5"),
-        ("Exponential halos, barren traces, mapping error", cases.imperfect, "0.7"),
-        ("Three traces of thirty, with halos of two scales", cases.mostly_barren, "none"),
-        ("Traces unrelated to the field", cases.unrelated, "1.05"),
-        *([("Halos on a quarter of Loviisa's 240 traces", cases.loviisa, "none")] if cases.REAL_DATA else []),
+        ("Ridges on traces", cases.ridges),
+        ("Field on the trace graph", cases.on_graph),
+        ("Exponential halos, barren traces, mapping error", cases.imperfect),
+        ("Three traces of thirty, with halos of two scales", cases.mostly_barren),
+        ("Traces unrelated to the field", cases.unrelated),
+        *([("Halos on a quarter of Loviisa's 240 traces", cases.loviisa)] if cases.REAL_DATA else []),
     ]
-    for name, world, target in worlds:
+    for name, world in worlds:
         ratios, rivalled, covered = np.empty((3, 2, len(SEEDS)))
         for hugging, i in np.ndindex(ratios.shape):
             case = cases.synthetic(world, SEEDS[i], hugging)
@@ -51,7 +51,6 @@ def synthetic():
         yield (
             name,
             *means,
-            target,
             f"{rivalled.mean():.2f}",
             " / ".join(f"{share:.0%}" for share in covered.mean(axis=1)),
         )
@@ -73,7 +72,7 @@ def real():
         ours, process, *kriging = np.mean(errors, axis=0)
         worst.append(ours / min(process, *kriging))
         yield name, len(draws[0].values), *(f"{r:.3f}" for r in (ours / process, ours / min(kriging), worst[-1]))
-    yield "Mean (target 0.98, none above 1.03)", "", "", "", f"{np.mean(worst):.3f}"
+    yield "Mean", "", "", "", f"{np.mean(worst):.3f}"
 
 
 def lines():

@@ -106,24 +106,24 @@ def summary(trials):
 
 
 def values():
-    yield "Values", "Field", "Against", "Uniform", "Trace-hugging", "Target", "90 % coverage"
+    yield "Values", "Field", "Against", "Uniform", "Trace-hugging", "90 % coverage"
     fields = {"Smooth": cases.unrelated, "Exponential halos": cases.imperfect, "Ridges on traces": cases.ridges}
     faults = [
-        ("5 % blunders", "the clean samples", blunder_trial, 1.25),
-        ("35 % censored", "the clean samples", censoring_trial, 1.2),
-        ("Lognormal", "the `mean` band under log10", skew_trial, 1.08),
+        ("5 % blunders", "the clean samples", blunder_trial),
+        ("35 % censored", "the clean samples", censoring_trial),
+        ("Lognormal", "the `mean` band under log10", skew_trial),
     ]
-    for (fault, against, trial, target), (name, world) in product(faults, fields.items()):
+    for (fault, against, trial), (name, world) in product(faults, fields.items()):
         found = [summary([trial(cases.synthetic(world, seed, hugging), seed) for seed in SEEDS]) for hugging in (0, 1)]
         ratios, covered = zip(*found)
-        yield fault, name, against, *ratios, target, " / ".join(covered)
+        yield fault, name, against, *ratios, " / ".join(covered)
 
 
 def crossings():
-    yield "Site", "Against", "RMSE ratio", "90 % coverage", "Target"
-    yield "Shoots along two of three faults", "scikit-learn", *summary([shoot_trial(seed) for seed in SEEDS]), 0.3
+    yield "Site", "Against", "RMSE ratio", "90 % coverage"
+    yield "Shoots along two of three faults", "scikit-learn", *summary([shoot_trial(seed) for seed in SEEDS])
     if cases.REAL_DATA:
-        yield "Darfield slip, 120 patches", "`COUPLE` off", *summary([darfield_trial(seed) for seed in SEEDS]), 1.03
+        yield "Darfield slip, 120 patches", "`COUPLE` off", *summary([darfield_trial(seed) for seed in SEEDS])
 
 
 def surveyed(seed, pattern):

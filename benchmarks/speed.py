@@ -213,32 +213,29 @@ def many_planes(count):
 
 
 def scaling():
-    yield "Work", "Against", "Seconds", "Ratio", "Target", "RMSE", "Peak GB", "Longest wait to cancel (s)"
+    yield "Work", "Against", "Seconds", "Ratio", "RMSE", "Peak GB", "Longest wait to cancel (s)"
 
-    def row(work, against, target, ours, theirs):
+    def row(work, against, ours, theirs):
         figures = [
             ("seconds", ".3g"),
             ("ratio", ".2f"),
-            ("target", "g"),
             ("error", ".2g"),
             ("peak", ".2f"),
             ("silence", ".1f"),
         ]
-        ours = {**ours, "ratio": ours["seconds"] / theirs["seconds"], "target": target}
+        ours = {**ours, "ratio": ours["seconds"] / theirs["seconds"]}
         return work, against, *("–" if np.isnan(ours[name]) else format(ours[name], style) for name, style in figures)
 
     start, field, tonnage, inversion = in_qgis()
     field = {**apart(example), "seconds": field["seconds"]}
-    yield row("Automatic, the example site, in `qgis_process`", "its start", 1, field, start)
-    yield row("Tonnage from 200 intercepts, in `qgis_process`", "its start", 5, tonnage, start)
-    yield row("The example's cross-hole tests, in `qgis_process`", "its start", 5, inversion, start)
+    yield row("Automatic, the example site, in `qgis_process`", "its start", field, start)
+    yield row("Tonnage from 200 intercepts, in `qgis_process`", "its start", tonnage, start)
+    yield row("The example's cross-hole tests, in `qgis_process`", "its start", inversion, start)
     for size in (256, 512):
-        yield row(f"One ADMM iteration, {size} grid", "one curvelet pair", 1.3, *apart(admm_iteration, size))
+        yield row(f"One ADMM iteration, {size} grid", "one curvelet pair", *apart(admm_iteration, size))
     large = "Automatic, 100,000 samples, 1,000 traces, 1024 grid"
-    yield row(large, "10,000 and 100", 12, apart(one_dense_plane, 100_000), apart(one_dense_plane, 10_000))
+    yield row(large, "10,000 and 100", apart(one_dense_plane, 100_000), apart(one_dense_plane, 10_000))
     if cases.REAL_DATA:
-        yield row("Automatic, all 35,833 of Cunha, 512 grid", "–", np.nan, apart(all_of_cunha), {"seconds": np.nan})
-    yield row(
-        "Fit fracture planes, 100,000 traces", "10,000", 13, apart(many_traces, 100_000), apart(many_traces, 10_000)
-    )
-    yield row("Automatic, 500 coupled planes", "50", 15, apart(many_planes, 500), apart(many_planes, 50))
+        yield row("Automatic, all 35,833 of Cunha, 512 grid", "–", apart(all_of_cunha), {"seconds": np.nan})
+    yield row("Fit fracture planes, 100,000 traces", "10,000", apart(many_traces, 100_000), apart(many_traces, 10_000))
+    yield row("Automatic, 500 coupled planes", "50", apart(many_planes, 500), apart(many_planes, 50))

@@ -13,7 +13,6 @@ from fracinv.core.geometry.grid import Grid
 from speed import Watch, apart
 
 SIZES = ((20, 128), (80, 128), (300, 256), (900, 256), (2000, 512), (20_000, 512))
-TARGETS = {80: 1, 300: 0.5, 900: 0.5, 2000: 0.5}
 PATTERNS = ("With traces", "Without", "Along drives", "Method 2, without")
 ROUNDS = 3  # of each in turn, of which the quickest counts: a shared machine changes speed from minute to minute
 PEERS_MOST = 2000  # samples; PyKrige holds every pair of them, and 20,000 would take 6 GB
@@ -63,7 +62,7 @@ def theirs(size):
 
 
 def sweep():
-    yield "Samples", "Grid", "PyKrige (s)", *PATTERNS, "Target"
+    yield "Samples", "Grid", "PyKrige (s)", *PATTERNS
     for size in SIZES:
         peer, *own = np.min([[apart(theirs, size), *apart(ours, size)] for _ in range(ROUNDS)], axis=0)
-        yield *size, f"{peer:.2f}", *(f"{each / peer:.2f}" for each in own), TARGETS.get(size[0], "–")
+        yield *size, f"{peer:.2f}", *(f"{each / peer:.2f}" for each in own)

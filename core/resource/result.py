@@ -188,9 +188,11 @@ class Resource:
     def _kriged_blocks(self) -> list[Floats]:
         return [block_kriged(vein.kriged, vein.model, self.settings) for vein in self.veins]
 
-    def declustered(self) -> float:
-        """The main metal, by the polygonal estimate."""
-        return float(self.polygonal()[MAIN]) if self.metals else np.nan
+    def declustered(self, cap: float | None = None) -> float:
+        """The main metal by the polygonal estimate, under the top cut or another `cap`."""
+        if not self.metals:
+            return np.nan
+        return float(sum(at_intercepts(vein.kriged, self.settings, cap)[MAIN] @ vein.influence for vein in self.veins))
 
     def removed_by(self, cap: float) -> float:
         """The share of the main metal that a top cut removes."""

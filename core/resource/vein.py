@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..field.results.section import Section
 from ..support.arrays import Floats, Ints
-from .amounts import MAIN, TONNES, VOLUME
+from .amounts import MAIN, TONNES, VOLUME, above
 from .blocks import BlockModel
 from .joint import Realisations
 from .kriging import KrigedVein
@@ -71,6 +71,12 @@ class Vein:
     def accumulation(self) -> Floats:
         """Thickness times the main grade, likewise."""
         return self.thickness * self.amounts[MAIN] / np.maximum(self.amounts[TONNES], 1e-30)
+
+    def above(self, cutoff: float, panel: int | None = None) -> Floats:
+        """The (3, realisations) area, volume, and volume times main grade of the blocks that reach a cutoff on it."""
+        chosen = slice(None) if panel is None else self.model.panel == panel
+        by_volume = np.array([self.thickness, self.thickness, self.accumulation])[:, chosen]
+        return above(by_volume, self.model.area[chosen], np.ones(1), cutoff)[[-1, VOLUME, MAIN]]
 
     def shuffled(self, rng: np.random.Generator) -> Vein:
         """With its realisations in another order."""

@@ -49,8 +49,9 @@ def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
 
 
-def test_a_program_written_against_the_first_release_runs():
-    assert run_without_qgis((ROOT / "tests/data/program_for_0_1_0.py").read_text()) == "works\n"
+@pytest.mark.parametrize("release", ["0_1_0", "0_2_0"])
+def test_a_program_written_against_an_earlier_release_runs(release):
+    assert run_without_qgis((ROOT / f"tests/data/program_for_{release}.py").read_text()) == "works\n"
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/library.md"])

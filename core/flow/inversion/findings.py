@@ -55,7 +55,7 @@ def _in_time(state: State, duration: float) -> list[str]:
     ]
     if around.beyond:
         notes.append(
-            f"Past their polygons they pass {_about(around.beyond)} times as much water as if they went on unchanged."
+            f"Past their polygons, the fractures pass {_about(around.beyond)} times what they would if unchanged."
         )
     if around.matrix:
         dry = f" It has a storativity of {1 / around.depletion:.2g}, so it runs down." if around.depletion else ""

@@ -45,6 +45,14 @@ class Drawdowns:
         """A pumped well's own drawdown depends on its skin, which no other test shows."""
         return (self.status == USED) & ~self.pumped & np.isfinite(self.cv_pred)
 
+    @property
+    def reciprocal(self) -> Bools:
+        """Whether another test pumped this well, and read one that this test pumps."""
+        used = np.isfinite(self.fitted)
+        pumping, seen = np.zeros((2, self.well.max() + 1, self.test.max() + 1))
+        pumping[self.well[self.pumped], self.test[self.pumped]], seen[self.well[used], self.test[used]] = 1, 1
+        return used & ((pumping @ seen.T @ pumping)[self.well, self.test] > 0)
+
     @cached_property
     def one_at_each_place(self) -> Ints:
         """The first entry at each point that is on a plane."""
