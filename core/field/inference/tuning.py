@@ -96,6 +96,15 @@ def retune(
     return objective.climb(objective.at(objective.present(), guesses), steps, _WARM_TOLERANCE, bar)
 
 
+def gain_from_ties(tuned: Tuned, blocks: list[Problem], progress: Progress = SILENT) -> float:
+    """What the log evidence gains when the planes are tied, which they are not in the tuning."""
+    costs = []
+    for tied in (False, True):
+        objective = _Objective(tuned.model, blocks, progress, tied)
+        costs.append(objective.at(objective.present()).cost)
+    return costs[0] - costs[1]
+
+
 def plausible_models(
     tuned: Tuned, blocks: list[Problem], count: int, rng: np.random.Generator, progress: Progress = SILENT
 ) -> list[Model]:
@@ -127,9 +136,10 @@ class _Point:
 
 
 class _Objective:
-    def __init__(self, model: Model, blocks: list[Problem], progress: Progress) -> None:
+    def __init__(self, model: Model, blocks: list[Problem], progress: Progress, tied: bool = False) -> None:
         self.model, self.progress = model, progress
-        self.blocks = [replace(block, links=()) for block in blocks]  # ties cost much, and say little of parameters
+        # Ties cost much, and say little of parameters.
+        self.blocks = blocks if tied else [replace(block, links=()) for block in blocks]
         self.free = [(i, name) for i, part in enumerate(model.parts) for name in part.free()]
         self._owner = np.array([part for part, _ in self.free], int)
         operators = [block.observations.operator for block in blocks]

@@ -14,7 +14,7 @@ from ..inference.fit import Fit
 from ..inference.selection import Rivals, select
 from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
-from ..inference.tuning import Tuned, retune
+from ..inference.tuning import Tuned, gain_from_ties, retune
 from ..inference.working_scale import choose_scale
 from ..model.means import Trend
 from ..model.model import Model
@@ -36,12 +36,22 @@ def compare_models(
         problem, first = choose_scale(problem, leading, settings.robust, progress.part(0, 0.2))
     tuned = Rivals.of(problem, [*first[:1], *others, *first[1:]], progress.part(0.2, 0.45)).tuned
     blocks = likelihood_blocks(problem)
+    tuned = _judged_with_ties(tuned, blocks, progress.part(0.45, 0.45)) if problem.links else tuned
     best = Rivals.weighed(tuned).lead
     trial = retune(_with_trend(problem, best.model), blocks, progress.part(0.45, 0.5), bar=best.evidence)
     if trial.evidence > best.evidence + _WORTH_ADDING:
         tuned.append(trial)
     fit = without_barren_lines(select(problem, tuned, settings, progress.part(0.5, 0.8)), progress.part(0.8, 0.9))
     return _with_complement(fit, tuned, progress.part(0.9, 1))
+
+
+def _judged_with_ties(tuned: list[Tuned], blocks: list[Problem], progress: Progress) -> list[Tuned]:
+    """A halo reaches across planes, so untied it takes the credit for any likeness between them. It must win tied."""
+    plain = max(tuned, key=lambda each: (not each.model.follows_lines, each.evidence))
+    leaders = [each for each in tuned if each.evidence > plain.evidence]
+    bar = plain.evidence + gain_from_ties(plain, blocks, progress) if leaders else 0.0
+    beaten = [each for each in leaders if each.evidence + gain_from_ties(each, blocks, progress) < bar]
+    return [each for each in tuned if each not in beaten]
 
 
 def _with_complement(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:

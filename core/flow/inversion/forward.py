@@ -79,7 +79,7 @@ class CrossHole:
         matrix = self.skirt.matrix(transmissivity, capacity, self.skirt.scales(around))
         matrix += sparse.diags(self._on_all_nodes(around.leaks(mesh)[0]))
         matrix = matrix if free.all() else matrix[free][:, free]
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=1, options={"SymmetricMode": True})
         unit = np.zeros((len(free), len(self.well)))
         unit[free] = factors.solve((np.flatnonzero(free)[:, None] == mesh.well_nodes).astype(float))
         skins = np.maximum(medium.skins, self.equations.least_skins(transmissivity, capacity, self.radius))

@@ -57,6 +57,15 @@ def test_shoots_are_found_along_unsampled_faults_and_named():
     assert "planes 1 and 2 (+" in explanation and "planes 1 and 3 (+" in explanation and "1 and 4" not in explanation
 
 
+def test_a_field_that_runs_on_through_many_planes_is_not_taken_for_shoots():
+    rng = np.random.default_rng(0)
+    planes = [square(*rng.uniform((10, 0), (90, 360)), rng.uniform(0, 30, 3), plane_id=i + 1) for i in range(12)]
+    points = np.vstack([plane.to_space(rng.uniform(-25, 25, (16, 2))) for plane in planes])
+    values = smooth_field(rng, 1.0, 15.0, 3)(points) + rng.normal(0, 0.1, len(points))
+    (model, *_) = reconstruct_field(points, values, FieldSettings(grid_size=16), planes=planes).models
+    assert not any(each.weight for each in model.candidates if "Shoots" in each.name)
+
+
 def test_a_few_active_traces_are_told_from_many_barren_ones():
     case = cases.synthetic(cases.mostly_barren, 4, hugging=True)
     result = on_plane(case, FieldSettings(grid_size=64))
