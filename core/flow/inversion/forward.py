@@ -1,12 +1,7 @@
-"""The drawdowns of all the tests, and their sensitivities, from one factorisation for each value of p.
+"""The drawdowns of all the tests, from one factorisation for each value of p.
 
-With the (nodes, wells) drawdowns U = (A + leaks + p S)^-1 for a unit rate at each well, rates q out of the rock give
-the drawdowns s = U q. The reading at well w changes with a triangle's transmissivity and storativity by
-
-    -area grad U_w . grad s    and    -area p U_w s,
-
-so the sensitivities need no further solve (Kitanidis 1995). Wells that store C of their own, and have the drawdowns H
-among them, take the rates (I + p C H)^-1 Q from the rock where Q is pumped.
+A unit rate from the rock into each well gives the (nodes, wells) drawdowns (A + leaks + p S)^-1, and H among the wells.
+Wells that store C of their own take the rates (I + p C H)^-1 Q from the rock, where Q is pumped.
 """
 
 from __future__ import annotations
@@ -17,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...support.arrays import Bools, Floats, Ints, members_by_label
+from ...support.arrays import Bools, Floats, Ints
 from ..forward.equations import Equations
 from ..forward.skirt import Skirt
 from ..forward.surroundings import Surroundings
@@ -49,16 +44,6 @@ class Response:
     units: list[UnitRates]
 
 
-@dataclass(frozen=True, eq=False)
-class Derivatives:
-    """Of the readings, a row each. All but the last are by natural logs."""
-
-    transmissivity: Floats  # at each parameter point
-    storativity: Floats
-    surroundings: Floats  # by what the rim passes, the rock's leakance, its depletion, and the two wellbore storages
-    skins: Floats  # at each of the wells' points
-
-
 class CrossHole:
     def __init__(self, mesh: NetworkMesh, skirt: Skirt, well: Ints, readings: Readings, radius: float) -> None:
         """`well` is that of each of the mesh's well nodes."""
@@ -68,16 +53,15 @@ class CrossHole:
         entries = whole.gradients.transpose(0, 2, 1).ravel(), (rows, columns)
         self._gradient = sparse.csr_matrix(entries, (3 * len(whole.host), len(whole.nodes)))
         self.values, self._value_of_case = np.unique(readings.p, return_inverse=True)
-        self._cases = members_by_label(readings.case)
 
-    def _on_all_nodes(self, values: Floats) -> Floats:
+    def on_all_nodes(self, values: Floats) -> Floats:
         return np.pad(values, (0, len(self.skirt.mesh.nodes) - len(values)))
 
     def unit_rates(self, medium: Medium, p: float) -> UnitRates:
         mesh, around, transmissivity = self.mesh, medium.surroundings.at(p), medium.transmissivity
-        capacity, free = around.leakance(mesh) + p * medium.storativity, ~self._on_all_nodes(around.holds(mesh))
+        capacity, free = around.leakance(mesh) + p * medium.storativity, ~self.on_all_nodes(around.holds(mesh))
         matrix = self.skirt.matrix(transmissivity, capacity, self.skirt.scales(around))
-        matrix += sparse.diags(self._on_all_nodes(around.leaks(mesh)[0]))
+        matrix += sparse.diags(self.on_all_nodes(around.leaks(mesh)[0]))
         matrix = matrix if free.all() else matrix[free][:, free]
         factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=1, options={"SymmetricMode": True})
         unit = np.zeros((len(free), len(self.well)))
@@ -101,50 +85,6 @@ class CrossHole:
         ]
         return Response(medium, np.array(drawdowns)[readings.case, readings.well], units)
 
-    def derivatives(self, response: Response, to_triangles: sparse.spmatrix) -> Derivatives:
-        """By reciprocity, the adjoint of a reading is the drawdown that a unit rate at its well would cause."""
-        readings, medium, skirt, count = self.readings, response.medium, self.skirt, to_triangles.shape[1]
-        scales, outside = skirt.scales(medium.surroundings), 1.0 * (skirt.distance > 0)
-        to_whole, storativity = (
-            sparse.diags(scales) @ to_triangles[skirt.source],
-            np.broadcast_to(medium.storativity, len(self.mesh.host))[skirt.source],
-        )
-        conducting, lumping = skirt.mesh.areas * medium.transmissivity[skirt.source], skirt.mesh.lumping
-        of_triangles = (sparse.diags(conducting) @ to_whole).T.tocsr()
-        of_nodes = (lumping @ sparse.diags(storativity) @ to_whole).T.tocsr()
-        fans = self.equations.well_angles @ medium.transmissivity
-        of_fans = (
-            sparse.diags(1 / fans) @ self.equations.well_angles @ sparse.diags(medium.transmissivity) @ to_triangles
-        ).T
-        found = np.empty((len(readings.well), 2 * count + 5 + len(self.well)))
-        for value, unit in enumerate(response.units):
-            p, around = unit.p, medium.surroundings.at(unit.p)
-            leakance, given = (float(np.mean(each.matrix)) for each in (around, medium.surroundings))
-            to_rock, kept = lumping @ (scales * leakance), leakance / (given or 1.0)
-            past_rim = self._on_all_nodes(around.leaks(self.mesh)[0]) + lumping @ (
-                scales * outside * (leakance + p * storativity)
-            )
-            leaks = np.array([past_rim, to_rock * kept, to_rock * (kept - 1)])
-            gradients = np.ascontiguousarray(
-                (self._gradient @ unit.nodes).reshape(-1, 3, len(unit.wells)).transpose(1, 0, 2)
-            )
-            for case in np.flatnonzero(self._value_of_case == value).tolist():
-                pumped, own = readings.rates[:, case] != 0, self._cases[case]
-                from_rock = unit.from_rock(around, pumped)
-                rates, adjoint = from_rock @ readings.rates[:, case], from_rock[:, readings.well[own]]
-                dissipated = np.einsum("kmw,km->mw", gradients, gradients @ rates)
-                stored, passing = (
-                    unit.nodes * (unit.nodes @ rates)[:, None],
-                    unit.shares * (unit.shares @ rates)[:, None],
-                )
-                by_rim = leaks @ stored + np.outer([1, 0, 0], (conducting * scales * outside) @ dissipated)
-                in_wells = p * np.array([around.wellbore * pumped, around.idle * ~pumped]) * (unit.wells @ rates)
-                columns = [
-                    of_triangles @ dissipated + of_fans @ (unit.resistance[:, None] * passing),
-                    p * (of_nodes @ stored),
-                    by_rim,
-                    in_wells @ unit.wells,
-                    -passing / fans[:, None],
-                ]
-                found[own] = -(np.vstack(columns) @ adjoint).T
-        return Derivatives(*np.split(found, np.cumsum([count, count, 5]), axis=1))
+    def gradients(self, unit: UnitRates) -> Floats:
+        """(3, triangles, wells), of the drawdowns from unit rates."""
+        return np.ascontiguousarray((self._gradient @ unit.nodes).reshape(-1, 3, len(unit.wells)).transpose(1, 0, 2))

@@ -27,6 +27,7 @@ from ...support.arrays import Bools, Floats
 from ...support.linear import plus_diagonal, times
 from ...support.progress import SILENT, Progress
 from ..forward.system import Medium
+from .derivatives import Derivatives
 from .forward import CrossHole, Response
 from .model import LN_UNIT, Sensitivities, WithNuisances, errors_of
 from .nuisances import WIDEST, Nuisances
@@ -98,7 +99,7 @@ class State:
         """What the readings would be if they were linear in the unknowns, as they are near this state."""
         inverse, readings, count = self.inverse, self.inverse.tests.readings, len(self.inverse.samples)
         by, slope = (
-            inverse.tests.derivatives(self.response, inverse.to_triangles),
+            Derivatives.of(inverse.tests, self.response, inverse.to_triangles),
             readings.slope(self.response.drawdown),
         )
         by_others = [

@@ -11,6 +11,7 @@ from fracinv.core.field.inference.validation import coverage
 from fracinv.core.flow.forward.skirt import Skirt
 from fracinv.core.flow.forward.surroundings import Surroundings
 from fracinv.core.flow.forward.system import Medium
+from fracinv.core.flow.inversion.derivatives import Derivatives
 from fracinv.core.flow.inversion.forward import CrossHole
 from fracinv.core.flow.inversion.readings import Readings
 from fracinv.core.flow.mesh.meshing import mesh_network
@@ -57,7 +58,7 @@ def test_sensitivities_agree_with_finite_differences(p, around):
         moved = replace(around, rim=around.rim / rim, beyond=around.beyond * rim, **grown)
         return tests.solve(Medium(*np.exp(logs + step * changes), moved, 1 + step * skins))
 
-    by = tests.derivatives(solved(0), sparse.identity(len(mesh.host), format="csr"))
+    by = Derivatives.of(tests, solved(0), sparse.identity(len(mesh.host), format="csr"))
     found = (
         by.transmissivity @ changes[0]
         + by.storativity @ changes[1]
