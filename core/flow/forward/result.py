@@ -159,7 +159,8 @@ class Flow:
         if len(pumped):
             most = pumped[np.abs(holes.rate[pumped]).argmax()]
             clauses.append(f"the head in well {holes.names[most]} is {with_interval(heads[:, most], 'm')}")
-        if not clauses or self.balance.through > 1.01 * sum(np.nansum(np.abs(own[0])) for *_, own in kinds):
+        margin = 1.2 if self.time else 1.01  # storage gives and takes a little by rounding in time
+        if not clauses or self.balance.through > margin * sum(np.nansum(np.abs(own[0])) for *_, own in kinds):
             balances = [self.balance, *(self.ensemble.balances if self.ensemble else ())]
             through = with_interval(1000 * np.array([each.through for each in balances]), "L/s")
             clauses.append(f"{through} flows through the network")

@@ -22,7 +22,8 @@ _ABOVE_THE_PUMP = 1.05
 _POSSIBLE = (-18.0, 3.0)  # log10 m2/s, with room for a rate in the wrong unit
 _WIDEST_SPAN = 12.0  # decades on one plane
 _NO_FIT = 1.0  # rms of the natural log of fitted over observed
-_LATEST_START = 0.25  # of a record's length
+_SILENT, _NEARLY_AS_FAR = 0.01, 2.0  # of another well's drawdown, and times its distance
+_LATEST_START = 0.25  # of a record's length, after the rate last changed
 _AT_REST = 0.1  # of its peak: the most drawdown before the pump starts
 _AS_DRAWDOWNS = "If they are water levels or depths to water, give each as its fall from the level before the test."
 
@@ -33,7 +34,10 @@ def usable(records: list[Record], rows: Rows, status: np.ndarray, advice: str) -
     for each in records:
         if rows.time is not None and len(each.time) < FEWEST_READINGS:
             status[each.rows] = "too few readings in its record"
-        elif rows.time is not None and each.time[0] > _LATEST_START * each.length:
+        elif (
+            rows.time is not None
+            and each.time[0] - each.steps[each.steps <= each.time[0]][-1] > _LATEST_START * each.length
+        ):
             status[each.rows] = "its record starts too late"
         else:
             kept.append(each)
@@ -79,8 +83,11 @@ def check_drawdowns(records: Sequence[Record], rows: Rows) -> list[str]:
     level = [
         name for name, (*_, others) in single.items() if len(others) > 2 and np.ptp(others) < _LEVEL * others.mean()
     ]
+    silent = [name for name, (_, distance, others) in single.items() if _has_a_silent_well(distance, others)]
     findings = {
         filled_text: filled,
+        f"In test {listing(silent)}, a well hardly responds where others do, so the map has a barrier there. If "
+        "its gauge failed, or it is on another fracture, leave it out.": silent and rows.time is not None,
         f"In test {listing(above)}, an observation well has more drawdown than the pumped one, which cannot be. Check "
         "which row has the rate, and those readings.": above,
         f"The readings do not fall with distance as drawdowns would. {_AS_DRAWDOWNS} If they are drawdowns, the "
@@ -126,6 +133,12 @@ def _check_records(records: Sequence[Record], rows: Rows) -> list[str]:
     if len(offset) >= len(records) / 2:
         raise InputError(text)
     return [text] * bool(offset)
+
+
+def _has_a_silent_well(distance: Floats, drawdown: Floats) -> bool:
+    return bool(
+        ((distance[:, None] < _NEARLY_AS_FAR * distance) & (np.abs(drawdown[:, None]) < _SILENT * drawdown)).any()
+    )
 
 
 def _falls(distance: Floats, drawdown: Floats) -> Floats:

@@ -107,6 +107,17 @@ def test_hantush_and_a_well_with_skin_and_storage(leakance, skin, wellbore):
     assert heads[2] == pytest.approx(from_laplace(drawdown, [1e6])[0], rel=0.08)
 
 
+def test_records_of_recovery_alone():
+    times = np.r_[3600, 3600 + TIMES]
+    result = inverted(times, *theis(times, ((0, 3600), (RATE, 0))))
+    assert between_the_wells(result) == pytest.approx([T, S], rel=0.15)
+
+
+def test_a_dead_gauge_is_named():
+    drawdowns, rates = theis(TIMES)
+    assert "hardly responds" in " ".join(inverted(TIMES, drawdowns * [1, 0, 1], rates).warnings)
+
+
 def test_a_barrier_is_seen():
     images = np.hypot(*(UV - (0, 200)).T)
     result = inverted(
