@@ -14,7 +14,7 @@ def numbers(texts):
     return [float(text.replace(",", "")) for text in texts]
 
 
-@pytest.mark.parametrize("page", ["outcrop", "drillholes", "cross-hole"])
+@pytest.mark.parametrize("page", ["outcrop", "boreholes", "drillholes", "cross-hole"])
 def test_a_tutorial_runs_and_prints_what_it_quotes(page, tmp_path):
     text, (program, environment) = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8"), command_line(tmp_path)
     script = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
