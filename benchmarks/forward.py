@@ -12,6 +12,7 @@ from fracinv.core import fit_planes
 from fracinv.core.benchmark.example import CENTRE, example_site
 from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.export.opengeosys import write_model
+from fracinv.core.flow.forward.surroundings import Surroundings
 from fracinv.core.flow.mesh.meshing import mesh_network
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -41,7 +42,9 @@ def against_ogs():
         transmissivity, rim = 10 ** (field(mesh.centres) - 6), np.unique(mesh.edges)
         regional, seconds = regional_heads(mesh.nodes, GRADIENT, 90), []
         with tempfile.TemporaryDirectory() as folder:
-            project = write_model(Path(folder) / "n.vtu", mesh, transmissivity, np.array([-GRADIENT, 0]), CENTRE)
+            project = write_model(
+                Path(folder) / "n.vtu", mesh, transmissivity, np.array([-GRADIENT, 0]), CENTRE, Surroundings()
+            )
             for _ in range(3):
                 start = time.perf_counter()
                 heads = our_heads(replace(mesh), transmissivity, rim, regional)  # a copy has nothing cached

@@ -17,7 +17,7 @@ import peers
 import veins
 from curvelets.numpy import UDCT
 from fracinv.algorithms.gis.section_files import write_section
-from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
+from fracinv.core import FieldSettings, estimate_resource, example_site, fit_planes, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces
 from fracinv.core.field.data.locations import Locations
@@ -194,6 +194,15 @@ def many_traces(count):
     return watch.stop()
 
 
+def many_intercepts(count):
+    rng = np.random.default_rng(0)
+    uv = rng.uniform(0, SIDE, (count, 2))
+    thickness, grade = (np.exp(0.5 * smooth_field(rng, 1.0, 20.0)(uv) + rng.normal(0, 0.4, count)) for _ in range(2))
+    watch = Watch()
+    estimate_resource(PLANE.to_space(uv), thickness, grade, planes=[PLANE], progress=watch)
+    return watch.stop()
+
+
 def many_planes(count):
     """Planes 40 m wide with 20 samples each, in a volume that grows with them; each meets about four others."""
     rng = np.random.default_rng(0)
@@ -238,4 +247,5 @@ def scaling():
     if cases.REAL_DATA:
         yield row("Automatic, all 35,833 of Cunha, 512 grid", "–", apart(all_of_cunha), {"seconds": np.nan})
     yield row("Fit fracture planes, 100,000 traces", "10,000", apart(many_traces, 100_000), apart(many_traces, 10_000))
+    yield row("Tonnage, 2,000 intercepts", "200", apart(many_intercepts, 2000), apart(many_intercepts, 200))
     yield row("Automatic, 500 coupled planes", "50", apart(many_planes, 500), apart(many_planes, 50))
