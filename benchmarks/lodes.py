@@ -11,7 +11,6 @@ from fracinv.core.fractures.veins.proposal import propose_veins
 from fracinv.core.geometry.plane import chart_axes, normal_from
 from fracinv.core.support.arrays import unit
 from networks import adjusted_rand
-from osgeo import ogr
 
 CUTOFF = InterceptSettings(cutoff=1.0)
 KINDS = ("parallel", "crossing", "undulating", "far apart", "lenses")
@@ -104,6 +103,8 @@ def _grimsel():
 
 
 def _ararangua():
+    from osgeo import ogr  # the core's tests use this file without GDAL
+
     book, depths = ogr.Open(str(next((cases.REAL_DATA / "ararangua").glob("*.xlsx")))), {}
     collars = {row["Hole ID"]: np.array([row[axis] for axis in "XYZ"]) for row in book.GetLayer("Collar")}
     for row in book.GetLayer("Lito"):
