@@ -11,7 +11,7 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.triangulation import edge_keys, filled, sides_of, turn
+from ..geometry.triangulation import filled, rim_of, turn
 from ..resource.vein import Vein
 from ..support.arrays import Floats, Ints
 from ..tables.names import distinct
@@ -39,7 +39,7 @@ def vein_solid(vein: Vein) -> Solid:
     """Walls at half the estimated thickness on each side of what was counted, scaled to its volume."""
     model, plane = vein.model, vein.model.plane
     uv, triangles, _ = filled(model.shape, 2 * model.grid.cell)
-    while (pinched := np.bincount(_rim(triangles)[:, 0], minlength=len(uv)) > 1).any():
+    while (pinched := np.bincount(rim_of(triangles)[:, 0], minlength=len(uv)) > 1).any():
         triangles = triangles[~pinched[triangles].any(axis=1)]  # or four faces would share an edge
     used, corners = np.unique(triangles, return_inverse=True)
     uv, triangles = uv[used], corners.reshape(-1, 3)
@@ -49,17 +49,11 @@ def vein_solid(vein: Vein) -> Solid:
     height = np.maximum(height, _THINNEST * height.mean())
     height *= model.area @ vein.thickness @ vein.weights / (turn(*uv[triangles.T]) @ height[triangles].mean(axis=1) / 2)
 
-    (start, end), count = _rim(triangles).T, len(uv)
+    (start, end), count = rim_of(triangles).T, len(uv)
     rim = np.column_stack([end, start, start + count, end, start + count, end + count]).reshape(-1, 3)
     walls = [plane.to_space(uv) + side * np.outer(height, plane.normal) for side in (0.5, -0.5)]
     faces = np.vstack([triangles, triangles[:, ::-1] + count, rim])
     return Solid(plane.name or f"Plane {plane.plane_id}", np.vstack(walls), faces)
-
-
-def _rim(triangles: Ints) -> Ints:
-    sides = sides_of(triangles)
-    _, first, uses = np.unique(edge_keys(sides), return_index=True, return_counts=True)
-    return sides[first[uses == 1]]
 
 
 def _names(solids: Sequence[Solid]) -> list[str]:

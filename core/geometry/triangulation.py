@@ -40,6 +40,13 @@ def edge_keys(edges: Ints) -> Ints:
     return (np.minimum(first, second) << 32) + np.maximum(first, second)
 
 
+def rim_of(triangles: Ints) -> Ints:
+    """(k, 2): the sides that only one triangle has, each running as it does in that triangle."""
+    sides = sides_of(triangles)
+    _, first, uses = np.unique(edge_keys(sides), return_index=True, return_counts=True)
+    return sides[first[uses == 1]]
+
+
 def filled(shape: Any, spacing: float) -> tuple[Floats, Ints, list[Floats]]:
     """Nodes about `spacing` apart, the triangles that fill the shape with them, and its rings through its nodes."""
     simple = shape.simplify(min(spacing / 10, shape.area / shape.length / 20))

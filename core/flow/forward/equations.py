@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.special import k0
 
-from ...geometry.triangulation import edge_keys, sides_of
+from ...geometry.triangulation import rim_of
 from ...support.arrays import Floats, dot, length
 from ..mesh.network import NetworkMesh
 
@@ -76,9 +76,7 @@ class Equations:
         places = np.repeat(local, 3, axis=1).ravel(), np.tile(local, 3).ravel()
         matrix = sparse.csr_matrix((self.stiffness[patch].ravel(), places))
 
-        sides = sides_of(local)
-        _, first, uses = np.unique(edge_keys(sides), return_index=True, return_counts=True)
-        rim = sides[first[uses == 1]]
+        rim = rim_of(local)
         rim = rim[(nodes[rim] != node).all(axis=1)]
         crossed = _angles(offsets[rim])  # radial flow runs along a rim through the well, and crosses any other
         fixed = np.unique(rim[crossed >= min(_ALONG, crossed.max())])
