@@ -176,8 +176,12 @@ class Resource:
 
     def polygonal(self, cutoff: float = 0.0) -> Floats:
         """The amounts, if each intercept stood for the area nearest to it."""
-        each = [(at_intercepts(vein.kriged, self.settings), vein.influence) for vein in self.veins]
-        return np.sum([above(*own, self.factors, cutoff) for own in each], axis=0)
+        each = zip(self._at_intercepts, self.veins)
+        return np.sum([above(own, vein.influence, self.factors, cutoff) for own, vein in each], axis=0)
+
+    @cached_property
+    def _at_intercepts(self) -> list[Floats]:
+        return [at_intercepts(vein.kriged, self.settings) for vein in self.veins]
 
     def kriged(self, cutoff: float = 0.0) -> Floats:
         """The amounts, in the blocks whose kriged grade reaches a cutoff."""
