@@ -22,7 +22,7 @@ def fit_pierce_points(
     """A plane for each label in `groups`; or else for each vein that is proposed, or one for all the (n, 3) points."""
     points, said = np.asarray(points, float).reshape(-1, 3), list[str]()
     if groups is None:
-        groups, said = proposed_groups(points, holes, None, progress.part(0, 0.8))
+        groups, said = proposed_groups(points, holes, progress.part(0, 0.8))
     try:
         found = planes_through_samples(points, groups)
     except InputError:

@@ -72,13 +72,13 @@ def planes_through_samples(points: Floats, groups: Sequence[object] | None) -> S
 
 
 def proposed_groups(
-    points: Floats, holes: Sequence[object] | None, weights: Floats | None, progress: Progress
+    points: Floats, holes: Sequence[object] | None, progress: Progress
 ) -> tuple[list[object] | None, list[str]]:
     """A label for each unnamed point, or None for a stray, and a warning; or no labels, if they are on one surface."""
     known = np.flatnonzero(np.isfinite(points).all(axis=1))
     hole = number_labels([None] * len(known) if holes is None else [holes[i] for i in known])[0]
     hole[hole < 0] = hole.max(initial=-1) + 1 + np.arange(np.count_nonzero(hole < 0))
-    proposal = propose_veins(points[known], hole, None if weights is None else weights[known], progress=progress)
+    proposal = propose_veins(points[known], hole, progress=progress)
     strays = int((proposal.vein < 0).sum())
     if not proposal.count or (proposal.count == 1 and strays < _FEW_STRAYS * len(known)) or strays > len(known) / 2:
         return None, []

@@ -108,7 +108,7 @@ def estimate_resource(
     parts, mapping = Parts.of(traces), FieldSettings(couple=False, grid_size=16, tolerance=settings.tolerance)
     proposal: list[str] = []
     if planes is None and groups is None and not parts.lines and settings.tolerance is None:
-        groups, proposal = proposed_groups(samples, holes, None, report.part(0, 0.05))
+        groups, proposal = proposed_groups(samples, holes, report.part(0, 0.05))
     distinct = thickness * (1 + np.nan_to_num(intercepts.uncut))
     hosts, status = place_samples(
         samples, distinct, intercepts.status, mapping, planes, parts, groups, trace_groups, report.part(0.05, 0.1)
