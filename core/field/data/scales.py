@@ -54,21 +54,38 @@ class Scale:
 
     def expected(self, mean: Floats, variance: Floats | float) -> Floats:
         """The mean of y, where h has this mean and variance."""
+        mean, variance = np.broadcast_arrays(mean, variance)
+        bent = self._near_a_bend(mean, variance)
+        if bent.all():
+            return self._expected_near_a_bend(mean, variance)
+        expected = mean.astype(float) if self.origin is None else self.origin + _lognormal_mean(mean, variance)
+        if bent.any():
+            expected[bent] = self._expected_near_a_bend(mean[bent], variance[bent])
+        return expected
+
+    def _near_a_bend(self, mean: Floats, variance: Floats) -> Bools:
+        """Where a bound or the knee is within reach. Elsewhere y is plainly normal or lognormal."""
+        low, high = self.to_working(np.array([self.lower, self.upper])).tolist()
+        if self.origin is not None:  # a lognormal's mean comes from a variance above its median
+            high = min(self._top(self.origin), high) - variance
+        return np.minimum(mean - low, high - mean) <= _OUT_OF_REACH * np.sqrt(variance)
+
+    def _expected_near_a_bend(self, mean: Floats, variance: Floats) -> Floats:
         sd = np.sqrt(variance) + 1e-150
         low, high = self.to_working(np.array([self.lower, self.upper])).tolist()
         if self.origin is None:
             return np.clip(_clipped_mean(mean, sd, low, high), self.lower, self.upper)
         top = min(self._top(self.origin), high)
         start, end = (low - mean) / sd, (top - mean) / sd
-        growth = np.exp(np.minimum(mean + variance / 2, 2 * _LARGEST_EXPONENT))
-        curved = np.exp(low) * ndtr(start) + growth * (ndtr(end - sd) - ndtr(start - sd)) + np.exp(top) * ndtr(-end)
+        curved = _lognormal_mean(mean, variance) * (ndtr(end - sd) - ndtr(start - sd))
+        held = np.exp(low) * ndtr(start) + np.exp(top) * ndtr(-end)
         straight = np.exp(top) * _clipped_mean(mean - top, sd, 0.0, high - top)
-        return np.clip(self.origin + curved + straight, self.lower, self.upper)
+        return np.clip(self.origin + curved + held + straight, self.lower, self.upper)
 
     def mean_that_gives(self, expected: Floats, variance: Floats) -> Floats:
         """The inverse of `expected`, by bisection."""
         centre = self.to_working(expected)
-        if self.origin is None and not self._near_a_bound(centre, variance).any():
+        if self.origin is None and not self._near_a_bend(centre, variance).any():
             return centre
         reach = _OUT_OF_REACH * np.sqrt(variance)
         low, width = centre - reach, 2 * reach
@@ -78,9 +95,6 @@ class Scale:
         below, above = self.expected(low, variance), self.expected(low + width, variance)
         return low + width * np.clip((expected - below) / np.maximum(above - below, 1e-300), 0, 1)
 
-    def _near_a_bound(self, mean: Floats, variance: Floats) -> Bools:
-        return np.minimum(mean - self.lower, self.upper - mean) < _OUT_OF_REACH * np.sqrt(variance)
-
     def moments(self, mean: Floats, variance: Floats, nugget: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The mean and sd of the field in the samples' units, from its mean and variance on the working scale.
 
@@ -88,7 +102,7 @@ class Scale:
         """
         estimate, sd = np.array(mean, float), np.sqrt(variance)
         nugget = np.broadcast_to(nugget, estimate.shape)
-        bent = self._near_a_bound(mean, variance + nugget) | (self.origin is not None)
+        bent = self._near_a_bend(mean, variance + nugget) | (self.origin is not None)
         mean, spread, nugget = mean[bent], sd[bent], nugget[bent]
         estimate[bent] = self.expected(mean, spread**2 + nugget)
         squares = np.zeros(len(mean))
@@ -96,6 +110,10 @@ class Scale:
             squares += weight * (self.expected(mean + node * spread, nugget) - estimate[bent]) ** 2
         sd[bent] = np.sqrt(squares)
         return estimate, sd
+
+
+def _lognormal_mean(mean: Floats, variance: Floats) -> Floats:
+    return np.exp(np.minimum(mean + variance / 2, 2 * _LARGEST_EXPONENT))
 
 
 def _clipped_mean(mean: Floats, sd: Floats, low: float, high: float) -> Floats:
