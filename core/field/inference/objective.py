@@ -1,0 +1,139 @@
+"""The cost that tuning lowers: minus the restricted log likelihood, with weak priors.
+
+Each of p free parameters has a score s, its distance from its prior's centre in spreads. With P, C and S of
+`solvers/dense.py` on each block of observations, the cost is
+
+    s's / 2 + sum over the blocks of (y' P y + log |C| - log |S|) / 2.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ...support.arrays import Floats
+from ...support.linear import plus_diagonal
+from ...support.progress import Progress
+from ..data.observations import Observations, Points
+from ..data.problem import Problem
+from ..model.kernel import Kernel, among_observations
+from ..model.likelihoods import Equivalent
+from ..model.model import Model
+from ..model.parameters import NUDGE
+from ..solvers.dense import Factorisation
+
+BOUND = 5.0  # prior spreads
+
+
+@dataclass(frozen=True, eq=False)
+class BlockCost:
+    """Minus the log likelihood of one block's measured values, with the factors and the equivalent that gave it."""
+
+    cost: float
+    factors: Factorisation
+    equivalent: Equivalent
+
+    @classmethod
+    def of(cls, model: Model, observations: Observations, covariance: Floats, guess: Equivalent | None) -> BlockCost:
+        tried: list[Factorisation] = []
+        noise, basis = model.likelihood.variance(observations), model.mean.seen_by(observations.operator)
+
+        def factorised(variance: Floats) -> Factorisation:
+            return Factorisation(plus_diagonal(covariance, variance), basis, model.mean.precision)
+
+        def leave_one_out(equivalent: Equivalent) -> tuple[Floats, Floats]:
+            tried[:] = [factorised(noise + equivalent.variance)]
+            precision = tried[0].precision()
+            return tried[0].solve(equivalent.values)[1] / precision, 1 / precision
+
+        equivalent, correction = model.likelihood.approximate(observations, leave_one_out, guess)
+        factors, values = tried[0] if tried else factorised(noise), equivalent.values
+        misfit = values @ factors.solve(values)[1]
+        cost = (misfit + factors.log_determinant()) / 2 - correction - observations.log_jacobian
+        return cls(float(cost), factors, equivalent)
+
+    @property
+    def left_out_variance(self) -> Floats:
+        """The variance of each observation, given all the others."""
+        return 1 / self.factors.precision() - self.equivalent.variance
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    scores: Floats  # the free parameters, in prior spreads from their centres
+    model: Model
+    matrices: list[list[Floats]]  # each kernel's covariance on each block
+    blocks: list[BlockCost]
+
+    @property
+    def cost(self) -> float:
+        return float(self.scores @ self.scores) / 2 + sum(block.cost for block in self.blocks)
+
+    @property
+    def equivalents(self) -> list[Equivalent]:
+        return [block.equivalent for block in self.blocks]
+
+
+class Objective:
+    """A model's cost on some blocks, as a function of its scores."""
+
+    def __init__(self, model: Model, blocks: list[Problem], progress: Progress, tied: bool = False) -> None:
+        self.model, self.progress = model, progress
+        # Ties cost much, and say little of parameters.
+        self.blocks = blocks if tied else [replace(block, links=()) for block in blocks]
+        self.free = [(i, name) for i, part in enumerate(model.parts) for name in part.free()]
+        self._owner = np.array([part for part, _ in self.free], int)
+        self._seen: dict[tuple, list[Floats]] = {}  # the starts share most of their kernels
+
+    def present(self) -> Floats:
+        return np.clip([self.model.parts[part].parameters[name].score for part, name in self.free], -BOUND, BOUND)
+
+    def model_at(self, scores: Floats) -> Model:
+        return self.model.with_parts([self._part_at(i, scores) for i in range(len(self.model.parts))])
+
+    def forget(self) -> None:
+        self._seen.clear()
+
+    def _part_at(self, part: int, scores: Floats) -> Any:
+        own = {name: score for (owner, name), score in zip(self.free, scores.tolist()) if owner == part}
+        return self.model.parts[part].with_scores(own)
+
+    def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> Point:
+        model, matrices = self.model_at(scores), []
+        for i, kernel in enumerate(model.kernels):
+            key = (i, *scores[self._owner == i])
+            if key not in self._seen:
+                self._seen[key] = [_matrix(kernel, block) for block, _ in self.progress.part(0, 0).each(self.blocks)]
+            matrices.append(self._seen[key])
+        costs = [
+            BlockCost.of(model, block.observations, reduce(np.add, terms), guesses[i] if guesses else None)
+            for i, (block, terms) in enumerate(zip(self.blocks, zip(*matrices)))
+        ]
+        return Point(scores, model, matrices, costs)
+
+    def derivatives(self, point: Point, block: int) -> Floats:
+        """The (p, n, n) derivatives C_i of a block's covariance by the scores."""
+        self.progress()
+        problem, kernels = self.blocks[block], point.model.kernels
+        observations = problem.observations
+        at_points = isinstance(observations.operator, Points)
+        known = [each.for_tuning().slopes(problem, problem.samples) if at_points else {} for each in kernels]
+        stack = np.empty((len(self.free), len(observations), len(observations)))
+        for derivative, (part, name) in zip(stack, self.free):
+            if part == len(kernels):
+                derivative[:] = 0
+                np.fill_diagonal(derivative, point.model.likelihood.slope(name, observations))
+            elif name in known[part]:
+                derivative[:] = known[part][name]
+            else:
+                derivative[:] = (_matrix(kernels[part].nudged(name), problem) - point.matrices[part][block]) / NUDGE
+        return stack
+
+
+def _matrix(kernel: Kernel, block: Problem) -> Floats:
+    operator = block.observations.operator
+    return among_observations(kernel.for_tuning().covariance(block).against(operator.locations), operator)
