@@ -34,6 +34,7 @@ class BlockCost:
     """Minus the log likelihood of one block's measured values, with the factors and the equivalent that gave it."""
 
     cost: float
+    misfit: float  # y' P y
     factors: Factorisation
     equivalent: Equivalent
 
@@ -54,7 +55,7 @@ class BlockCost:
         factors, values = tried[0] if tried else factorised(noise), equivalent.values
         misfit = values @ factors.solve(values)[1]
         cost = (misfit + factors.log_determinant()) / 2 - correction - observations.log_jacobian
-        return cls(float(cost), factors, equivalent)
+        return cls(float(cost), float(misfit), factors, equivalent)
 
     @property
     def left_out_variance(self) -> Floats:

@@ -26,12 +26,13 @@ from .blocks import likelihood_blocks, pilot_blocks
 from .fit import Candidate, Fit, Fold
 from .held_out import goes_by_tiles, held_out
 from .resolution import choose_grids
+from .screening import Screen
 from .tuning import Tuned, retune, tune
 from .validation import Blocks, held_out_errors, matched_folds
 
 _TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
-_POLISHING_STEPS = 8
+_POLISHING_STEPS, _VARIANT_STEPS = 8, 15
 OUT_OF_REACH = 10.0  # log evidence that no change of detail will make up
 _ONE_FOLD, _UNSEATED = 7.0, 1.5  # that dropping a fold will not, to earn a share; and seldom does, to lead
 
@@ -97,12 +98,14 @@ def select(
         at_once = np.empty((2, len(posteriors), count))
         for i, (member, step) in enumerate(progress.part(0.4, 1).each(posteriors)):
             at_once[:, i, np.concatenate(every_block)] = held_out(member, every_block, step)
+    screens = {i: Screen(tuned[i], [problem], progress.part(0.4, 0.4)) for i in np.flatnonzero(in_reach & retuned)}
     for blocks, step in progress.part(0.4 if at_once is None else 1, 1).each(dealt):
         held, members, shares = np.concatenate(blocks), list(posteriors), weights
         if retuned:
             again = list(tuned)
-            for i in np.flatnonzero(in_reach):
-                again[i], members[i] = retuned_without(posteriors[i], held, step)
+            for i, screen in screens.items():
+                again[i] = screen.without(held)
+                members[i] = Posterior(again[i].model, problem, again[i].inflation, equivalent=posteriors[i].equivalent)
             shares = weigh(again, blend, in_reach)
         shares, unseen = shares[compared], problem.observations[held]
         if at_once is None:
@@ -119,13 +122,6 @@ def select(
         for each, weight, means in zip(tuned, weights, each_mean)
     ]
     return Fit(mixed, cv_mean, cv_variance, candidates, made, block_labels(every_block), warnings=warnings)
-
-
-def retuned_without(posterior: Posterior, held: Ints, progress: Progress) -> tuple[Tuned, Posterior]:
-    """The model tuned again without some observations, and its posterior given them all."""
-    training = posterior.without(held)
-    tuned = retune(posterior.model, [training.problem], progress, [training.equivalent])
-    return tuned, Posterior(tuned.model, posterior.problem, tuned.inflation, equivalent=posterior.equivalent)
 
 
 def candidate(model: Model, blend: Blend, weight: float, cv_mean: Floats, evidence: float = np.nan) -> Candidate:
@@ -148,21 +144,25 @@ def _blend_of(members: list[Posterior], weights: Floats, held: Ints | None = Non
 def tune_all(problem: Problem, models: Sequence[Model | Tuned], progress: Progress) -> list[Tuned]:
     """Search on the pilot blocks. The first model is the plain one, and the richest is next.
 
-    Once that is far behind, each variant of it is screened by a score test: one step from the plain fit shows how much
-    it could gain, and it is only tuned if that might be enough.
+    The variants without lines start from the plain fit, where a score test shows how much each could gain. One that
+    could not earn a share goes no further.
     """
     blocks, tuned = pilot_blocks(problem), {i: each for i, each in enumerate(models) if isinstance(each, Tuned)}
     for i, step in progress.each([0, *range(len(models) - 1, 0, -1)]):
         model, best = models[i], max((each.evidence for each in tuned.values()), default=-np.inf)
         if isinstance(model, Tuned):
             continue
-        if i and not model.follows_lines and best > tuned[0].evidence + OUT_OF_REACH:
+        if i and not model.follows_lines:
             tuned[i] = retune(
-                model.starting_from(tuned[0].model), blocks, step, tuned[0].equivalents, bar=best - _ONE_FOLD
+                model.starting_from(tuned[0].model),
+                blocks,
+                step,
+                tuned[0].equivalents,
+                _VARIANT_STEPS,
+                best - _ONE_FOLD,
             )
-            if tuned[i].evidence < best - OUT_OF_REACH:
-                continue
-        tuned[i] = tune(model, blocks, step, best - 3 * OUT_OF_REACH)
+        else:
+            tuned[i] = tune(model, blocks, step, best - 3 * OUT_OF_REACH)
     return [tuned[i] for i in range(len(models))]
 
 
@@ -172,7 +172,7 @@ def polish_all(problem: Problem, tuned: Sequence[Tuned], progress: Progress) -> 
     order, size = np.argsort([-each.evidence for each in tuned]).tolist(), sum(len(block.values) for block in blocks)
     for i, step in progress.each(order):
         deficit = tuned[order[0]].evidence - tuned[i].evidence
-        if tuned[i].size < size and deficit > 3 * OUT_OF_REACH and not tuned[i].model.complements:
+        if tuned[i].size < size and deficit > 3 * OUT_OF_REACH:
             polished[i] = replace(tuned[i], evidence=best - deficit * size / tuned[order[0]].size)
         elif tuned[i].size < size:
             polished[i] = retune(tuned[i].model, blocks, step, steps=_POLISHING_STEPS, bar=best - OUT_OF_REACH)

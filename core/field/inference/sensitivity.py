@@ -21,6 +21,7 @@ _PROBES = 16  # they fix a block's curvature within about a fifth, which moves t
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
     gradient: Floats  # (p,)
+    traces: Floats  # (p,): the gradient's first term
     curvature: Floats  # (p, p)
     movement: Floats  # (p, p): products of the leave-one-out predictions' derivatives, in their sds, summed
 
@@ -46,7 +47,7 @@ class Sensitivity:
         precision, seen = projection.diagonal()[rows], projection[:, rows]
         moves = weights[rows] * np.einsum("kji,ji->ki", on_rows, seen) / precision - times(pulls, seen)
         movement = times(moves / precision, moves.T) * count / len(rows)
-        return cls((traces - pulls @ weights) / 2, curvature / 2, movement)
+        return cls((traces - pulls @ weights) / 2, traces / 2, curvature / 2, movement)
 
 
 def _inner(a: Floats, b: Floats) -> Floats:

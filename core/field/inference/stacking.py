@@ -21,7 +21,7 @@ from ..solvers.posterior import Posterior
 from .blocks import likelihood_blocks
 from .fit import Fit
 from .held_out import held_out
-from .selection import candidate, retuned_without
+from .selection import candidate
 from .shares import earned_share, wins_clearly
 from .tuning import retune
 from .validation import held_out_errors, local_spacing
@@ -45,14 +45,15 @@ def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Pro
     done = np.zeros(0, int)
     for fold, step in progress.part(0.3, 1).each(first.folds):
         held = fold.held
-        model = build(fold.blend.lead.without(held), step)
+        pilot = fold.blend.lead.without(held)
+        model = build(pilot, step)
         if len(problem.observations) <= sizes.RETUNED_SAMPLES:
-            second = retuned_without(Posterior(model, problem, equivalent=equivalent), held, step)[1]
+            own = retune(model, [pilot.problem], step, [pilot.equivalent])
         else:
-            second = Posterior(model.starting_from(tuned.model), problem, tuned.inflation, equivalent=equivalent)
-        if len(held) > 2 * sizes.GLIMPSED_SAMPLES and not len(
-            done
-        ):  # a look at part of the first fold can save the rest
+            own = replace(tuned, model=model.starting_from(tuned.model))
+        second = Posterior(own.model, problem, own.inflation, equivalent=equivalent)
+        # A look at part of the first fold can save the rest.
+        if len(held) > 2 * sizes.GLIMPSED_SAMPLES and not len(done):
             some = [
                 fold.blocks[i]
                 for i in evenly(len(fold.blocks), len(fold.blocks) * sizes.GLIMPSED_SAMPLES // len(held) + 1)

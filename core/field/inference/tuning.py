@@ -26,6 +26,7 @@ _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
 _SHRINKS = (1.0, 0.4, 0.1)
 _COLD_STEPS, _COLD_TOLERANCE = 25, 0.02  # in log probability
 _WARM_STEPS, _WARM_TOLERANCE = 6, 0.1  # from a like problem's optimum
+_TOLERANCE_EACH = 0.002  # for each observation: a smaller gain changes no prediction
 _ANOTHER_SUMMIT, _WITHIN_REACH = 1.5, 8.0  # how far in spreads, and how much worse, a second start may be
 _PROMISING = 4  # starts, from which the next parameter is varied
 _THINNING = 6  # steps of a walk between draws
@@ -69,7 +70,9 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
         for point in others
         if np.abs(point.scores - best.scores).max() > _ANOTHER_SUMMIT and point.cost < best.cost + _WITHIN_REACH
     ]
-    summits = [_climb(objective, point, _COLD_STEPS, _COLD_TOLERANCE, bar) for point in [best, *rivals[:1]]]
+    # A few observations can leave a long plateau below the summit.
+    tolerance = _COLD_TOLERANCE if len(blocks) == 1 else _tolerance(blocks)
+    summits = [_climb(objective, point, _COLD_STEPS, tolerance, bar) for point in [best, *rivals[:1]]]
     return max(summits, key=lambda tuned: tuned.evidence)
 
 
@@ -83,7 +86,11 @@ def retune(
 ) -> Tuned:
     """A few steps from the model's present values, which suited a like problem."""
     objective = Objective(model, blocks, progress)
-    return _climb(objective, objective.at(objective.present(), guesses), steps, _WARM_TOLERANCE, bar)
+    return _climb(objective, objective.at(objective.present(), guesses), steps, _tolerance(blocks), bar)
+
+
+def _tolerance(blocks: list[Problem]) -> float:
+    return max(_WARM_TOLERANCE, _TOLERANCE_EACH * sum(len(block.values) for block in blocks))
 
 
 def gain_from_ties(tuned: Tuned, blocks: list[Problem], progress: Progress = SILENT) -> float:
@@ -133,12 +140,13 @@ def _climb(objective: Objective, point: Point, steps: int, tolerance: float, bar
         gradient = point.scores + sum(each.gradient for each in sensitivities)
         curvature = np.eye(len(point.scores)) + sum(each.curvature for each in sensitivities)
         step = -np.linalg.solve(curvature, gradient)
-        gain = -step @ gradient / 2
-        point = _advance(objective, point, step, gain)
-        hopeless = 5 * gain - point.cost < bar  # even if several more steps gained as much
-        if gain < tolerance or measured.cost - point.cost < tolerance / 4 or hopeless:
+        gain, volume = -step @ gradient / 2, np.linalg.slogdet(curvature)[1] / 2
+        if 5 * gain - point.cost - volume < bar:  # even if several more steps gained as much
             break
-    evidence = -point.cost - np.linalg.slogdet(curvature)[1] / 2
+        point = _advance(objective, point, step, gain)
+        if gain < tolerance or measured.cost - point.cost < tolerance / 4:
+            break
+    evidence = -point.cost - volume
     inflation = _inflation(objective, measured, sensitivities, curvature)
     unexplained = float(np.median(np.concatenate([block.left_out_variance for block in point.blocks])))
     return Tuned(point.model, evidence, inflation, point.equivalents, unexplained, curvature)

@@ -18,6 +18,7 @@ from ..data.problem import Problem
 from ..data.scales import log_ladder, most_symmetric, skewness
 from ..model.model import Model
 from .blocks import pilot_blocks
+from .screening import Screen
 from .selection import OUT_OF_REACH, tune_all
 from .tuning import Tuned, retune
 
@@ -55,7 +56,8 @@ def choose_scale(
     if plain.evidence > logged_first.evidence + OUT_OF_REACH:  # lines explain the skew, so the summit is near this end
         starts, hides = list(on_plain), False
         leader = on_plain.index(plain)
-        trials = _walk(plain, chain((batch.problem(scale, robust) for scale in milder), [logged]), 0.0, progress)[::-1]
+        rungs = chain((batch.problem(scale, robust) for scale in milder), [logged])
+        trials = _walk((problem, plain), rungs, 0.0, progress, screened=False)[::-1]
     else:
         on_logs = [
             logged_first,
@@ -64,7 +66,11 @@ def choose_scale(
         leader = int(np.argmax([each.evidence for each in on_logs]))
         trials = [(logged, on_logs[leader])]
         trials += _walk(
-            on_logs[leader], (batch.problem(scale, robust) for scale in milder[::-1]), _MARGIN_EACH * samples, progress
+            trials[0],
+            (batch.problem(scale, robust) for scale in milder[::-1]),
+            _MARGIN_EACH * samples,
+            progress,
+            screened=True,
         )
         # A few ridges look like skew. A log scale that hides them must outweigh what they showed on the plain one.
         hides = on_logs[leader].evidence < logged_first.evidence + OUT_OF_REACH
@@ -94,11 +100,15 @@ def _on_logs(tuned: Tuned, plain_first: Tuned, logged: Problem, logged_first: Tu
     return tune_all(logged, [logged_first, tuned.model], progress)[1]
 
 
-def _walk(tuned: Tuned, rungs: Iterable[Problem], fall: float, progress: Progress) -> list[Trial]:
-    """A model on each scale in turn, until its evidence has fallen this far: the ladder has one summit."""
-    trials, best = [], tuned.evidence
+def _walk(start: Trial, rungs: Iterable[Problem], fall: float, progress: Progress, screened: bool) -> list[Trial]:
+    """A model on each scale in turn, until its evidence has fallen this far: the ladder has one summit.
+
+    A screen can be trusted on the way down from a summit, but not on the way up to one.
+    """
+    tuned, trials, best = start[1], [], start[1].evidence
+    screen = Screen(tuned, pilot_blocks(start[0]), progress) if screened else None
     for rung in rungs:
-        tuned = _moved(tuned, rung, progress, best - fall - OUT_OF_REACH)
+        tuned = screen.on_scale(pilot_blocks(rung)) if screen else _moved(tuned, rung, progress, best - fall)
         trials.append((rung, tuned))
         if tuned.evidence < best - fall:
             break
