@@ -60,7 +60,8 @@ def _with_complement(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
     if complement is None or not fit.blend.lead.model.follows_lines:
         return fit
     tried = next(each for each in fit.candidates if each.name == complement.name)
-    if tried.weight > _MOST_COMPLEMENT / 2 or tried.cv_rmse > _HOPELESS * fit.lead.cv_rmse:
+    error_ratio = np.exp(-tried.evidence / max(each.size for each in tuned))
+    if tried.weight > _MOST_COMPLEMENT / 2 or error_ratio > _HOPELESS:
         return fit
     return stack(fit, complement, lambda pilot, step: complement, IF_IT_TIES, progress, most=_MOST_COMPLEMENT)
 
