@@ -7,7 +7,7 @@ Each is the most that the exact way takes. "Approximations" in docs/methods.md h
 DENSE_SAMPLES = 1000  # also the most for which models are blended
 DENSE_PLANES = 24  # that are tied together
 DENSE_PAIRS, ALWAYS_DENSE = 6e7, 300  # samples times nodes; and samples, whatever the nodes
-DENSE_MAP = 600  # samples, for a model with no lines; a dense variance costs their square at each node
+DENSE_MAP = 600  # samples; a dense variance costs their square at each node
 NEIGHBOURHOODS = (80, 160, 320)  # samples; the smallest that doubling no longer changes is taken
 
 # Maps: a solve at every node, or else on a coarser lattice and wherever interpolation errs.

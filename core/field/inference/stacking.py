@@ -19,8 +19,8 @@ from ..model.model import Model
 from ..solvers.blend import mix
 from ..solvers.posterior import Posterior
 from .blocks import likelihood_blocks
-from .fit import Fit
-from .held_out import held_out
+from .fit import Fit, Fold
+from .held_out import goes_by_tiles, held_out
 from .selection import candidate
 from .shares import earned_share, wins_clearly
 from .tuning import retune
@@ -43,15 +43,21 @@ def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Pro
 
     means, variances = np.array([first.cv_mean] * 2), np.array([first.cv_variance] * 2)
     done = np.zeros(0, int)
-    for fold, step in progress.part(0.3, 1).each(first.folds):
-        held = fold.held
-        pilot = fold.blend.lead.without(held)
-        model = build(pilot, step)
-        if len(problem.observations) <= sizes.RETUNED_SAMPLES:
-            own = retune(model, [pilot.problem], step, [pilot.equivalent])
-        else:
-            own = replace(tuned, model=model.starting_from(tuned.model))
-        second = Posterior(own.model, problem, own.inflation, equivalent=equivalent)
+    folds, every_block = first.folds, [block for fold in first.folds for block in fold.blocks]
+    whole = Posterior(tuned.model, problem, tuned.inflation, equivalent=equivalent)
+    retuned = len(problem.observations) <= sizes.RETUNED_SAMPLES
+    if not (flattered or retuned) and (whole.is_dense or goes_by_tiles(whole, every_block)):
+        folds = [Fold(every_block, first.blend)]  # it is the same in every fold, so one pass serves them all
+    for fold, step in progress.part(0.3, 1).each(folds):
+        held, second = fold.held, whole
+        if flattered or retuned:
+            pilot = fold.blend.lead.without(held)
+            model = build(pilot, step)
+            if retuned:
+                own = retune(model, [pilot.problem], step, [pilot.equivalent])
+            else:
+                own = replace(tuned, model=model.starting_from(tuned.model))
+            second = Posterior(own.model, problem, own.inflation, equivalent=equivalent)
         # A look at part of the first fold can save the rest.
         if len(held) > 2 * sizes.GLIMPSED_SAMPLES and not len(done):
             some = [

@@ -131,7 +131,8 @@ class Separate:
             domains = list(targets.by_domain)
             if len(domains) == 1 and domains == list(known_on):  # one block, which need not be copied
                 covariance = self.within.between(targets, known)
-                covariance += self.level_variance
+                if self.level_variance:
+                    covariance += self.level_variance
                 return covariance, self.within.variance_at(targets) + self.level_variance
             covariance, variance = np.zeros((len(targets), len(known))), np.empty(len(targets))
             for domain, (rows, here) in targets.by_domain.items():

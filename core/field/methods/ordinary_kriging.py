@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Callable
+
 from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.fit import Fit
@@ -12,12 +15,13 @@ from ..model.likelihoods import Gaussian
 from ..model.model import Model
 from ..settings import FieldSettings
 
+SHAPES = (spherical, exponential, gaussian)
 
-def variogram_models(problem: Problem, settings: FieldSettings) -> list[Model]:
+
+def variogram_models(problem: Problem, settings: FieldSettings, shapes: Sequence[Callable] = SHAPES) -> list[Model]:
     parameters, likelihood = background_parameters(problem, settings.range), Gaussian.of(problem.observations)
     return [
-        Model(f"Kriging, {shape.__name__} variogram", (Variogram(parameters, shape),), likelihood)
-        for shape in (spherical, exponential, gaussian)
+        Model(f"Kriging, {shape.__name__} variogram", (Variogram(parameters, shape),), likelihood) for shape in shapes
     ]
 
 

@@ -18,12 +18,14 @@ from ..inference.fallback import Fallback, HeldOut
 from ..inference.fit import Fit
 from ..inference.selection import select
 from ..inference.validation import local_spacing
+from ..kernels.correlation import exponential
 from ..settings import FieldSettings
-from .ordinary_kriging import variogram_models
+from .ordinary_kriging import SHAPES, variogram_models
 
 _MUCH_OF_THE_TOTAL = 0.25
 _MOST_BLUNDERS, _FEW = 0.06, 4  # as a share of the samples, and as a number that is never too many
 _NEIGHBOURS, _CHANCE = 4, 0.02
+_OUTCLASSED = 20.0  # log evidence
 _FAR_OUT = 2.0  # times the sd of a plane's values
 
 
@@ -82,9 +84,11 @@ def _against_kriging(
     values = np.where(blunder | (sides * (typical - measured.values) > 0), typical, measured.values)
     raw = Measurements(values, measured.error_variance, 0 * sides, 0 * sides, Scale())
     plain = replace(problem.source, domains=problem.domains, measured=raw, traces=(), crossings=()).untied().problem()
+    # Where lines explain far more than any plain field, the shape of its variogram is of no account.
+    outclassed = fit.blend.lead.model.follows_lines and fit.candidates[0].evidence < -_OUTCLASSED
     kriging = select(
         plain,
-        variogram_models(plain, settings),
+        variogram_models(plain, settings, [exponential] if outclassed else SHAPES),
         replace(settings, grid_size=int(settings.grid_size)),  # the grids are chosen already
         progress,
         blend=False,

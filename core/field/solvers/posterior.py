@@ -85,8 +85,7 @@ class Posterior:
 
     def for_mapping(self) -> Posterior:
         """This posterior, solved tile by tile if that is the quicker way to fill a fine grid."""
-        # What traces add is shared by samples far apart, and tiles would cost the sd 2 %.
-        if len(self.noise) <= sizes.DENSE_MAP or self._far_reaching or len(self.model.kernels) > 1:
+        if len(self.noise) <= sizes.DENSE_MAP or self._far_reaching:
             return self
         tiled = copy(self)
         tiled._tiled = True
