@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.special import expit
 
 from ...support.arrays import Floats, Ints, dot
@@ -23,6 +24,7 @@ _FARTHEST_FADE = 60.0  # keeps a halo above zero, so that ratios of halos stay f
 _END_SLOPE = 2.2  # of the logistic curve that follows a Gaussian halo's fall past the end of its trace
 _WIDENING = 0.3  # how much less a halo's width is mistaken than its place
 _CREST_POINTS = 12  # as many as a typical trace has graph nodes
+_MANY_NODES = 250  # from which a sparse product is the quicker
 _HALO = ("width", "shape", "overlap", "taper")  # the parameters that shape a halo
 _EFFECTS = 4  # of each trace: its own strength, then a shift, a turn and a widening of its halo
 
@@ -102,7 +104,7 @@ class Corridors(Kernel):
 
     def _carried(self, loadings: Floats, source: Proximity, target: Proximity) -> Floats:
         """The covariance of locations that have these loadings at `source` with the variables at `target`."""
-        through_nodes = times(
+        through_nodes = _through(
             loadings[:, _first_node(source) :], self.network.correlation(source, target, self["network range"])
         )
         if source is target:
@@ -152,7 +154,7 @@ class Corridors(Kernel):
                 "trace": times(own, own.T),
                 "mapping": times(mistaken, mistaken.T),
                 "network": times(carried[:, first_node:], on_graph.T),
-                "network range": times(times(on_graph, by_range), on_graph.T),
+                "network range": times(_through(on_graph, by_range), on_graph.T),
             }
         )
         shaping = [name for name in self.free() if name in _HALO]
@@ -190,6 +192,15 @@ def _halos(near: Proximity, kernels: Sequence[Corridors]) -> tuple[Floats, Float
     combined = np.exp(strongest) * np.exp(fade).sum(axis=1, keepdims=True) ** (1 - overlap)
     share = np.exp((1 + 3 * overlap**2) * fade)
     return share * (combined / share.sum(axis=1, keepdims=True)), exponent
+
+
+def _through(on_graph: Floats, among_nodes: Floats) -> Floats:
+    """Their product. A location loads on a dozen nodes, so a wide matrix of loadings is nearly all zeros."""
+    if on_graph.shape[1] < _MANY_NODES:
+        return times(on_graph, among_nodes)
+    rows, columns = np.divmod(np.flatnonzero(on_graph != 0), on_graph.shape[1])
+    starts = np.searchsorted(rows, np.arange(len(on_graph) + 1))
+    return sparse.csr_matrix((on_graph[rows, columns], columns, starts), on_graph.shape) @ among_nodes
 
 
 def _first_node(near: Proximity) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -182,23 +183,26 @@ class Network:
             return times(root[a].astype(float), root[b].astype(float).T)
         if rung not in self._tables:
             self._tables[rung] = times(root.astype(float), root.astype(float).T)
-        return self._tables[rung][a][:, b]
+        return self._tables[rung].take(a, axis=0).take(b, axis=1)
 
     def _root(self, rung: int) -> Floats:
         """Z with ZZ' the correlation of the field whose precision is (kappa^2 I + L)^2."""
         if rung not in self._roots:
-            graph = self.graph
-            kappa = np.sqrt(12) / (self.lines.typical_length * 3.0**rung)
-            # On a large graph, nodes far apart share a column of white noise, with random signs.
-            order = np.concatenate(compact_blocks(self.lines.point_at(graph.node_chainage), 64))
-            columns = np.argsort(order) % sizes.GRAPH_COLUMNS
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], graph.size)
-            noise = sparse.csr_matrix((signs * np.sqrt(graph.mass()), (np.arange(graph.size), columns)))
-            root = splu(graph.precision(kappa).tocsc()).solve(noise.toarray())
+            graph, kappa = self.graph, np.sqrt(12) / (self.lines.typical_length * 3.0**rung)
+            root = splu(graph.precision(kappa).tocsc()).solve(self._white_noise.toarray("F"))
             root /= np.sqrt(np.average(dot(root, root), weights=graph.mass()))
             root[np.abs(root) < 1e-15] = 0  # subnormal numbers are slow
             self._roots[rung] = np.ascontiguousarray(root, np.float32)
         return self._roots[rung]
+
+    @cached_property
+    def _white_noise(self) -> sparse.csc_matrix:
+        """A column for each node. On a large graph, nodes far apart share one, with random signs."""
+        graph = self.graph
+        order = np.concatenate(compact_blocks(self.lines.point_at(graph.node_chainage), 64))
+        columns = np.argsort(order) % sizes.GRAPH_COLUMNS
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], graph.size)
+        return sparse.csc_matrix((signs * np.sqrt(graph.mass()), (np.arange(graph.size), columns)))
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
