@@ -139,7 +139,7 @@ class Fit:
                 "parameters are in those units; the estimate and sd are in yours."
             )
         for fallback, band in ((self.fallback, "estimate"), (self.fallback_for_the_mean, "`mean` band")):
-            if fallback and fallback.share >= 0.005:
+            if fallback and fallback.share:
                 sentences.append(
                     f"On held-out samples, plain kriging{', with no planes tied,' * bool(self.problem.links)} earned "
                     f"{fallback.share:.0%} of the {band}."

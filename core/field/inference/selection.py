@@ -72,6 +72,7 @@ def select(
     progress: Progress,
     *,
     blend: bool = True,
+    keep_grids: bool = False,
     folds: Callable[[Problem, int], list[Blocks]] = matched_folds,
 ) -> Fit:
     """Blend the models by their evidence, or take the best one alone. Those already tuned are taken as they are."""
@@ -80,7 +81,9 @@ def select(
     rivals = Rivals.of(problem, models, progress.part(0, 0.4), blend)
     tuned, weights, best = rivals.tuned, rivals.weights, rivals.lead
     lead = best.posterior(problem, progress.part(0.4, 0.4))
-    problem, warnings = choose_grids(lead, settings.chooses_grid, progress.part(0.4, 0.4))
+    problem, warnings = (
+        (problem, ()) if keep_grids else choose_grids(lead, settings.chooses_grid, progress.part(0.4, 0.4))
+    )
     if problem is not lead.problem:
         lead = Posterior(best.model, problem, best.inflation, equivalent=lead.equivalent)
     compared = np.flatnonzero((weights > 0) | retuned)  # with many samples, only the models in use are cross-validated

@@ -8,6 +8,7 @@ from ...support.arrays import Floats
 
 _SHARES = np.linspace(0, 1, 21)
 _WHOLE = 0.9  # beyond this the other side is not worth its solve
+_SLIGHT = 0.03  # nor is a challenger with a smaller share
 _CLEAR = 2.5  # standard errors
 # The weight up to which a challenger gets nothing. One that ties has 0.5, so under the first it must win. The second
 # suits a challenger that errs in other places than the holder: their average beats both.
@@ -23,7 +24,8 @@ def earned_share(holder: Floats, challenger: Floats, hurdle: float) -> float:
     squares = (np.outer(1 - _SHARES, holder) + np.outer(_SHARES, challenger)) ** 2
     misfit = len(holder) / 2 * np.log(squares.mean(axis=1) + 1e-300)
     weight = np.average(_SHARES, weights=np.exp(misfit.min() - misfit))
-    return float(np.clip(round((weight - hurdle) / (_WHOLE - hurdle), 9), 0, 1))
+    share = round((weight - hurdle) / (_WHOLE - hurdle), 9)
+    return float(min(share, 1)) if share > _SLIGHT else 0.0
 
 
 def wins_clearly(holder: Floats, challenger: Floats) -> bool:

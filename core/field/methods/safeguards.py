@@ -89,9 +89,10 @@ def _against_kriging(
     kriging = select(
         plain,
         variogram_models(plain, settings, [exponential] if outclassed else SHAPES),
-        replace(settings, grid_size=int(settings.grid_size)),  # the grids are chosen already
+        settings,
         progress,
         blend=False,
+        keep_grids=True,
         folds=lambda *_: [fold.blocks for fold in fit.folds],
     )
     kriged = plain.on_working_scale(plain.samples.domain, kriging.cv_mean, kriging.cv_variance)[0]
