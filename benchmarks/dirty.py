@@ -135,10 +135,8 @@ def surveyed(seed, pattern):
         points = np.column_stack([np.tile(np.arange(0.0, 600, 2), 6), np.repeat(np.linspace(0, 200, 6), 300)])
     elif pattern == "Twelve clusters":
         points = np.repeat(points[:12], 15, axis=0) + rng.normal(0, 5, (180, 2))
-    truth, probes = (
-        smooth_field(rng, 1.0, 20.0 if pattern == "Twelve clusters" else 11.0),
-        rng.uniform(0, size, (2000, 2)),
-    )
+    truth = smooth_field(rng, 1.0, 20.0 if pattern == "Twelve clusters" else 11.0)
+    probes = rng.uniform(0, size, (2000, 2))
     measured = [truth(at) + rng.normal(0, 0.2, len(at)) for at in (points, probes)]
     return cases.Case(points, measured[0], probes, measured[1]), truth(probes)
 

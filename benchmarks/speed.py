@@ -207,10 +207,8 @@ def many_planes(count):
     """Planes 40 m wide with 20 samples each, in a volume that grows with them; each meets about four others."""
     rng = np.random.default_rng(0)
     truth, outline = smooth_field(rng, 1.0, 15.0, 3), 0.4 * PLANE.outline - 20
-    orientations, centres = (
-        rng.uniform((10, 0), (90, 360), (count, 2)),
-        rng.uniform(0, 32 * count ** (1 / 3), (count, 3)),
-    )
+    orientations = rng.uniform((10, 0), (90, 360), (count, 2))
+    centres = rng.uniform(0, 32 * count ** (1 / 3), (count, 3))
     planes = [Plane(i + 1, centres[i], chart_axes(normal_from(*orientations[i])), outline) for i in range(count)]
     points = np.vstack([plane.to_space(rng.uniform(-20, 20, (20, 2))) for plane in planes])
     values, watch = truth(points) + rng.normal(0, 0.1, len(points)), Watch()

@@ -109,10 +109,8 @@ def reconstruct_field(
     )
     network = sampled_network(points, measured, status == USED, hosts, parts, settings, report.part(0.04, 0.05))
     _require_traces(settings, network.traces)
-    notes, warnings = (
-        [*screening.notes, *screening.top_cut_note(status == USED)],
-        [*screening.warnings, *hosts.warnings],
-    )
+    notes = [*screening.notes, *screening.top_cut_note(status == USED)]
+    warnings = [*screening.warnings, *hosts.warnings]
     if Method(settings.method).takes_real_values:
         ties = learn_ties(network, settings.robust, report.part(0.05, 0.1), executor)
         network, notes, warnings = replace(network, links=ties.links), notes + ties.notes, warnings + ties.warnings
@@ -187,6 +185,5 @@ def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], host
 
 def _relief_notes(sections: Sequence[Section]) -> list[str]:
     curved = [f"{each.plane.label} ({each.plane.relief_rms:.2g} m rms)" for each in sections if each.plane.relief]
-    return [f"The map follows the relief of plane {listing(curved)}; `relief_sd` says how well that is known."] * bool(
-        curved
-    )
+    note = f"The map follows the relief of plane {listing(curved)}; `relief_sd` says how well that is known."
+    return [note] * bool(curved)

@@ -75,10 +75,8 @@ def fit_planes(
     >>> round(fit.planes[0].dip), round(fit.angle_err[0])
     (60, 18)
     """
-    report, readings = (
-        Progress(progress),
-        Orientations.of(orientations, dips, dip_dirs, orientation_groups, declination, orientation_holes),
-    )
+    report = Progress(progress)
+    readings = Orientations.of(orientations, dips, dip_dirs, orientation_groups, declination, orientation_holes)
     fit = fitting.fit_planes(
         traces,
         settings,

@@ -89,9 +89,8 @@ def select(
     compared = np.flatnonzero((weights > 0) | retuned)  # with many samples, only the models in use are cross-validated
     posteriors = [lead if tuned[i] is best else tuned[i].posterior(problem, progress.part(0.4, 0.4)) for i in compared]
     mixed = _blend_of(posteriors, weights[compared])
-    in_reach = np.array([each.evidence > best.evidence - (_ONE_FOLD if blend else _UNSEATED) for each in tuned]) | (
-        weights > 0
-    )
+    deficits = np.array([best.evidence - each.evidence for each in tuned])
+    in_reach = (deficits < (_ONE_FOLD if blend else _UNSEATED)) | (weights > 0)
 
     each_mean, made = np.full((len(tuned), count), np.nan), []
     cv_mean, cv_variance = np.empty((2, count))
@@ -183,9 +182,13 @@ def polish_all(problem: Problem, tuned: Sequence[Tuned], progress: Progress) -> 
     return polished
 
 
+def best_without_lines(tuned: Sequence[Tuned]) -> Tuned:
+    return max(tuned, key=lambda each: (not each.model.follows_lines, each.evidence))
+
+
 def weigh(tuned: Sequence[Tuned], blend: bool = True, eligible: Bools | bool = True) -> Floats:
     evidence = np.where(eligible, [each.evidence / _TEMPER + np.log(each.model.odds) for each in tuned], -np.inf)
-    plain = max(tuned, key=lambda each: (not each.model.follows_lines, each.evidence))
+    plain = best_without_lines(tuned)
     # A model that explains what the plain one calls blunders stays in the running.
     beaten = np.array(
         [

@@ -182,6 +182,5 @@ def _findings(network: SampledNetwork, chances: Floats, agreement: Floats) -> tu
         f"The samples contradict agreement where these planes intersect: {listing(contradicted)}. They were not tied, "
         "so the field jumps from one to the other."
     )
-    return [text.format(listing(list(named))) for text, named in notes.items() if len(named)], [warning] * bool(
-        contradicted
-    )
+    said = [text.format(listing(list(named))) for text, named in notes.items() if len(named)]
+    return said, [warning] * bool(contradicted)

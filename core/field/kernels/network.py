@@ -127,10 +127,8 @@ class Network:
             return nearest
         near = self._contenders(near, length(pieces.middle[near] - centre), radius)
         middles = pieces.middle[near] - centre
-        lifted, points = (
-            np.column_stack([-2 * middles, dot(middles, middles)]),
-            np.column_stack([points, np.ones(len(locations))]),
-        )
+        lifted = np.column_stack([-2 * middles, dot(middles, middles)])
+        points = np.column_stack([points, np.ones(len(locations))])
         starts = np.flatnonzero(np.r_[True, np.diff(pieces.line[near]) > 0, True])
         best, score = np.empty((len(starts) - 1, len(locations)), int), np.empty((len(starts) - 1, len(locations)))
         for i, (start, end) in enumerate(zip(starts, starts[1:])):

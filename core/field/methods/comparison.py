@@ -11,7 +11,7 @@ from ...support.progress import Progress
 from ..data.problem import Problem
 from ..inference.blocks import likelihood_blocks
 from ..inference.fit import Fit
-from ..inference.selection import Rivals, select
+from ..inference.selection import Rivals, best_without_lines, select
 from ..inference.shares import IF_IT_TIES
 from ..inference.stacking import stack
 from ..inference.tuning import Tuned, gain_from_ties, retune
@@ -47,7 +47,7 @@ def compare_models(
 
 def _judged_with_ties(tuned: list[Tuned], blocks: list[Problem], progress: Progress) -> list[Tuned]:
     """A halo reaches across planes, so untied it takes the credit for any likeness between them. It must win tied."""
-    plain = max(tuned, key=lambda each: (not each.model.follows_lines, each.evidence))
+    plain = best_without_lines(tuned)
     leaders = [each for each in tuned if each.evidence > plain.evidence]
     bar = plain.evidence + gain_from_ties(plain, blocks, progress) if leaders else 0.0
     beaten = [each for each in leaders if each.evidence + gain_from_ties(each, blocks, progress) < bar]
@@ -60,6 +60,7 @@ def _with_complement(fit: Fit, tuned: list[Tuned], progress: Progress) -> Fit:
     if complement is None or not fit.blend.lead.model.follows_lines:
         return fit
     tried = next(each for each in fit.candidates if each.name == complement.name)
+    # Each observation's log likelihood falls by the log of the ratio of the errors.
     error_ratio = np.exp(-tried.evidence / max(each.size for each in tuned))
     if tried.weight > _MOST_COMPLEMENT / 2 or error_ratio > _HOPELESS:
         return fit

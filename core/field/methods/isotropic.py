@@ -17,9 +17,7 @@ def smooth_model(problem: Problem, settings: FieldSettings) -> Model:
 
 
 def rough_model(problem: Problem, settings: FieldSettings) -> Model:
-    kernel, likelihood = (
-        MaternField.of(problem, settings.range, smoothness=priors.ROUGH),
-        Assay.of(problem.observations, settings.robust),
-    )
+    kernel = MaternField.of(problem, settings.range, smoothness=priors.ROUGH)
+    likelihood = Assay.of(problem.observations, settings.robust)
     meaning = "the values vary roughly, alike in all directions"
     return Model("Rough field", (kernel,), likelihood, meaning=meaning, corrects_bias=True)

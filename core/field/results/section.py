@@ -112,10 +112,8 @@ def sample_sections(
         index = np.flatnonzero(np.where(plane_id > 0, within & nearer, within | nearer))
         index = index[np.isfinite(section.at(section.plane.to_chart(points[index]), ["estimate"])[0])]
         offset[index], index = distance[index], index[within[index]]
-        plane_id[index], values[:, index] = (
-            section.plane.plane_id,
-            section.at(section.plane.to_chart(points[index]), names),
-        )
+        plane_id[index] = section.plane.plane_id
+        values[:, index] = section.at(section.plane.to_chart(points[index]), names)
     status = np.select([plane_id > 0, np.isfinite(offset), np.isinf(offset)], [USED, TOO_FAR, BEYOND], NO_GEOMETRY)
     return {
         "plane_id": plane_id,

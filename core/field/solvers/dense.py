@@ -75,10 +75,8 @@ class Kriging:
         self._covariance, self._mean, self._operator = covariance, mean, operator
         self._cross = covariance.against(operator.locations)
         self.size = len(operator.locations)
-        self._matrix, self._basis = (
-            among_observations(self._cross, operator),
-            mean.seen_by(operator),
-        )
+        self._matrix = among_observations(self._cross, operator)
+        self._basis = mean.seen_by(operator)
         self._mean_precision = mean.precision + pull * (np.arange(len(mean.precision)) == 0)
         self._noise: Floats | None = None
         self.observe(values, noise)

@@ -78,9 +78,7 @@ class Calibrated:
             if len(own.wells) and len(points) and radius <= max(_SAME_HOLE * own.well_radius, 0.05):
                 distance, nearest = cKDTree(plane.to_space(own.wells)).query(points)
                 same = distance < _SAME_WELL
-                tested[same], radii[same], skins[:, same] = (
-                    True,
-                    own.well_radius,
-                    own.skins[: len(skins), nearest[same]],
-                )
+                tested[same] = True
+                radii[same] = own.well_radius
+                skins[:, same] = own.skins[: len(skins), nearest[same]]
         return tested, radii, skins

@@ -17,13 +17,11 @@ from .surroundings import CALIBRATED, FIXED_HEAD
 from .system import FlowSystem
 from .transmissivity import TRANSMISSIVITY
 
-CONNECTED, ISOLATED, DEAD_END, NO_FIXED_HEAD, COVERED = (
-    "connected",
-    "isolated",
-    "dead end",
-    "no fixed head",
-    "covered by another",
-)
+CONNECTED = "connected"
+ISOLATED = "isolated"
+DEAD_END = "dead end"
+NO_FIXED_HEAD = "no fixed head"
+COVERED = "covered by another"
 _MEANINGS = {
     NO_FIXED_HEAD: "are connected to no fixed head, so their heads are undefined and were left empty. Hold a well "
     "on them at a head, or fix the head at the EDGES.",

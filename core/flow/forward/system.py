@@ -157,10 +157,8 @@ class FlowSystem:
             regional_flow, undisturbed = conductance @ undisturbed, np.nan_to_num(undisturbed - self._level)
         leaky = conductance + sparse.diags(to_rock)
         leaky.resize(size, size)
-        leaky, resistance = (
-            leaky + outside,
-            intakes.resistance(self._equations, transmissivity, capacity, scale * medium.skins),
-        )
+        leaky = leaky + outside
+        resistance = intakes.resistance(self._equations, transmissivity, capacity, scale * medium.skins)
 
         # The skirt's unknowns are changes of head, which a regional flow leaves alone.
         free = np.r_[np.flatnonzero(self.solved & ~fixed), np.arange(count, size)]

@@ -48,7 +48,8 @@ def notes_of(state: State, duration: float) -> list[str]:
 
 
 def _in_time(state: State, duration: float) -> list[str]:
-    transmissivity, storativity, around = vars(typical(state)).values()
+    rock = typical(state)
+    transmissivity, storativity, around = rock.transmissivity, rock.storativity, rock.around
     notes = [
         f"The transmissivity is typically {transmissivity:.2g} m2/s, and the storativity {storativity:.2g}.",
         _boundary(state, duration),
@@ -106,6 +107,7 @@ def warnings_of(result: Inversion, state: State, misfit: float) -> list[str]:
     offset = UNIT * np.median((state.inverse.values - state.predicted)[-count:]) if count else 0.0
     level = UNIT * np.median(state.inverse.samples) if count else 0.0
     spread = result.model.lead.parameters["field sd"]
+    shape_error = result.model.lead.parameters.get("error of a record's shape (%)", 0)
     findings = {
         f"{(rows.status != USED).sum()} of {len(rows.status)} rows were skipped: {tally(rows.status)}.": (
             rows.status != USED
@@ -116,10 +118,7 @@ def warnings_of(result: Inversion, state: State, misfit: float) -> list[str]:
         f"The fitted log10 transmissivity has an sd of {spread:.2g} within a plane, which hardly any fracture has. "
         "Some readings may be wrong, or of wells on another fracture.": spread > _WIDEST_SPREAD,
         "The model misses the shape of the records, so its storativity and forecasts are doubtful. Look at the "
-        "report's curves, and check the times and the rates.": result.model.lead.parameters.get(
-            "error of a record's shape (%)", 0
-        )
-        > _ODD_SHAPE,
+        "report's curves, and check the times and the rates.": shape_error > _ODD_SHAPE,
         "The inversion did not converge, so its map and sd may be off. Look at the report's outliers.": (
             result.convergence and result.convergence.reason == UNFINISHED
         ),

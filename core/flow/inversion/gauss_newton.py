@@ -35,12 +35,10 @@ from .nuisances import WIDEST, Nuisances
 _LONGEST_STEP, _SETTLED = 2.0, 0.01  # in standard units, anywhere
 _LEVEL = 0.002  # of the objective, in one step
 _GRAIN = 1e-6  # white variance that lets the prior be inverted
-SETTLED, LEVELLED, STALLED, UNFINISHED = (
-    "the field stopped changing",
-    "it levelled off",
-    "no shorter step lowered it",
-    "the steps ran out",
-)
+SETTLED = "the field stopped changing"
+LEVELLED = "it levelled off"
+STALLED = "no shorter step lowered it"
+UNFINISHED = "the steps ran out"
 _SHRINKS, _BENDS = (1.0, 0.4, 0.15, 0.05), 2
 
 
@@ -98,10 +96,8 @@ class State:
     def observations(self) -> Observations:
         """What the readings would be if they were linear in the unknowns, as they are near this state."""
         inverse, readings, count = self.inverse, self.inverse.tests.readings, len(self.inverse.samples)
-        by, slope = (
-            Derivatives.of(inverse.tests, self.response, inverse.to_triangles),
-            readings.slope(self.response.drawdown),
-        )
+        by = Derivatives.of(inverse.tests, self.response, inverse.to_triangles)
+        slope = readings.slope(self.response.drawdown)
         by_others = [
             by.surroundings,
             by.storativity.sum(axis=1),
@@ -111,10 +107,8 @@ class State:
         weights = block_diag(readings.as_changes(slope[:, None] * by.transmissivity), np.eye(count))
         nuisances = np.pad(readings.as_changes(slope[:, None] * np.column_stack(by_others)), ((0, count), (0, 0)))
         shares, known = errors_of(readings, count)
-        operator, (field, others) = (
-            Sensitivities(inverse.locations, inverse.places, weights, nuisances, shares),
-            inverse.split(self.unknowns),
-        )
+        operator = Sensitivities(inverse.locations, inverse.places, weights, nuisances, shares)
+        field, others = inverse.split(self.unknowns)
         linear = weights @ field + nuisances @ others
         return Observations(operator, inverse.values - self.predicted + linear, np.arange(len(known)), known)
 

@@ -211,9 +211,7 @@ def _start(tests: CrossHole, uniform: Uniform, template: Problem, logs: Floats) 
     nuisances = Nuisances(
         uniform.around, uniform.storativity, pumped, modes.at(points) if modes else np.zeros((len(points), 0))
     )
-    locations, samples = (
-        Locations.joined([points, places[len(readings.well) :]]),
-        (logs - np.log10(uniform.transmissivity)) / UNIT,
-    )
+    locations = Locations.joined([points, places[len(readings.well) :]])
+    samples = (logs - np.log10(uniform.transmissivity)) / UNIT
     inverse = Inverse(tests, locations, to_triangles, places, samples, uniform.transmissivity, nuisances)
     return inverse.at(np.zeros(len(locations) + len(nuisances))), modes

@@ -19,10 +19,8 @@ from .readings import Readings
 
 UNIT = 0.5  # of standardised values, in log10 units: the sd that is expected before the tests are seen
 LN_UNIT = UNIT * np.log(10)
-_LEAST_ERROR, _LEAST_IN_CHANGE = (
-    0.015,
-    0.002,
-)  # relative; the mesh is no better, and reciprocal readings share its error
+# Relative. The mesh is no better, and reciprocal readings share its error.
+_LEAST_ERROR, _LEAST_IN_CHANGE = 0.015, 0.002
 _FLATTEST = 0.03  # a smaller change of a log drawdown errs as much as this one
 _ERRORS = ("relative", "absolute", "change", "noise")
 
@@ -47,18 +45,10 @@ def errors_of(readings: Readings, samples: int) -> tuple[Floats, Floats]:
     """For the readings and then the samples: their shares of the tuned errors, and their known variance."""
     first, slope = readings.first, readings.slope(readings.drawdown)
     steepness = ~first * (_FLATTEST**2 + readings.as_changes(readings.scaled(readings.drawdown)) ** 2)
-    shares = np.column_stack(
-        [
-            first,
-            (readings.resolution * slope) ** 2,
-            steepness,
-            0 * slope,
-        ]
-    )
+    shares = np.column_stack([first, (readings.resolution * slope) ** 2, steepness, 0 * slope])
     known = np.where(first, _LEAST_ERROR, _LEAST_IN_CHANGE) ** 2 + (readings.doubt * slope) ** 2
-    return np.vstack([shares, np.tile([0, 0, 0, 1], (samples, 1))]), np.r_[
-        known, [_LEAST_ERROR**2] * samples
-    ] / LN_UNIT**2
+    known = np.r_[known, [_LEAST_ERROR**2] * samples]
+    return np.vstack([shares, np.tile([0, 0, 0, 1], (samples, 1))]), known / LN_UNIT**2
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,10 +65,8 @@ def inversion_of(
     misfit = rmse(*(readings.scaled(each)[readings.first] for each in (response.drawdown, readings.drawdown)))
     check_fit(misfit)
     predictions = [response.drawdown, *(readings.in_metres(LN_UNIT * each) for each in (crossed.scaled, uniform))]
-    levels, folds = (
-        campaign.by_record(readings, np.array(predictions)),
-        [(wells, tests, each) for wells, each in crossed.media],
-    )
+    levels = campaign.by_record(readings, np.array(predictions))
+    folds = [(wells, tests, each) for wells, each in crossed.media]
     curves = curves_of(campaign, (again, response.medium), folds, progress.part(0.9, 1), executor) if modes else []
     traces = [[each.vertices for each in problem.traces if each.domain == i] for i in range(len(sections))]
     notes = [optimum.convergence.sentence, *notes_of(state, campaign.duration)]

@@ -51,10 +51,8 @@ def _interpolation(known: Floats, wanted: Floats) -> sparse.csr_matrix:
         found = triangles.find_simplex(wanted)
         inside, transform = found >= 0, triangles.transform[found[found >= 0]]
         two = np.einsum("nij,nj->ni", transform[:, :2], wanted[inside] - transform[:, 2])
-        corners[inside], weights[inside] = (
-            triangles.simplices[found[inside]],
-            np.column_stack([two, 1 - two.sum(axis=1)]),
-        )
+        corners[inside] = triangles.simplices[found[inside]]
+        weights[inside] = np.column_stack([two, 1 - two.sum(axis=1)])
     return sparse.csr_matrix(
         (weights.ravel(), corners.ravel(), 3 * np.arange(len(wanted) + 1)), (len(wanted), len(known))
     )

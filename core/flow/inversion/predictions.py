@@ -62,10 +62,8 @@ class Campaign:
         """Of some rows."""
         rows, place = self.rows, self.place[index]
         plane_id = np.array([plane.plane_id for plane in self.hosts.planes] + [0])[np.append(self.host, -1)[place]]
-        points, pumped = (
-            np.vstack([rows.places, np.full(3, np.nan)])[place],
-            np.isin(rows.record, rows.record[rows.pumps]),
-        )
+        points = np.vstack([rows.places, np.full(3, np.nan)])[place]
+        pumped = np.isin(rows.record, rows.record[rows.pumps])
         fitted, crossed, uniform = predictions
         columns = rows.test[index], self.status[index], pumped[index], observed, fitted, crossed, uniform
         return Drawdowns(points, plane_id, *columns, resolution, rows.well[index], index)

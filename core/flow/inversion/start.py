@@ -66,11 +66,9 @@ def timed_start(readings: Readings, wells: Floats, radius: float, rim: Surroundi
     well, case = np.nonzero(readings.rates)
     reading, pump = np.nonzero(np.equal.outer(readings.case, case))
     apart = np.maximum(cdist(wells, wells)[readings.well[reading], well[pump]], radius)
-    own, p, least = (
-        readings.well[reading] == well[pump],
-        readings.p[case[pump]],
-        float(np.median(readings.p[readings.case[readings.first]])),
-    )
+    own = readings.well[reading] == well[pump]
+    p = readings.p[case[pump]]
+    least = float(np.median(readings.p[readings.case[readings.first]]))
     observed, rates = readings.as_changes(readings.scaled(readings.drawdown)), readings.rates[well, case][pump]
     spacing = float(np.median(apart[~own])) if (~own).any() else 1000 * radius
 
@@ -84,10 +82,8 @@ def timed_start(readings: Readings, wells: Floats, radius: float, rim: Surroundi
     def drawdowns(logs: Floats) -> Floats:
         rock = uniform(logs)
         leakance = rock.around.matrix / (1 + rock.around.matrix * rock.around.depletion / p)
-        decay, resistance = (
-            np.sqrt((p * rock.storativity + leakance) / rock.transmissivity),
-            1 / (2 * np.pi * rock.transmissivity),
-        )
+        decay = np.sqrt((p * rock.storativity + leakance) / rock.transmissivity)
+        resistance = 1 / (2 * np.pi * rock.transmissivity)
         in_well = k0(radius * decay) * np.exp(logs[5]) * resistance
         unit = np.where(own, in_well, k0(apart * decay) * resistance) / (1 + p * rock.around.wellbore * in_well)
         return np.bincount(reading, rates * unit, len(observed))
