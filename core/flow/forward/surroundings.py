@@ -29,11 +29,14 @@ class Surroundings:
     idle: float = 0.0  # the same, of one that observes
 
     def at(self, p: float) -> Surroundings:
-        """At a value of the Laplace variable, of which 0 is the steady state (Warren and Root 1963)."""
+        """At a value of the Laplace variable, of which 0 is the steady state."""
         if not p:
             return Surroundings(self.rim, self.matrix * (self.depletion == 0))
-        matrix = self.matrix / (1 + self.matrix * self.depletion / p)
-        return replace(self, rim=np.inf if self.beyond else self.rim, matrix=matrix)
+        return replace(self, rim=np.inf if self.beyond else self.rim, matrix=self.matrix_at(p))
+
+    def matrix_at(self, p: Floats | float) -> Floats | float:
+        """The rock gives less as it runs down (Warren and Root 1963)."""
+        return self.matrix / (1 + self.matrix * self.depletion / p)
 
     def leakance(self, mesh: NetworkMesh) -> Floats:
         """In each triangle."""

@@ -75,7 +75,7 @@ class Medium:
     transmissivity: Floats  # m2/s, in each triangle
     storativity: Floats | float
     surroundings: Surroundings
-    skins: Floats  # s/m2, at each point
+    skins: Floats  # at each point: resistances in s/m2 for a `FlowSystem`, and skin factors for an inversion
 
 
 class FlowSystem:

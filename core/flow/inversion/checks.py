@@ -70,9 +70,7 @@ def check_drawdowns(records: Sequence[Record], rows: Rows) -> list[str]:
     )
     if len(filled) > len(tests) / 2:
         raise InputError(f"{filled_text} If all were pumped, give each its own measured rate.")
-    places = np.full((len(rows.well_names), 3), np.nan)
-    places[rows.well_of_place] = rows.places
-    single = {name: _by_distance(own, places) for name, own in tests.items() if len(own[0].pumping) == 1}
+    single = {name: _by_distance(own, rows.well_places) for name, own in tests.items() if len(own[0].pumping) == 1}
     read = [name for name, (at_pump, _, others) in single.items() if np.isfinite(at_pump) and len(others)]
     above = [name for name in read if single[name][2].max() > _ABOVE_THE_PUMP * single[name][0]]
     below = [name for name in read if single[name][2].min() > single[name][0]]

@@ -99,9 +99,8 @@ def curves_of(
     jobs = [(*fitted, inversion_weights(campaign.times, _VALUES), pumps)]
     coarse = inversion_weights(campaign.times, _HELD_OUT_VALUES)
     jobs += [(tests, medium, coarse, pumps) for _, tests, medium in held_out]
-    (own, *others), places = run_all(_responses, jobs, progress, executor), np.zeros((len(rows.well_names), 3))
+    (own, *others), places = run_all(_responses, jobs, progress, executor), rows.well_places
     without = {well: responses for (wells, *_), responses in zip(held_out, others) for well in wells.tolist()}
-    places[rows.well_of_place] = rows.places
     curves = []
     for record in campaign.records:
         well = number[record.well]

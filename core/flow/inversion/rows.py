@@ -69,6 +69,13 @@ class Rows:
         return np.nan_to_num(self.rate) != 0
 
     @property
+    def well_places(self) -> Floats:
+        """(wells, 3): one place of each, or NaN."""
+        places = np.full((len(self.well_names), 3), np.nan)
+        places[self.well_of_place] = self.places
+        return places
+
+    @property
     def record(self) -> Ints:
         """A number that the rows of one well in one test share."""
         return self.test * (len(self.well_names) + 1) + self.well + 1

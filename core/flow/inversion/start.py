@@ -81,8 +81,7 @@ def timed_start(readings: Readings, wells: Floats, radius: float, rim: Surroundi
 
     def drawdowns(logs: Floats) -> Floats:
         rock = uniform(logs)
-        leakance = rock.around.matrix / (1 + rock.around.matrix * rock.around.depletion / p)
-        decay = np.sqrt((p * rock.storativity + leakance) / rock.transmissivity)
+        decay = np.sqrt((p * rock.storativity + rock.around.matrix_at(p)) / rock.transmissivity)
         resistance = 1 / (2 * np.pi * rock.transmissivity)
         in_well = k0(radius * decay) * np.exp(logs[5]) * resistance
         unit = np.where(own, in_well, k0(apart * decay) * resistance) / (1 + p * rock.around.wellbore * in_well)
