@@ -1,4 +1,4 @@
-"""Two-hour tests in nine wells, from a solver that steps in time; closed forms; and two real sites."""
+"""Two-hour tests in nine wells, from a solver that steps in time; and two real sites."""
 
 import csv
 import time

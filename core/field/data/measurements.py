@@ -13,7 +13,7 @@ from ...tables.codes import no_data_codes, repeated_code
 from ...tables.numbers import CENSORED, MISSING
 from ..catalogue import Method
 from ..settings import FieldSettings
-from .scales import Scale
+from .scales import Scale, skewness
 
 REPEATED = "repeated row"
 _MOST_LIMITS = 3  # negative codes in one column; laboratories seldom change their limit more often
@@ -53,9 +53,7 @@ class Screening:
         self.lower, self.upper = self._bounds()
         self.uncut = self.values.copy()
         if settings.top_cut is not None:
-            self.censored[self.values >= settings.top_cut] = np.minimum(
-                self.censored[self.values >= settings.top_cut], 0
-            )
+            self.censored[(self.values >= settings.top_cut) & (self.censored > 0)] = 0
             self.values = np.minimum(self.values, settings.top_cut)
 
     @property
@@ -193,7 +191,7 @@ def looks_lognormal(values: Floats) -> bool:
     """Positive, spread over orders of magnitude, and far less skewed as logarithms."""
     if len(values) < 8 or values.min() <= 0 or values.max() < 20 * values.min():
         return False
-    raw, logged = (float(np.mean(((x - x.mean()) / x.std()) ** 3)) for x in (values / values.max(), np.log(values)))
+    raw, logged = skewness(values / values.max()), skewness(np.log(values))
     return raw > 1.2 and abs(logged) < raw / 2
 
 

@@ -58,7 +58,7 @@ class Fit:
     candidates: list[Candidate]
     folds: Sequence[Fold] = field(default=())  # for a method that builds on this fit
     cv_block: Ints | None = None  # (n,) labels, shared by the observations that were held out together
-    residuals: Floats | None = None  # ADMM's history, as in `admm.Solution`
+    residuals: Floats | None = None  # ADMM's history, as in `admm.Iterate`
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     fallback: Fallback | None = None

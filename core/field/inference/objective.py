@@ -64,7 +64,7 @@ class BlockCost:
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Evaluation:
     scores: Floats  # the free parameters, in prior spreads from their centres
     model: Model
     matrices: list[list[Floats]]  # each kernel's covariance on each block
@@ -79,7 +79,7 @@ class Point:
         return [block.equivalent for block in self.blocks]
 
 
-class Objective:
+class TuningCost:
     """A model's cost on some blocks, as a function of its scores."""
 
     def __init__(self, model: Model, blocks: list[Problem], progress: Progress, tied: bool = False) -> None:
@@ -103,7 +103,7 @@ class Objective:
         own = {name: score for (owner, name), score in zip(self.free, scores.tolist()) if owner == part}
         return self.model.parts[part].with_scores(own)
 
-    def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> Point:
+    def at(self, scores: Floats, guesses: Sequence[Equivalent] | None = None) -> Evaluation:
         model, matrices = self.model_at(scores), []
         for i, kernel in enumerate(model.kernels):
             key = (i, *scores[self._owner == i])
@@ -114,9 +114,9 @@ class Objective:
             BlockCost.of(model, block.observations, reduce(np.add, terms), guesses[i] if guesses else None)
             for i, (block, terms) in enumerate(zip(self.blocks, zip(*matrices)))
         ]
-        return Point(scores, model, matrices, costs)
+        return Evaluation(scores, model, matrices, costs)
 
-    def derivatives(self, point: Point, block: int) -> Floats:
+    def derivatives(self, point: Evaluation, block: int) -> Floats:
         """The (p, n, n) derivatives C_i of a block's covariance by the scores."""
         self.progress()
         problem, kernels = self.blocks[block], point.model.kernels

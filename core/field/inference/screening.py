@@ -18,14 +18,14 @@ import numpy as np
 from ...support.arrays import Floats, Ints
 from ...support.progress import Progress
 from ..data.problem import Problem
-from .objective import BOUND, BlockCost, Objective
+from .objective import BOUND, BlockCost, TuningCost
 from .sensitivity import Sensitivity
 from .tuning import Tuned, shortened
 
 
 class Screen:
     def __init__(self, tuned: Tuned, blocks: list[Problem], progress: Progress) -> None:
-        self._tuned, self._objective = tuned, Objective(tuned.model, blocks, progress)
+        self._tuned, self._objective = tuned, TuningCost(tuned.model, blocks, progress)
         self._point = point = self._objective.at(self._objective.present(), tuned.equivalents)
         self._covariances = [reduce(np.add, terms) for terms in zip(*point.matrices)]
         self._derivatives = [self._objective.derivatives(point, i) for i in range(len(blocks))]

@@ -19,7 +19,7 @@ from ..data.problem import Problem
 from ..model.likelihoods import Equivalent
 from ..model.model import Model
 from ..solvers.posterior import Posterior
-from .objective import BOUND, Objective, Point
+from .objective import BOUND, Evaluation, TuningCost
 from .sensitivity import Sensitivity
 
 _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
@@ -63,7 +63,7 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
 
     A climb that has no prospect of reaching the evidence `bar` stops early.
     """
-    objective = Objective(model, blocks, progress)
+    objective = TuningCost(model, blocks, progress)
     best, *others = _starts(objective)
     rivals = [
         point
@@ -85,7 +85,7 @@ def retune(
     bar: float = -np.inf,
 ) -> Tuned:
     """A few steps from the model's present values, which suited a like problem."""
-    objective = Objective(model, blocks, progress)
+    objective = TuningCost(model, blocks, progress)
     return _climb(objective, objective.at(objective.present(), guesses), steps, _tolerance(blocks), bar)
 
 
@@ -97,7 +97,7 @@ def gain_from_ties(tuned: Tuned, blocks: list[Problem], progress: Progress = SIL
     """What the log evidence gains when the planes are tied, which they are not in the tuning."""
     costs = []
     for tied in (False, True):
-        objective = Objective(tuned.model, blocks, progress, tied)
+        objective = TuningCost(tuned.model, blocks, progress, tied)
         costs.append(objective.at(objective.present()).cost)
     return costs[0] - costs[1]
 
@@ -110,7 +110,7 @@ def plausible_models(
     The nugget trades against the variance and the range along a curved ridge, which a Metropolis walk follows. Draws
     from Laplace's approximation leave that ridge, and on a log scale their excess variance becomes metal.
     """
-    objective = Objective(tuned.model, blocks, progress)
+    objective = TuningCost(tuned.model, blocks, progress)
     centre, spread = objective.present(), inverse_root(tuned.curvature)
     point, walk = objective.at(centre, tuned.equivalents), []
     for step in rng.standard_normal((_THINNING * (count + 1), len(centre))) @ spread * 2.2 / np.sqrt(len(centre)):
@@ -122,7 +122,7 @@ def plausible_models(
     return walk[2 * _THINNING - 1 :: _THINNING]
 
 
-def _starts(objective: Objective) -> list[Point]:
+def _starts(objective: TuningCost) -> list[Evaluation]:
     """The points tried, best first. The parameters with the most starts are varied first."""
     choices = [objective.model.parts[part].parameters[name].starts for part, name in objective.free]
     points = [objective.at(np.zeros(len(choices)))]
@@ -133,7 +133,7 @@ def _starts(objective: Objective) -> list[Point]:
     return points
 
 
-def _climb(objective: Objective, point: Point, steps: int, tolerance: float, bar: float) -> Tuned:
+def _climb(objective: TuningCost, point: Evaluation, steps: int, tolerance: float, bar: float) -> Tuned:
     for _ in range(steps):
         objective.forget()
         measured, sensitivities = point, _sensitivities(objective, point)
@@ -152,7 +152,7 @@ def _climb(objective: Objective, point: Point, steps: int, tolerance: float, bar
     return Tuned(point.model, evidence, inflation, point.equivalents, unexplained, curvature)
 
 
-def _sensitivities(objective: Objective, point: Point) -> list[Sensitivity]:
+def _sensitivities(objective: TuningCost, point: Evaluation) -> list[Sensitivity]:
     exact = len(point.blocks) == 1
     return [
         Sensitivity.of(objective.derivatives(point, i), block.factors, block.equivalent.values, exact)
@@ -164,11 +164,11 @@ def shortened(step: Floats) -> Floats:
     return step / max(1.0, np.abs(step).max(initial=0) / _LONGEST_STEP)
 
 
-def _advance(objective: Objective, start: Point, step: Floats, gain: float) -> Point:
+def _advance(objective: TuningCost, start: Evaluation, step: Floats, gain: float) -> Evaluation:
     """The point along `step` to go on from, where the curvature promised `gain`."""
     step = shortened(step)
 
-    def beyond(point: Point, share: float) -> Point:
+    def beyond(point: Evaluation, share: float) -> Evaluation:
         return objective.at(np.clip(point.scores + share * step, -BOUND, BOUND), point.equivalents)
 
     point = next((trial for trial in (beyond(start, shrink) for shrink in _SHRINKS) if trial.cost < start.cost), start)
@@ -177,7 +177,7 @@ def _advance(objective: Objective, start: Point, step: Floats, gain: float) -> P
     return point
 
 
-def _inflation(objective: Objective, point: Point, sensitivities: list[Sensitivity], curvature: Floats) -> float:
+def _inflation(objective: TuningCost, point: Evaluation, sensitivities: list[Sensitivity], curvature: Floats) -> float:
     """By the delta method: how far leave-one-out predictions move as the parameters range over their posterior.
 
     The movement counts twice, because the plug-in variance is itself too low by as much.

@@ -68,9 +68,8 @@ def _blunders(result: Reconstruction, ids: Sequence[object]) -> list[str]:
             found[index] = (np.abs(errors) > usual) & (len(index) >= FEWEST_TO_JUDGE) & (usual > 0)
         fate = "They were taken at face value. Check them, or use Automatic with ROBUST on."
     named = [f"{ids[i]} ({samples.observed[i]:.3g}, against {samples.cv_pred[i]:.3g})" for i in np.flatnonzero(found)]
-    return [f"These samples look like blunders, beside what their neighbours predict: {listing(named)}. {fate}"] * bool(
-        named
-    )
+    text = f"These samples look like blunders, beside what their neighbours predict: {listing(named)}. {fate}"
+    return [text] * bool(named)
 
 
 def _share_of_total(samples: SampleResults, found: Bools, log10: bool) -> str:

@@ -78,8 +78,5 @@ class PenaltySearch:
 def _choose(squares: Floats) -> int:
     """The step whose gain over the first is largest, after taking off half its standard error."""
     gains = squares[0] - squares
-    return int(
-        np.argmax(
-            gains.mean(axis=1) - 0.5 * gains.std(axis=1) / np.sqrt(gains.shape[1]) - 1e-12 * np.arange(len(gains))
-        )
-    )
+    assured = gains.mean(axis=1) - 0.5 * gains.std(axis=1) / np.sqrt(gains.shape[1])
+    return int(np.argmax(assured - 1e-12 * np.arange(len(gains))))  # the lighter penalty wins a tie
