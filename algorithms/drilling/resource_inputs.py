@@ -83,7 +83,7 @@ def _grades(source: Source) -> dict[str, Any]:
     if not main:
         return {"others": values}
     assayed = {label_text(cell) for cell in first_filled(source, "grade_of")} - {None, "", *others}
-    name = str(assayed.pop()) if main == "grade" and len(assayed) == 1 else main
+    name = str(assayed.pop()) if source.is_field(main, "grade") and len(assayed) == 1 else main
     units[name] = _chosen_unit(source, Metal.named(name, units[main]))
     own = {"grade": values.pop(main), "censored": sides.pop(main), "grade_name": name}
     return {**own, "others": values, "others_censored": sides, "units": units}

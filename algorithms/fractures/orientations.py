@@ -87,7 +87,7 @@ def _fields(job: Job, source: Source) -> tuple[str, str]:
     direction = job.text("DIP_DIR_FIELD") or _only(source, likely, "dip directions", "DIP_DIR_FIELD")
     if is_strike(direction) and source.find(direction) >= 0:
         raise InputError(f"Field '{direction}' of {source.title} {_FROM_STRIKES}")
-    if source.find(dip) == source.find(direction) >= 0:
+    if source.is_field(dip, direction):
         raise InputError(f"DIP_FIELD and DIP_DIR_FIELD are both '{dip}' of {source.title}. Give each its own field.")
     if direction_columns([dip]) or is_strike(dip) or dip_columns([direction]):
         raise InputError(

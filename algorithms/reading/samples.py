@@ -64,7 +64,7 @@ def read_assays(samples: Source, field: str) -> tuple[Floats, Ints, np.ndarray]:
             f"Features {listing(samples.ids(unread))} of {samples.title} have a '{field}' like "
             f"'{cells[int(unread.argmax())]}', and were skipped. Correct them, or set them to NULL."
         )
-    if field == "thickness" and are_intercepts(samples):
+    if samples.is_field(field, "thickness") and are_intercepts(samples):
         least = optional_numbers(samples, "min_thick")
         partial = np.isnan(values) & np.isfinite(least)
         values[partial], censored[partial], reasons[partial] = least[partial], 1, ""

@@ -101,6 +101,10 @@ class Source:
         spellings = (wanted, plain(self._shown_as.get(name, name)), wanted[:10])
         return next((names.index(each) for each in spellings if each in names), -1)
 
+    def is_field(self, name: str, other: str) -> bool:
+        """Whether two spellings name the same one of its fields."""
+        return self.find(name) == self.find(other) >= 0
+
     def _true_name(self, name: str) -> str:
         index = self.find(name) if name else -1
         return self.fields.at(index).name() if index >= 0 else ""

@@ -66,6 +66,17 @@ def test_tonnes_alone(tmp_path):
     assert "holds about 54,000 t" in Path(result["OUTPUT_REPORT"]).read_text()
 
 
+def test_partial_intercepts_count_however_the_thickness_field_is_spelled():
+    partial = np.arange(40) % 4 == 0
+    thickness = np.where(partial, np.nan, 2 + UV[:, 1] / 100)
+    columns = {"thickness": thickness, "min_thick": np.where(partial, 5.0, np.nan), "accum": 6 * thickness}
+    parameters = {**site(**columns, status=["used"] * 40), "GRADE_FIELD": None, "OUTPUT": TEMPORARY}
+    exact, capital = (
+        run("estimateresource", **{**parameters, "THICKNESS_FIELD": name}) for name in ("thickness", "Thickness")
+    )
+    assert capital["TONNES"] == pytest.approx(exact["TONNES"])
+
+
 def test_a_unit_that_contradicts_the_label_is_doubted():
     log, parameters = Log(), {**site(au_ppb=np.ones(40)), "GRADE_FIELD": "au_ppb"}
     run("estimateresource", log, **parameters, GRADE_UNIT=1, OUTPUT=TEMPORARY)
