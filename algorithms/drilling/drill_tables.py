@@ -17,7 +17,6 @@ from ...core.tables.labels import loose_key
 from ...core.tables.names import words
 from ...core.tables.numbers import NOT_A_NUMBER, censoring, parse_assays
 from ...core.tables.units import DENSITY, GRADE, unit_label, unit_size
-from ..reading.planes import has_figures
 from ..reading.site import Site
 from ..reading.source import LINE, POINT, Source
 from ..reading.units import converted, in_one_unit
@@ -127,12 +126,15 @@ class DrillTables:
         """An assay at its method's limit is run again by another, and that goes in a column of its own."""
         source = self._intervals
         for other in source.fields.names():
-            is_sibling = source.find(other) != source.find(name) and words(other)[:1] == words(name)[:1]
-            if not (is_sibling and has_figures(source, other)):
+            if source.is_field(other, name) or words(other)[:1] != words(name)[:1]:
+                continue
+            try:
+                again = source.parsed(other, parse_assays)[0]
+            except InputError:  # it may name the method or the batch, as "Au-AA23" does
                 continue
             sizes = [unit_size(unit, GRADE) for unit in (unit_label(other, source.unit(other)), self.grade_units[name])]
-            again = source.parsed(other, parse_assays)[0] * (sizes[0] / sizes[1] if sizes[0] and sizes[1] else 1)
-            highest = values == np.nanmax(values)
+            again *= sizes[0] / sizes[1] if sizes[0] and sizes[1] else 1
+            highest = values == np.fmax.reduce(values)
             at_limit = np.isfinite(again) & ((censored > 0) | (highest & (highest.sum() > 1)))
             ratio = np.median(again[at_limit] / values[at_limit]) if at_limit.any() else 0.0
             # A re-assay is filled in for the rich samples alone, and finds them richer.

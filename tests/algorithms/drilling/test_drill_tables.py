@@ -80,6 +80,7 @@ FORMS = {
         },
         "assays",
     ),
+    "the laboratory's method": ({"assays": {**ASSAYS, "Au_method": "Au-AA23"}}, ""),
     "lithology": (
         {"assays": {**without(ASSAYS, "Zone"), "Lith": np.where(IN_VEIN, "QV", "GR")}, "ZONE_CODES": "qv"},
         "",
