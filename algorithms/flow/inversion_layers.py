@@ -92,7 +92,8 @@ def write_inversion(job: Job, inputs: SampledSite, result: Inversion) -> dict[st
             [[plane.to_space(ring) for ring in part] for part in rings_by_part(plane.shape())] for plane in planes
         ]
         columns = {
-            name: [getattr(each, name) for each in planes] for name in ("plane_id", "name", "dip", "dip_dir", "strike")
+            name: np.array([getattr(each, name) for each in planes])
+            for name in ("plane_id", "name", "dip", "dip_dir", "strike")
         }
         table = VectorOutput(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
         table.write(job, "OUTPUT_PLANES", inputs.samples.crs, Look("planes", "Planes as solved on"))

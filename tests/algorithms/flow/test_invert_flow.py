@@ -22,7 +22,11 @@ def field(plugin):
 def test_the_example_inverts_and_its_sections_give_back_a_test(field, tmp_path):
     (tests, planes), log = field, Log()
     outputs = {"OUTPUT": TEMPORARY, "OUTPUT_SECTIONS": str(tmp_path), "OUTPUT_REPORT": str(tmp_path / "r.html")}
-    result = run("invertflow", log, INPUT=tests, PLANES=planes, **FIELDS, CELL_SIZE=8, **outputs)
+    result = run(
+        "invertflow", log, INPUT=tests, PLANES=planes, **FIELDS, CELL_SIZE=8, OUTPUT_PLANES=TEMPORARY, **outputs
+    )
+    assert column(result["OUTPUT_PLANES"], "plane_id") == [1, 2, 3]  # as numbers, or their style draws nothing
+    assert all(0 <= dip <= 90 for dip in column(result["OUTPUT_PLANES"], "dip"))
     observed, fitted = (np.array(column(result["OUTPUT"], name)) for name in ("drawdown", "fitted"))
     assert np.median(np.abs(fitted / observed - 1)) < 0.04 and not log.warnings and "predicts better" in log.text
     bands, _, metadata = raster(tmp_path / "plane_3.tif")
