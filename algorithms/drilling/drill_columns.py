@@ -17,7 +17,7 @@ from ...core.tables.labels import loose_key
 from ...core.tables.names import plain
 from ...core.tables.numbers import NumberStyle, parse_numbers
 from ...core.tables.units import ANGLE, LENGTH, differ
-from ..reading.planes import has_figures
+from ..reading.columns import has_figures
 from ..reading.source import Source
 from ..reading.units import called, converted, stated_units
 from ..writing.job import Job

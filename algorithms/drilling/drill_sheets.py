@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 
-from qgis.core import QgsDataProvider, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ...core.support.errors import InputError, listing
 from ...core.tables.coordinates import names_a_position
 from ...core.tables.names import plain
 from ..gis.origin import Origin
+from ..reading.sheets import sheets_to_choose_from, top_texts
 from ..writing.job import Job
 from .drill_columns import DrillColumns
 
@@ -54,10 +54,9 @@ def _use_sheet(job: Job, parameter: str, workbook: str, fits: Callable[[Sequence
     if not job.given(workbook):
         return
     origin = Origin.of(job.parameters.get(workbook), job.context)
-    if not origin.is_workbook or "|layer" in origin.uri or origin.is_customised:
-        return
-    names = [each.split(QgsDataProvider.sublayerSeparator())[1] for each in origin.layer.dataProvider().subLayers()]
-    found = [name for name in names if any(map(fits, _top_rows(f"{origin.uri}|layername={name}")))]
+    names = [] if origin.is_customised else sheets_to_choose_from(origin)
+    sheets = ((name, QgsVectorLayer(f"{origin.uri}|layername={name}", "", "ogr")) for name in names)
+    found = [name for name, sheet in sheets if any(map(fits, top_texts(sheet, _TOP)))]
     if len(found) > 1:
         raise InputError(
             f"The sheets {listing(found)} could each be {parameter}. Name one, by giving {parameter} as "
@@ -66,9 +65,3 @@ def _use_sheet(job: Job, parameter: str, workbook: str, fits: Callable[[Sequence
     if found:
         job.parameters = {**job.parameters, parameter: f"{origin.uri}|layername={found[0]}"}
         job.say(f"{parameter} is the sheet '{found[0]}'.")
-
-
-def _top_rows(uri: str) -> list[list[str]]:
-    sheet = QgsVectorLayer(uri, "", "ogr")
-    rows = [sheet.fields().names(), *(feature.attributes() for feature in islice(sheet.getFeatures(), _TOP))]
-    return [[cell for cell in row if isinstance(cell, str)] for row in rows]

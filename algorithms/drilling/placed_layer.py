@@ -15,7 +15,8 @@ from ...core.support.errors import InputError
 from ...core.tables.attitudes import dip_columns
 from ...core.tables.numbers import censoring, parse_assays
 from ...core.tables.units import CONDUCTIVITY, GRADE, TRANSMISSIVITY, stated_unit
-from ..reading.planes import has_figures, read_planes
+from ..reading.columns import has_figures
+from ..reading.planes import read_planes
 from ..reading.site import Site
 from ..reading.source import Source
 from ..reading.units import stated_units

@@ -17,7 +17,7 @@ from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.labels import label_key, label_text
 from ...core.tables.units import DENSITY, LENGTH, differ
-from ..reading.planes import first_filled, hole_names, optional_numbers
+from ..reading.columns import first_filled, hole_names, optional_numbers
 from ..reading.samples import SampledSite, are_intercepts, read_assays, read_fractures
 from ..reading.site import Site
 from ..reading.source import Source

@@ -20,7 +20,8 @@ from ...core.support.errors import InputError
 from ...core.tables.labels import label_text
 from ...core.tables.times import parse_durations
 from ..gis.section_files import read_sections
-from ..reading.planes import first_filled, read_planes
+from ..reading.columns import first_filled
+from ..reading.planes import read_planes
 from ..reading.site import Site
 from ..reading.source import Source
 from ..sections.drawing import Marks, Overlays

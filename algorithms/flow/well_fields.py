@@ -11,7 +11,7 @@ from ...core.tables.numbers import MISSING
 from ...core.tables.times import is_clock, parse_clock
 from ...core.tables.units import HEAD, RATE, TIME
 from ..gis.attributes import as_text
-from ..reading.planes import optional_numbers
+from ..reading.columns import optional_numbers
 from ..reading.samples import are_placed_on_planes
 from ..reading.source import Source
 from ..reading.units import converted, stated_units

@@ -13,7 +13,7 @@ from ...core.geometry.north import north_in_frame
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
 from ...core.tables.attitudes import dip_columns, direction_columns, is_strike, read_attitude
-from ..reading.planes import hole_names
+from ..reading.columns import hole_names
 from ..reading.site import Site
 from ..reading.source import Source
 from ..writing.job import Job

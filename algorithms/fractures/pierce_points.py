@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.drilling.columns import usual_columns
 from ...core.drilling.status import NOT_ON_THE_VEIN
-from ..reading.planes import hole_names
+from ..reading.columns import hole_names
 from ..reading.samples import are_intercepts
 from ..reading.site import Site
 from ..reading.source import Source

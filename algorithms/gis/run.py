@@ -9,12 +9,11 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ...core.support.progress import Progress
+from .attributes import is_null
 
 
 def is_set(value: Any) -> bool:
-    return not (
-        value is None or (isinstance(value, str) and not value.strip()) or (hasattr(value, "isNull") and value.isNull())
-    )
+    return bool(value.strip()) if isinstance(value, str) else not is_null(value)
 
 
 class Cancelled(Exception):

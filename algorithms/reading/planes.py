@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.drilling.columns import usual_columns
 from ...core.geometry.plane import Plane
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
@@ -16,6 +15,7 @@ from ...core.wireframes.placing import placed
 from ...core.wireframes.reading import read_wireframe
 from ...core.wireframes.surfaces import planes_of
 from ..gis.run import Run
+from .columns import first_filled, optional_numbers
 from .remarks import reporting
 from .site import Site
 from .source import Source
@@ -52,25 +52,6 @@ def read_planes(site: Site, source: Source, name_field: str | None = None) -> li
     if np.isnan(bend).any():
         job.warn(f"{named(np.isnan(bend))} have no area and were skipped.")
     return planes
-
-
-def first_filled(source: Source, *fields: str | None) -> list[object]:
-    columns = (source.cells(field) for field in fields if field and source.find(field) >= 0)
-    return next((cells for cells in columns if any(map(label_text, cells))), [None] * len(source))
-
-
-def hole_names(source: Source) -> list[str]:
-    """Each feature's drillhole or well, where a column is named for one; else empty text."""
-    return [label_text(cell) or "" for cell in first_filled(source, *usual_columns("hole", source.fields.names()))]
-
-
-def optional_numbers(source: Source, field: str) -> Floats:
-    """A field that may be missing or empty, and is text in a table; NaN where there is none."""
-    return source.parsed(field)[0] if has_figures(source, field) else np.full(len(source), np.nan)
-
-
-def has_figures(source: Source, field: str) -> bool:
-    return any(letter.isdigit() for cell in first_filled(source, field) for letter in str(cell))
 
 
 def _plane_ids(source: Source) -> list[int]:

@@ -14,7 +14,8 @@ from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import listing
 from ...core.tables.numbers import CENSORED, NOT_A_NUMBER, censoring, parse_assays
 from ..gis.run import Run
-from .planes import optional_numbers, read_planes, read_surfaces, refuse_both
+from .columns import optional_numbers
+from .planes import read_planes, read_surfaces, refuse_both
 from .site import Site
 from .source import Source
 

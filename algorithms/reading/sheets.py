@@ -16,11 +16,22 @@ from ..gis.origin import Origin
 _TOP = 100  # rows in which a sheet's header is looked for
 
 
+def sheets_to_choose_from(origin: Origin) -> list[str]:
+    """A workbook's sheets; none for any other layer, or if the path names one."""
+    if not origin.is_workbook or "|layer" in origin.uri:
+        return []
+    return [each.split(QgsDataProvider.sublayerSeparator())[1] for each in origin.layer.dataProvider().subLayers()]
+
+
+def top_texts(sheet: Any, count: int) -> list[list[str]]:
+    """The texts in a sheet's field names and first rows, any of which may be its header."""
+    rows = [sheet.fields().names(), *(feature.attributes() for feature in islice(sheet.getFeatures(), count))]
+    return [[cell for cell in row if isinstance(cell, str)] for row in rows]
+
+
 def choose_sheet(origin: Origin, needs_geometry: bool) -> tuple[Origin, str]:
     """The first sheet, or the only one with positions; and, if there was a choice, what to tell the user of it."""
-    if not origin.is_workbook or "|layer" in origin.uri:
-        return origin, ""
-    names = [each.split(QgsDataProvider.sublayerSeparator())[1] for each in origin.layer.dataProvider().subLayers()]
+    names = sheets_to_choose_from(origin)
     if len(names) < 2:
         return origin, ""
     chosen = names[0]
@@ -37,6 +48,4 @@ def choose_sheet(origin: Origin, needs_geometry: bool) -> tuple[Origin, str]:
 
 
 def _has_positions(sheet: Any) -> bool:
-    rows = [sheet.fields().names(), *(feature.attributes() for feature in islice(sheet.getFeatures(), _TOP))]
-    texts = ([cell for cell in row if isinstance(cell, str)] for row in rows)
-    return any(names_a_position(row) or any(map(is_wkt, row)) for row in texts)
+    return any(names_a_position(row) or any(map(is_wkt, row)) for row in top_texts(sheet, _TOP))

@@ -23,7 +23,7 @@ from ...core.support.progress import Progress
 from ...core.support.rounding import level_text, round_levels
 from ..gis.rasters import contours
 from ..gis.section_files import section_name
-from ..reading.planes import hole_names
+from ..reading.columns import hole_names
 from ..reading.source import Source
 from ..writing.job import Job
 from ..writing.looks import DRAWING

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ..reading.planes import hole_names
+from ..reading.columns import hole_names
 from ..reading.samples import SampledSite
 from ..reading.site import Site
 from .job import Job
