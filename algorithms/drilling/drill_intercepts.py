@@ -84,7 +84,7 @@ class DrillIntercepts(Algorithm):
                 "Logged zones",
                 p.TABLE,
                 "Hole, from, to and zone, if the zones are not in the intervals.",
-                True,
+                optional=True,
                 advanced=True,
             ),
             p.layer(
@@ -92,7 +92,7 @@ class DrillIntercepts(Algorithm):
                 "Planes",
                 p.POLYGONS,
                 "The veins, as 3D polygons. If empty: a surface is fitted to each vein's intercepts.",
-                True,
+                optional=True,
                 advanced=True,
             ),
             p.surfaces(),

@@ -4,12 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingOutputNumber,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterFolderDestination,
-    QgsProcessingParameterString,
-)
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterString
 
 from ..framework import parameters as p
 from ..framework.base import Algorithm
@@ -30,15 +25,17 @@ class EstimateResource(Algorithm):
     keywords = "resource tonnes metal vein accumulation cutoff blocks"
 
     def parameters(self) -> list[Any]:
-        density = p.number(
-            "DENSITY", "Density (t/m3)", "The dry bulk density of the vein, and of wall rock.", advanced=False
-        )
-        density.setDefaultValue(2.7)
         grade = p.field("GRADE_FIELD", "Grade field", "INPUT", "The main grade. If empty: tonnes alone.")
         grade.setGuiDefaultValueOverride("grade")
         return [
             p.layer("INPUT", "Intercepts", p.POINTS, "A point with Z at the middle of each intercept."),
-            p.field("THICKNESS_FIELD", "Thickness field", "INPUT", "True thickness in metres; 0 for no vein.", False),
+            p.field(
+                "THICKNESS_FIELD",
+                "Thickness field",
+                "INPUT",
+                "True thickness in metres; 0 for no vein.",
+                optional=False,
+            ),
             grade,
             p.choice(
                 "GRADE_UNIT",
@@ -51,7 +48,7 @@ class EstimateResource(Algorithm):
                 "Planes",
                 p.POLYGONS,
                 "The veins. If empty, each is the hull of its intercepts.",
-                True,
+                optional=True,
                 advanced=True,
             ),
             p.layer(
@@ -59,7 +56,7 @@ class EstimateResource(Algorithm):
                 "Panels",
                 p.POLYGONS,
                 "Polygons to report on, drawn on a vein or in plan, and named by a 'name' field. If empty: the planes.",
-                True,
+                optional=True,
                 advanced=True,
             ),
             p.field(
@@ -69,7 +66,13 @@ class EstimateResource(Algorithm):
                 "Each intercept's vein, matched to the planes' name. If empty, with no planes: Zone, Vein or the like.",
                 advanced=True,
             ),
-            density,
+            p.number(
+                "DENSITY",
+                "Density (t/m3)",
+                "The dry bulk density of the vein, and of wall rock.",
+                advanced=False,
+                default=2.7,
+            ),
             p.explained(
                 QgsProcessingParameterString("CUTOFFS", "Cutoff grades", "0", optional=True),
                 "Block grades to report above, such as '0, 2, 5'. The report draws the whole curve.",
@@ -81,7 +84,12 @@ class EstimateResource(Algorithm):
                 "the intercepts.",
             ),
             p.layer(
-                "TRACES", "Traces", p.LINES, "Lines with Z on the veins, which ore may follow.", True, advanced=True
+                "TRACES",
+                "Traces",
+                p.LINES,
+                "Lines with Z on the veins, which ore may follow.",
+                optional=True,
+                advanced=True,
             ),
             p.surfaces(),
             p.number("TOP_CUT", "Top cut", "Cap the grades at this first. The report gives the metal that it removes."),
@@ -101,7 +109,12 @@ class EstimateResource(Algorithm):
                 "Thinner vein is diluted to it with barren wall rock, before cutoffs.",
             ),
             p.layer(
-                "MINED", "Mined out", p.POLYGONS, "Polygons to leave out, placed as panels are.", True, advanced=True
+                "MINED",
+                "Mined out",
+                p.POLYGONS,
+                "Polygons to leave out, placed as panels are.",
+                optional=True,
+                advanced=True,
             ),
             p.number(
                 "MAX_DISTANCE", "Limit of extrapolation (metres)", "Nothing is counted further from an intercept."
@@ -127,16 +140,17 @@ class EstimateResource(Algorithm):
                 "Each block's estimates, their sds, its coordinates, and the drill spacing around it.",
                 advanced=True,
             ),
-            p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder", None, True, False),
+            p.folder_output(
+                "OUTPUT_SECTIONS",
+                "Sections folder",
                 "A folder with each vein face on: grade, thickness and accumulation, and their sds.",
+                optional=True,
             ),
-            p.explained(
-                QgsProcessingParameterFileDestination(
-                    "OUTPUT_SOLIDS", "Solids", "DXF files (*.dxf);;OBJ files (*.obj)", None, True, False
-                ),
+            p.file_output(
+                "OUTPUT_SOLIDS",
+                "Solids",
+                "DXF files (*.dxf);;OBJ files (*.obj)",
                 "A closed wireframe of each vein, with the table's volume at a cutoff of 0.",
-                advanced=True,
             ),
             p.report(
                 "The answer, a 3D view, the grade-tonnage curve, polygonal and kriged checks, variograms, long "

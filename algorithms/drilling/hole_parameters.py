@@ -25,12 +25,12 @@ _COLUMNS = (
 def collars(more: str = "") -> Any:
     """Optional, if `more` says when."""
     explanation = "A row for each hole: its id, X, Y and Z, and perhaps its length."
-    return p.layer("COLLARS", "Collars", p.TABLE, f"{explanation} {more}".strip(), bool(more))
+    return p.layer("COLLARS", "Collars", p.TABLE, f"{explanation} {more}".strip(), optional=bool(more))
 
 
 def surveys() -> Any:
     explanation = "Hole, depth, dip and azimuth. A hole with none is straight, by its collar's dip or else vertical."
-    return p.layer("SURVEYS", "Surveys", p.TABLE, explanation, True)
+    return p.layer("SURVEYS", "Surveys", p.TABLE, explanation, optional=True)
 
 
 def crs() -> Any:
@@ -49,7 +49,7 @@ def conventions() -> list[Any]:
             ["From the data", "Negative is down", "Positive is down", "From the vertical"],
             "From the data, positive is down only if over four fifths of the holes start with a positive dip. From "
             "the vertical, 0 is straight down.",
-            True,
+            advanced=True,
         ),
         p.number(
             "AZIMUTH_CORRECTION",
@@ -62,7 +62,7 @@ def conventions() -> list[Any]:
             "Unit of depths",
             ["As labelled, or as the collars' elevations", "Metres", "Feet", "US survey feet"],
             "The unit of depths down the holes; and of the collars too, if they have no CRS and no labels.",
-            True,
+            advanced=True,
         ),
         p.z_unit(),
         *(p.text(name, f"{label} column", explanation) for name, label, explanation in _COLUMNS),

@@ -30,14 +30,14 @@ class PlaceInHoles(Algorithm):
             holes.collars(),
             holes.surveys(),
             p.layer("INPUT", "Depths or intervals", p.TABLE, "A table with a hole, and a depth or a from and to."),
-            p.layer("PLANES", "Planes", p.POLYGONS, "The fractures that the intervals may cross.", True),
+            p.layer("PLANES", "Planes", p.POLYGONS, "The fractures that the intervals may cross.", optional=True),
             holes.crs(),
             p.choice(
                 "BETA_FROM",
                 "Beta is measured from",
                 ["As labelled, or the bottom of the hole", "The bottom of the hole", "The top of the hole"],
                 "Beta is clockwise, looking down the hole, from this mark to the downhole end of the ellipse.",
-                True,
+                advanced=True,
             ),
             *holes.conventions(),
             p.sink(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterEnum, QgsProcessingParameterFolderDestination
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingParameterEnum
 
 from ...core.field.catalogue import Method
 from ..framework import parameters as p
@@ -30,7 +30,6 @@ class Benchmark(Algorithm):
         def several(name: str, label: str, options: list[str], text: str) -> Any:
             return p.explained(QgsProcessingParameterEnum(name, label, options, True, list(range(len(options)))), text)
 
-        folder = QgsProcessingParameterFolderDestination("OUTPUT_FOLDER", "Layers and figures", None, True, False)
         return [
             several("SCENARIOS", "Scenarios", list(SCENARIOS), "S1: ridges and blobs. S2: a field on the trace graph."),
             several("METHODS", "Methods", [method.label for method in Method], "The methods to score."),
@@ -58,8 +57,12 @@ class Benchmark(Algorithm):
             ),
             p.sink("OUTPUT", "Scores", p.TABLE, "A row for each scenario, method and seed.", optional=False),
             p.report("The table of means, the figures, and the paper's published scores."),
-            p.explained(
-                folder, "Each case's plane, traces, samples, truth and estimates as layers, and the figures.", True
+            p.folder_output(
+                "OUTPUT_FOLDER",
+                "Layers and figures",
+                "Each case's plane, traces, samples, truth and estimates as layers, and the figures.",
+                optional=True,
+                advanced=True,
             ),
         ]
 

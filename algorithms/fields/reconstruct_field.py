@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
 )
 
@@ -34,12 +32,9 @@ class ReconstructField(Algorithm):
     residuals. Nothing needs tuning. The report says what was chosen, and how well held-out samples were predicted.
     """
 
-    key, title, section, keywords = (
-        "reconstructfield",
-        "Reconstruct plane field",
-        "Fields",
-        "kriging interpolate grade aperture transmissivity",
-    )
+    key, title, section = "reconstructfield", "Reconstruct plane field", "Fields"
+    keywords = "kriging interpolate grade aperture transmissivity"
+    solve_share = 0.8  # of the progress bar
 
     def parameters(self) -> list[Any]:
         return [*self.inputs(), *self.tuning(), *self.results()]
@@ -53,7 +48,7 @@ class ReconstructField(Algorithm):
                 "Planes",
                 p.POLYGONS,
                 "3D polygons, concave or holed too. If empty, planes are fitted to the traces, or else to the samples.",
-                True,
+                optional=True,
             ),
             p.surfaces(),
             p.layer(
@@ -61,7 +56,7 @@ class ReconstructField(Algorithm):
                 "Traces",
                 p.LINES,
                 "Lines with Z on the planes, along which the property may be concentrated.",
-                True,
+                optional=True,
             ),
             p.choice(
                 "METHOD",
@@ -115,14 +110,14 @@ class ReconstructField(Algorithm):
                 "Follow curved fractures",
                 True,
                 "Follow the fracture's relief, where its traces and samples show some.",
-                True,
+                advanced=True,
             ),
             p.flag(
                 "CLIP",
                 "Clip to the polygons",
                 False,
                 "Map only inside each plane's polygon, which may be concave or holed.",
-                True,
+                advanced=True,
             ),
             p.number(
                 "MARGIN",
@@ -131,9 +126,14 @@ class ReconstructField(Algorithm):
                 "nothing with CLIP.",
             ),
             p.number(
-                "LOWER_BOUND", "Lower bound", "Values cannot be lower. If empty: 0 where no sample is negative.", None
+                "LOWER_BOUND",
+                "Lower bound",
+                "Values cannot be lower. If empty: 0 where no sample is negative.",
+                minimum=None,
             ),
-            p.number("UPPER_BOUND", "Upper bound", "Values cannot be higher, as a percentage cannot pass 100.", None),
+            p.number(
+                "UPPER_BOUND", "Upper bound", "Values cannot be higher, as a percentage cannot pass 100.", minimum=None
+            ),
             p.number(
                 "DETECTION_LIMIT",
                 "Detection limit",
@@ -144,9 +144,14 @@ class ReconstructField(Algorithm):
                 "Discount blunders",
                 True,
                 "Give little weight to values that their neighbours make unbelievable, and list them.",
-                True,
+                advanced=True,
             ),
-            p.top_cut(),
+            p.number(
+                "TOP_CUT",
+                "Top cut",
+                "Cap the values at this first. The log says what share of their total it removes.",
+                minimum=None,
+            ),
             p.integer(
                 "GRID_SIZE",
                 "Grid size",
@@ -186,12 +191,13 @@ class ReconstructField(Algorithm):
 
     def results(self) -> list[Any]:
         return [
-            p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder"),
+            p.folder_output(
+                "OUTPUT_SECTIONS",
+                "Sections folder",
                 "A folder with plane_<plane_id>.tif for each plane, seen face on. It replaces earlier sections there.",
             ),
             p.explained(
-                QgsProcessingParameterRasterDestination("OUTPUT", "Map view", None, True, True),
+                QgsProcessingParameterRasterDestination("OUTPUT", "Map view", optional=True),
                 "The uppermost plane from above: estimate, sd, plane_id and elevation.",
             ),
             p.sink(
@@ -217,11 +223,7 @@ class ReconstructField(Algorithm):
                 "Every trace, with what its corridor adds to the field and the sd of that.",
                 advanced=True,
             ),
-            p.explained(
-                QgsProcessingParameterFileDestination("OUTPUT_MESH", "Mesh", "PLY files (*.ply)", None, True, False),
-                "All planes as one mesh layer, for the 3D view.",
-                advanced=True,
-            ),
+            p.file_output("OUTPUT_MESH", "Mesh", "PLY files (*.ply)", "All planes as one mesh layer, for the 3D view."),
             p.report(
                 "The verdict, a 3D view, the variogram, each plane face on, the cross-validation, and what was chosen."
             ),
@@ -241,8 +243,6 @@ class ReconstructField(Algorithm):
     def finish(self, job: Job, result: Reconstruction, progress: Progress) -> Reconstruction:
         """A further step between the solve and the outputs."""
         return result
-
-    solve_share = 0.8  # of the progress bar
 
     def work(self, job: Job) -> dict[str, Any]:
         from .reconstruction_inputs import read_settings, reconstruct

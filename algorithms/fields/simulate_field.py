@@ -35,8 +35,8 @@ class SimulateField(ReconstructField):
                 "THRESHOLD",
                 "Threshold",
                 "A value in the units of the samples, even under the log transform, whose exceedance is mapped.",
-                None,
-                False,
+                minimum=None,
+                advanced=False,
             ),
         ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFolderDestination
+from qgis.core import QgsProcessingOutputNumber
 
 from ..framework import parameters as p
 from ..framework.base import Algorithm
@@ -25,32 +25,24 @@ class InvertFlow(Algorithm):
     keywords = "hydraulic tomography pumping drawdown transmissivity storativity wells theis recovery logger"
 
     def parameters(self) -> list[Any]:
-        edges = p.choice(
-            "EDGES",
-            "Edges",
-            ["Fixed head", "Closed (never steady)", "Leaky, and fitted"],
-            "What holds at the planes' rim. A leaky one stands for whatever lies beyond. A closed one needs times.",
-            True,
-        )
-        edges.setDefaultValue(2)
-        radius = p.number("WELL_RADIUS", "Well radius (metres)", "Of the pumped wells.")
-        radius.setDefaultValue(0.05)
+        text = "How many fields to draw, for flow ensembles."
+        realisations = p.integer("REALISATIONS", "Realisations", text, default=0, minimum=0, advanced=False)
         return [
             p.layer("INPUT", "Readings", p.POINTS, "A point with Z for each test and interval, and for each time."),
-            p.field("TEST_FIELD", "Test field", "INPUT", "The name of each row's test.", False),
+            p.field("TEST_FIELD", "Test field", "INPUT", "The name of each row's test.", optional=False),
             p.field(
                 "RATE_FIELD",
                 "Rate field (m3/s)",
                 "INPUT",
                 "In m3/s, out of the rock; 0 where a row only observes.",
-                False,
+                optional=False,
             ),
             p.field(
                 "DRAWDOWN_FIELD",
                 "Drawdown field (metres)",
                 "INPUT",
                 "The fall in head, in metres, or NULL.",
-                False,
+                optional=False,
             ),
             p.field(
                 "TIME_FIELD",
@@ -67,14 +59,18 @@ class InvertFlow(Algorithm):
                 advanced=True,
             ),
             p.layer(
-                "PLANES", "Planes", p.POLYGONS, "The fractures. If empty, fitted to the traces or the wells.", True
+                "PLANES",
+                "Planes",
+                p.POLYGONS,
+                "The fractures. If empty, fitted to the traces or the wells.",
+                optional=True,
             ),
             p.layer(
                 "TRACES",
                 "Traces",
                 p.LINES,
                 "Lines with Z on the planes, along which there may be channels.",
-                True,
+                optional=True,
                 advanced=True,
             ),
             p.layer(
@@ -82,31 +78,37 @@ class InvertFlow(Algorithm):
                 "Transmissivity samples",
                 p.POINTS,
                 "Points with Z where transmissivity was measured.",
-                True,
+                optional=True,
                 advanced=True,
             ),
             p.field(
                 "VALUE_FIELD", "Transmissivity field (m2/s)", "SAMPLES", "Their transmissivity, in m2/s.", advanced=True
             ),
-            p.advanced(
-                p.integer("REALISATIONS", "Realisations", "How many fields to draw, for flow ensembles.", 0, 0, False)
-            ),
+            p.advanced(realisations),  # `advanced=True` would make it optional too
             p.surfaces(),
             p.number(
                 "MARGIN",
                 "Margin (metres)",
                 "How far the fractures reach beyond their outlines. If empty: only as far as keeps wells off the rim.",
             ),
-            edges,
-            radius,
+            p.choice(
+                "EDGES",
+                "Edges",
+                ["Fixed head", "Closed (never steady)", "Leaky, and fitted"],
+                "What holds at the planes' rim. A leaky one stands for whatever lies beyond. A closed one needs times.",
+                advanced=True,
+                default=2,
+            ),
+            p.number("WELL_RADIUS", "Well radius (metres)", "Of the pumped wells.", default=0.05),
             p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane a well may lie. If empty: chosen."),
             p.number("CELL_SIZE", "Cell size (metres)", "Of the flow mesh, away from the wells. If empty: chosen."),
             p.z_field(),
             p.z_unit(),
             p.seed("Decides the realisations."),
             p.load_sections(),
-            p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Sections folder"),
+            p.folder_output(
+                "OUTPUT_SECTIONS",
+                "Sections folder",
                 "A folder with each plane's log10 transmissivity, seen face on. It replaces earlier sections there.",
             ),
             p.sink(

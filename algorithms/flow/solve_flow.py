@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterEnum, QgsProcessingParameterFolderDestination
+from qgis.core import QgsProcessingOutputNumber
 
 from ..framework import parameters as p
 from ..framework.base import Algorithm
@@ -32,30 +32,29 @@ class SolveFlow(Algorithm):
     keywords = "groundwater hydrogeology dfn head drawdown inflow well pumping transmissivity forecast tunnel shaft"
 
     def parameters(self) -> list[Any]:
-        radius = p.number(
-            "WELL_RADIUS", "Well radius (metres)", "A well's head is that at this distance from its axis."
-        )
-        radius.setDefaultValue(0.05)
-        uniform = p.number(
-            "TRANSMISSIVITY",
-            "Uniform transmissivity (m2/s)",
-            "For the planes that have no section. If empty: the geometric mean of the others, or else 1e-5.",
-            advanced=False,
-        )
         return [
             p.layer(
                 "PLANES",
                 "Planes",
                 p.POLYGONS,
                 "The fractures, as 3D polygons. If empty: those of an inversion's sections.",
-                True,
+                optional=True,
             ),
-            p.sections_folder("Transmissivity or aperture, mapped on these planes. A log10 transform is undone.", True),
+            p.sections_folder(
+                "Transmissivity or aperture, mapped on these planes. A log10 transform is undone.", optional=True
+            ),
             p.choice(
                 "PROPERTY", "The sections hold", PROPERTIES, "An aperture follows the cubic law, and gives times."
             ),
-            uniform,
-            p.layer("WELLS", "Wells", p.POINTS, "A point with Z wherever a borehole is open to a fracture.", True),
+            p.number(
+                "TRANSMISSIVITY",
+                "Uniform transmissivity (m2/s)",
+                "For the planes that have no section. If empty: the geometric mean of the others, or else 1e-5.",
+                advanced=False,
+            ),
+            p.layer(
+                "WELLS", "Wells", p.POINTS, "A point with Z wherever a borehole is open to a fracture.", optional=True
+            ),
             p.field(
                 "RATE_FIELD",
                 "Rate field (m3/s)",
@@ -71,7 +70,12 @@ class SolveFlow(Algorithm):
             ),
             p.number("STORATIVITY", "Storativity", "For a forecast on planes whose sections have none."),
             p.layer(
-                "DRAINS", "Tunnels, shafts or drain holes", p.LINES, "Their axes, as lines with Z.", True, advanced=True
+                "DRAINS",
+                "Tunnels, shafts or drain holes",
+                p.LINES,
+                "Their axes, as lines with Z.",
+                optional=True,
+                advanced=True,
             ),
             p.number("DRAIN_RADIUS", "Drain radius (metres)", "If empty: the well radius, with a warning."),
             p.number(
@@ -79,13 +83,16 @@ class SolveFlow(Algorithm):
                 "Drain head (metres)",
                 "Such as -20 for a tunnel 20 m below the undisturbed water level. If empty: the drains' own field "
                 "that is named like the head field, or 'head'.",
-                None,
+                minimum=None,
             ),
-            p.explained(
-                QgsProcessingParameterEnum("EDGES", "Outer edges", list(EDGES), optional=True),
+            p.choice(
+                "EDGES",
+                "Outer edges",
+                EDGES,
                 "What holds at the polygons' edges. If closed, some well or drain must be held at a head. If empty: as "
                 "calibrated where the sections hold a calibration, and otherwise a fixed head.",
                 advanced=True,
+                default=None,
             ),
             p.field(
                 "WELL_FIELD",
@@ -95,7 +102,12 @@ class SolveFlow(Algorithm):
                 "hole: give it on one point, or the same on all.",
                 advanced=True,
             ),
-            radius,
+            p.number(
+                "WELL_RADIUS",
+                "Well radius (metres)",
+                "A well's head is that at this distance from its axis.",
+                default=0.05,
+            ),
             p.number(
                 "GRADIENT",
                 "Regional gradient",
@@ -106,7 +118,7 @@ class SolveFlow(Algorithm):
                 "GRADIENT_DIR",
                 "Gradient direction (degrees)",
                 "The azimuth that the head falls towards, from the north of the planes' CRS.",
-                None,
+                minimum=None,
             ),
             p.number("CELL_SIZE", "Cell size (metres)", "The side of a triangle, away from wells. If empty: chosen."),
             p.number("TOLERANCE", "Tolerance (metres)", "How far from a plane a well may lie. If empty: chosen."),
@@ -115,8 +127,9 @@ class SolveFlow(Algorithm):
             ),
             p.z_unit(),
             p.load_sections(),
-            p.explained(
-                QgsProcessingParameterFolderDestination("OUTPUT_SECTIONS", "Head sections folder"),
+            p.folder_output(
+                "OUTPUT_SECTIONS",
+                "Head sections folder",
                 "A folder with each fracture face on: the head, its sd over any realisations, and the flux in m2/s.",
             ),
             p.sink(

@@ -5,12 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingOutputFile,
-    QgsProcessingParameterEnum,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingUtils,
-)
+from qgis.core import QgsProcessingOutputFile, QgsProcessingParameterFileDestination, QgsProcessingUtils
 
 from ...core.support.errors import InputError, listing
 from ..framework import parameters as p
@@ -42,12 +37,8 @@ class ExportNetwork(Algorithm):
     fracture's effective transmissivity, aperture and permeability.
     """
 
-    key, title, section, keywords = (
-        "exportnetwork",
-        "Export fracture network",
-        "Planes",
-        "dfn vtk vtu porepy dfnworks opengeosys",
-    )
+    key, title, section = "exportnetwork", "Export fracture network", "Planes"
+    keywords = "dfn vtk vtu porepy dfnworks opengeosys"
 
     def parameters(self) -> list[Any]:
         filters = ";;".join(f"{name.split()[0]} files (*{suffix})" for suffix, name in FORMATS.items())
@@ -55,22 +46,27 @@ class ExportNetwork(Algorithm):
             p.layer(
                 "INPUT", "Planes", p.POLYGONS, "3D polygons. Curved fractures take their relief from the sections."
             ),
-            p.sections_folder("Fields that were mapped on these planes. If empty, only the geometry is written.", True),
-            p.explained(
-                QgsProcessingParameterEnum("FORMAT", "Format", list(FORMAT_NAMES), optional=True),
-                "If empty: by the file's extension, or else VTU.",
+            p.sections_folder(
+                "Fields that were mapped on these planes. If empty, only the geometry is written.", optional=True
             ),
-            p.explained(
-                QgsProcessingParameterEnum("OUTLINES", "Outlines", list(OUTLINES), optional=True),
+            p.choice("FORMAT", "Format", FORMAT_NAMES, "If empty: by the file's extension, or else VTU.", default=None),
+            p.choice(
+                "OUTLINES",
+                "Outlines",
+                OUTLINES,
                 "How far each fracture reaches. A section also covers its plane's traces and samples, and a margin. "
                 "If empty: as mapped for VTU, and the polygons for the other formats.",
+                default=None,
             ),
             p.z_unit(),
-            p.explained(
-                QgsProcessingParameterEnum("PROPERTY", "The sections hold", list(PROPERTIES), optional=True),
+            p.choice(
+                "PROPERTY",
+                "The sections hold",
+                PROPERTIES,
                 "Gives the fractures their flow properties, by the cubic law. If empty, an OpenGeoSys model takes a "
                 "plausible field as transmissivity, with a warning, and the other formats take none from it.",
                 advanced=True,
+                default=None,
             ),
             p.number(
                 "TRANSMISSIVITY",
@@ -88,7 +84,7 @@ class ExportNetwork(Algorithm):
                 "Gradient direction (degrees)",
                 "The way that head falls, in degrees clockwise from grid north. If empty: along the strike of the "
                 "largest fracture.",
-                None,
+                minimum=None,
             ),
             p.number(
                 "CELL_SIZE", "Cell size (metres)", "Of an OpenGeoSys model's triangles. If empty: to suit the planes."

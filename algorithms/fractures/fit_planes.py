@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingOutputNumber,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterRasterLayer,
-)
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterRasterLayer
 
 from ..framework import parameters as p
 from ..framework.base import Algorithm
@@ -32,12 +28,8 @@ class FitPlanes(Algorithm):
     Check each plane's quality field: traces on a flat rock face give the face, not the fractures.
     """
 
-    key, title, section, keywords = (
-        "fitplanes",
-        "Fit fracture planes",
-        "Planes",
-        "dip strike orientation stereonet trace vein",
-    )
+    key, title, section = "fitplanes", "Fit fracture planes", "Planes"
+    keywords = "dip strike orientation stereonet trace vein"
 
     def parameters(self) -> list[Any]:
         dem = QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True)
@@ -47,7 +39,7 @@ class FitPlanes(Algorithm):
                 "Traces",
                 p.LINES,
                 "Fracture traces, as lines with Z. If empty, planes are fitted to the pierce points or the readings.",
-                True,
+                optional=True,
             ),
             p.explained(dem, "Elevations for lines without Z. It also shows which planes merely follow the ground."),
             p.field(
@@ -61,7 +53,7 @@ class FitPlanes(Algorithm):
                 "Pierce points",
                 p.POINTS,
                 "Points with Z on the fractures, such as drillhole intercepts. They join the fit.",
-                True,
+                optional=True,
             ),
             p.field(
                 "POINTS_GROUP_FIELD",
@@ -77,7 +69,7 @@ class FitPlanes(Algorithm):
                 p.POINTS,
                 "Points with Z where dip and dip direction were measured, with a compass or in boreholes. Each joins "
                 "the fracture that it names, or else one that it agrees with.",
-                True,
+                optional=True,
             ),
             p.field(
                 "ORIENTATIONS_GROUP_FIELD",
@@ -160,12 +152,11 @@ class FitPlanes(Algorithm):
                 "The lines where planes cross, with trend and plunge.",
                 advanced=True,
             ),
-            p.explained(
-                QgsProcessingParameterFileDestination(
-                    "OUTPUT_SURFACES", "Surfaces", "PLY files (*.ply)", None, True, False
-                ),
+            p.file_output(
+                "OUTPUT_SURFACES",
+                "Surfaces",
+                "PLY files (*.ply)",
                 "Every fracture as one mesh layer that follows its relief, with relief and relief_sd in metres.",
-                advanced=True,
             ),
             p.report("The verdict, a 3D view, a stereonet, the table of planes and the clustering diagnostics."),
             QgsProcessingOutputNumber("PLANE_COUNT", "Number of planes"),

@@ -19,19 +19,22 @@ class FractureDistance(Algorithm):
     Traces without Z are measured in plan.
     """
 
-    key, title, section, keywords = (
-        "fracturedistance",
-        "Along-fracture distance",
-        "Planes",
-        "geodesic path connectivity network",
-    )
+    key, title, section = "fracturedistance", "Along-fracture distance", "Planes"
+    keywords = "geodesic path connectivity network"
 
     def parameters(self) -> list[Any]:
         return [
             p.layer("INPUT", "Points", p.POINTS, "Where the paths start."),
             p.layer("TRACES", "Traces", p.LINES, "The network."),
-            p.layer("TARGETS", "Targets", p.POINTS, "Where the paths end. If empty: the other points.", True),
-            p.layer("PLANES", "Planes", p.POLYGONS, "Their intersection lines join the network.", True, advanced=True),
+            p.layer("TARGETS", "Targets", p.POINTS, "Where the paths end. If empty: the other points.", optional=True),
+            p.layer(
+                "PLANES",
+                "Planes",
+                p.POLYGONS,
+                "Their intersection lines join the network.",
+                optional=True,
+                advanced=True,
+            ),
             p.z_field(),
             p.integer(
                 "NEAREST",

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -43,7 +44,7 @@ def explained(parameter: Any, text: str, advanced: bool = False) -> Any:
 
 
 def advanced(parameter: Any) -> Any:
-    return explained(parameter, parameter.help(), True)
+    return explained(parameter, parameter.help(), advanced=True)
 
 
 def is_advanced(parameter: Any) -> bool:
@@ -65,16 +66,19 @@ def field(name: str, label: str, parent: str, text: str, optional: bool = True, 
 
 def fields(name: str, label: str, parent: str, text: str) -> Any:
     parameter = QgsProcessingParameterField(name, label, None, parent, allowMultiple=True, optional=True)
-    return explained(parameter, text, True)
+    return explained(parameter, text, advanced=True)
 
 
 def text(name: str, label: str, explanation: str) -> Any:
-    return explained(QgsProcessingParameterString(name, label, optional=True), explanation, True)
+    return explained(QgsProcessingParameterString(name, label, optional=True), explanation, advanced=True)
 
 
-def number(name: str, label: str, text: str, minimum: float | None = 0.0, advanced: bool = True) -> Any:
+def number(
+    name: str, label: str, text: str, minimum: float | None = 0.0, advanced: bool = True, default: float | None = None
+) -> Any:
     """An optional real number."""
-    parameter = QgsProcessingParameterNumber(name, label, QgsProcessingParameterNumber.Type.Double, optional=True)
+    kind = QgsProcessingParameterNumber.Type.Double
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, optional=True)
     if name in _MAY_BE_TINY:
         parameter.setMetadata({"widget_wrapper": {"decimals": 14}})  # the dialog would round it to six places
     if minimum is not None:
@@ -85,14 +89,16 @@ def number(name: str, label: str, text: str, minimum: float | None = 0.0, advanc
 def integer(
     name: str, label: str, text: str, default: int | None = None, minimum: int = 1, advanced: bool = True
 ) -> Any:
-    kind = QgsProcessingParameterNumber.Type.Integer
-    return explained(
-        QgsProcessingParameterNumber(name, label, kind, default, advanced or default is None, minimum), text, advanced
-    )
+    kind, optional = QgsProcessingParameterNumber.Type.Integer, advanced or default is None
+    return explained(QgsProcessingParameterNumber(name, label, kind, default, optional, minimum), text, advanced)
 
 
-def choice(name: str, label: str, options: Sequence[str], text: str, advanced: bool = False) -> Any:
-    return explained(QgsProcessingParameterEnum(name, label, list(options), defaultValue=0), text, advanced)
+def choice(
+    name: str, label: str, options: Sequence[str], text: str, advanced: bool = False, default: int | None = 0
+) -> Any:
+    """Without a default, it may be left empty."""
+    parameter = QgsProcessingParameterEnum(name, label, list(options), defaultValue=default, optional=default is None)
+    return explained(parameter, text, advanced)
 
 
 def flag(name: str, label: str, default: bool, text: str, advanced: bool = False) -> Any:
@@ -102,15 +108,24 @@ def flag(name: str, label: str, default: bool, text: str, advanced: bool = False
 def sink(
     name: str, label: str, kind: Any, text: str, optional: bool = True, by_default: bool = False, advanced: bool = False
 ) -> Any:
-    return explained(
-        QgsProcessingParameterFeatureSink(name, label, kind, None, optional, by_default or not optional), text, advanced
-    )
+    parameter = QgsProcessingParameterFeatureSink(name, label, kind, None, optional, by_default or not optional)
+    return explained(parameter, text, advanced)
+
+
+def file_output(name: str, label: str, formats: str, text: str) -> Any:
+    """Advanced, and skipped until it is given a file."""
+    parameter = QgsProcessingParameterFileDestination(name, label, formats, optional=True, createByDefault=False)
+    return explained(parameter, text, advanced=True)
+
+
+def folder_output(name: str, label: str, text: str, optional: bool = False, advanced: bool = False) -> Any:
+    parameter = QgsProcessingParameterFolderDestination(name, label, optional=optional, createByDefault=not optional)
+    return explained(parameter, text, advanced)
 
 
 def report(text: str) -> Any:
-    return explained(
-        QgsProcessingParameterFileDestination("OUTPUT_REPORT", "Report", "HTML files (*.html)", None, True, True), text
-    )
+    parameter = QgsProcessingParameterFileDestination("OUTPUT_REPORT", "Report", "HTML files (*.html)", optional=True)
+    return explained(parameter, text)
 
 
 def sections_folder(text: str, optional: bool = False) -> Any:
@@ -134,19 +149,12 @@ def z_unit() -> Any:
         "The unit of every elevation. By default it is that of each layer's vertical CRS, or else its horizontal unit "
         "(metres for a geographic CRS)."
     )
-    return choice(
-        "Z_UNIT", "Elevation unit", ["Same as the horizontal unit", "Metres", "Feet", "US survey feet"], text, True
-    )
+    units = ["Same as the horizontal unit", "Metres", "Feet", "US survey feet"]
+    return choice("Z_UNIT", "Elevation unit", units, text, advanced=True)
 
 
 def seed(text: str) -> Any:
     return integer("SEED", "Random seed", text, default=0, minimum=0)
-
-
-def top_cut() -> Any:
-    return number(
-        "TOP_CUT", "Top cut", "Cap the values at this first. The log says what share of their total it removes.", None
-    )
 
 
 def surfaces() -> Any:
@@ -160,4 +168,4 @@ def surfaces() -> Any:
 
 def load_sections() -> Any:
     text = "Add the sections to the project, as a drawing beside the site; and any mesh."
-    return flag("LOAD_SECTIONS", "Load the sections and the mesh", True, text, True)
+    return flag("LOAD_SECTIONS", "Load the sections and the mesh", True, text, advanced=True)
