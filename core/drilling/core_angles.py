@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..support.arrays import Floats, length, unit
+from ..tables.codes import readable_bearings
 
 _PLUMB = np.sin(np.radians(0.5))  # a hole that is nearer the vertical has no bottom side
 
@@ -21,7 +22,7 @@ def core_poles(way: Floats, alpha: Floats, beta: Floats, from_top: np.ndarray | 
     """
     bottom = way * way[:, 2:] - (0, 0, 1)
     mark, is_square = unit(bottom), alpha == 90
-    known = (alpha >= 0) & (alpha <= 90) & (is_square | ((np.abs(beta) <= 360) & (length(bottom) > _PLUMB)))
+    known = (alpha >= 0) & (alpha <= 90) & (is_square | (readable_bearings(beta) & (length(bottom) > _PLUMB)))
     tilt, turn = np.radians(alpha)[:, None], np.radians(np.where(is_square, 0, beta + 180 * from_top))[:, None]
     lowest = mark * np.cos(turn) + np.cross(way, mark) * np.sin(turn)
     return np.where(known[:, None], way * np.sin(tilt) - lowest * np.cos(tilt), np.nan)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..support.arrays import Bools, Floats
+from ..tables.codes import readable_bearings
 from .register import Register
 from .status import AZIMUTHS, DIPS
 from .tables import FROM_VERTICAL
@@ -28,7 +29,7 @@ def look_from_vertical(angles: Floats, beside_md: bool) -> bool:
 
 def is_direction(dip: Floats, azimuth: Floats) -> Bools:
     """A vertical hole needs no azimuth."""
-    return (np.abs(dip) == 90) | ((np.abs(dip) < 90) & (np.abs(azimuth) <= 360))
+    return (np.abs(dip) == 90) | ((np.abs(dip) < 90) & readable_bearings(azimuth))
 
 
 def dip_signs(register: Register, first: Floats, beside: Floats, at_collars: Floats, dip_sign: int) -> tuple[int, int]:

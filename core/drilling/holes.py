@@ -8,6 +8,8 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, length
 from ..support.errors import InputError
+from ..tables.labels import label_key
+from ..tables.numbers import is_blank
 from .desurvey import Paths, direction_of, dogleg
 from .directions import compare_with_collars, dip_signs, from_horizontal, is_direction
 from .register import Register
@@ -59,8 +61,7 @@ def lay_out(
     )
     starts = by_hole(collars.column("points"))
     if given:
-        named = register.find([None] * len(collars.holes) if collars.parents is None else collars.parents)
-        parents = likely_parents(register, stations, starts, by_hole(named, -1))
+        parents = likely_parents(register, stations, starts, by_hole(_stated_parents(register, collars), -1))
         stations, starts = with_daughters(stations, starts, parents, by_hole(collars.column("wedges")))
     elif fixes:
         implied = fixes.stations()
@@ -112,6 +113,17 @@ def _collar_rows(register: Register, collars: Collars, fault: np.ndarray) -> Int
     register.report(hole[repeats[differs]], DUPLICATE_COLLAR, "Duplicate collars that disagree", outcome)
     fault[hole[repeats[differs]]] = DUPLICATE_COLLAR
     return rows
+
+
+def _stated_parents(register: Register, collars: Collars) -> Ints:
+    """The number of each collar's parent, or -1."""
+    labels = [None] * len(collars.holes) if collars.parents is None else collars.parents
+    parents, keys = register.find(labels), [label_key(label) or "" for label in labels]
+    is_named = np.array([key != "0" and not is_blank(key) for key in keys], bool)
+    orphans = register.numbers(collars.holes)[is_named & (parents < 0)]
+    outcome = "They were placed as if they had none. Add the parents, or correct their ids."
+    register.report(orphans, "unknown parent", "Holes whose parent is in no table", outcome)
+    return parents
 
 
 def _directions(

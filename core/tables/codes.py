@@ -23,6 +23,12 @@ def no_data_codes(values: Floats) -> Bools:
     return coded & (below | (values > others.max() + 5 * room))
 
 
+def readable_bearings(angles: Floats) -> Bools:
+    """Within a turn of zero. Of the usual codes only -99 is, and it is an angle only beside other negative ones."""
+    within, coded = np.abs(angles) <= 360, angles == -99
+    return within if (within & ~coded & (angles < 0)).any() else within & ~coded
+
+
 def repeated_code(values: Floats, noun: str) -> list[str]:
     """A warning of a value that is far more common than those next to it, if there is one.
 

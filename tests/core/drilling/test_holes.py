@@ -54,6 +54,18 @@ def test_a_daughter_follows_its_parent(name, collar, stated):
     assert found.points[0] == pytest.approx(arc(260), abs=0.01)
 
 
+@pytest.mark.parametrize(("parent", "warned"), [("Q", True), ("P", False), (0, False), ("n/a", False), (None, False)])
+def test_a_parent_that_no_table_has_is_named(parent, warned):
+    collars = Collars(["P", "X"], [(0, 0, 0)] * 2, [-90] * 2, parents=[None, parent])
+    found = place(collars, surveys(), surveys("X", chosen=np.s_[7:]), hole="X")
+    assert ("parent is in no table" in " ".join(found.warnings)) == warned
+
+
+def test_an_azimuth_of_minus_99_is_a_code():
+    found = place(ONE, surveys(azimuth=np.where(DEPTHS == 30, -99, 90)))
+    assert found.points[0] == pytest.approx(arc(260), abs=1e-6) and "unreadable survey" in found.flags[0]
+
+
 def test_a_hole_that_is_first_surveyed_far_down_is_named():
     assert "late survey" in place(ONE, surveys(chosen=np.s_[7:])).flags[0]
 

@@ -74,3 +74,15 @@ def test_a_test_that_took_nothing_is_below_the_limit():
     results, sides = np.array([4, 0, 0.5, 2, 1, np.nan]), np.array([0, 0, 0, -1, 0, 0])
     values, sides = transmissivities(results, sides, np.array([1, np.nan, 1, np.nan, np.nan, np.nan]), np.full(6, 10.0))
     assert values == pytest.approx([40, 5, 10, 20, 10, np.nan], nan_ok=True) and sides.tolist() == [0, -1, -1, -1, 0, 0]
+
+
+@pytest.mark.parametrize("code", [-999, 9999])
+def test_a_code_is_no_result(code):
+    values, sides = transmissivities(np.array([4, 2, 0.5, code]), np.zeros(4, int), np.ones(4), 1.0)
+    assert values == pytest.approx([4, 2, 1, np.nan], nan_ok=True) and sides.tolist() == [0, 0, -1, 0]
+
+
+def test_a_beta_of_minus_99_is_a_code_unless_the_others_are_signed():
+    coded, signed = (place_in_holes(NORTH, "AA", [5, 6], None, DOWN, alpha=[40, 40], beta=[b, -99]) for b in (20, -20))
+    assert np.isnan(coded.dip).tolist() == [False, True] and "fix no orientation" in " ".join(coded.warnings)
+    assert np.isfinite(signed.dip).all()
