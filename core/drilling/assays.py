@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..support.arrays import Bools, Floats
-from ..support.errors import InputError
-from ..tables.codes import LIKELY_DENSITY, no_data_codes, repeated_code
+from ..tables.codes import likely_densities, no_data_codes, repeated_code
 from .logs import Log, Stretches
 from .register import Register
 from .status import ASSAYS
@@ -27,13 +26,9 @@ class Densities:
         if table.densities is None:
             return None
         values = table.column("densities")[log.rows]
-        likely = (values >= LIKELY_DENSITY[0]) & (values <= LIKELY_DENSITY[1])
-        if likely.sum() <= (values > 0).sum() / 2:
-            raise InputError(
-                "The densities are not those of rock in t/m3, such as 2.7. State their unit in their name."
-            )
-        what = "Densities that no rock has"
-        register.report(log.intervals.hole[~likely & np.isfinite(values)], "", what, "They were left out.")
+        likely = likely_densities(values)
+        impossible = log.intervals.hole[~likely & np.isfinite(values)]
+        register.report(impossible, "", "Densities that no rock has", "They were left out.")
         intervals, kept = log.intervals.only(likely).disjoint()
         return cls(intervals, values[likely][kept])
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry.assignment import NO_GEOMETRY, USED
 from ..support.arrays import Bools, Floats, Ints, members_by_label
 from ..support.errors import InputError
-from ..tables.codes import LIKELY_DENSITY, no_data_codes, repeated_code
+from ..tables.codes import likely_densities, no_data_codes, repeated_code
 from .histogram import with_over_limits
 from .metals import Metal
 
@@ -93,13 +93,11 @@ class ScreenedIntercepts:
 
     def with_densities(self, host: Ints) -> tuple[ScreenedIntercepts, list[str]]:
         """Those that are missing or impossible are the mean of their vein's, or else of all."""
-        known = self.in_vein & (self.density >= LIKELY_DENSITY[0]) & (self.density <= LIKELY_DENSITY[1])
+        known = likely_densities(np.where(self.in_vein, self.density, np.nan))
         lacking, density = self.in_vein & ~known, self.density.copy()
-        if 2 * known.sum() <= (self.in_vein & (self.density > 0)).sum() + (not known.any()) and lacking.any():
-            raise InputError("DENSITY_FIELD holds few densities or none. They are in t/m3, such as 2.7.")
         for index in members_by_label(host).values():
-            if known.any():
-                density[index[~known[index]]] = density[index[known[index]] if known[index].any() else known].mean()
+            own = index[known[index]]
+            density[index[~known[index]]] = density[own if len(own) else known].mean()
         text = f"{lacking.sum()} intercepts have no possible density, and were given the mean of their vein's others."
         return replace(self, density=density), [text] * bool(lacking.any())
 
@@ -114,10 +112,9 @@ class ScreenedIntercepts:
     @property
     def main(self) -> Grades:
         """For tonnes alone, they are all NaN."""
-        count = len(self.status)
-        return (
-            self.grades[0] if self.grades else Grades(Metal("", "", ""), np.full(count, np.nan), np.zeros(count, int))
-        )
+        if self.grades:
+            return self.grades[0]
+        return Grades(Metal("", "", ""), np.full(len(self.status), np.nan), np.zeros(len(self.status), int))
 
     @property
     def grade(self) -> Floats:

@@ -1,10 +1,11 @@
-"""Numbers that stand for something else."""
+"""Numbers that cannot be measurements, or stand for something else."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..support.arrays import Bools, Floats
+from ..support.errors import InputError
 
 LIKELY_DENSITY = (0.5, 23.0)  # t/m3, from peat to osmium
 _CODES = (-99.0, -999.0, -999.25, -9999.0, -99999.0, -999999.0, 9999.0, 99999.0, 999999.0)
@@ -27,6 +28,17 @@ def readable_bearings(angles: Floats) -> Bools:
     """Within a turn of zero. Of the usual codes only -99 is, and it is an angle only beside other negative ones."""
     within, coded = np.abs(angles) <= 360, angles == -99
     return within if (within & ~coded & (angles < 0)).any() else within & ~coded
+
+
+def likely_densities(values: Floats) -> Bools:
+    """Those that some rock has. If most are not, the column is in another unit, and is refused."""
+    likely = (values >= LIKELY_DENSITY[0]) & (values <= LIKELY_DENSITY[1])
+    if likely.sum() <= (values > 0).sum() / 2:
+        raise InputError(
+            "DENSITY_FIELD is empty, or its values are not those of rock in t/m3, such as 2.7. State any other unit in "
+            "its name."
+        )
+    return likely
 
 
 def repeated_code(values: Floats, noun: str) -> list[str]:
