@@ -10,7 +10,7 @@ from fracinv.core.field.data.observations import Observations, Points
 from fracinv.core.field.inference.blocks import likelihood_blocks
 from fracinv.core.field.inference.held_out import held_out
 from fracinv.core.field.inference.tuning import tune
-from fracinv.core.field.kernels import correlation, network
+from fracinv.core.field.kernels import correlation, corridors, network
 from fracinv.core.field.kernels.coupling import Coupled, tie_points
 from fracinv.core.field.kernels.lattice import Lattice
 from fracinv.core.field.kernels.within_plane import Continuous, Separate
@@ -187,6 +187,17 @@ def test_shared_noise_columns_barely_disturb_a_large_graph(monkeypatch):
         graph = network.Network(problem)
         found.append(graph.correlation(*[graph.proximity(problem.samples)] * 2, 8.0))
     assert 0 < rms(found[0] - found[1]) < 0.05
+
+
+def test_the_sparse_product_gives_a_large_graphs_covariance(monkeypatch):
+    rng, plane = np.random.default_rng(0), square()
+    traces = [plane.to_space(start + [(0, 0), rng.normal(0, 6, 2)]) for start in rng.uniform(-45, 45, (40, 2))]
+    problem, found = problem_on([plane], [60], 16, traces, [0] * 40), []
+    kernel = corridors.Corridors.along(network.Network(problem))
+    for many in (1, 10**6):
+        monkeypatch.setattr(corridors, "_MANY_NODES", many)
+        found.append(np.column_stack(kernel.against(problem.samples[:45])(problem.samples[45:])))
+    np.testing.assert_allclose(*found, atol=1e-12)
 
 
 def test_the_local_solver_is_close_on_many_coupled_planes():
