@@ -156,6 +156,9 @@ def solve_flow(
         MappedTransmissivity(mesh, sections, kind, transmissivity), bands, around, skins, forecast.storativity
     )
     flows = _flows(system, media, forecast.times, host, status, not calibrated, report.part(0.3, 1), executor)
+    if kind != TRANSMISSIVITY:
+        aperture = aperture_of(flows[0].transmissivity)
+        flows = [replace(each, aperture=aperture) for each in flows]
     flow = flows[-1]
     warnings = [*warnings, *media.mapped.warnings(), *doubts, *forecast.warnings, *role_warnings(planes, flow.roles)]
     warnings += warnings_of(flow, system, host) + mesh_warnings(flows[0], shortest)
@@ -164,8 +167,7 @@ def solve_flow(
     notes = notes_of(flow, system, CALIBRATED if calibrated else edges or FIXED_HEAD, gradient, gradient_dir)
     if calibrated:
         notes += calibrated.notes + skin_notes(boreholes, skins[0])
-    aperture = flow.aperture if kind == TRANSMISSIVITY else aperture_of(flow.transmissivity)
-    return replace(flow, aperture=aperture, warnings=warnings, notes=notes, earlier=flows[:-1])
+    return replace(flow, warnings=warnings, notes=notes, earlier=flows[:-1])
 
 
 def _flows(

@@ -75,6 +75,13 @@ def test_a_uniform_gradient_and_its_travel_time():
     assert all(path.points[-1] - path.points[0] == pytest.approx([100, 0, 0], abs=1e-6) for path in paths)
 
 
+def test_every_time_of_a_forecast_has_the_aperture():
+    plane = square(0, 180)
+    given = {"sections": [uniform(plane, estimate=0.2)], "kind": 2, "wells": on(plane, (0, 0)), "rates": [1e-4]}
+    for flow in solve_flow([plane], times=[60, 3600], storativity=1e-5, **given).series:
+        assert flow.aperture == pytest.approx(2e-4)
+
+
 def test_an_open_hole_shares_its_rate_by_transmissivity():
     planes = [disc(0, 180), disc(0, 180, (0, 0, 60), plane_id=2)]
     sections = [uniform(plane, estimate=value) for plane, value in zip(planes, (T, 3 * T))]
