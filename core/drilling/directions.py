@@ -8,7 +8,7 @@ from ..support.arrays import Bools, Floats
 from ..tables.codes import readable_bearings
 from .register import Register
 from .status import AZIMUTHS, DIPS
-from .tables import FROM_VERTICAL
+from .tables import FROM_VERTICAL, POSITIVE_DOWN
 
 _MOSTLY = 0.8  # of the dips; with fewer positive, they are taken for the upward holes of a mine
 _LEVEL, _GENTLE, _STEEP = 10.0, 40.0, 80.0  # degrees
@@ -36,7 +36,7 @@ def dip_signs(register: Register, first: Floats, beside: Floats, at_collars: Flo
     """The sign of a downward dip in the surveys and in the collars. `beside` is the collar's dip for each `first`."""
     dips, remarks = first if len(first) else at_collars, register.remarks
     if dip_sign:
-        return (1, 1) if dip_sign == 2 else (-1, -1)
+        return (1, 1) if dip_sign == POSITIVE_DOWN else (-1, -1)
     if len(dips) and np.median(np.abs(dips)) < (_GENTLE if dips.min() >= 0 else _LEVEL):
         register.doubt(
             DIPS,

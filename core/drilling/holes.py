@@ -19,7 +19,7 @@ from .tables import DEEPEST, Collars, InterceptSettings, Surveys, is_depth
 
 _SHARP, _IMPOSSIBLE = np.radians([20.0, 75.0])  # between one station and the next
 _WIDEST_FACE = 10.0  # metres: a hole of no stated type that is shorter may be a channel
-_MISPLACED = 2.0, 0.02  # metres, and for each metre down the hole
+_MISPLACED, _DRIFT = 2.0, 0.02  # metres, and for each metre down the hole
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,8 @@ def lay_out(
 
     lengths, channels = by_hole(collars.column("lengths")), by_hole(collars.column("channels"))
     aims = np.column_stack([from_horizontal(collars.column("dips"), settings.dip_sign), collars.column("azimuths")])
-    stations, aimed, meant = _directions(
-        register, surveys, by_hole(aims), settings, _may_be_channels(channels, lengths)
-    )
+    may_be_channel = _may_be_channels(channels, lengths)
+    stations, aimed, meant = _directions(register, surveys, by_hole(aims), settings, may_be_channel)
     starts = by_hole(collars.column("points"))
     if given:
         parents = likely_parents(register, stations, starts, by_hole(_stated_parents(register, collars), -1))
@@ -186,9 +185,8 @@ def _moved(register: Register, paths: Paths, fixes: Fixes) -> Paths:
 
 def _checked(register: Register, paths: Paths, fixes: Fixes) -> Paths:
     apart = length(fixes.points - paths.at(fixes.hole, fixes.depth))
-    off = (apart > _MISPLACED[0] + _MISPLACED[1] * fixes.depth) & (
-        length(fixes.points - paths.at(fixes.hole, 0 * fixes.depth)) > _MISPLACED[0]
-    )
+    from_collar = length(fixes.points - paths.at(fixes.hole, 0 * fixes.depth))  # a table may only repeat the collar
+    off = (apart > _MISPLACED + _DRIFT * fixes.depth) & (from_collar > _MISPLACED)
     outcome = (
         f"They are typically {np.median(apart[off]) if off.any() else 0:.3g} m off, and the surveys were followed. "
         "Check DIP_SIGN, AZIMUTH_CORRECTION and LENGTH_UNIT; or clear COLLARS, to follow the coordinates."

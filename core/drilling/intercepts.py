@@ -1,4 +1,4 @@
-"""The entry point: from drillhole tables to intercepts."""
+"""From drillhole tables to intercepts."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from ..support.errors import InputError, listing
 from ..support.progress import Callback, Progress
 from . import status as s
 from .assays import Assays, Densities
+from .gathering import gather
 from .holes import Holes, lay_out
 from .logs import Log, Stretches, check_log, together
 from .picking import by_cutoff, by_zone
 from .register import Register
-from .result import Drillholes, Intercepts
-from .sampling import Campaign, Samples, is_sample
+from .result import Intercepts
+from .sampling import Campaign
 from .sorting import ONLY_VEIN, sort_picks
 from .stations import Fixes
 from .tables import TOUCHING, Collars, InterceptSettings, Intervals, Surveys
@@ -98,7 +99,8 @@ def drill_intercepts(
     picked = together(list(picks.values())).in_order().runs()
     # A hole whose rows are all vein is in a list of veins. It was logged down to the last, and may go on below.
     listed = np.bincount(logged.hole, logged.lengths - picked.integral(logged), len(register)) < TOUCHING
-    end_known = _known_ends(register, picked, ends, np.isfinite(holes.stated_length) | ~listed)
+    end_known = np.isfinite(holes.stated_length) | ~listed
+    _report_unknown_ends(register, picked, ends, end_known)
     logged = Stretches(logged.hole, np.where(listed[logged.hole], 0, logged.top), logged.base).in_order().runs()
     graded = intervals.values is not None
     campaign = Campaign(register, holes, ends, end_known, logged, assays, assays.outside(picked), graded, settings)
@@ -114,7 +116,7 @@ def drill_intercepts(
     marks = {name: [log.marks[name], zone_log.marks[name]] for name in log.marks} | {"doubtful": [found.doubtful]}
     surfaces = {vein.name: vein.surface for vein in found.veins if vein.surface}
     others = {name: assays.another(register, intervals, log, name) for name in intervals.others or ()}
-    return _gather(campaign, samples, marks, surfaces, others)
+    return gather(campaign, samples, marks, surfaces, others)
 
 
 def _pick(
@@ -162,90 +164,10 @@ def _ends(register: Register, holes: Holes, logged: Stretches) -> Floats:
     return ends
 
 
-def _known_ends(register: Register, picks: Stretches, ends: Floats, known: Bools) -> Bools:
+def _report_unknown_ends(register: Register, picks: Stretches, ends: Floats, known: Bools) -> None:
     ending = picks.hole[~known[picks.hole] & (picks.base > ends[picks.hole] - TOUCHING)]
     outcome = (
         "They list only veins, so they were taken to go on below the last. To find those that do end in a vein, give "
         "the collars their lengths."
     )
     register.report(ending, "end unknown", "Holes whose last row is in a vein", outcome)
-    return known
-
-
-def _mean_if_assayed(register: Register, name: str, assays: Assays, where: Stretches, usable: Bools) -> Floats:
-    """An older campaign may not have assayed a by-product at all, which does not make it zero."""
-    metres = assays.intervals.integral(where)
-    partly = usable & (metres > TOUCHING) & (metres < where.lengths - TOUCHING)
-    register.report(
-        where.hole[partly], "", f"Samples that are only partly assayed for {name}", "The rest counts as zero."
-    )
-    return np.where(usable & ((metres > TOUCHING) | (where.lengths == 0)), assays.mean(where), np.nan)
-
-
-def _gather(
-    campaign: Campaign,
-    samples: list[Samples],
-    marked: dict[str, list[Stretches]],
-    surfaces: dict[str | None, Plane],
-    others: dict[str, Assays],
-) -> Intercepts:
-    register, where = campaign.register, together([each.where for each in samples])
-    order = np.lexsort((where.top, where.hole))
-    where = where.only(order)
-    zone, sine, thickness, status, diluted, channel = (
-        np.concatenate([getattr(each, name) for each in samples])[order]
-        for name in ("zone", "sine", "thickness", "status", "diluted", "channel")
-    )
-    assays, whole, partial = campaign.assays, is_sample(status), np.isin(status, s.PARTIAL)
-    usable, lengths = whole | partial, np.maximum(where.lengths, 1e-300)
-    local = {name: sum(each.integral(where) for each in parts) > TOUCHING / 2 for name, parts in marked.items()}
-    assayed = np.minimum(assays.intervals.integral(where) / lengths, 1.0).round(6)
-    partly = usable & (assayed > 0) & (assayed < 0.999)
-    repeated = set(zip(where.hole[status == s.SECOND], zone[status == s.SECOND]))
-    split = usable & np.array([pair in repeated for pair in zip(where.hole, zone)], bool)
-    over = assays.intervals.integral(where, assays.over_limit.astype(float)) > TOUCHING / 2
-    marks = {**local, "diluted": diluted, "partly assayed": partly, "over limit": over, "split": split}
-    marks["channel"] = channel & whole
-    flags = [[flag for flag in own if flag not in local] for own in map(register.flags.__getitem__, where.hole)]
-    for name, rows in marks.items():
-        for i in np.flatnonzero(rows):
-            flags[i].append(name)
-
-    if campaign.settings.top_cut is not None:
-        register.remarks.notes.append(assays.effect_of_cap(where.only(usable), campaign.settings.top_cut))
-    register.remarks.notes.append(
-        f"{usable.sum():,} of {len(status):,} intercepts are samples of a vein; {(status == s.BARREN).sum():,} of "
-        "those are barren."
-    )
-    outcome = "The rest of each counts as zero, which understates a grade where core was lost. See the field 'assayed'."
-    register.report(where.hole[partly], "", "Samples that are only partly assayed", outcome)
-    outcome = "They were taken to run from wall to wall. Where the vein is wider than the face, that understates it."
-    stated = campaign.holes.stated_channel[where.hole] == 1
-    register.report(where.hole[channel & whole], "", "Channels that are all vein", outcome, not stated[channel].all())
-    for why, remedy in s.REMEDIES.items():
-        register.report(where.hole[status == why], "", f"Intercepts with no thickness, marked '{why}'", remedy)
-    return Intercepts(
-        hole=[register.names[hole] for hole in where.hole],
-        zone=zone.tolist(),
-        points=campaign.middles(where),
-        depth_from=where.top,
-        depth_to=where.base,
-        angle=np.degrees(np.arcsin(sine)),
-        thickness=np.where(whole, thickness, np.nan),
-        grade=np.where(usable & campaign.graded, assays.mean(where), np.nan),
-        assayed=np.where(campaign.graded & (where.base > where.top), assayed, np.nan),
-        status=status.tolist(),
-        flags=[", ".join(own) for own in flags],
-        holes=Drillholes(
-            register.names, campaign.ends, [", ".join(own) for own in register.flags], campaign.holes.paths
-        ),
-        surfaces=surfaces,
-        notes=register.remarks.notes,
-        warnings=register.remarks.warnings,
-        min_thick=np.where(partial, thickness, np.nan),
-        dh_metal=np.where(campaign.graded, assays.metal(where), np.nan),
-        assays=assays,
-        others={name: _mean_if_assayed(register, name, each, where, usable) for name, each in others.items()},
-        density=np.where(usable, assays.densities.mean(where), np.nan) if assays.densities else None,
-        doubts=register.doubts,
-    )

@@ -1,4 +1,4 @@
-"""Check an interval table, and total its grades over any stretch of hole."""
+"""Stretches of hole, and the readable ones of an interval table."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Stretches:
         """The sum of value times length inside each of `where`. These stretches must not overlap."""
         if not len(self.hole):
             return np.zeros(len(where.hole))
-        lengths, keys = self.base - self.top, sort_key(self.hole, self.top)
+        lengths, keys = self.lengths, sort_key(self.hole, self.top)
         rates = np.broadcast_to(values, lengths.shape)
         before = np.r_[0, np.cumsum(rates * lengths)]
 
@@ -64,6 +64,12 @@ class Stretches:
             return before[i] + rates[i] * np.clip(inside, 0, lengths[i])
 
         return np.maximum(down_to(where.base) - down_to(where.top), 0)
+
+
+def spans(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Every index from each `first` up to its `last`, after the position of the pair that it is from."""
+    owner = np.repeat(np.arange(len(first)), last - first)
+    return owner, first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)
 
 
 def together(parts: Sequence[Stretches]) -> Stretches:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
 from .assays import Assays
-from .logs import Stretches
+from .logs import Stretches, spans
 from .tables import TOUCHING, sort_key
 
 _ROUNDING = 1e-9
@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 def by_zone(logged: Stretches, in_zone: Bools, max_waste: float) -> Stretches:
     """A zone's runs, joined across short waste, and across lost core that is shorter than the runs beside it."""
     runs = logged.only(in_zone).runs()
-    above, lengths = runs.reached(), runs.base - runs.top
+    above, lengths = runs.reached(), runs.lengths
     between = Stretches(runs.hole, np.fmin(above, runs.top), runs.top)
     apart = runs.top - above
     lost = (logged.runs().integral(between) < TOUCHING) & (apart < lengths + np.roll(lengths, 1))
@@ -61,9 +61,9 @@ def richest(assays: Assays, tops: Stretches, lengths: Floats) -> Floats:
         keys = sort_key(assays.intervals.hole, edges)
         for shift in (0 * lengths, lengths):
             first, last = (np.searchsorted(keys, sort_key(tops.hole, end + shift)) for end in (tops.top, tops.base))
-            owner = np.repeat(own, last - first)
+            owner, edge = spans(first, last)
             owners.append(owner)
-            trials.append(edges[first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)] - shift[owner])
+            trials.append(edges[edge] - shift[owner])
     owner, top = np.concatenate(owners), np.concatenate(trials)
     metal = assays.metal(Stretches(tops.hole[owner], top, top + lengths[owner]))
     return top[best_of_each(owner, metal.round(8), -np.abs(top - middle[owner]))]

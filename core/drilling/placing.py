@@ -1,4 +1,4 @@
-"""The entry point: from holes and depths to places in 3D."""
+"""From holes and depths to places in 3D."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from . import status as s
 from .core_angles import core_poles
 from .desurvey import Paths
 from .holes import lay_out
+from .logs import spans
 from .register import Register
 from .tables import Collars, InterceptSettings, Surveys, is_depth, sort_key
 from .veins import crossings
@@ -129,19 +130,9 @@ def place_in_holes(
     for why, remedy in s.PLACING_REMEDIES.items():
         register.report(hole[status == why], "", f"Rows marked '{why}'", remedy)
     register.remarks.notes.append(f"{usable.sum():,} of {len(hole):,} rows were placed.")
-    share, remarks = 1 / np.maximum(count, 1)[row], register.remarks
-    return PlacedRows(
-        row,
-        points,
-        depth,
-        status[row].tolist(),
-        plane_id,
-        share,
-        attitudes[0],
-        attitudes[1],
-        remarks.notes,
-        remarks.warnings,
-    )
+    share, (dip, dip_dir) = 1 / np.maximum(count, 1)[row], attitudes
+    notes, warnings = register.remarks.notes, register.remarks.warnings
+    return PlacedRows(row, points, depth, status[row].tolist(), plane_id, share, dip, dip_dir, notes, warnings)
 
 
 def _column(cells: Any, count: int) -> Floats:
@@ -166,6 +157,5 @@ def _crossed(
     order = np.lexsort((depths, holes))
     # A crossing at the boundary of two intervals is the lower one's.
     first, last = (np.searchsorted(sort_key(holes, depths)[order], sort_key(hole, each)[rows]) for each in (top, base))
-    owner = np.repeat(np.arange(len(rows)), last - first)
-    which = order[first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)]
-    return rows[owner], depths[which], ids[which].astype(int)
+    owner, which = spans(first, last)
+    return rows[owner], depths[order[which]], ids[order[which]].astype(int)

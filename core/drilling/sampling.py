@@ -61,7 +61,7 @@ class Campaign:
 
     def main(self, picks: Stretches) -> Ints:
         """Each hole's pick with the most metal under a cutoff, and else its longest."""
-        lengths = picks.base - picks.top
+        lengths = picks.lengths
         return best_of_each(picks.hole, lengths if self.settings.cutoff is None else self.assays.metal(picks), lengths)
 
     def pierce_points(self, picks: Stretches) -> Floats:
@@ -124,7 +124,7 @@ class Campaign:
             lengths = least / sine[thin]
             top = self._widened(where.only(thin), lengths, missed[thin], vein.reach / sine[thin])
             where.top[thin], where.base[thin], thickness[thin] = top, top + lengths, least
-            poor = self.assays.metal(where) < (self.settings.cutoff or 0.0) * (where.base - where.top) - 1e-9
+            poor = self.assays.metal(where) < (self.settings.cutoff or 0.0) * where.lengths - 1e-9
             status[thin & poor] = s.BARREN
             # A channel's walls were not sampled, and count as zero as any unassayed rock does.
             beyond_end = self.end_known[where.hole] & (where.base > self.ends[where.hole] + TOUCHING) & ~channel

@@ -60,19 +60,16 @@ def _proposed(campaign: Campaign, picks: Stretches, progress: Progress) -> Sorte
     weights = np.bincount(strand, metal)[strand[lead]]
     proposal = propose_veins(points[lead], picks.hole[lead], weights, courses, progress.part(0, 0.7))
     vein[lead], chance[lead] = proposal.vein, proposal.chance
-    members = {name: points[vein == i] for i, name in enumerate(proposal.names())}
-    fitted = {
-        name: surface_of(name, own, (), register, part)
-        for (name, own), part in progress.part(0.7, 1).each(
-            list((members or {ONLY_VEIN: campaign.pierce_points(picks)}).items())
-        )
-    }
+    members = [(name, points[vein == i]) for i, name in enumerate(proposal.names())]
+    steps = progress.part(0.7, 1).each(members or [(ONLY_VEIN, campaign.pierce_points(picks))])
+    fitted = {name: surface_of(name, own, (), register, part) for (name, own), part in steps}
     surfaces = {name: replace(surface, name=name) for name, surface in fitted.items() if surface}
     none = picks.only(np.zeros(0, int))
     if not surfaces:
         return SortedPicks([SampledVein(ONLY_VEIN, None, picks)], none, none)
     kept = np.array([name in surfaces for name in fitted])
-    veins, strays = campaign.share_out(picks, surfaces, np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[vein])
+    position = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)  # among the surfaces; the last is for no vein
+    veins, strays = campaign.share_out(picks, surfaces, position[vein])
 
     doubtful, first = (vein >= 0) & (chance < DOUBTFUL), next(iter(surfaces.values()))
     share = metal[(vein >= 0) & ~doubtful].sum() / (metal[placed].sum() or 1.0)

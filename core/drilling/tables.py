@@ -13,7 +13,7 @@ from ..support.errors import InputError
 
 DEEPEST = 16384.0  # metres, more than any hole: a greater depth is a placeholder
 TOUCHING = 1e-3  # depths that differ by less are the same
-FROM_VERTICAL = 3  # of DIP_SIGN
+POSITIVE_DOWN, FROM_VERTICAL = 2, 3  # of DIP_SIGN
 
 
 def is_depth(depths: Floats) -> np.ndarray:
@@ -131,7 +131,7 @@ class InterceptSettings:
             raise InputError("TOP_CUT must be above zero, and no lower than CUTOFF. Correct it, or leave it empty.")
         if not 0 < self.min_angle < 90:
             raise InputError(f"MIN_ANGLE must be above 0 and below 90 degrees, not {self.min_angle:g}.")
-        if self.dip_sign not in (0, 1, 2, FROM_VERTICAL):
+        if self.dip_sign not in (0, 1, POSITIVE_DOWN, FROM_VERTICAL):
             raise InputError(f"DIP_SIGN must be 0, 1, 2 or 3, not {self.dip_sign}.")
         if not abs(self.azimuth_correction) <= 360:
             raise InputError(f"AZIMUTH_CORRECTION must be from -360 to 360 degrees, not {self.azimuth_correction:g}.")
