@@ -43,12 +43,7 @@ class BlockModel:
         low, high = np.reshape(whole.bounds, (2, 2))
         a_side = max(round(size / np.sqrt(whole.area / _CELLS)), _FEWEST_A_SIDE)
         cell, counts = size / a_side, np.maximum(np.ceil((high - low) / size * a_side - 1e-6), 2)
-        check_limit(
-            values * counts.prod(),
-            MAX_SIMULATED_VALUES,
-            "simulated values",
-            "Raise BLOCK_SIZE, or lower REALISATIONS.",
-        )
+        check_simulated(values * counts.prod())
         grid = Grid(float(low[0] + cell / 2), float(low[1] + cell / 2), cell, (int(counts[1]), int(counts[0])))
         shares = sparse.vstack([sparse.csr_matrix(_covered(panel.shape, grid)) for panel in panels]).tocoo()
         cells, column = np.unique(shares.col, return_inverse=True)
@@ -80,6 +75,10 @@ class BlockModel:
         """Each block, cut to its panel, in the chart."""
         squares = (box(*corner, *(corner + self.size)) for corner in self.corner)
         return [square.intersection(self.panels[i].shape) for square, i in zip(squares, self.panel)]
+
+
+def check_simulated(values: int) -> None:
+    check_limit(values, MAX_SIMULATED_VALUES, "simulated values", "Raise BLOCK_SIZE, or lower REALISATIONS.")
 
 
 def _covered(shape: Any, grid: Grid) -> Floats:

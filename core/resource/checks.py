@@ -32,15 +32,14 @@ def is_tabular(plane: Plane, points: Floats, thickness: Floats) -> bool:
 
 def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
     intercepts, total = resource.intercepts, resource.total()
-    findings = {
-        "Plane {} has fewer than 15 intercepts, so its interval rests partly on prior guesses.": (
-            lambda vein: len(vein.intercepts) < _FEW
-        ),
-        "Much of plane {} is far from any intercept, and was given the drilled part's average. If the drilling "
-        "followed the ore, that overstates it: give MAX_DISTANCE, or PANELS around the drilled part.": _is_extrapolated,
-    }
-    named = {text: [each.model.plane.label for each in resource.veins if test(each)] for text, test in findings.items()}
-    warnings = [text.format(listing(labels)) for text, labels in named.items() if labels]
+    warnings = []
+    if few := listing([each.model.plane.label for each in resource.veins if len(each.intercepts) < _FEW]):
+        warnings.append(f"Plane {few} has fewer than {_FEW} intercepts, so its interval rests partly on prior guesses.")
+    if far := listing([each.model.plane.label for each in resource.veins if _is_extrapolated(each)]):
+        warnings.append(
+            f"Much of plane {far} is far from any intercept, and was given the drilled part's average. If the drilling "
+            "followed the ore, that overstates it: give MAX_DISTANCE, or PANELS around the drilled part."
+        )
     for grades in intercepts.grades:
         bare = [each.model.plane.label for each in resource.veins if np.isnan(grades.uncut[each.intercepts]).all()]
         warnings += [f"Plane {listing(bare)} has no '{grades.metal.field}', and counts as holding none."] * bool(bare)
@@ -54,14 +53,14 @@ def warnings_of(resource: Resource, ids: list[object]) -> list[str]:
             f"Intercept {ids[int(accumulation.argmax())]} holds {accumulation.max() / accumulation.sum():.0%} of all "
             "the intercepts' metal. Check it, and consider a TOP_CUT."
         )
-    polygonal = resource.polygonal()
-    judged = [("metal", polygonal[MAIN], intercepts.main.metal.metal_text)] if resource.metals else []
-    for name, value, text in judged or [("tonnes", polygonal[TONNES], lambda metal: f"{rounded(metal)} t")]:
-        if not 0.95 * total.figures(name)[1] <= value <= 1.05 * total.figures(name)[2]:
-            warnings.append(
-                f"The polygonal estimate of the {name}, {text(value)}, is outside the interval. A few intercepts may "
-                "have large areas, or the vein may hold several populations: look at the swath plots."
-            )
+    name, amount = ("metal", MAIN) if resource.metals else ("tonnes", TONNES)
+    polygonal, (_, low, high) = resource.polygonal()[amount], total.figures(name)
+    if not 0.95 * low <= polygonal <= 1.05 * high:
+        text = intercepts.main.metal.metal_text(polygonal) if resource.metals else f"{rounded(polygonal)} t"
+        warnings.append(
+            f"The polygonal estimate of the {name}, {text}, is outside the interval. A few intercepts may have large "
+            "areas, or the vein may hold several populations: look at the swath plots."
+        )
     return warnings
 
 
@@ -74,21 +73,19 @@ def _is_extrapolated(vein: Vein) -> bool:
 def notes_of(resource: Resource) -> list[str]:
     """What the rules of the statement did."""
     intercepts, settings, total, notes = resource.intercepts, resource.settings, resource.total(), []
-    tonnes = [vein.model.area.sum() * vein.kriged.mean_mass for vein in resource.veins]
-    volume = np.dot(tonnes, [vein.kriged.mean_content(VOLUME - 1) for vein in resource.veins])
+    tonnes = [vein.undiluted_tonnes for vein in resource.veins]
+    volume = np.dot(tonnes, [vein.kriged.mean_content(VOLUME) for vein in resource.veins])
     measured = np.any(intercepts.density[intercepts.in_vein] != settings.density)
-    notes.append(
-        f"The density is {sum(tonnes) / volume:.3g} t/m3{', on average, from the intercepts' * bool(measured)}."
-    )
+    source = ", on average, from the intercepts" if measured else ""
+    notes.append(f"The density is {sum(tonnes) / volume:.3g} t/m3{source}.")
     if settings.mining_width:
         notes.append(
             f"A mining width of {settings.mining_width:g} m adds {max(total.tonnes / sum(tonnes) - 1, 0):.1%} to the "
             f"tonnes, as barren wall rock of {settings.density:g} t/m3."
         )
     if settings.equivalent:
-        terms = [
-            f"{factor:g} × {each.label}" for factor, each in zip(resource.factors, resource.metals.values()) if factor
-        ]
+        factors = zip(resource.factors, resource.metals.values())
+        terms = [f"{factor:g} × {metal.label}" for factor, metal in factors if factor]
         notes.append(f"Cutoffs apply to the equivalent grade, {' + '.join(terms).removeprefix('1 × ')}.")
     unstated = [f"'{metal.field}'" for metal in resource.metals.values() if not metal.contained_unit]
     if unstated:

@@ -15,10 +15,10 @@ from .settings import ResourceSettings
 def at_intercepts(vein: KrigedVein, settings: ResourceSettings, cap: float | None = None) -> Floats:
     """The (amounts, n) that each intercept gives to its polygon. One with no assay has the nearest one's grade."""
     uv, amounts = vein.mass.problem.samples.uv, [vein.masses]
-    for values, content in zip(vein.measured, vein.contents):
+    for i, (values, content) in enumerate(zip(vein.measured, vein.contents), VOLUME):
         known = np.isfinite(values)
         filled = np.where(known, values, values[known][cKDTree(uv[known]).query(uv)[1]])
-        amounts.append(vein.masses * np.minimum(filled, cap if cap and len(amounts) == MAIN else content.histogram.cap))
+        amounts.append(vein.masses * np.minimum(filled, cap if cap and i == MAIN else content.histogram.cap))
     return diluted(np.array(amounts), shortfall(amounts[VOLUME], settings.mining_width or 0.0), settings.density)
 
 

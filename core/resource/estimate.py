@@ -99,9 +99,8 @@ def estimate_resource(
     check_inputs(points, thickness, columns, planes, traces, trace_groups)
     grades = _grades(grade_name, grade, others, sides, units or {}, settings)
     density = np.full(len(points), settings.density) if densities is None else np.asarray(densities, float)
-    intercepts, warnings = ScreenedIntercepts.screened(
-        points, thickness, sides_of(partial, len(points)) > 0, density, grades
-    )
+    is_partial = sides_of(partial, len(points)) > 0
+    intercepts, warnings = ScreenedIntercepts.screened(points, thickness, is_partial, density, grades)
     require_samples(intercepts.status, "")
 
     samples = np.where(intercepts.used[:, None], points, np.nan)  # what is no sample must not shape the vein
@@ -109,9 +108,9 @@ def estimate_resource(
     proposal: list[str] = []
     if planes is None and groups is None and not parts.lines and settings.tolerance is None:
         groups, proposal = proposed_groups(samples, holes, report.part(0, 0.05))
-    distinct = thickness * (1 + np.nan_to_num(intercepts.uncut))
+    signature = thickness * (1 + np.nan_to_num(intercepts.uncut))  # a repeated row has the same of both
     hosts, status = place_samples(
-        samples, distinct, intercepts.status, mapping, planes, parts, groups, trace_groups, report.part(0.05, 0.1)
+        samples, signature, intercepts.status, mapping, planes, parts, groups, trace_groups, report.part(0.05, 0.1)
     )
     extents = Extents(replace(intercepts, status=status), hosts, settings)
     models = extents.block_models(panels, mined, given=planes is not None)
@@ -123,9 +122,8 @@ def estimate_resource(
     resource = Resource(veins, intercepts, settings, [], [], proposed=bool(proposal))
     ids = list(range(len(points)) if sample_ids is None else sample_ids)
     warnings = [*proposal, *warnings, *lacking, *hosts.warnings, *extents.warnings, *warnings_of(resource, ids)]
-    return replace(
-        resource, warnings=warnings + [hosts.advice] * bool(hosts.advice), notes=extents.notes + notes_of(resource)
-    )
+    warnings += [hosts.advice] * bool(hosts.advice)
+    return replace(resource, warnings=warnings, notes=extents.notes + notes_of(resource))
 
 
 def _grades(
@@ -144,14 +142,13 @@ def _grades(
         return []
     if name in others:
         raise InputError(f"'{name}' is the main grade. Take it out of OTHER_FIELDS.")
-    settings.factors([name, *others])
-    first, *rest = (
-        Grades(
-            Metal.named(each, units.get(each, "")), np.asarray(values, float), sides_of(sides.get(each), len(values))
-        )
-        for each, values in {name: main, **others}.items()
-    )
-    return [replace(first, cap=settings.top_cut or np.inf), *rest]
+    settings.factors([name, *others])  # refuses a wrong EQUIVALENT before the slow part
+
+    def of(field: str, values: Floats, cap: float = np.inf) -> Grades:
+        metal = Metal.named(field, units.get(field, ""))
+        return Grades(metal, np.asarray(values, float), sides_of(sides.get(field), len(values)), cap)
+
+    return [of(name, main, settings.top_cut or np.inf), *(of(*each) for each in others.items())]
 
 
 def _simulate(
@@ -176,7 +173,7 @@ def _simulate(
     ]
     # The cores are shared among the veins, or else among the steps of the only one.
     veins = run_all(_vein, jobs, progress, executor) if len(jobs) > 1 else [_vein(jobs[0], progress, executor)]
-    # Or their errors would rise together.
+    # The veins share a seed, so their errors would rise together unless their realisations were shuffled.
     return [vein.shuffled(np.random.default_rng((settings.seed, i))) for i, vein in enumerate(veins)]
 
 

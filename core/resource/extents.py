@@ -10,8 +10,8 @@ import numpy as np
 from ..field.data.hosts import Hosts
 from ..geometry.plane import Plane
 from ..support.arrays import members_by_label
-from ..support.errors import MAX_SIMULATED_VALUES, InputError, check_limit, listing
-from .blocks import BlockModel, usual_block_size
+from ..support.errors import InputError, listing
+from .blocks import BlockModel, check_simulated, usual_block_size
 from .checks import is_tabular
 from .intercepts import ScreenedIntercepts
 from .metals import rounded
@@ -60,8 +60,7 @@ class Extents:
             if own:
                 size = settings.block_size or usual_block_size(uv, _area([before]))
                 models[host] = BlockModel.of(plane, own, size, values)
-        values *= sum(each.areas.shape[0] for each in models.values())
-        check_limit(values, MAX_SIMULATED_VALUES, "simulated values", "Raise BLOCK_SIZE, or lower REALISATIONS.")
+        check_simulated(values * sum(each.areas.shape[0] for each in models.values()))
         self.notes.insert(0, f"Blocks are {_sizes(list(models.values()))}.")
         if panels is not None:
             self.notes.append(

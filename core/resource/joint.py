@@ -9,11 +9,10 @@ kriged one, which keeps every value within its histogram's floor and cap. How fa
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Callable
 
 import numpy as np
 from scipy import ndimage, optimize
@@ -49,7 +48,7 @@ class _Scores:
     """Realisations under one set of models, with the tables that average their amounts over the nuggets."""
 
     fields: Floats  # (amounts, cells, count): the score of the mass, and of each content less what the mass explains
-    tables: list[Floats]  # by the first; and by the content's own, unless that is constant
+    tables: list[Floats]  # each amount, by the mass's score; and by its content's too, unless that is constant
     wall_rock: Floats  # the metres that make up the mining width, tabulated like the volume
 
     @classmethod
@@ -147,9 +146,9 @@ def _anchor(drawn: list[_Scores], vein: KrigedVein, area: Floats, progress: Prog
 
     weights = unbiasing(means(min(MAIN, len(shifts) - 1)))
     shifts[TONNES] = _shift_to(vein.mean_mass, partial(estimate, TONNES))
-    for i, content in enumerate(vein.contents):
+    for i, content in enumerate(vein.contents, VOLUME):
         if not content.histogram.is_constant:
-            shifts[i + 1] = _shift_to(vein.mean_mass * vein.mean_content(i), partial(estimate, i + 1))
+            shifts[i] = _shift_to(vein.mean_mass * vein.mean_content(i), partial(estimate, i))
     return shifts, weights
 
 

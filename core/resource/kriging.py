@@ -19,6 +19,7 @@ from ..field.data.problem import Problem
 from ..support.arrays import Floats, Ints
 from ..support.parallel import run_all
 from ..support.progress import Progress
+from .amounts import VOLUME
 from .blocks import BlockModel
 from .histogram import Histogram
 from .intercepts import ScreenedIntercepts
@@ -58,9 +59,8 @@ class KrigedVein:
 
         cells, weights = problem.locations(0, blocks.grid.nodes(blocks.mask)), np.zeros((len(summed), len(masses)))
         for (each, row), step in progress.part(0.8, 1).each(list(zip(summed, weights))):
-            row[np.isin(numbers, each.problem.observations.numbers)] = each.kriging_weights(
-                cells, blocks.cell_area, step
-            )
+            known = np.isin(numbers, each.problem.observations.numbers)
+            row[known] = each.kriging_weights(cells, blocks.cell_area, step)
         which = [1 + own.index(i) if i in own else 0 for i in range(len(contents))]
         shares = weights[which] * masses * np.isfinite(measured)
         shares /= shares.sum(axis=1, keepdims=True)
@@ -71,8 +71,9 @@ class KrigedVein:
         """The intercepts' positions in the input."""
         return self.mass.problem.observations.numbers
 
-    def mean_content(self, which: int, cap: float | None = None) -> float:
-        """Under its top cut, or another `cap`."""
+    def mean_content(self, amount: int, cap: float | None = None) -> float:
+        """How much of an amount, such as VOLUME or MAIN, a tonne holds: under its top cut, or another `cap`."""
+        which = amount - VOLUME  # the tonnes are no content
         cap = self.contents[which].histogram.cap if cap is None else cap
         return float(self.shares[which] @ np.minimum(np.nan_to_num(self.measured[which]), cap))
 

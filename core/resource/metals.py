@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..tables.names import vocabulary, words
-from ..tables.units import GRADE, OUNCE, SHORT_TON, differ, unit_label, unit_size
+from ..tables.units import GRADE, OUNCE, SHORT_TON, differ, part_grade_unit, unit_label, unit_size
 
 GRADE_UNITS = {"g/t": 1e-6, "%": 0.01, "oz/ton": OUNCE / SHORT_TON, "ppb": 1e-9}  # as shares of the mass
 _PRECIOUS = ("Au", "Ag", "Pt", "Pd", "Rh")
@@ -32,7 +32,7 @@ class Metal:
     @classmethod
     def named(cls, field: str, unit: str = "") -> Metal:
         """Without a `unit`, it has any that the field's name states."""
-        said, in_name = words(re.sub(r"(?i)(?<=[a-z])(pp[mb]|gpt|pct)", r" \1", field)), unit_label(field)
+        said, in_name = words(part_grade_unit(field)), unit_label(field)
         in_name = in_name if unit_size(in_name, GRADE) else ""
         unit, size = unit or in_name, unit_size(unit or in_name, GRADE)
         rest = "".join(word for word in said if word not in words(in_name) and word not in _NAMELESS)
@@ -88,4 +88,5 @@ class Metal:
 
 def rounded(value: float) -> str:
     """Three figures, with thousands marked."""
-    return "–" if np.isnan(value) else f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
+    figures = f"{value:.3g}"
+    return "–" if np.isnan(value) else f"{float(figures):,.0f}" if value >= 100 else figures

@@ -133,7 +133,8 @@ class Resource:
         each = [above(vein.amounts[:, at], vein.model.area[at], self.factors, cutoff) for vein, at in parts]
         estimates, summed = np.sum([own @ vein.weights for own, (vein, _) in zip(each, parts)], 0), np.sum(each, 0)
         if len(parts) > 1:  # each vein's skew averages out of a sum, whose interval would lie above its estimate
-            whole = np.sum([vein.model.area @ vein.amounts[: MAIN + 1][-1] for vein, _ in parts], axis=0)
+            main_amount = MAIN if self.metals else VOLUME
+            whole = np.sum([vein.model.area @ vein.amounts[main_amount] for vein, _ in parts], axis=0)
             centres = summed @ unbiasing(whole)
             summed *= np.divide(estimates, centres, out=np.ones(len(centres)), where=centres > 0)[:, None]
         tonnes, mined = estimates[TONNES] or np.nan, summed[TONNES] > 0
@@ -160,19 +161,9 @@ class Resource:
         grades = {f"{start}grade": each / mass for start, each in zip(self.metals, amounts[MAIN:]) if start}
         grades |= {"equivalent": equivalent(amounts, self.factors) / mass} if self.settings.equivalent else {}
         main = {"metal": metals.pop("metal")} if metals else {}
+        block = {"u": u, "v": v, "area": model.area, "tonnes": tonnes}
         drilled = {"distance": vein.distance, "spacing": vein.spacing}
-        estimates = moments(vein.amounts, vein.weights)
-        return {
-            "u": u,
-            "v": v,
-            "area": model.area,
-            "tonnes": tonnes,
-            **main,
-            **estimates,
-            **drilled,
-            **grades,
-            **metals,
-        }
+        return block | main | moments(vein.amounts, vein.weights) | drilled | grades | metals
 
     def polygonal(self, cutoff: float = 0.0) -> Floats:
         """The amounts, if each intercept stood for the area nearest to it."""
@@ -200,8 +191,8 @@ class Resource:
 
     def removed_by(self, cap: float) -> float:
         """The share of the main metal that a top cut removes."""
-        tonnes = [vein.model.area.sum() * vein.kriged.mean_mass for vein in self.veins]
-        left, whole = np.dot([[vein.kriged.mean_content(1, at) for vein in self.veins] for at in (cap, np.inf)], tonnes)
+        grades = [[vein.kriged.mean_content(MAIN, at) for vein in self.veins] for at in (cap, np.inf)]
+        left, whole = np.dot(grades, [vein.undiluted_tonnes for vein in self.veins])
         return float(1 - left / whole) if whole else 0.0
 
     @property

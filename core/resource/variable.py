@@ -113,15 +113,10 @@ class Variable:
 def _for_ore(model: Model) -> Model:
     background, *others = model.kernels
     if isinstance(background, MaternField):
-        background = replace(
-            background,
-            parameters={**background.parameters, "smoothness": priors.ORE_SMOOTHNESS, "variance": priors.VARIANCE},
-        )
-    return replace(
-        model,
-        kernels=(background, *others),
-        likelihood=replace(model.likelihood, parameters={"noise": priors.ORE_NUGGET}),
-    )
+        parameters = {**background.parameters, "smoothness": priors.ORE_SMOOTHNESS, "variance": priors.VARIANCE}
+        background = replace(background, parameters=parameters)
+    likelihood = replace(model.likelihood, parameters={"noise": priors.ORE_NUGGET})
+    return replace(model, kernels=(background, *others), likelihood=likelihood)
 
 
 def _slopes(uv: Floats, scores: Floats, covariates: Floats) -> tuple[Floats, Floats]:

@@ -63,6 +63,11 @@ class Vein:
         return self.kriged.numbers
 
     @property
+    def undiluted_tonnes(self) -> float:
+        """By kriging, before any mining width."""
+        return self.model.area.sum() * self.kriged.mean_mass
+
+    @property
     def thickness(self) -> Floats:
         """(blocks, realisations)"""
         return self.amounts[VOLUME]

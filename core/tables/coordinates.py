@@ -79,15 +79,10 @@ def coordinate(name: str, unit: str = "") -> Coordinate | None:
     qualifiers = frozenset(each for each in said if each not in _AXES and each not in _NEUTRAL)
     qualifiers |= {"local"} if word in ("locx", "locy", "locz") else set()  # AGS4 has a national and a local grid
     all_words = in_units.union(said)
-    return Coordinate(
-        name,
-        axis,
-        naming,
-        qualifiers,
-        in_degrees=naming == GEOGRAPHIC or bool(all_words & DEGREE_WORDS),
-        reversed=bool(all_words & {"westing", "southing"})
-        or (naming == GEOGRAPHIC and bool(all_words & ({"w", "west"} if axis == X else {"s", "south"}))),
-    )
+    in_degrees, backward = naming == GEOGRAPHIC or bool(all_words & DEGREE_WORDS), {"westing", "southing"}
+    if naming == GEOGRAPHIC:
+        backward |= {"w", "west"} if axis == X else {"s", "south"}
+    return Coordinate(name, axis, naming, qualifiers, in_degrees, reversed=bool(all_words & backward))
 
 
 def unknown_length(name: str, unit: str = "") -> str:

@@ -62,9 +62,8 @@ class _Layout:
     def _heads_coordinates(self, index: int) -> bool:
         row, below = self.rows[index], self.rows[index + 1 : index + 1 + 2 * _RUN]
         worded = [(column, cell) for column, cell in enumerate(row) if not is_value(cell)]
-        return names_a_position(
-            [cell for column, cell in worded if any(is_value(each[column]) for each in below if column < len(each))]
-        )
+        heads = [cell for column, cell in worded if any(is_value(each[column]) for each in below if column < len(each))]
+        return names_a_position(heads)
 
     def _under_numbers(self, row: Row) -> list[str]:
         return [row[column] for column in self.numeric if column < len(row)]
@@ -80,9 +79,8 @@ class _Layout:
             numbers = listing([self.grid.numbers[i] for i in skipped])
             example = next((cell for i in skipped for cell in self.rows[i] if cell), "")
             text = f"Skipped {self.grid.noun}{'s' * (len(skipped) > 1)} {numbers}: {why}"
-            (self.remarks.warnings if doubtful else self.remarks.notes).append(
-                f"{text} ('{example[:40]}')." if example else f"{text}."
-            )
+            said = self.remarks.warnings if doubtful else self.remarks.notes
+            said.append(f"{text} ('{example[:40]}')." if example else f"{text}.")
 
     def find_header(self) -> int | None:
         """The row above the data that names coordinates; or else the first that names most of the columns."""

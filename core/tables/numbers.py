@@ -71,9 +71,8 @@ def parse_numbers(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) 
 
 def parse_assays(cells: Sequence[object], style: NumberStyle = _UNKNOWN_STYLE) -> tuple[Floats, np.ndarray]:
     """As `parse_numbers`, but "<0.5" and ">100" give their limits."""
-    return parse_numbers(
-        [_LIMIT.sub("", cell) if _is_limit(cell) else cell for cell in map(_text_or_same, cells)], style
-    )
+    bare = [_LIMIT.sub("", cell) if _is_limit(cell) else cell for cell in map(_text_or_same, cells)]
+    return parse_numbers(bare, style)
 
 
 def censoring(cells: Sequence[object]) -> Ints:
@@ -147,9 +146,8 @@ def _degrees(cell: str) -> object:
         return cell
     before, minus, *figures, after = match.groups()
     degrees, minutes, seconds = (float((figure or "0").replace(",", ".")) for figure in figures)
-    if max(minutes, seconds) >= 60 or any(
-        figure and not whole.isdigit() for whole, figure in zip(figures, figures[1:])
-    ):
+    follows_a_fraction = any(figure and not before_it.isdigit() for before_it, figure in zip(figures, figures[1:]))
+    if max(minutes, seconds) >= 60 or follows_a_fraction:
         return cell
     return (-1 if minus or (before or after) in ("S", "W") else 1) * (degrees + minutes / 60 + seconds / 3600)
 

@@ -186,7 +186,8 @@ ANGLE = Quantity(  # in degrees
     ),
     nouns="angle angular",
 )
-QUANTITIES = (LENGTH, GRADE, TRANSMISSIVITY, RATE, DENSITY, CONDUCTIVITY, HEAD, TIME, ANGLE)
+_OF_VALUES = (LENGTH, GRADE, TRANSMISSIVITY, RATE, DENSITY, CONDUCTIVITY, HEAD)
+QUANTITIES = (*_OF_VALUES, TIME, ANGLE)  # at the end of a value's name, min or d is seldom its unit
 LENGTH_WORDS = frozenset(_LENGTHS) - {"in", "dm"}  # in a name, those two are more often something else
 DEGREE_WORDS = frozenset(word for word, size in ANGLE.whole.items() if size == 1)
 _REMARKS = vocabulary(
@@ -206,7 +207,12 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"(?<![A-Za-z])M[Ll](?=[\W_]*(?i:per)?[\W_]*(?i:[dhya]))", "megal ", text)
     text = re.sub(r"(?<![A-Za-z])ml(?=[\W_]*(per)?[\W_]*[dya])", "mega or milli l ", text)
     text = re.sub(r"(?<![A-Za-z])mD(?![A-Za-z])", "millidarcy", text)  # and not metres a day
-    return words(re.sub(r"(?i)(?<=[a-z])(pp[mb]|gpt|pct)", r" \1", text))
+    return words(part_grade_unit(text))
+
+
+def part_grade_unit(name: str) -> str:
+    """AUPPM as AU PPM."""
+    return re.sub(r"(?i)(?<=[a-z])(pp[mb]|gpt|pct)", r" \1", name)
 
 
 def _find(said: Sequence[str], quantity: Quantity) -> tuple[float | None, list[str]]:
@@ -284,7 +290,7 @@ def unit_label(name: str, row: str = "") -> str:
     """The text that states a column's unit, whatever it measures; or ""."""
     said = _words(name)
     endings = (" ".join(said[start:]) for start in range(1, len(said)))
-    spelt = (text for text in endings if any(each.size(text.replace(" ", "")) for each in QUANTITIES[:-2]))
+    spelt = (text for text in endings if any(each.size(text.replace(" ", "")) for each in _OF_VALUES))
     return next((label for label in _labels(name, row) if quantity_of([label])), next(spelt, ""))
 
 
