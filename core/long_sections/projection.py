@@ -168,7 +168,7 @@ def _offset(shape: Shape) -> float:
 def _to_world(given: _Shapes, slots: list[Slot], progress: Progress) -> list[Projected]:
     """A shape belongs to the section that it is drawn over, and may overhang that. One in a gutter takes its slot."""
     least, most = given.bounds(given.vertices[:, :2])
-    middle, (touched, host) = (least + most) / 2, np.zeros((2, len(least)), int) - [[0], [1]]
+    middle, touched, host = (least + most) / 2, np.zeros(len(least), int), np.full(len(least), -1)
     for number, slot in enumerate(slots):
         low, high = slot.box + slot.shift
         host[(touched == 0) & ((middle >= low) & (middle <= high)).all(axis=1)] = number

@@ -39,7 +39,8 @@ def read_obj(lines: Iterable[str], remarks: Remarks, progress: Progress) -> list
         elif keyword not in _LOOKS:
             if keyword[0] == "v" or not keyword.isidentifier():  # a lost vertex would renumber all that follow
                 raise damaged(number, "is not an OBJ statement")
-            unknown = unknown if len(unknown) > 2 else [*unknown, number]
+            if len(unknown) < 3:  # examples are enough
+                unknown.append(number)
     if others:
         remarks.warnings.append(f"Its {others} lines, points and free-form shapes are not faces, and were left out.")
     if unknown:

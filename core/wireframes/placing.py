@@ -11,9 +11,9 @@ from ..geometry.frame import Placement
 from ..support.arrays import Floats, evenly, length
 from ..support.errors import InputError
 from ..tables.table import Remarks
+from ..tables.units import differ
 from .piece import Piece
 
-_SAME_UNIT = 1e-3  # a file's "ft" is whichever foot the CRS uses
 _NEAR = 0.05  # of a piece's extent, around its box
 _PROBES = 1000  # samples that are enough to tell
 _MISTAKES = (
@@ -30,9 +30,8 @@ def placed(pieces: Sequence[Piece], home: Placement, z_is_set: bool, samples: Fl
     xyz = np.vstack([piece.vertices * _to_layer_units(piece, home, z_is_set, said) for piece in pieces])
     remarks.notes += dict.fromkeys(said.notes)
     remarks.warnings += dict.fromkeys(said.warnings)
-    if np.isnan(home.horizontal_unit) and (
-        any(piece.horizontal_unit for piece in pieces) or (np.abs(xyz[:, :2]) > (360, 90)).any()
-    ):
+    is_projected = any(piece.horizontal_unit for piece in pieces) or (np.abs(xyz[:, :2]) > (360, 90)).any()
+    if np.isnan(home.horizontal_unit) and is_projected:
         raise InputError("The samples are in degrees, and it is not. Reproject the samples to the wireframe's CRS.")
     starts = np.cumsum([len(piece.vertices) for piece in pieces])[:-1]
     local = np.split(home.to_local(xyz), starts)
@@ -71,7 +70,7 @@ def _to_layer_units(piece: Piece, home: Placement, z_is_set: bool, remarks: Rema
 
 def _ratio(declared: float | None, usual: float) -> float:
     ratio = (declared or np.nan) / abs(usual)
-    return ratio if abs(ratio - 1) > _SAME_UNIT else 1.0
+    return ratio if differ(ratio, 1) else 1.0
 
 
 def _share_near(pieces: Sequence[Floats], samples: Floats, within: float) -> float:

@@ -107,8 +107,8 @@ class Sheet:
                 "tolerance. If that is a branch, it also bends the middle surface: make it a solid of its own."
             )
         height = plane.relief.height if plane.relief else 0.0
-        walls = np.nanmax(np.abs([soundings.top - height, soundings.bottom - height]))
-        return replace(plane, rms=float(max(offsets.max(), walls)) / HALF_THICKNESS)
+        half_thickness = np.nanmax(np.abs([soundings.top - height, soundings.bottom - height]))
+        return replace(plane, rms=float(max(offsets.max(), half_thickness)) / HALF_THICKNESS)
 
     def _soundings(self) -> Soundings:
         plane = self.flat
@@ -117,9 +117,8 @@ class Sheet:
             raise self._overturned()
         outline = plane.with_margin(max(_REACH * plane.size, min(self.reach, 2 * plane.size))).outline
         area = np.ptp(outline, axis=0).prod()
-        wanted = max(
-            _NODES_A_TRIANGLE * len(self.mesh.triangles), _FEWEST_NODES, area * (_CELLS_ACROSS / plane.width) ** 2
-        )
+        if_narrow = area * (_CELLS_ACROSS / plane.width) ** 2
+        wanted = max(_NODES_A_TRIANGLE * len(self.mesh.triangles), _FEWEST_NODES, if_narrow)
         grid = Grid.spaced(outline, float(np.sqrt(area / min(wanted, self.most_nodes))))
         soundings = self._sound(grid, self.mesh.triangles)
         if np.count_nonzero(soundings.layers) < _CELLS_ACROSS:

@@ -70,9 +70,8 @@ def _nodes_inside(places: Floats, shape: tuple[int, int]) -> Ints:
     crosses = np.abs(climbed - rise / 2) <= np.abs(rise) / 2 + 2 * _ON_EDGE
     along = np.clip(climbed / np.where(rise == 0, np.inf, rise), 0, 1)
     at = start[..., 0] + along * (end[..., 0] - start[..., 0])
-    span, column = _whole_numbers(
-        np.where(crosses, at, shape[1]).min(axis=1), np.where(crosses, at, -1).max(axis=1), shape[1]
-    )
+    left, right = np.where(crosses, at, shape[1]).min(axis=1), np.where(crosses, at, -1).max(axis=1)
+    span, column = _whole_numbers(left, right, shape[1])
     return np.array([owner[span], row[span], column])
 
 

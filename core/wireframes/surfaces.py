@@ -18,7 +18,7 @@ from .piece import Piece, joined
 from .sheet import HALF_THICKNESS, Sheet
 from .walls import vein_name, wall_pairs
 
-_MOST_NODES, _ALL_NODES = 768**2, 16_000_000  # the last is 256 MB, for all pieces together
+_MOST_NODES, _ALL_NODES = 768**2, 16_000_000  # for one piece; and for all together, which is 256 MB
 _HOST = 5  # times as thick as a piece inside it
 
 
@@ -72,15 +72,11 @@ def planes_of(
         if idle:
             remarks.notes.append(f"{idle} triangles of {piece.title} repeat others or have no area, and add nothing.")
         own = [each for body in bodies_of(mesh) for each in fractures(piece, body, step)]
-        found += [
-            replace(each, plane=replace(each.plane, plane_id=number), is_first=not i) for i, each in enumerate(own)
-        ]
+        for i, each in enumerate(own):
+            found.append(replace(each, plane=replace(each.plane, plane_id=number), is_first=not i))
     if not found:
-        raise (
-            refusals[0]
-            if refusals
-            else InputError("None of its faces has an area. Export it again, with more decimals in its coordinates.")
-        )
+        no_area = InputError("None of its faces has an area. Export it again, with more decimals in its coordinates.")
+        raise refusals[0] if refusals else no_area
     remarks.warnings += [f"{refusal} It was left out." for refusal in refusals]
     if empty:
         remarks.warnings.append(f"The faces of {listing(empty)} have no area, and were skipped.")
