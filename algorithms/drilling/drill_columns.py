@@ -71,7 +71,7 @@ class DrillColumns:
                     f"{source.title} has no '{self.given(role) or role}' column. Name it as {_parameter(role)}. Its "
                     f"fields are: {listing(names, 40)}."
                 )
-            if role in _NAMEABLE[1:] and not self.given(role):
+            if role in _NAMEABLE and role != "hole" and not self.given(role):
                 self._name_rivals(source, role, fitting)
         self.of.setdefault(source, {}).update(found)
         if found:
@@ -82,10 +82,12 @@ class DrillColumns:
         taken = source.cells(fitting[0]) if fitting else None
         for rival in dict.fromkeys([*fitting[1:], *others]):
             if source.cells(rival) != taken and (role == "zone" or has_figures(source, rival)):
-                instead = f"'{fitting[0]}' was used as the {role}, and not '{rival}'" if fitting else ""
-                text = f"{source.title}: {instead or f'{rival!r} was not used as the {role}'}. If that is wrong, name "
-                self.job.warn(f"{text}it as {_parameter(role)}.")
-                self.doubts += [_RIVALS[role]] if role in _RIVALS else []
+                fate = f"{rival!r} was not used as the {role}"
+                if fitting:
+                    fate = f"'{fitting[0]}' was used as the {role}, and not '{rival}'"
+                self.job.warn(f"{source.title}: {fate}. If that is wrong, name it as {_parameter(role)}.")
+                if role in _RIVALS:
+                    self.doubts.append(_RIVALS[role])
                 return
 
     def check_all_were_found(self) -> None:

@@ -26,11 +26,13 @@ def write_drill_layers(job: Job, site: Site, tables: DrillTables, found: Interce
     value = job.text("VALUE_FIELD") or ""
     # These are on every row, so that they reach the next step through any format, filter or model.
     texts = {"grade_of": value, "grade_unit": tables.grade_units.get(value), "doubts": doubts}
-    columns |= {} if found.density is None else {"density": found.density}
+    if found.density is not None:
+        columns["density"] = found.density
     for name, grades in found.others.items():
         own = distinct([*columns, *texts, name])[-1]
         columns[own] = grades
-        texts |= {f"{own}_unit": tables.grade_units[name]} if tables.grade_units[name] and not unit_label(own) else {}
+        if tables.grade_units[name] and not unit_label(own):
+            texts[f"{own}_unit"] = tables.grade_units[name]
     columns |= {name: [text or None] * len(found.hole) for name, text in texts.items()}
     shown = "accum" if np.isfinite(found.accum).any() else "thickness"
     look = Look("values", "Intercepts", shown, (0.0, float(np.nan_to_num(columns[shown]).max()) or 1.0))
@@ -39,10 +41,8 @@ def write_drill_layers(job: Job, site: Site, tables: DrillTables, found: Interce
         holes = found.holes
         shapes = in_layer(site.home, holes.lines())
         drawn = (line if np.isfinite(shape).all() else QgsGeometry() for shape, line in zip(shapes, lines(shapes)))
-        table = VectorOutput(
-            {"hole": holes.names, "length": holes.lengths, "flags": holes.flags}, WKB.LineStringZ, drawn
-        )
-        table.write(job, "OUTPUT_HOLES", crs, Look("lines", "Drillholes"))
+        columns = {"hole": holes.names, "length": holes.lengths, "flags": holes.flags}
+        VectorOutput(columns, WKB.LineStringZ, drawn).write(job, "OUTPUT_HOLES", crs, Look("lines", "Drillholes"))
     if job.outputs.wanted("OUTPUT_ZONES"):
         _zones(tables, found).write(job, "OUTPUT_ZONES", crs)
     if job.outputs.wanted("OUTPUT_REPORT"):

@@ -51,7 +51,10 @@ class DrillTables:
                 self.columns.of[source]["zone"] = name
                 self.job.say(f"{source.title}: ZONE_CODES are in '{name}'.")
                 return
-        self.columns.find(source, *((["zone"], []) if self._zones else ([], ["zone"])))
+        if self._zones:
+            self.columns.find(source, needed=["zone"])
+        else:
+            self.columns.find(source, needed=[], optional=["zone"])
 
     def read(self, site: Site) -> tuple[Collars | None, Surveys | None, Intervals, Intervals | None]:
         collars = self.holes.collars(site) if self.holes.has_collars else None
@@ -69,17 +72,19 @@ class DrillTables:
         source, has_collars = self._intervals, self.holes.has_collars
         ends, kinds = ends_of_intervals(source.fields.names()), source.geometry_kinds()
         if has_collars:
-            source.plan_fields = []
+            source.plan_fields = []  # X_FIELD and Y_FIELD are the collars'
             if not (ends or POINT in kinds or names_a_position(source.fields.names())):
                 return None
-            source.crs, source.wkt = (source.crs, source.wkt) if source.wkt else (site.first.crs, site.first.wkt)
+            if not source.wkt:
+                source.crs, source.wkt = site.first.crs, site.first.wkt
         try:
             if LINE in kinds:
                 blank = np.full((2, 3), np.nan)
                 points = np.array([[each[0][0], each[-1][-1]] if each else blank for each in site.traces(source)])
             elif ends and not any(source.plan_fields):
                 both = []
-                for *source.plan_fields, height in ends:
+                for *plan, height in ends:
+                    source.plan_fields = plan
                     both.append(site.points(source, height))
                 points = np.stack(both, axis=1)
             else:
@@ -88,8 +93,9 @@ class DrillTables:
             if has_collars:
                 return None
             raise InputError(f"{error} Without COLLARS, the intervals need coordinates of their own.") from None
-        if has_collars:  # with no CRS, the collars may have been brought from another unit
-            return points if source.wkt or not self.job.choice("LENGTH_UNIT") > 1 else None
+        if has_collars:
+            in_feet = self.job.choice("LENGTH_UNIT") > 1
+            return None if in_feet and not source.wkt else points  # such collars were converted, and these were not
         return self.holes.in_depth_unit(site, points)
 
     def _logged(self, source: Source) -> Intervals:

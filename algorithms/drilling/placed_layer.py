@@ -37,7 +37,7 @@ def place_rows(job: Job) -> None:
     is_pick = columns.named("depth", names) and (dip_columns(names) or columns.named("alpha", names))
     by_interval = not is_pick and columns.named("from", names) and columns.named("to", names)
     at = "from" if by_interval or (columns.named("from", names) and not columns.named("depth", names)) else "depth"
-    columns.find(rows, ["hole", at, *["to"] * bool(by_interval)], ["alpha", "beta"])
+    columns.find(rows, ["hole", "from", "to"] if by_interval else ["hole", at], ["alpha", "beta"])
     columns.check_all_were_found()
     site = Site(job, tables.placed, plane_source)
     collars, top, base = tables.collars(site), columns.depths(rows, at), columns.depths(rows, "to")
@@ -64,7 +64,7 @@ def place_rows(job: Job) -> None:
         added |= {"dip": placed.dip, "dip_dir": placed.dip_dir}
     tested = None if top is None or base is None else _transmissivity(rows, np.abs(base - top))
     if tested is not None:
-        added["transmissivity"] = tested[placed.row] if tested.dtype.kind == "f" else tested[placed.row].tolist()
+        added["transmissivity"] = tested[placed.row]
     table = VectorOutput(added, WKB.PointZ, points(site.home.to_layer(placed.points)), rows, placed.row.tolist())
     table.write(job, "OUTPUT", tables.placed.crs)
 
@@ -72,8 +72,10 @@ def place_rows(job: Job) -> None:
 def _is_from_top(rows: Source, beta: str) -> Any:
     """As BETA_FROM says; or else beta's name, or a column of words like TOH and BOH."""
     job, stated = rows.job, is_top_mark(beta)
-    if job.choice("BETA_FROM") or stated is not None:
-        return job.choice("BETA_FROM") == 2 if job.choice("BETA_FROM") else stated
+    if job.choice("BETA_FROM"):
+        return job.choice("BETA_FROM") == 2
+    if stated is not None:
+        return stated
     for name in rows.fields.names():
         cells = rows.cells(name)
         distinct = set(cells) - {None}
@@ -109,20 +111,13 @@ def _transmissivity(rows: Source, lengths: Floats) -> np.ndarray | None:
             if sizes is None and not 0 <= np.nanmedian(results) < _MOST_CONDUCTIVE:
                 job.warn(f"'{name}' of {rows.title} cannot be a {role} in SI units. If it is one, state its unit.")
                 continue
-            limits = next(
-                (rows.parsed(each)[0] for each in usual_columns("limit", names) if has_figures(rows, each)), np.nan
-            )
-            sides = np.where(sides, sides, _qualifiers(rows))
-            values, sides = transmissivities(
-                results, sides, limits + 0 * lengths, factor * (1 if sizes is None else sizes)
-            )
-            how = (
-                f"at {LUGEON:g} m/s a lugeon"
-                if not quantity
-                else f"in {quantity.example}"
-                if sizes is None
-                else "as labelled"
-            )
+            limit_columns = (each for each in usual_columns("limit", names) if has_figures(rows, each))
+            limits = next((rows.parsed(each)[0] for each in limit_columns), np.nan)
+            sides, scale = np.where(sides, sides, _qualifiers(rows)), factor if sizes is None else factor * sizes
+            values, sides = transmissivities(results, sides, limits + 0 * lengths, scale)
+            how = f"at {LUGEON:g} m/s a lugeon"
+            if quantity:
+                how = f"in {quantity.example}" if sizes is None else "as labelled"
             job.say(
                 f"{rows.title}: 'transmissivity' is in m2/s, from '{name}' {how}"
                 f"{'' if role == 'transmissivity' else ', times the length of each interval'}. "
@@ -130,10 +125,8 @@ def _transmissivity(rows: Source, lengths: Floats) -> np.ndarray | None:
             )
             if not sides.any():
                 return values
-            signs = np.array(["", ">", "<"])[sides].tolist()
-            return np.array(
-                [f"{sign}{value:.6g}" if value > 0 else None for sign, value in zip(signs, values.tolist())]
-            )
+            signed = zip(np.array(["", ">", "<"])[sides].tolist(), values.tolist())
+            return np.array([f"{sign}{value:.6g}" if value > 0 else None for sign, value in signed])
     return None
 
 

@@ -27,15 +27,15 @@ def write_cases(job: Job, folder: Path, trials: list[Trial], pictures: dict[str,
         if not home.exists():
             survey = Survey(case)
             _write(home / "truth", replace(trial.section, bands={"estimate": trial.truth, "sd": 0 * trial.truth}))
-            outline = polygons([PLANE.to_space(PLANE.outline)])
-            VectorOutput({"plane_id": np.array([PLANE.plane_id])}, WKB.PolygonZ, outline).save(
-                job, home / "planes.gpkg", local
-            )
-            VectorOutput({"trace": np.arange(1, len(survey.traces) + 1)}, WKB.LineStringZ, lines(survey.traces)).save(
-                job, home / "traces.gpkg", local
-            )
-            columns = {"value": survey.values, "truth": survey.truth, "held_out": survey.held_out.astype(int)}
-            VectorOutput(columns, WKB.PointZ, points(survey.points)).save(job, home / "samples.gpkg", local)
+            outline, count = PLANE.to_space(PLANE.outline), len(survey.traces)
+            samples = {"value": survey.values, "truth": survey.truth, "held_out": survey.held_out.astype(int)}
+            layers = {
+                "planes": VectorOutput({"plane_id": np.array([PLANE.plane_id])}, WKB.PolygonZ, polygons([outline])),
+                "traces": VectorOutput({"trace": np.arange(1, count + 1)}, WKB.LineStringZ, lines(survey.traces)),
+                "samples": VectorOutput(samples, WKB.PointZ, points(survey.points)),
+            }
+            for name, layer in layers.items():
+                layer.save(job, home / f"{name}.gpkg", local)
         _write(home / f"method_{trial.method}", trial.section)
 
 

@@ -99,9 +99,8 @@ class CreateExample(Algorithm):
         from ..writing.vectors import WKB, VectorOutput, lines, points
 
         site, crs = example_site(job.integer("SEED")), QgsCoordinateReferenceSystem(f"EPSG:{EPSG}")
-        VectorOutput({"vein": site.trace_veins}, WKB.LineStringZ, lines(site.traces)).write(
-            job, "OUTPUT_TRACES", crs, Look("lines", "Example traces")
-        )
+        traces = VectorOutput({"vein": site.trace_veins}, WKB.LineStringZ, lines(site.traces))
+        traces.write(job, "OUTPUT_TRACES", crs, Look("lines", "Example traces"))
         columns = {
             "value": site.values,
             "sigma": np.full(len(site.values), SIGMA),

@@ -72,13 +72,8 @@ def project(job: Job) -> None:
     placed = [[[each + lift for each in part] for part in row.parts] for row in rows]
     single = not QgsWkbTypes.isMultiType(source.wkb_type) and all(len(shape) < 2 for shape in placed)
     wkb_type = QgsWkbTypes.singleType(_MANY_PARTS[kind]) if single else _MANY_PARTS[kind]
-    table = VectorOutput(
-        columns,
-        wkb_type,
-        _geometries(home, placed, kind, single),
-        source,
-        [row.source for row in rows],
-    )
+    geometries = _geometries(home, placed, kind, single)
+    table = VectorOutput(columns, wkb_type, geometries, source, kept=[row.source for row in rows])
     table.write(job, "OUTPUT", crs, Look("projected", f"{source.name}, {'in 3D' if to_world else 'on the sections'}"))
 
 

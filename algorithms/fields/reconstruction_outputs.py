@@ -25,6 +25,8 @@ from ..writing.meshes import write_mesh
 from ..writing.reports import features_of, save_report, with_all_warnings
 from ..writing.vectors import WKB, VectorOutput, annotated, multilines, points
 
+_SAMPLE_FIELDS = ("plane_id", "status", "offset", "estimate", "cv_pred", "cv_error", "cv_sd", "outlier", "censored")
+
 
 class FieldWriter:
     def __init__(self, job: Job, inputs: SampledSite, result: Reconstruction) -> None:
@@ -43,9 +45,8 @@ class FieldWriter:
             "OUTPUT_MESH": self._mesh,
             "OUTPUT_REPORT": self._report,
         }
-        for name, step in self.job.progress.part(0.8, 1).each(
-            [name for name in writers if self.job.outputs.wanted(name)]
-        ):
+        wanted = [name for name in writers if self.job.outputs.wanted(name)]
+        for name, step in self.job.progress.part(0.8, 1).each(wanted):
             writers[name](name, step)
         folder, cv = self.job.outputs.destination("OUTPUT_SECTIONS"), self.result.cv
         return {
@@ -57,9 +58,8 @@ class FieldWriter:
 
     def _sections(self, name: str, progress: Progress) -> None:
         samples = self.result.samples
-        marks = Marks(
-            self.inputs.samples, samples.points, samples.plane_id * samples.used, samples.observed, samples.censored
-        )
+        plane_id = samples.plane_id * samples.used
+        marks = Marks(self.inputs.samples, samples.points, plane_id, samples.observed, samples.censored)
         scene = Overlays(self.home, self.label, marks, self.inputs.traces, self.result.unsampled)
         write_sections(self.job, self.result.sections, scene, progress)
 
@@ -69,43 +69,17 @@ class FieldWriter:
             tell = self.job.warn if len(steep) == len(self.result.sections) else self.job.say
             tell(f"Planes too steep to show in the map view: {listing(steep, 50)}. See their sections.")
         grid, bands = map_view(self.result.sections, self.home, progress)
-        write_raster(
-            self.job.outputs.path(
-                name, Look("raster", f"Map view: {self.label}", limits=self.limits, quantity=self.label)
-            ),
-            grid,
-            bands,
-            self.home.wkt,
-            {},
-        )
+        look = Look("raster", f"Map view: {self.label}", limits=self.limits, quantity=self.label)
+        write_raster(self.job.outputs.path(name, look), grid, bands, self.home.wkt, {})
 
     def _samples(self, name: str, progress: Progress) -> None:
         samples = self.result.samples
-        columns = {
-            field: getattr(samples, field)
-            for field in (
-                "plane_id",
-                "status",
-                "offset",
-                "estimate",
-                "cv_pred",
-                "cv_error",
-                "cv_sd",
-                "outlier",
-                "censored",
-            )
-        }
+        columns = {field: getattr(samples, field) for field in _SAMPLE_FIELDS}
         largest = float(np.quantile(np.abs(samples.cv_pred - samples.plausible)[samples.used], 0.95)) or 1.0
-        look = Look(
-            "diverging",
-            f"Cross-validation error: {self.label}",
-            "cv_error",
-            (-largest, largest),
-            "predicted less observed",
-        )
-        annotated(self.inputs.samples, columns, self.home.to_layer(samples.points)).write(
-            self.job, name, self.crs, look
-        )
+        title = f"Cross-validation error: {self.label}"
+        look = Look("diverging", title, "cv_error", (-largest, largest), "predicted less observed")
+        table = annotated(self.inputs.samples, columns, self.home.to_layer(samples.points))
+        table.write(self.job, name, self.crs, look)
 
     def _nodes(self, name: str, progress: Progress) -> None:
         sections = self.result.sections
@@ -116,9 +90,8 @@ class FieldWriter:
             columns[band] = np.concatenate([section.band(band)[section.mask] for section in sections])
         columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
         xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
-        VectorOutput(columns, WKB.PointZ, points(xyz)).write(
-            self.job, name, self.crs, Look("values", f"Nodes: {self.label}", "estimate", self.limits, self.label)
-        )
+        look = Look("values", f"Nodes: {self.label}", "estimate", self.limits, self.label)
+        VectorOutput(columns, WKB.PointZ, points(xyz)).write(self.job, name, self.crs, look)
 
     def _traces(self, name: str, progress: Progress) -> None:
         mean, sd = trace_contributions(self.result, progress)
@@ -127,24 +100,12 @@ class FieldWriter:
         plane_id = np.zeros(len(mean), int)
         np.maximum.at(plane_id, self.result.parts.trace, self.result.part_plane_id)
         largest = float(np.abs(np.nan_to_num(mean)).max()) or 1.0
-        table = VectorOutput(
-            {"plane_id": plane_id, "contrib": mean, "contrib_sd": sd},
-            WKB.MultiLineStringZ,
-            multilines(self.home, self.inputs.traces),
-            self.inputs.trace_source,
-        )
-        table.write(
-            self.job,
-            name,
-            self.crs,
-            Look(
-                "diverging",
-                f"Trace contributions: {self.label}",
-                "contrib",
-                (-largest, largest),
-                f"added to {self.label}",
-            ),
-        )
+        title = f"Trace contributions: {self.label}"
+        look = Look("diverging", title, "contrib", (-largest, largest), f"added to {self.label}")
+        columns = {"plane_id": plane_id, "contrib": mean, "contrib_sd": sd}
+        geometries = multilines(self.home, self.inputs.traces)
+        table = VectorOutput(columns, WKB.MultiLineStringZ, geometries, self.inputs.trace_source)
+        table.write(self.job, name, self.crs, look)
 
     def _mesh(self, name: str, progress: Progress) -> None:
         loads = self.job.flag("LOAD_SECTIONS")
@@ -154,12 +115,5 @@ class FieldWriter:
     def _report(self, name: str, progress: Progress) -> None:
         from ...core.report.pages.field import field_report
 
-        save_report(
-            self.job,
-            field_report(
-                with_all_warnings(self.job, self.result),
-                self.job.text("VALUE_FIELD"),
-                features_of(self.inputs),
-                progress,
-            ),
-        )
+        result = with_all_warnings(self.job, self.result)
+        save_report(self.job, field_report(result, self.quantity, features_of(self.inputs), progress))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.labels import label_text
 from ...core.tables.times import parse_durations
-from ..gis.section_files import read_sections
+from ..gis.section_files import optional_sections
 from ..reading.columns import first_filled
 from ..reading.planes import read_planes
 from ..reading.site import Site
@@ -44,9 +43,7 @@ class FlowInputs:
 
 
 def solve(job: Job) -> tuple[FlowInputs, Flow]:
-    sections, frame = (
-        read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.05)) if job.given("SECTIONS") else ([], None)
-    )
+    sections, frame = optional_sections(job, job.progress.part(0, 0.05))
     plane_source, wells, drains = layers = [Source.optional(job, name) for name in ("PLANES", "WELLS", "DRAINS")]
     if not plane_source and not any(section.calibration for section in sections):
         raise InputError("Give PLANES. They may be left out only where SECTIONS come from 'Invert cross-hole tests'.")
@@ -74,9 +71,8 @@ def solve(job: Job) -> tuple[FlowInputs, Flow]:
     job.say(SCOPE, *flow.notes, f"The water balance closes to {flow.balance.error:.1g} of the flow.")
     job.say(*(each.verdict for each in flow.series))
     job.warn(*flow.warnings)
-    crs = (
-        given[0].crs if plane_source or site.home.wkt and given else QgsCoordinateReferenceSystem(site.frame.world_wkt)
-    )
+    in_layer_crs = plane_source or (given and site.home.wkt)
+    crs = given[0].crs if in_layer_crs else QgsCoordinateReferenceSystem(site.frame.world_wkt)
     return FlowInputs(site, crs, wells, places), flow
 
 
@@ -143,10 +139,8 @@ def write_flow(job: Job, inputs: FlowInputs, flow: Flow) -> dict[str, Any]:
     if wanted("OUTPUT_REPORT"):
         from ...core.report.pages.flow import flow_report
 
-        save_report(
-            job,
-            flow_report(with_all_warnings(job, flow), paths, job.progress.part(0.9, 1), coordinates_of(inputs.site)),
-        )
+        page = flow_report(with_all_warnings(job, flow), paths, job.progress.part(0.9, 1), coordinates_of(inputs.site))
+        save_report(job, page)
     return {"FLOW": flow.balance.through, "BALANCE_ERROR": flow.balance.error}
 
 

@@ -91,16 +91,13 @@ def write_inversion(job: Job, inputs: SampledSite, result: Inversion) -> dict[st
         shapes = [
             [[plane.to_space(ring) for ring in part] for part in rings_by_part(plane.shape())] for plane in planes
         ]
-        columns = {
-            name: np.array([getattr(each, name) for each in planes])
-            for name in ("plane_id", "name", "dip", "dip_dir", "strike")
-        }
+        fields = ("plane_id", "name", "dip", "dip_dir", "strike")
+        columns = {field: np.array([getattr(plane, field) for plane in planes]) for field in fields}
         table = VectorOutput(columns, WKB.MultiPolygonZ, multipolygons(site.home, shapes))
         table.write(job, "OUTPUT_PLANES", inputs.samples.crs, Look("planes", "Planes as solved on"))
     if job.outputs.wanted("OUTPUT_REPORT"):
         from ...core.report.pages.inversion import inversion_report
 
-        save_report(
-            job, inversion_report(with_all_warnings(job, result), features_of(inputs), job.progress.part(0.9, 1))
-        )
+        page = inversion_report(with_all_warnings(job, result), features_of(inputs), job.progress.part(0.9, 1))
+        save_report(job, page)
     return {"CV_RMSE": rmse(rows.cv_pred[rows.scored], rows.observed[rows.scored]) if rows.scored.any() else None}

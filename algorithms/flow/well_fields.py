@@ -31,7 +31,7 @@ def read_rates(wells: Source, field: str) -> Floats:
             "To let the fractures divide them, name each interval in a WELL_FIELD."
         )
     if stated_units(wells, field, RATE) is None and not _PLAIN_RATE.issuperset(words(field)):
-        wells.job.warn(
+        job.warn(
             f"'{field}' of {wells.title} states no unit that is known, and was taken as m3/s. If that is wrong, put "
             "the unit in its name, as in 'Q (L/s)'."
         )

@@ -102,7 +102,7 @@ class ExportNetwork(Algorithm):
         from ...core.export.network import write_flow_model, write_network
         from ...core.export.opengeosys import check_destination
         from ...core.field.results.section import sections_of
-        from ..gis.section_files import read_sections
+        from ..gis.section_files import optional_sections
         from ..reading.planes import read_planes
         from ..reading.site import Site
         from ..reading.source import Source
@@ -115,11 +115,7 @@ class ExportNetwork(Algorithm):
         as_mapped = bool(job.choice("OUTLINES")) if job.given("OUTLINES") else suffix == ".vtu" and not is_model
         if job.choice("OUTLINES") and not job.given("SECTIONS"):
             raise InputError("The mapped outlines are those of the sections. Give SECTIONS, or leave OUTLINES empty.")
-        sections, frame = (
-            read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.5))
-            if job.given("SECTIONS")
-            else ([], None)
-        )
+        sections, frame = optional_sections(job, job.progress.part(0, 0.5))
         site, source = Site(job, frame=frame), Source(job, "INPUT")
         planes = read_planes(site, source)
         matched = sections_of(planes, sections)

@@ -219,8 +219,6 @@ class FitPlanes(Algorithm):
         if job.outputs.wanted("OUTPUT_REPORT"):
             from ...core.report.pages.planes import planes_report
 
-            save_report(
-                job,
-                planes_report(with_all_warnings(job, fit), first.name, site.frame.convergence, coordinates_of(site)),
-            )
+            page = planes_report(with_all_warnings(job, fit), first.name, site.frame.convergence, coordinates_of(site))
+            save_report(job, page)
         return {"PLANE_COUNT": len(fit.planes)}

@@ -117,15 +117,11 @@ class FractureDistance(Algorithm):
             "offset": network.offset[start],
             "status": routes.status,
         }
-        kept = start.tolist()
-        VectorOutput({**columns, **details}, WKB.PointZ, points(site.home.to_layer(xyz)[start]), source, kept).write(
-            job, "OUTPUT", source.crs
-        )
+        starts = points(site.home.to_layer(xyz)[start])
+        table = VectorOutput({**columns, **details}, WKB.PointZ, starts, source, kept=start.tolist())
+        table.write(job, "OUTPUT", source.crs)
         if job.outputs.wanted("OUTPUT_PATHS"):
-            table = VectorOutput(
-                {name: column[list(routes.paths)] for name, column in columns.items()},
-                WKB.LineStringZ,
-                lines(in_layer(site.home, list(routes.paths.values()))),
-            )
+            joined = {name: column[list(routes.paths)] for name, column in columns.items()}
+            table = VectorOutput(joined, WKB.LineStringZ, lines(in_layer(site.home, list(routes.paths.values()))))
             table.write(job, "OUTPUT_PATHS", source.crs, Look("lines", "Paths"))
         return {}

@@ -21,24 +21,22 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
     planes = fit.planes
     found = intersect_planes(planes, job.progress.part(0.8, 0.9))
     pairs = np.array([(line.a, line.b) for line in found], int).reshape(-1, 2)
-    measures = (
-        np.array(
-            [(p.dip, p.dip_dir, p.strike, p.rms, p.relief_rms) for p, _ in job.progress.part(0.9, 0.95).each(planes)]
-        )
-        .reshape(-1, 5)
-        .T
-    )
+    steps = job.progress.part(0.9, 0.95).each(planes)
+    measures = [(plane.dip, plane.dip_dir, plane.strike, plane.rms, plane.relief_rms) for plane, _ in steps]
+    dip, dip_dir, strike, rms, relief = np.array(measures).reshape(-1, 5).T
     columns = {
         "plane_id": np.arange(1, len(planes) + 1),
         "name": [plane.name for plane in planes],
-        **dict(zip(("dip", "dip_dir", "strike"), measures)),
+        "dip": dip,
+        "dip_dir": dip_dir,
+        "strike": strike,
         "angle_err": fit.angle_err,
-        "rms": measures[3],
+        "rms": rms,
         "n_traces": fit.n_traces,
         "n_points": fit.n_points,
         "quality": fit.quality,
         "set_id": fit.set_id,
-        "relief": measures[4],
+        "relief": relief,
         "cluster": 1 + components(len(planes), pairs),
     }
     if fit.chance is not None:
@@ -54,16 +52,16 @@ def write_plane_layers(job: Job, site: Site, source: Source, traces: list[list[F
             "trace_ddir": fit.trace_dip_dir,
             "n_stray": fit.trace_strays,
         }
-        table = (
-            VectorOutput(columns, WKB.MultiLineStringZ, multilines(site.home, traces), source if traces else None)
-            if site.draped or not traces
-            else annotated(source, columns)
-        )
+        if site.draped or not traces:
+            geometries = multilines(site.home, traces)
+            table = VectorOutput(columns, WKB.MultiLineStringZ, geometries, source if traces else None)
+        else:
+            table = annotated(source, columns)
         table.write(job, "OUTPUT_TRACES", source.crs, Look("traces", "Traces by plane"))
 
     if job.outputs.wanted("OUTPUT_INTERSECTIONS"):
-        angles = np.array([line.trend_and_plunge for line in found]).reshape(-1, 2)
-        columns = dict(zip(("plane_a", "plane_b", "trend", "plunge"), (*(pairs.T + 1), *angles.T)))
+        trend, plunge = np.array([line.trend_and_plunge for line in found]).reshape(-1, 2).T
+        columns = {"plane_a": pairs[:, 0] + 1, "plane_b": pairs[:, 1] + 1, "trend": trend, "plunge": plunge}
         table = VectorOutput(columns, WKB.LineStringZ, lines(in_layer(site.home, [line.vertices for line in found])))
         table.write(job, "OUTPUT_INTERSECTIONS", source.crs, Look("intersections", "Intersections"))
 

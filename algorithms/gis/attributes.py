@@ -11,9 +11,8 @@ def new_field(name: str, kind: str) -> QgsField:
     if Qgis.QGIS_VERSION_INT >= 33800:
         types = QtCore.QMetaType.Type
         return QgsField(name, {"i": types.LongLong, "f": types.Double}.get(kind, types.QString))
-    return QgsField(
-        name, {"i": QtCore.QVariant.LongLong, "f": QtCore.QVariant.Double}.get(kind, QtCore.QVariant.String)
-    )
+    variants = QtCore.QVariant
+    return QgsField(name, {"i": variants.LongLong, "f": variants.Double}.get(kind, variants.String))
 
 
 def is_null(cell: object) -> bool:

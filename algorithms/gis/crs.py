@@ -12,11 +12,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProviderRegistry
 
 def known_crs(crs: Any) -> Any:
     """The CRS, or an invalid one for a GeoPackage's stand-ins for "none", one of which claims to be geographic."""
-    return (
-        QgsCoordinateReferenceSystem()
-        if any("undefined" in text.lower() for text in (crs.description(), crs_wkt(crs)[:40]))
-        else crs
-    )
+    is_stand_in = any("undefined" in text.lower() for text in (crs.description(), crs_wkt(crs)[:40]))
+    return QgsCoordinateReferenceSystem() if is_stand_in else crs
 
 
 def table_crs(path: Path, setting: str) -> Any:

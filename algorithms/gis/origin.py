@@ -61,12 +61,11 @@ class Origin:
     def text_file(self) -> Path | None:
         """The file, if it is delimited text."""
         path = Path(self.parts.get("path") or "")
+        named_as_text = path.suffix.lower() in _TEXT_SUFFIXES
         if self.layer is None:
-            is_text = path.suffix.lower() in _TEXT_SUFFIXES
+            is_text = named_as_text
         else:
-            is_text = self.provider == "delimitedtext" or (
-                self.format == "CSV" and path.suffix.lower() in _TEXT_SUFFIXES
-            )
+            is_text = self.provider == "delimitedtext" or (self.format == "CSV" and named_as_text)
         return path if is_text and path.is_file() else None
 
     def setting(self, name: str) -> str:

@@ -60,9 +60,8 @@ def write_raster(
         dataset = gdal.GetDriverByName(driver).Create(str(path), columns, rows, len(bands), gdal.GDT_Float64, options)
         if dataset is None:
             raise OSError(gdal.GetLastErrorMsg())
-        dataset.SetGeoTransform(
-            [grid.u0 - grid.cell / 2, grid.cell, 0, float(grid.v[-1]) + grid.cell / 2, 0, -grid.cell]
-        )
+        left, top = grid.u0 - grid.cell / 2, float(grid.v[-1]) + grid.cell / 2
+        dataset.SetGeoTransform([left, grid.cell, 0, top, 0, -grid.cell])
         if wkt:
             dataset.SetProjection(wkt)
         dataset.SetMetadata(dict(metadata))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ...core.support.errors import InputError
 from ...core.support.progress import SILENT, Progress
 from . import disk
 from .rasters import open_raster, write_raster
+from .run import Run
 
 FLAT, CURVED = "1", "2"  # the formats
 _IS_LOG10 = {"log10": True, "none": False}
@@ -66,6 +68,11 @@ def is_section(path: Path) -> bool:
         return False
 
 
+def optional_sections(job: Run, progress: Progress) -> tuple[list[Section], Frame | None]:
+    """Those of the parameter SECTIONS, if it is given."""
+    return read_sections(Path(job.text("SECTIONS")), progress) if job.given("SECTIONS") else ([], None)
+
+
 def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Section], Frame]:
     """A folder's sections, in a frame at the first one's origin."""
     sections, crs = [], set()
@@ -80,32 +87,7 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
                 "was written by a newer version: update the plugin."
             )
         try:
-            origin, u_axis, v_axis = (
-                np.array(metadata[name].split(), float).reshape(3) for name in ("ORIGIN", "U_AXIS", "V_AXIS")
-            )
-            left, cell, _, top, _, _ = dataset.GetGeoTransform()
-            grid = Grid(
-                left + cell / 2,
-                top - cell * (dataset.RasterYSize - 0.5),
-                cell,
-                (dataset.RasterYSize, dataset.RasterXSize),
-            )
-            bands = {}
-            for number in range(1, max(dataset.RasterCount, 2) + 1):
-                band = dataset.GetRasterBand(number)
-                cells = band.ReadAsArray().astype(float)[::-1]
-                name = ("estimate", "sd")[number - 1] if number < 3 else band.GetDescription() or f"band_{number}"
-                bands[name] = np.where(cells == band.GetNoDataValue(), np.nan, cells)
-            plane = Plane(
-                int(metadata["PLANE_ID"]), origin, np.array([u_axis, v_axis, np.cross(u_axis, v_axis)]), grid.outline
-            )
-            if metadata["FRACINV_FORMAT"] == CURVED:
-                plane = replace(plane, relief=Relief.filled(grid, bands["relief"], bands["relief_sd"]))
-            # Older files do not record their transform, but only log10 gave them a median.
-            log10 = _IS_LOG10[metadata["TRANSFORM"]] if "TRANSFORM" in metadata else "median" in bands
-            tolerance = float(metadata.get("TOLERANCE", 0.01 * plane.size))
-            calibration = Calibration.from_text(metadata["CALIBRATION"]) if "CALIBRATION" in metadata else None
-            sections.append(Section(plane, grid, bands, tolerance, log10, calibration, metadata.get("UNIT", "")))
+            sections.append(_section(dataset, metadata))
         except (KeyError, ValueError, TypeError, AttributeError, RuntimeError):
             raise InputError(
                 f"{path} is damaged: a band or some of its metadata is missing. Run 'Reconstruct plane field' again."
@@ -120,6 +102,26 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
             f"The sections in {folder} are in different CRSs. Keep each run's sections in a folder of their own."
         )
     frame = Frame(crs.pop(), sections[0].plane.origin)
-    return [
-        replace(each, plane=replace(each.plane, origin=each.plane.origin - frame.origin)) for each in sections
-    ], frame
+    planes = (replace(each.plane, origin=each.plane.origin - frame.origin) for each in sections)
+    return [replace(each, plane=plane) for each, plane in zip(sections, planes)], frame
+
+
+def _section(dataset: Any, metadata: dict[str, str]) -> Section:
+    """With its plane in world coordinates."""
+    left, cell, _, top, _, _ = dataset.GetGeoTransform()
+    rows, columns = dataset.RasterYSize, dataset.RasterXSize
+    grid, bands = Grid(left + cell / 2, top - cell * (rows - 0.5), cell, (rows, columns)), {}
+    for number in range(1, max(dataset.RasterCount, 2) + 1):
+        band = dataset.GetRasterBand(number)
+        cells = band.ReadAsArray().astype(float)[::-1]
+        name = ("estimate", "sd")[number - 1] if number < 3 else band.GetDescription() or f"band_{number}"
+        bands[name] = np.where(cells == band.GetNoDataValue(), np.nan, cells)
+    origin, u, v = (np.array(metadata[name].split(), float).reshape(3) for name in ("ORIGIN", "U_AXIS", "V_AXIS"))
+    plane = Plane(int(metadata["PLANE_ID"]), origin, np.array([u, v, np.cross(u, v)]), grid.outline)
+    if metadata["FRACINV_FORMAT"] == CURVED:
+        plane = replace(plane, relief=Relief.filled(grid, bands["relief"], bands["relief_sd"]))
+    # Older files do not record their transform, but only log10 gave them a median.
+    log10 = _IS_LOG10[metadata["TRANSFORM"]] if "TRANSFORM" in metadata else "median" in bands
+    tolerance = float(metadata.get("TOLERANCE", 0.01 * plane.size))
+    calibration = Calibration.from_text(metadata["CALIBRATION"]) if "CALIBRATION" in metadata else None
+    return Section(plane, grid, bands, tolerance, log10, calibration, metadata.get("UNIT", ""))

@@ -44,6 +44,5 @@ class Dem:
                 holes |= (cells >= first) & (cells <= last)
             cells = np.pad(np.where(holes, np.nan, cells), (0, 1), "edge")
             heights[index] = Grid(low[0] + 0.5, low[1] + 0.5, 1.0, cells.shape).read(cells, pixel[index])
-        return (
-            heights * (band.GetScale() or 1) + (band.GetOffset() or 0)
-        ) * placement.vertical_unit - home.frame.origin[2]
+        heights = heights * (band.GetScale() or 1) + (band.GetOffset() or 0)
+        return heights * placement.vertical_unit - home.frame.origin[2]

@@ -156,9 +156,8 @@ class Site:
         unknown = np.isnan(xyz[:, 2]) | (unknown_elevations(xyz) & (xyz[:, 2] != 0))
         if unknown.any():
             raise InputError(
-                f"Features {listing(np.unique(ids[unknown]).tolist())} of {source.title} have "
-                "vertices with no elevation. Run "
-                "'Set Z value', or draw them in 3D."
+                f"Features {listing(np.unique(ids[unknown]).tolist())} of {source.title} have vertices with no "
+                "elevation. Run 'Set Z value', or draw them in 3D."
             )
         return moved(parts, self._place(source, xyz).to_local)
 

@@ -36,22 +36,16 @@ class Source:
     def __init__(self, job: Run, parameter: str) -> None:
         origin = Origin.of(job.parameters.get(parameter), job.context)
         path = origin.text_file
-        # Only a text file can be read without QGIS.
-        source = (
-            job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
-            if origin.layer is not None or not path
-            else None
-        )
+        source = None
+        if origin.layer is not None or not path:  # only a text file can be read without QGIS
+            source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
         if source is None and not path:
             raise InputError(f"The layer for {parameter} could not be opened. Check its path and format.")
-        self.job, self.name = (
-            job,
-            (Path(origin.parts["path"]).stem if source is None else source.sourceName()) or parameter,
-        )
+        self.job = job
+        self.name = (Path(origin.parts["path"]).stem if source is None else source.sourceName()) or parameter
         self.title = f"{parameter} layer '{self.name}'"
-        sheet, advice = choose_sheet(
-            origin, QgsProcessing.SourceType.TypeVector not in job.algorithm.parameterDefinition(parameter).dataTypes()
-        )
+        accepted = job.algorithm.parameterDefinition(parameter).dataTypes()
+        sheet, advice = choose_sheet(origin, needs_geometry=QgsProcessing.SourceType.TypeVector not in accepted)
         if advice:
             job.warn(f"{self.title}: {advice}")
         if sheet is not origin:

@@ -93,8 +93,10 @@ def _unit_column(source: Source, name: str, quantity: Quantity | None, nouns: st
         if subject and (own.issuperset(subject) or "".join(subject) == "".join(words(name))):
             return column
     for column, subject in subjects.items():
-        is_taken = bool(subject) and source.find("_".join(subject or ())) >= 0 and quantity is None
-        if subject is not None and (subject or bare) and set(nouns.split()).issuperset(subject) and not is_taken:
+        if subject is None:
+            continue
+        is_anothers = quantity is None and subject and source.find("_".join(subject)) >= 0
+        if (subject or bare) and set(nouns.split()).issuperset(subject) and not is_anothers:
             labels = set(filter(None, _texts(source, column)))
             kinds = [units.quantity_of([label]) for label in labels]
             if quantity is None:  # a bare "Units" of metres is that of the depths

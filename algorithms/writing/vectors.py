@@ -34,7 +34,9 @@ from .job import Job
 from .looks import Look
 
 WKB = QgsWkbTypes.Type
-Columns = Mapping[str, Any]  # an array of integers (0 for NULL if the name is an id), of reals (NaN), or a list of text
+# An array of integers (0 is NULL if the name is an id) or of reals (NaN is NULL). A list makes a text field, whatever
+# it holds.
+Columns = Mapping[str, Any]
 _LEAST_IN_SHAPEFILE = 1e-11  # keeps four figures
 _IDS = ("plane_id", "component", "to_comp")
 
@@ -110,12 +112,9 @@ class VectorOutput:
         job.outputs.features(name, self.fields(letters), self.wkb_type, crs, self.features(job), look)
 
     def _losses(self, letters: int) -> Iterator[str]:
-        """What a Shapefile does to the fields, which has 15 decimals and names of so many `letters`."""
-        reals = {
-            name: np.abs(np.array(each, float))
-            for name, each in self.columns.items()
-            if np.asarray(each[:1]).dtype.kind == "f"
-        }
+        """What the fields lose in a Shapefile, which has 15 decimals, and names of so many `letters`."""
+        arrays = {name: each for name, each in self.columns.items() if isinstance(each, np.ndarray)}
+        reals = {name: np.abs(each) for name, each in arrays.items() if each.dtype.kind == "f"}
         if self.source:
             fields = [field.name() for field in self.source.fields if field.isNumeric()]
             reals |= {name: np.abs(np.array(self.source.cells(name), float)) for name in fields}
@@ -138,9 +137,8 @@ class VectorOutput:
             str(path), self.fields(), self.wkb_type, crs, job.context.transformContext(), options
         )
         try:
-            if writer.hasError() != QgsVectorFileWriter.WriterError.NoError or not all(
-                map(writer.addFeature, self.features(job))
-            ):
+            is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+            if not (is_open and all(map(writer.addFeature, self.features(job)))):
                 raise OSError(writer.errorMessage())
         finally:
             sip.delete(writer)  # closes the file, even while a traceback holds it
