@@ -19,7 +19,7 @@ def gradient(colours: tuple[str, ...]) -> QgsGradientColorRamp:
 
 def ramp_shader(look: Look, colours: tuple[str, ...] = VIRIDIS) -> QgsColorRampShader:
     levels, ramp = list(look.levels), gradient(colours)
-    shader = QgsColorRampShader(levels[0], levels[-1], gradient(colours))
+    shader = QgsColorRampShader(levels[0], levels[-1], gradient(colours))  # it takes ownership of its ramp
     shader.setColorRampItemList(
         [
             QgsColorRampShader.ColorRampItem(level, ramp.color(i / (len(levels) - 1)), look.levels[level])

@@ -45,6 +45,10 @@ def _labels(size: float, priority: int, placement: Any, colour: str = "#111111")
     return labels
 
 
+def _put_in_quadrant(labels: Any, quadrant: int) -> None:
+    labels.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.OffsetQuad, QgsProperty.fromValue(quadrant))
+
+
 def _label(layer: Any, labels: Any) -> None:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
@@ -59,9 +63,7 @@ def section_names(layer: Any, look: Look) -> None:
     layer.setRenderer(QgsNullSymbolRenderer())
     labels = _labels(10, 10, _PLACEMENTS.OverPoint)
     labels.displayAll = True
-    labels.dataDefinedProperties().setProperty(
-        QgsPalLayerSettings.Property.OffsetQuad, QgsProperty.fromValue(_ABOVE_RIGHT)
-    )
+    _put_in_quadrant(labels, _ABOVE_RIGHT)
     _label(layer, labels)
 
 
@@ -104,7 +106,7 @@ def section_elevations(layer: Any, look: Look) -> None:
     ends = "if(x(start_point($geometry)) < x(end_point($geometry)), start_point($geometry), end_point($geometry))"
     labels.geometryGenerator, labels.geometryGeneratorEnabled = ends, True
     labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
-    labels.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.OffsetQuad, QgsProperty.fromValue(_LEFT))
+    _put_in_quadrant(labels, _LEFT)
     _label(layer, labels)
 
 

@@ -82,11 +82,9 @@ def _classes(layer: Any, look: Look, colours: tuple[str, ...]) -> None:
     for i, (start, end) in enumerate(zip([None, *edges], [*edges, None])):
         tests = [f"{field} {sign} {edge!r}" for sign, edge in ((">=", start), ("<", end)) if edge is not None]
         ends = [look.levels[edge] for edge in (start, end) if edge is not None]
-        label = (
-            f"{look.quantity or look.field} below " if start is None else "above " if end is None else ""
-        ) + " to ".join(ends)
+        prefix = f"{look.quantity or look.field} below " if start is None else "above " if end is None else ""
         symbol = _symbol(layer, ramp.color((i + 0.5) / (len(levels) - 1)).name())
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests), label))
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, " AND ".join(tests), prefix + " to ".join(ends)))
     root.appendChild(QgsRuleBasedRenderer.Rule(_symbol(layer, _GREY), 0, 0, f"{field} IS NULL", "no value"))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
@@ -137,26 +135,21 @@ def traces(layer: Any, look: Look) -> None:
     styles_3d.lines(layer, "#222222")
 
 
-def lines(layer: Any, look: Look) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5"})))
+def lines(layer: Any, look: Look, line_style: str = "solid") -> None:
+    symbol = QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5", "line_style": line_style})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     styles_3d.lines(layer, "#222222")
 
 
 def intersections(layer: Any, look: Look) -> None:
-    lines(layer, look)
-    layer.setRenderer(
-        QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5", "line_style": "dash"}))
-    )
+    lines(layer, look, "dash")
 
 
 def _strike_and_dip() -> Any:
     """A strike line with a tick down the dip. It sits at the middle of the bounds: a vertical plane has no centroid."""
-    marker = QgsMarkerSymbol.createSimple(
-        {"name": "line", "size": "8", "outline_color": "black", "outline_width": "0.5"}
-    )
-    tick = QgsSimpleMarkerSymbolLayer.create(
-        {"name": "line", "size": "2.4", "offset": "0,-1.2", "outline_color": "black", "outline_width": "0.5"}
-    )
+    stroke = {"name": "line", "outline_color": "black", "outline_width": "0.5"}
+    marker = QgsMarkerSymbol.createSimple({**stroke, "size": "8"})
+    tick = QgsSimpleMarkerSymbolLayer.create({**stroke, "size": "2.4", "offset": "0,-1.2"})
     marker.appendSymbolLayer(tick)
     for part, field in zip(marker.symbolLayers(), ("strike", "dip_dir")):
         part.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyAngle, QgsProperty.fromField(field))
