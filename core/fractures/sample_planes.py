@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.plane import Plane
+from ..geometry.plane import Plane, fitted_chart
 from ..support.arrays import Bools, Floats, Ints, members_by_label
 from ..support.errors import InputError, listing
 from ..support.progress import SILENT, Progress
@@ -17,7 +17,6 @@ from .grouping.clustering import CLEAR_BEND
 from .patterns import row_share
 from .scatter import local_scatter, stray_vertices
 from .veins.proposal import DOUBTFUL, propose_veins
-from .veins.surface import chart_of
 
 _NARROW = 0.02  # rms width over length, below which samples may be strung along one line
 _DRIVE_WIDTH = 2.0  # metres, rms: samples from wall to wall of a 7 m drive
@@ -98,7 +97,7 @@ def _fill_a_cloud(points: Floats, vein: Ints) -> bool:
     """Surfaces can be threaded through any cloud, but they then scatter by much of the gaps between them."""
     ratios, counts = [], []
     for own in (vein == number for number in np.flatnonzero(np.bincount(vein[vein >= 0]) > 7)):
-        centre, axes = chart_of(points[own])
+        centre, axes, _ = fitted_chart(points[own])
         local, gap = (points[own] - centre) @ axes.T, np.median(cKDTree(points[~own]).query(points[own])[0])
         ratios.append(local_scatter(local[:, :2], local[:, 2])[0] / (gap + 1e-9))
         counts.append(own.sum())

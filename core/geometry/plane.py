@@ -53,6 +53,13 @@ def chart_axes(normals: Floats) -> Floats:
     return np.stack([strike, np.cross(normals, strike), normals], axis=-2)
 
 
+def fitted_chart(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """The origin and axes of the least-squares plane of three or more points; and their singular values, falling."""
+    origin = points.mean(axis=0)
+    _, spread, directions = np.linalg.svd(points - origin, full_matrices=False)
+    return origin, chart_axes(upward(directions[2])), spread
+
+
 def angle_between(a: Floats, b: Floats) -> Floats:
     """The acute angle between unit axes, in degrees."""
     return np.degrees(np.arccos(np.minimum(np.abs(dot(a, b)), 1.0)))
@@ -127,11 +134,9 @@ class Plane:
         points = np.asarray(points, float)
         if len(points) < 3:
             return None
-        origin = points.mean(axis=0)
-        _, spread, directions = np.linalg.svd(points - origin, full_matrices=False)
+        origin, axes, spread = fitted_chart(points)
         if spread[1] <= 1e-6 * spread[0]:
             return None
-        axes = chart_axes(upward(directions[2]))
         outline = convex_outline((points - origin) @ axes[:2].T)
         return cls(plane_id, origin, axes, outline, name, float(spread[2] / np.sqrt(len(points))))
 
@@ -202,9 +207,8 @@ class Plane:
         if self.relief is None:
             return 0.0
         inside = self.relief.grid.within(self.outline)
-        return float(
-            np.sqrt(np.mean((self.relief.height[inside] if inside.any() else self.relief.at(self.outline)) ** 2))
-        )
+        heights = self.relief.height[inside] if inside.any() else self.relief.at(self.outline)
+        return float(np.sqrt(np.mean(heights**2)))
 
     @property
     def roughness(self) -> float:

@@ -18,7 +18,7 @@ from scipy.linalg import solve_triangular
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ...geometry.plane import chart_axes, convex_outline, distance_outside, upward
+from ...geometry.plane import convex_outline, distance_outside, fitted_chart
 from ...support.arrays import Bools, Floats, Ints, dot, length
 from ...support.linear import plus_diagonal, times
 
@@ -29,7 +29,7 @@ MISS = np.log(1 - SHOWS)
 _RANGES, _LONG = (1.6, 6.0), 2.0  # of the two terms, and the second's sd over the first's
 _TILT = 0.25
 _REACH = 2.0  # local spacings, from a point of the vein to a hole that it may grow into
-_SLAB = 1.5, 0.4  # a point is out of reach if it is off the plane by more than this, and this for each spacing along
+_SLAB, _FLARE = 1.5, 0.4  # how far off the plane a point may lie: at the seed, and more for each spacing from it
 _SETTLED = 1.3  # times the nugget: a point that was predicted so well teaches nothing
 _GIVEN_UP = 20.0  # below its best score
 _GRAZING = 0.2
@@ -72,17 +72,12 @@ def _prior_variance(uv: Floats, undulation: float) -> Floats:
     return undulation**2 * (1 + _LONG**2) + _TILT**2 * (1 + dot(uv, uv))
 
 
-def chart_of(points: Floats) -> tuple[Floats, Floats]:
-    centre = points.mean(axis=0)
-    return centre, chart_axes(upward(np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]))
-
-
 def grow(site: Pierced, seed: Ints, roughness: tuple[float, float], free: Bools, most: int) -> TrialVein:
     """From three points or more, to the `most` that are wanted."""
-    centre, axes = chart_of(site.points[seed])
+    centre, axes, _ = fitted_chart(site.points[seed])
     local = (site.points - centre) @ axes.T
     radius, out = 1.5 * np.sqrt(most) * site.spacing[seed].max(), length(local[:, :2])
-    index = np.union1d(np.flatnonzero(free & (np.abs(local[:, 2]) < _SLAB[0] + _SLAB[1] * out) & (out < radius)), seed)
+    index = np.union1d(np.flatnonzero(free & (np.abs(local[:, 2]) < _SLAB + _FLARE * out) & (out < radius)), seed)
     # A hole also stands where it crosses the plane, so that one with nothing there counts against the vein.
     slant = site.way @ axes[2]
     along = (centre - site.middle) @ axes[2] / np.where(np.abs(slant) > _GRAZING, slant, np.nan)
@@ -112,7 +107,9 @@ def grow(site: Pierced, seed: Ints, roughness: tuple[float, float], free: Bools,
         gains = prior[own] - (np.log(2 * np.pi * spread) + (w[own] - mean[own]) ** 2 / spread) / 2
         is_open[own], missed = False, MISS if np.isinf(w[own]).any() else 0.0
         if not forced and gains.max() <= missed:
-            score, empty = score + missed, empty + [at] * bool(missed)
+            if missed:
+                score += missed
+                empty.append(at)
             continue
         at = forced.pop(0) if forced else own[gains.argmax()]
         score += float(gains[own == at][0]) if len(members) >= 3 else 0.0  # any three points lie on a plane
@@ -131,7 +128,7 @@ def grow(site: Pierced, seed: Ints, roughness: tuple[float, float], free: Bools,
 
 def likeliest(site: Pierced, members: Ints) -> tuple[float, tuple[float, float]]:
     """The log likelihood of these points as one surface, at the roughness that suits them best; and that roughness."""
-    centre, axes = chart_of(site.points[members])
+    centre, axes, _ = fitted_chart(site.points[members])
     local, fits = (site.points[members] - centre) @ axes.T, []
     for each in ROUGHNESSES:
         lower = np.linalg.cholesky(_among(local[:, :2], each))
@@ -146,7 +143,7 @@ def _among(uv: Floats, roughness: tuple[float, float]) -> Floats:
 
 def held_out(site: Pierced, members: Ints, roughness: tuple[float, float]) -> Floats:
     """log(p L) of every point on this vein, with its own hole left out."""
-    centre, axes = chart_of(site.points[members])
+    centre, axes, _ = fitted_chart(site.points[members])
     local = (site.points - centre) @ axes.T
     uv, w = local[:, :2], local[:, 2]
     precision = np.linalg.inv(_among(uv[members], roughness))
