@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from ...benchmark.cases import HELD_OUT, PLANE, Survey, Trial
+from ...benchmark.cases import HELD_OUT
 from ...benchmark.experiment import Experiment
 from ...benchmark.scenarios import DESCRIPTIONS, NOISE
-from ...benchmark.studies import Study
 from ...field.catalogue import Method
-from ...field.results.section import value_range
 from ...support.progress import SILENT, Progress
-from ..figures.drawing import DIFFERENCE_COLOURS, FIELD_COLOURS, draw_band, draw_lines, frame_space, new_figure
+from ..figures import benchmark as figures
 from .page import Page
 
 _PUBLISHED = (
@@ -72,10 +67,10 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
             for trial in experiment.trials
             if (trial.case.scenario, trial.case.seed) == (scenario, first.seed)
         }
-        page.figure(f"{scenario}_panels", _panels(shown))
+        page.figure(f"{scenario}_panels", figures.panels(shown))
     if experiment.studies:
         page.heading(f"Studies on {scenarios[0]}")
-        page.figure("studies", _studies(experiment.studies))
+        page.figure("studies", figures.study_curves(experiment.studies))
     page.heading("The paper's published figures")
     page.text(
         "For reference only. They come from different generators, whose constants the paper does not give, so the "
@@ -83,51 +78,3 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
     )
     page.table(["Scenario", "Method", "Hold-out RMSE", "Hold-out R²"], _PUBLISHED)
     return page
-
-
-def _panels(trials: dict[int, Trial]) -> Figure:
-    """The paper's six panels and the default method's, as far as those methods were run."""
-    some = next(iter(trials.values()))
-    survey, limits = Survey(some.case), value_range([some.truth])
-    maps = [("Truth", some.truth, FIELD_COLOURS, limits)]
-    maps += [
-        (Method(m).label, trials[m].section.estimate, FIELD_COLOURS, limits)
-        for m in (Method.GMRF, Method.CURVELETS)
-        if m in trials
-    ]
-    if Method.GMRF in trials and Method.CURVELETS in trials:
-        difference = trials[Method.CURVELETS].section.estimate - trials[Method.GMRF].section.estimate
-        largest = max(float(np.nanmax(np.abs(difference))), 0.01)
-        maps.append(("Curvelets less GMRF", difference, DIFFERENCE_COLOURS, (-largest, largest)))
-    maps += [
-        (Method(m).label, trials[m].section.estimate, FIELD_COLOURS, limits)
-        for m in (Method.ORDINARY_KRIGING, Method.AUTOMATIC)
-        if m in trials
-    ]
-    rows = -(-(len(maps) + 2) // 4)
-    figure = new_figure(14, 3.2 * rows)
-    space = figure.add_subplot(rows, 4, 1, projection="3d", title="Traces and samples")
-    chart = figure.add_subplot(rows, 4, 2, aspect=1, title="Chart", xlabel="u (m)", ylabel="v (m)")
-    for axes, place in ((space, np.asarray), (chart, PLANE.to_chart)):
-        draw_lines(axes, [place(line) for line in survey.traces], color="k", lw=1)
-        axes.scatter(*place(survey.points).T, c=survey.values, s=14, cmap=FIELD_COLOURS, vmin=limits[0], vmax=limits[1])
-    frame_space(space, survey.points)
-    for position, (title, band, colours, span) in enumerate(maps, 3):
-        axes = figure.add_subplot(rows, 4, position, title=title, xlabel="u (m)", ylabel="v (m)")
-        figure.colorbar(draw_band(axes, some.section, band, colours, span), ax=axes, shrink=0.8)
-    return figure
-
-
-def _studies(studies: list[Study]) -> Figure:
-    figure = new_figure(14, 7)
-    for axes, study in zip(figure.subplots(2, 4).ravel(), studies):
-        for name, (x, y) in study.curves.items():
-            axes.plot(x, y, "o-", ms=4, label=name)
-        axes.set(
-            title=study.title, xlabel=study.x_label, ylabel=study.y_label, xscale="log" if study.log_x else "linear"
-        )
-        axes.set_xticks(x, minor=False)
-        axes.set_xticklabels([f"{value:.2g}" if value < 10 else f"{value:.0f}" for value in x], fontsize=8)
-        axes.minorticks_off()
-        axes.legend(fontsize=8)
-    return figure
