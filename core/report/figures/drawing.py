@@ -12,6 +12,7 @@ from ...field.results.section import Section
 from ...support.arrays import Floats, evenly
 
 FIELD_COLOURS, SD_COLOURS, DIFFERENCE_COLOURS = "viridis", "magma", "RdBu_r"
+BLUE, ORANGE = "#21618c", "#c9721a"
 Limits = tuple[float, float]
 
 

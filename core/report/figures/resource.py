@@ -22,14 +22,14 @@ from ...resource.result import THICKNESS, Resource
 from ...resource.vein import Vein
 from ...support.arrays import Floats
 from .coordinates import Coordinates
-from .drawing import FIELD_COLOURS, SD_COLOURS, draw_lines, literal, new_figure
+from .drawing import BLUE, FIELD_COLOURS, ORANGE, SD_COLOURS, draw_lines, literal, new_figure
 from .face_on import FaceOn, chart_ticks
 from .variograms import draw_variogram
 
 _CUTOFFS = 30
 _INTERCEPTS_A_SWATH, _MOST_SWATHS = 6, 14
 _SPACING_COLOURS = "summer"
-_MODEL, _BAND, _DATA = "#21618c", "#bcd4e6", "#c9721a"
+_BAND = "#bcd4e6"
 
 
 def grade_tonnage(resource: Resource) -> Figure:
@@ -45,19 +45,15 @@ def grade_tonnage(resource: Resource) -> Figure:
         "metal": (metal.metal_label, metal.as_stated(1)),
     }
     checks = {}
-    for style, method in {":": resource.polygonal, "--": resource.kriged}.items():
+    for style, check, method in ((":", "polygonal", resource.polygonal), ("--", "kriged", resource.kriged)):
         tonnes, held = np.array([method(cutoff)[[TONNES, MAIN]] for cutoff in cutoffs]).T
-        checks[style, method.__name__] = {
-            "tonnes": tonnes,
-            "grade": held / np.where(tonnes, tonnes, np.nan),
-            "metal": held,
-        }
+        checks[style, check] = {"tonnes": tonnes, "grade": held / np.where(tonnes, tonnes, np.nan), "metal": held}
     for axes, (name, (label, scale)) in zip(figure.subplots(1, 3), panels.items()):
         estimate, low, high = scale * np.array([row.figures(name) for row in rows]).T
         axes.fill_between(cutoffs, low, high, color=_BAND, label="90 % interval")
-        axes.plot(cutoffs, estimate, color=_MODEL, label="estimate")
+        axes.plot(cutoffs, estimate, color=BLUE, label="estimate")
         for (style, check), curves in checks.items():
-            axes.plot(cutoffs, scale * curves[name], style, color=_DATA, label=check)
+            axes.plot(cutoffs, scale * curves[name], style, color=ORANGE, label=check)
         axes.set(xlabel=literal(f"cutoff, {resource.cutoff_metal.label}"), ylabel=literal(label))
         axes.set(xlim=(0, richest), ylim=(0, None))
         if name != "grade":
@@ -127,18 +123,14 @@ def swaths(vein: Vein, resource: Resource, coordinates: Coordinates) -> Figure:
     if resource.metals:
         accumulation = own[VOLUME] * own[MAIN] / (own[TONNES] + 1e-30)
         variables.append((resource.intercepts.main.metal.accumulation_label, vein.accumulation, accumulation))
-    count, figure = (
-        int(np.clip(len(index) // _INTERCEPTS_A_SWATH, 2, _MOST_SWATHS)),
-        new_figure(11, 2.8 * len(variables)),
-    )
-    for row, (label, drawn, measured) in zip(
-        figure.subplots(len(variables), 2, sharey="row", squeeze=False), variables
-    ):
+    count = int(np.clip(len(index) // _INTERCEPTS_A_SWATH, 2, _MOST_SWATHS))
+    figure = new_figure(11, 2.8 * len(variables))
+    panels = figure.subplots(len(variables), 2, sharey="row", squeeze=False)
+    for row, (label, drawn, measured) in zip(panels, variables):
         for axes, axis, direction in zip(row, (0, 1), ("along strike", "up dip")):
-            edges = np.linspace(
-                blocks[:, axis].min() - model.size / 2, blocks[:, axis].max() + model.size / 2, count + 1
-            )
-            means = _strip_means(blocks[:, axis], model.area, np.column_stack([measured[vein.nearest], drawn]), edges)
+            along = blocks[:, axis]
+            edges = np.linspace(along.min() - model.size / 2, along.max() + model.size / 2, count + 1)
+            means = _strip_means(along, model.area, np.column_stack([measured[vein.nearest], drawn]), edges)
             _draw_swath(axes, edges, means[:, 1:], vein.weights, means[:, 0])
             ticks = chart_ticks(model.plane, coordinates, axis, (edges[0], edges[-1]), blocks[:, 1 - axis].mean())
             ends = " to ".join(compass_point(sign * model.plane.axes[axis]) for sign in (-1, 1))
@@ -158,8 +150,7 @@ def _strip_means(position: Floats, area: Floats, values: Floats, edges: Floats) 
 
 def _draw_swath(axes: Any, edges: Floats, drawn: Floats, weights: Floats, measured: Floats) -> None:
     middles, known = (edges[1:] + edges[:-1]) / 2, np.isfinite(drawn[:, 0])
-    axes.fill_between(
-        middles[known], *np.quantile(drawn[known], [0.05, 0.95], axis=1), color=_BAND, label="90 % interval"
-    )
-    axes.plot(middles, drawn @ weights, color=_MODEL, label="blocks")
-    axes.plot(middles, measured, "o", color=_DATA, label="declustered intercepts")
+    low, high = np.quantile(drawn[known], [0.05, 0.95], axis=1)
+    axes.fill_between(middles[known], low, high, color=_BAND, label="90 % interval")
+    axes.plot(middles, drawn @ weights, color=BLUE, label="blocks")
+    axes.plot(middles, measured, "o", color=ORANGE, label="declustered intercepts")

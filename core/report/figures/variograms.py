@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...field.results.variogram import Lags, Pairs
-from .drawing import literal, new_figure
+from .drawing import BLUE, ORANGE, literal, new_figure
 
 _FOR_DIRECTIONS = 150  # pairs, in each
-_MODEL, _DATA = "#21618c", "#c9721a"
 
 
 def variogram_figure(pairs: Pairs, title: str, name: str) -> Figure:
@@ -37,8 +36,8 @@ def variogram_figure(pairs: Pairs, title: str, name: str) -> Figure:
 def draw_variogram(axes: Any, pairs: Pairs, name: str, most: int = 14) -> float:
     """Returns the highest semivariance drawn."""
     lags = Lags.of(pairs, most)
-    axes.plot(lags.distance, lags.observed, "o", color=_DATA, label="samples, with pairs", zorder=3, clip_on=False)
-    axes.plot(lags.distance, lags.implied, ".-", color=_MODEL, label="fitted model")
+    axes.plot(lags.distance, lags.observed, "o", color=ORANGE, label="samples, with pairs", zorder=3, clip_on=False)
+    axes.plot(lags.distance, lags.implied, ".-", color=BLUE, label="fitted model")
     if np.isfinite(lags.nugget):
         axes.axhline(lags.nugget, color="0.4", lw=1, ls="--", label=f"nugget, {lags.nugget:.2g}")
     _count_pairs(axes, lags, "0.3", 6)
