@@ -13,13 +13,12 @@ from ...flow.forward.media import STORATIVITY
 from ...flow.inversion.result import UNCONSTRAINED, Curves, Drawdowns, Inversion
 from ...support.arrays import Floats
 from .coordinates import Coordinates
-from .drawing import FIELD_COLOURS, SD_COLOURS, literal, new_figure
+from .drawing import BLUE, FIELD_COLOURS, ORANGE, SD_COLOURS, literal, new_figure
 from .face_on import FaceOn
 
 LABEL = "log10 T (m²/s)"
 _COLUMNS = 4
 _WINDOW = 0.4  # in the natural log of time, on each side of a derivative (Bourdet et al. 1989)
-_READ, _DERIVED = "#21618c", "#c9721a"
 
 
 def records(curves: Sequence[Curves], names: Sequence[str]) -> Figure:
@@ -27,8 +26,9 @@ def records(curves: Sequence[Curves], names: Sequence[str]) -> Figure:
     columns = min(len(curves), _COLUMNS)
     rows = -(-len(curves) // columns)
     figure = new_figure(min(11, 5.5 * columns), 0.5 + rows * (2.1 if columns > 2 else 3.6))
-    for i, (each, name) in enumerate(zip(curves, names), 1):
-        axes, record = figure.add_subplot(rows, columns, i), each.record
+    places = figure.add_gridspec(rows, columns)
+    for i, (each, name) in enumerate(zip(curves, names)):
+        axes, record = figure.add_subplot(places[i]), each.record
         times, sign, first = record.time, np.sign(record.peak) or 1, record.time <= np.r_[record.steps, np.inf][1]
         lines = {
             "read": (record.drawdown, "."),
@@ -37,17 +37,18 @@ def records(curves: Sequence[Curves], names: Sequence[str]) -> Figure:
         }
         for label, (drawdown, style) in lines.items():
             look = {"ms": 3.5, "lw": 1}
-            axes.plot(times, _positive(sign * drawdown), style, color=_READ, label=label, **look)
+            axes.plot(times, _positive(sign * drawdown), style, color=BLUE, label=label, **look)
             slope = _positive(sign * _log_derivative(times[first], drawdown[first]))
-            axes.plot(times[first], slope, style, color=_DERIVED, label="derivative" * (style == "."), **look)
+            axes.plot(times[first], slope, style, color=ORANGE, label="derivative" * (style == "."), **look)
         top = max(abs(record.peak), np.abs(lines["fitted"][0]).max(), 1e-6)
         axes.set(xscale="log", yscale="log", ylim=(top / 400, 2.5 * top), xlim=(0.8 * times[0], 1.2 * times[-1]))
-        axes.set_title(
-            literal(f"{name}, {'pumped' if record.pumped else f'{each.distances.min():.3g} m away'}"), fontsize=9
-        )
+        where = "pumped" if record.pumped else f"{each.distances.min():.3g} m away"
+        axes.set_title(literal(f"{name}, {where}"), fontsize=9)
         axes.tick_params(labelsize=8)
-    figure.supxlabel("seconds since pumping began", fontsize=10)
-    figure.supylabel("drawdown, or rise (m)", fontsize=10)
+    for axes in figure.axes[-columns:]:  # matplotlib 3.3 cannot label a whole figure
+        axes.set_xlabel("seconds since pumping began", fontsize=9)
+    for axes in figure.axes[::columns]:
+        axes.set_ylabel("drawdown, or rise (m)", fontsize=9)
     figure.axes[0].legend(fontsize=7)
     return figure
 
@@ -73,10 +74,8 @@ def face_on(result: Inversion, index: int, coordinates: Coordinates) -> Figure:
         look = (SD_COLOURS, (0.0, high)) if names[band] == "sd" else (FIELD_COLOURS, (low, high))
         panels.append((section.bands[band], *look, names[band]))
     view, grid = FaceOn(section, coordinates, rows=len(panels) // 2), section.grid
-    on_plane, blind = (
-        (rows.plane_id == section.plane.plane_id) & np.isin(rows.row, rows.one_at_each_place),
-        result.constrained[index] < UNCONSTRAINED,
-    )
+    on_plane = (rows.plane_id == section.plane.plane_id) & np.isin(rows.row, rows.one_at_each_place)
+    blind = result.constrained[index] < UNCONSTRAINED
     pumped = np.isin(rows.well, rows.well[rows.pumped])
     stipple = (np.indices(grid.shape) % 3 == 0).all(axis=0)
     for axes, panel in zip(view.panels, panels):
@@ -109,6 +108,5 @@ def against_observed(rows: Drawdowns) -> Figure:
 
 def _scatter(axes: Any, rows: Drawdowns, values: Floats, chosen: np.ndarray, **style: Any) -> None:
     """Readings below the resolution are drawn at it."""
-    axes.plot(
-        *(np.maximum(np.abs(each[chosen]), rows.resolution) for each in (rows.observed, values)), ls="", ms=4, **style
-    )
+    x, y = (np.maximum(np.abs(each[chosen]), rows.resolution) for each in (rows.observed, values))
+    axes.plot(x, y, ls="", ms=4, **style)

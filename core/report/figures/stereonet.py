@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -76,11 +77,13 @@ def readings_stereonet(census: Census) -> Figure:
     density = np.where(x**2 + y**2 <= 1, np.average(kernel, axis=-1, weights=census.weights[some]), np.nan)
     levels = [level for level in _CONTOURS if level < np.nanmax(density)]
     if levels:
-        axes.contour(x, y, np.ma.masked_invalid(density), levels, colors="k", linewidths=0.7, zorder=4)
+        inside = np.ma.masked_invalid(density)
+        # This imports contourpy, and a pybind11 extension that a worker of QGIS loads first can crash it.
+        with ThreadPoolExecutor(1) as fresh_thread:
+            fresh_thread.submit(axes.contour, x, y, inside, levels, colors="k", linewidths=0.7, zorder=4).result()
         axes.plot([], [], color="k", lw=0.7, label=f"{', '.join(map(str, levels))} times an even density")
     if len(census.holes):
-        axes.scatter(
-            *equal_area(census.holes[evenly(len(census.holes), 100)]).T, marker="+", c="k", zorder=5, label="holes"
-        )
+        holes = equal_area(census.holes[evenly(len(census.holes), 100)])
+        axes.scatter(*holes.T, marker="+", c="k", zorder=5, label="holes")
     axes.legend(loc="upper right", frameon=False)
     return figure

@@ -1,23 +1,32 @@
 """What the figures say of where things are, and what the 3D view holds."""
 
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pyproj
 import pytest
 from fracinv.core import FieldSettings, Section, reconstruct_field
+from fracinv.core.flow.inversion.records import Pumping, Record
+from fracinv.core.flow.inversion.result import Curves
+from fracinv.core.fractures.picks.census import Census
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
 from fracinv.core.geometry.triangulation import filled
 from fracinv.core.report.figures.coordinates import AS_GIVEN, Coordinates
 from fracinv.core.report.figures.face_on import FaceOn
+from fracinv.core.report.figures.inversion import records
+from fracinv.core.report.figures.stereonet import readings_stereonet
 from fracinv.core.report.pages.features import Features
 from fracinv.core.report.pages.field import field_report
+from fracinv.core.report.pages.page import png
 from fracinv.core.report.viewer import embedding as viewer
 from fracinv.core.report.viewer.plotly_view import PlotlyView
 from fracinv.core.report.viewer.scene import Markers, Scene, Surface
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from shapely.geometry import Point, Polygon
 from synthetic import scattered, square
 
@@ -65,6 +74,28 @@ def test_a_level_plane_is_seen_in_plan():
     (y, (label,)), *_ = ticks_of(view.panels[0].yaxis)
     assert view.panels[0].get_ylabel() == "northing (US ft)"
     assert coordinates.of(np.array([[0, y, 0]]))[0, 1] == pytest.approx(float(label), abs=0.01)
+
+
+def test_records_are_drawn_without_what_matplotlib_3_3_lacks(monkeypatch):
+    for name in ("supxlabel", "supylabel"):
+        monkeypatch.setattr(Figure, name, None, raising=False)
+    times, rows = np.geomspace(2, 1000, 12), np.arange(12)
+    record = Record(0, 1, rows, times, times, np.log(times), np.ones(12), [Pumping(0, np.zeros(1), np.ones(1))])
+    figure = records([Curves("A", "B", record, np.array([10.0]), np.log, np.log)] * 6, ["B"] * 6)
+    assert png(figure) and figure.axes[0].get_ylabel() and figure.axes[5].get_xlabel()
+
+
+def test_contours_are_not_drawn_in_the_callers_thread(monkeypatch):
+    """They import a pybind11 extension, which must not first be loaded by a worker of QGIS."""
+    threads, contour = [], Axes.contour
+
+    def watched(*args, **options):
+        threads.append(threading.current_thread())
+        return contour(*args, **options)
+
+    monkeypatch.setattr(Axes, "contour", watched)
+    assert png(readings_stereonet(Census.of(np.tile(square().normal, (5, 1)), None)))
+    assert threads and threading.current_thread() not in threads
 
 
 def test_triangles_fill_a_concave_shape_to_its_edge():
