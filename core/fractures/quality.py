@@ -16,6 +16,11 @@ GOOD, FAIR = 5.0, 15.0  # degrees of angle_err
 _BEYOND_NOISE = 2.0  # rms over the mapping noise, above which a fracture is not flat
 
 
+def graded(angle_err: Floats) -> np.ndarray:
+    """The quality of each plane by its error alone. An unknown error is poor."""
+    return np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor"))
+
+
 def judge_planes(
     planes: Sequence[Plane],
     angle_err: Floats,
@@ -51,8 +56,8 @@ def judge_planes(
     on_face = rough_faces(shapes.faces, len(plane_id), shapes.noise).any(axis=1) & ~traces.level
     undulates = np.array([plane.rms for plane in planes]) > _BEYOND_NOISE * shapes.noise
     crowded = np.bincount(plane_id[on_face], minlength=len(planes) + 1)[1:] >= FRACTURES
-    two_readings = undulates & (most(astray & ~shapes.warped) | crowded) & ~exposure & (not named)
-    words = np.where((angle_err <= GOOD) & ~two_readings, "good", np.where(angle_err <= FAIR, "fair", "poor"))
+    ambiguous = undulates & (most(astray & ~shapes.warped) | crowded) & ~exposure & (not named)
+    words = np.where(ambiguous & (angle_err <= GOOD), "fair", graded(angle_err))
     horizontal = most(traces.level) & np.array([plane.normal[2] == 1 for plane in planes])
     mine_levels = horizontal & (horizontal.sum() > 1) & (not named)
     words = np.where(exposure | mine_levels, "exposure", np.where(conflict, "conflict", words))
@@ -69,7 +74,7 @@ def judge_planes(
             "fracture, or add pierce POINTS away from the traces.",
         ),
         (
-            two_readings,
+            ambiguous,
             "were each taken for one undulating fracture, but their traces also fit separate flat fractures that cut "
             "an undulating rock face. If that is what they are, tell them apart with GROUP_FIELD.",
         ),

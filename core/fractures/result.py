@@ -13,7 +13,7 @@ from ..support.errors import listing
 from .grouping.clustering import Diagnostics
 from .orientations import COMPASS_ERROR
 from .picks.census import Census
-from .quality import FAIR, GOOD
+from .quality import graded
 from .sets import OrientationSet, orientation_sets
 
 
@@ -62,7 +62,7 @@ class PlaneFit:
             angle_err=angle_err,
             n_traces=np.zeros(len(planes), int),
             n_points=np.bincount(vertices.plane_id, minlength=len(planes) + 1)[1:],
-            quality=np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor")).tolist(),
+            quality=graded(angle_err).tolist(),
             set_id=set_id,
             sets=sets,
             trace_plane_id=none,
@@ -93,16 +93,15 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
         sources += [f"{fit.n_points.sum()} pierce points"] * bool(fit.n_points.sum() or not sources)
         verdict = f"{len(fit.planes)} planes from {' and '.join(sources)}."
     verdict += f" Quality: {qualities}." if qualities else ""
-    verdict += (
-        " Traces on no plane: " + ", ".join(f"{count} {why}" for why, count in loose.most_common()) + "."
-        if loose
-        else ""
-    )
+    if loose:
+        verdict += " Traces on no plane: " + ", ".join(f"{count} {why}" for why, count in loose.most_common()) + "."
     lines = [verdict]
     if fit.chance is not None and np.isfinite(fit.chance).any():
+        percent = 100 * np.nanmax(fit.chance)
+        worst = f"{percent:.0f}" if percent >= 1 else f"{percent:.1g}"
         lines.append(
             f"{np.isfinite(fit.chance).sum()} planes were found by correlating unnamed picks. The least sure has a "
-            f"{100 * np.nanmax(fit.chance):.1g} % chance of being a coincidence. Each ends at its outermost picks."
+            f"{worst} % chance of being a coincidence. Each ends at its outermost picks."
         )
     if fit.reading_status and fit.trace_status:
         lines.append(

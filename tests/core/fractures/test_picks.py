@@ -1,10 +1,13 @@
 """Fractures from borehole picks."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from fracinv.core import fit_planes
 from fracinv.core.fractures.picks.boreholes import Boreholes
 from fracinv.core.fractures.picks.census import Census
+from fracinv.core.fractures.result import describe_fit
 from fracinv.core.geometry.plane import angle_between, dip_and_direction, normal_from
 from picks import fitted, judged, site
 
@@ -45,6 +48,12 @@ def test_a_kind_of_structure_is_no_fracture():
     places = site(0, fractures=0, strays=40)[0]
     fit = fit_planes([], orientations=places, dips=[50] * 40, dip_dirs=[0] * 40, orientation_groups=["Joint"] * 40)
     assert fit.quality == ["conflict"]
+
+
+@pytest.mark.parametrize(("chance", "text"), [(0.14, "14 %"), (0.099, "10 %"), (0.03, "3 %"), (0.002, "0.2 %")])
+def test_the_chance_of_a_coincidence_reads_as_a_plain_percentage(chance, text):
+    fit = fit_planes([], orientations=[(0, 0, 0)], dips=[50], dip_dirs=[0], orientation_groups=["A"])
+    assert f"has a {text} chance" in " ".join(describe_fit(replace(fit, chance=np.array([chance])), 0.0))
 
 
 def test_terzaghi_gives_the_true_spacings():
