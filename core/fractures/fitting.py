@@ -46,22 +46,27 @@ def fit_planes(
     ground: Ground | None = None,
     progress: Callback = None,
 ) -> PlaneFit:
-    """The reference planes of `core.surfaces.fit_planes`, which describes the arguments."""
+    """The reference planes of `core.field.surfaces.fit_planes`, which describes the arguments."""
     settings, report = settings or PlaneSettings(), Progress(progress)
-    for labels, labelled, name in ((groups, traces, "trace"), (point_groups, points, "point")):
+    for labels, kind, labelled, name in (
+        (groups, "labels", traces, "trace"),
+        (point_groups, "labels", points, "point"),
+        (point_holes, "holes", points, "point"),
+    ):
         if labels is not None and labelled is not None and len(labels) != len(labelled):
-            raise InputError(f"There are {len(labelled)} {name}s and {len(labels)} labels. Give one for each {name}.")
+            raise InputError(f"There are {len(labelled)} {name}s and {len(labels)} {kind}. Give one for each {name}.")
+    pierced = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)
     if not len(traces) and readings is not None and len(readings.places):
-        pierced = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)
         with one_blas_thread():
             return fit_picks(readings, pierced, point_groups, settings, report)
     if not len(traces) and points is not None:
-        return fit_pierce_points(points, point_groups, point_holes, report)
+        return fit_pierce_points(pierced, point_groups, point_holes, report)
     parts = Parts.of(traces, report.part(0, 0.1))
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")
     with one_blas_thread():
-        return _Fitter(parts, settings, report).run(groups, points, point_groups, readings or Orientations.of(), ground)
+        fitter = _Fitter(parts, settings, report)
+        return fitter.run(groups, pierced, point_groups, readings or Orientations.of(), ground)
 
 
 def _census(readings: Orientations) -> Census | None:
@@ -118,12 +123,11 @@ class _Fitter:
     def run(
         self,
         groups: Sequence[object] | None,
-        points: Floats | None,
+        points: Floats,
         point_groups: Sequence[object] | None,
         readings: Orientations,
         ground: Ground | None,
     ) -> PlaneFit:
-        points = np.zeros((0, 3)) if points is None else np.asarray(points, float).reshape(-1, 3)
         names: list[str | None]
         if groups is None:
             same = np.flatnonzero(np.diff(self.parts.trace) == 0)
@@ -173,9 +177,8 @@ class _Fitter:
             clouds, linear = _turned(clouds, oriented.turned, oriented.normal), oriented.turned & fixes_line
             reason = np.where(oriented.turned, "", reason)
         kept, plane_id, planes, quality, quality_warnings = judged(self.progress.part(0.87, 1))
-        self.warnings += readings.warnings + _reading_warnings(
-            reading_status, [planes[i - 1] for i in np.sort(plane_id[:-1][linear])]
-        )
+        widened = [planes[i - 1] for i in np.sort(plane_id[:-1][linear])]
+        self.warnings += readings.warnings + _reading_warnings(reading_status, widened)
         noise = self.shapes.noise if self.shapes.measured else np.nan
         unused = int((plane_id[pierced] == 0).sum())
         if unused:
@@ -234,12 +237,8 @@ class _Fitter:
         lines = np.flatnonzero(~shapes.planar | shapes.clouds.level)
         on_line = np.isin(part, lines[clouds.count[owner[lines]] > shapes.clouds.count[lines]])
         line, vertices = part[on_line], vertices.copy()
-        offsets, along, normal = (
-            vertices[on_line] - shapes.clouds.centre[line],
-            shapes.clouds.direction[line],
-            clouds.normal[owner[line]],
-        )
-        sideways = np.cross(normal, along)
+        offsets = vertices[on_line] - shapes.clouds.centre[line]
+        sideways = np.cross(clouds.normal[owner[line]], shapes.clouds.direction[line])
         vertices[on_line] -= sideways * dot(offsets, sideways)[:, None]
         angles = plane_errors(vertices, part, owner, clouds, shapes.noise, self.progress.part(0.75, 0.85)).angle
         untested = (clouds.count == 3) & (not shapes.measured)
@@ -250,13 +249,11 @@ class _Fitter:
         member, eta = cluster >= 0, self.settings.collinearity
         parts = np.bincount(cluster[member], minlength=len(clouds.count))
         shaped: Bools = np.bincount(cluster[member], self.shapes.planar[member], len(parts)) > 0
-        alone = (parts == 1) & (
-            clouds.count <= np.bincount(cluster[member], self.shapes.clouds.count[member], len(parts))
-        )
+        trace_vertices = np.bincount(cluster[member], self.shapes.clouds.count[member], len(parts))
+        alone = (parts == 1) & (clouds.count <= trace_vertices)  # one line, and no pierce point
         # Traces far apart along strike make a long, narrow cloud that fixes a plane all the same.
-        together = (
-            ~alone & (clouds.spread[:, 1] > CLEAR_BEND * clouds.spread[:, 0]) & clouds.well_shaped(0.1 * COLLINEARITY)
-        )
+        thin = clouds.spread[:, 1] > CLEAR_BEND * clouds.spread[:, 0]
+        together = ~alone & thin & clouds.well_shaped(0.1 * COLLINEARITY)
         together |= ~alone & clouds.well_shaped(COLLINEARITY if eta is None else eta) & named
         together &= clouds.spread[:, 1] > 2 * self.shapes.noise * self.shapes.measured
         enough = self._enough_traces(cluster, len(parts))
@@ -295,10 +292,8 @@ class _Fitter:
             uv = (vertices[members[i]] - clouds.centre[i]) @ axes[i, :2].T
             if linear is not None and linear[i]:
                 uv = _widened(uv, unit(axes[i, :2] @ clouds.direction[i]))
-            outline = convex_outline(uv)
-            planes.append(
-                Plane(len(planes) + 1, clouds.centre[i], axes[i], outline, names[i], float(clouds.spread[i, 0]))
-            )
+            rms = float(clouds.spread[i, 0])
+            planes.append(Plane(len(planes) + 1, clouds.centre[i], axes[i], convex_outline(uv), names[i], rms))
         return planes
 
     def _by_trace(self, plane_id: Ints, reason: Any, pairs: Ints) -> tuple[Ints, list[str], Floats, Floats]:
@@ -307,11 +302,8 @@ class _Fitter:
         order = np.lexsort((shapes.clouds.length, plane_id > 0, self.parts.trace))
         main = order[np.append(np.diff(self.parts.trace[order]) > 0, True)]
         trace = self.parts.trace[main]
-        ids, status, (dip, dip_dir) = (
-            np.zeros(count, int),
-            np.full(count, NO_GEOMETRY, object),
-            np.full((2, count), np.nan),
-        )
+        ids, status = np.zeros(count, int), np.full(count, NO_GEOMETRY, object)
+        dip, dip_dir = np.full((2, count), np.nan)
         ids[trace] = plane_id[main]
         status[trace] = np.where(plane_id > 0, np.where(shapes.planar, USED, "attached"), reason)[main]
         divided = np.bincount(pairs[pairs[:, 1] > 0, 0], minlength=count) > 1

@@ -20,7 +20,7 @@ def fit_pierce_points(
     points: Floats, groups: Sequence[object] | None, holes: Sequence[object] | None, progress: Progress
 ) -> PlaneFit:
     """A plane for each label in `groups`; or else for each vein that is proposed, or one for all the (n, 3) points."""
-    points, said = np.asarray(points, float).reshape(-1, 3), list[str]()
+    said: list[str] = []
     if groups is None:
         groups, said = proposed_groups(points, holes, progress.part(0, 0.8))
     try:
@@ -43,6 +43,5 @@ def fit_pierce_points(
     points, plane_id = points[used], plane_id[used]
     clouds = Clouds.of(points, plane_id - 1, len(planes))
     angle_err = plane_errors(points, np.arange(len(points)), plane_id - 1, clouds, np.nan, progress.part(0.8, 1)).angle
-    return PlaneFit.without_traces(
-        planes, angle_err, FittedVertices(points, np.full(len(points), -1), plane_id), warnings
-    )
+    vertices = FittedVertices(points, np.full(len(points), -1), plane_id)
+    return PlaneFit.without_traces(planes, angle_err, vertices, warnings)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from fracinv.core import PlaneSettings, fit_planes
+from fracinv.core import InputError, PlaneSettings, fit_planes
 from fracinv.core.fractures.grouping.dbscan import dbscan
 from fracinv.core.geometry.plane import angle_between
 from networks import adjusted_rand, fracture_network
@@ -104,3 +104,10 @@ def test_dbscan_keeps_cores_borders_and_noise_apart():
     pairs = np.array([[0, 1], [1, 2], [0, 2], [2, 3], [3, 4], [4, 5]])
     labels = dbscan(6, pairs, np.array([0.1, 0.1, 0.1, 0.5, 9, 0.1]), 1.0, 3)
     assert len(set(labels[:4])) == 1 and len(set(labels)) == 3
+
+
+@pytest.mark.parametrize("count", [5, 12])
+def test_each_pierce_point_needs_its_own_hole(count):
+    points = PLANE.to_space(np.random.default_rng(0).uniform(-40, 40, (8, 2)))
+    with pytest.raises(InputError, match=f"8 points and {count} holes"):
+        fit_planes([], points=points, point_holes=range(count))
