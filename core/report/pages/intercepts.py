@@ -47,7 +47,10 @@ def intercepts_report(
         ["Vein", "Dip", "Dip direction", "RMS (m)", "Whole", "Barren", "Angle to holes", "Thickness (m)", grade or "–"],
         [_vein_row(found, name) for name in found.surfaces],
     )
-    page.text("Angles are medians. Thickness and grade are plain means of the whole intercepts, and not an estimate.")
+    page.text(
+        "Angles are medians. Thickness is the mean of the whole intercepts, and grade their mean weighted by "
+        "thickness. Neither is an estimate."
+    )
     doubtful = [i for i, flags in enumerate(found.flags) if "doubtful" in flags]
     if doubtful:
         page.heading("Doubtful picks", 3)
