@@ -42,12 +42,6 @@ def fracture_graph(mesh: NetworkMesh) -> Graph:
     return graph
 
 
-def connected_parts(graph: Graph) -> list[list[int]]:
-    """The fractures of each part of the network, the part with the most first."""
-    parts = _networkx().connected_components(graph)
-    return sorted(map(sorted, parts), key=lambda part: (-len(part), part))
-
-
 def isolated_fractures(graph: Graph) -> list[int]:
     """Those that meet no other."""
     return sorted(fracture for fracture, links in graph.degree if not links)

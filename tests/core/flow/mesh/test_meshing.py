@@ -1,8 +1,9 @@
 from dataclasses import replace
 
+import networkx
 import numpy as np
 import pytest
-from fracinv.core.flow.mesh.connectivity import connected_parts, dead_end_fractures, fracture_graph, isolated_fractures
+from fracinv.core.flow.mesh.connectivity import dead_end_fractures, fracture_graph, isolated_fractures
 from fracinv.core.flow.mesh.meshing import mesh_network
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.intersections import intersect_planes
@@ -36,6 +37,10 @@ def shared_length(mesh, a, b):
     first, second = (sides_of(mesh.triangles[mesh.host == i]) for i in (a, b))
     shared = first[np.intersect1d(edge_keys(first), edge_keys(second), return_indices=True)[1]]
     return np.linalg.norm(mesh.nodes[shared[:, 0]] - mesh.nodes[shared[:, 1]], axis=1).sum()
+
+
+def connected_parts(graph):
+    return sorted(map(sorted, networkx.connected_components(graph)))
 
 
 def check(mesh, areas=None, rel=2e-4):
