@@ -159,30 +159,27 @@ def write_model(
     write_grid(path, nodes, mesh.triangles, {}, on_cells)
 
     rim, matrix = (np.broadcast_to(each, len(mesh.planes))[mesh.host] for each in (around.rim, around.matrix))
-    leaky, meshes, conditions, parameters = bool(rim.all()), [path.name], [], []
-    beyond, in_rock = _outer_heads(mesh, transmissivity, slope, around) if leaky else (nodes[:, 2], nodes[:, 2])
     halves = np.array_split(np.argsort(-mesh.nodes[mesh.edges, :2].mean(axis=1) @ slope, kind="stable"), 2)
-    parts = [
-        (
-            side,
-            mesh.edges[half],
-            mesh.edge_triangles[half],
-            1 / np.where(rim, rim, 1)[mesh.edge_triangles[half]],
-            beyond,
-        )
-        for side, half in zip(("upstream", "downstream"), halves)
-    ]
-    parts += [("rock", *_on_sides(mesh, matrix), in_rock)] if leaky else []
-    for side, cells, owners, leakance, head in parts:
+    sides = ("upstream", "downstream")
+    boundaries = {side: (mesh.edges[half], mesh.edge_triangles[half]) for side, half in zip(sides, halves)}
+    leaks: dict[str, tuple[Floats, Floats]] = {}  # the leakance of a boundary's lines, and the head that they leak to
+    if rim.all():
+        beyond, in_rock = _outer_heads(mesh, transmissivity, slope, around)
+        leaks = {side: (1 / rim[owners], beyond) for side, (_, owners) in boundaries.items()}
+        cells, owners, leakance = _on_sides(mesh, matrix)
+        boundaries["rock"], leaks["rock"] = (cells, owners), (leakance, in_rock)
+    meshes, conditions, parameters = [path.name], [], []
+    for side, (cells, owners) in boundaries.items():
         used, corners = np.unique(cells, return_inverse=True)
         at_nodes = {"bulk_node_ids": used.astype(np.uint64)}
         in_cells = {"bulk_element_ids": owners.astype(np.uint64), "MaterialIDs": plane_ids[owners]}
         names = {"mesh": escape(f"{path.stem}_{side}"), "side": side}
-        if leaky:
+        if leaks:
+            leakance, head = leaks[side]
             at_nodes["outer_head"], in_cells["leakance"] = head[used], leakance
             parameters.append(_LEAK.format(**names))
         meshes.append(f"{path.stem}_{side}.vtu")
-        conditions.append((_LEAKY if leaky else _HELD).format(**names))
+        conditions.append((_LEAKY if leaks else _HELD).format(**names))
         write_grid(path.with_name(meshes[-1]), nodes[used], corners.reshape(cells.shape), at_nodes, in_cells)
 
     east, north, _ = ((nodes.min(axis=0) + nodes.max(axis=0)) / 2).tolist()
@@ -205,10 +202,8 @@ def _outer_heads(
 ) -> tuple[Floats, Floats]:
     """At each node, the heads that the rim and the rock leak to."""
     plan, conductance = mesh.nodes[:, :2], Equations(mesh).conductance(transmissivity)
-    head, rim = (
-        undisturbed_head(mesh, conductance, (plan - (plan.min(0) + plan.max(0)) / 2) @ slope),
-        around.leaks(mesh)[0],
-    )
+    regional = (plan - (plan.min(0) + plan.max(0)) / 2) @ slope
+    head, rim = undisturbed_head(mesh, conductance, regional), around.leaks(mesh)[0]
     return head + np.divide(conductance @ head, rim, out=0 * head, where=rim > 0), head
 
 
