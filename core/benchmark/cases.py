@@ -58,9 +58,8 @@ class Survey:
         inside = section.grid.within(PLANE.outline) & section.mask
         nodes = section.grid.nodes(inside)
         truth = np.full(section.grid.shape, np.nan)
-        truth[inside] = np.concatenate(
-            [self._world.truth(part) for part in np.array_split(nodes, len(nodes) // 20_000 + 1)]
-        )
+        parts = np.array_split(nodes, len(nodes) // 20_000 + 1)
+        truth[inside] = np.concatenate([self._world.truth(part) for part in parts])
         return truth
 
 
@@ -94,20 +93,18 @@ def run_trial(job: tuple[Case, FieldSettings], progress: Callback = None) -> Tri
     at_held_out = section.at(PLANE.to_chart(survey.points[held]))[0], survey.truth[held]
     truth = survey.truth_on(section)
     on_grid = section.estimate[np.isfinite(truth)], truth[np.isfinite(truth)]
-    scores = [score(*pair) for pair in (at_held_out, on_grid) for score in (rmse, r_squared)]
-    misfit = rmse(result.samples.estimate, result.samples.observed)
     return Trial(
         case,
         settings.method,
-        scores[0],
-        scores[1],
-        scores[2],
-        scores[3],
-        result.cv.rmse,
-        seconds,
-        misfit,
-        result.models[0].lead.parameters,
-        section,
-        truth,
-        result.warnings,
+        rmse=rmse(*at_held_out),
+        r2=r_squared(*at_held_out),
+        grid_rmse=rmse(*on_grid),
+        grid_r2=r_squared(*on_grid),
+        cv_rmse=result.cv.rmse,
+        seconds=seconds,
+        misfit=rmse(result.samples.estimate, result.samples.observed),
+        parameters=result.models[0].lead.parameters,
+        section=section,
+        truth=truth,
+        warnings=result.warnings,
     )

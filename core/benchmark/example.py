@@ -55,9 +55,8 @@ def example_site(seed: int = 0) -> ExampleSite:
                 drawn.append(line[::2])
         at = rng.uniform(0.05 * side, 0.95 * side, (_SAMPLES, 2))
         vertices = np.vstack(drawn)  # geologists sample where they see fractures
-        at[::2] = vertices[rng.choice(len(vertices), _SAMPLES // 2, replace=False)] + rng.normal(
-            0, 2, (_SAMPLES // 2, 2)
-        )
+        on_traces = vertices[rng.choice(len(vertices), _SAMPLES // 2, replace=False)]
+        at[::2] = on_traces + rng.normal(0, 2, on_traces.shape)
         lines += [CENTRE + shift + (line - side / 2) @ axes[:2] for line in drawn]
         points.append(CENTRE + shift + (at - side / 2) @ axes[:2])
     background, swell = smooth_field(rng, 0.5, 30.0, 3), smooth_field(rng, 0.25, 25.0, 3)

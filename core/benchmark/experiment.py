@@ -60,9 +60,8 @@ def run_experiment(
     if not scenarios or not methods or seeds < 1 or sample_count < 10:
         raise InputError("Choose at least one scenario, one method and one seed, and at least 10 samples.")
     check_limit(sample_count, MAX_SAMPLES, "samples", "Lower SAMPLE_COUNT.")
-    check_limit(
-        len(scenarios) * len(methods) * seeds * grid_size**2, MAX_NODES, "grid nodes", "Lower SEEDS or GRID_SIZE."
-    )
+    nodes = len(scenarios) * len(methods) * seeds * grid_size**2
+    check_limit(nodes, MAX_NODES, "grid nodes", "Lower SEEDS or GRID_SIZE.")
     jobs = [
         (Case(scenario, seed, sample_count), FieldSettings(method, grid_size=grid_size))
         for scenario in scenarios

@@ -17,6 +17,17 @@ from .cases import Case, Trial, run_trial
 PAPER_ITERATIONS = 16
 _SPARSITIES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _RANGES = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0)
+_ON_A_GRID = (Method.GMRF, Method.CURVELETS, Method.AUTOMATIC)
+_AGAINST_KRIGING = (Method.ORDINARY_KRIGING, Method.AUTOMATIC)
+_WITH_GMRF = (Method.ORDINARY_KRIGING, Method.GMRF, Method.AUTOMATIC)
+# By the field of `Case` or `FieldSettings` that is varied: the title, the x label, its values and the methods.
+_PLAIN = {
+    "grid_size": ("Grid resolution", "nodes along a side", (64, 128, 256), _ON_A_GRID),
+    "sample_count": ("Sample count", "samples", (20, 40, 80, 160, 320), _WITH_GMRF),
+    "noise": ("Noise", "noise sd", (0.025, 0.1, 0.2, 0.4, 0.8), _AGAINST_KRIGING),
+    "outliers": ("Outliers", "share of samples", (0.0, 0.03, 0.06, 0.12), _AGAINST_KRIGING),
+    "misplacement": ("Misplaced traces", "sd of the shift (m)", (0.0, 0.5, 1.0, 2.0, 4.0), _AGAINST_KRIGING),
+}
 
 
 @dataclass(frozen=True)
@@ -43,44 +54,12 @@ def run_studies(
                 [_varied(*job, name, value) for job in jobs] for value in values
             ]
 
-    plain = {
-        "grid_size": (
-            "Grid resolution",
-            "nodes along a side",
-            (64, 128, 256),
-            (Method.GMRF, Method.CURVELETS, Method.AUTOMATIC),
-        ),
-        "sample_count": (
-            "Sample count",
-            "samples",
-            (20, 40, 80, 160, 320),
-            (Method.ORDINARY_KRIGING, Method.GMRF, Method.AUTOMATIC),
-        ),
-        "noise": ("Noise", "noise sd", (0.025, 0.1, 0.2, 0.4, 0.8), (Method.ORDINARY_KRIGING, Method.AUTOMATIC)),
-        "outliers": (
-            "Outliers",
-            "share of samples",
-            (0.0, 0.03, 0.06, 0.12),
-            (Method.ORDINARY_KRIGING, Method.AUTOMATIC),
-        ),
-        "misplacement": (
-            "Misplaced traces",
-            "sd of the shift (m)",
-            (0.0, 0.5, 1.0, 2.0, 4.0),
-            (Method.ORDINARY_KRIGING, Method.AUTOMATIC),
-        ),
-    }
-    for name, (_, _, values, methods) in plain.items():
+    for name, (_, _, values, methods) in _PLAIN.items():
         sweep(name, values, methods)
     sweep("range", _RANGES, (Method.GMRF,))
     sweep("sparsity", _SPARSITIES, (Method.CURVELETS,), "converged", max_iterations=1000)
-    sweep(
-        "sparsity",
-        _SPARSITIES,
-        (Method.CURVELETS,),
-        f"{PAPER_ITERATIONS} iterations, as in the paper",
-        max_iterations=PAPER_ITERATIONS,
-    )
+    cut_short = f"{PAPER_ITERATIONS} iterations, as in the paper"
+    sweep("sparsity", _SPARSITIES, (Method.CURVELETS,), cut_short, max_iterations=PAPER_ITERATIONS)
     jobs = list(dict.fromkeys(job for points in sweeps.values() for point in points for job in point))
     trials: dict[tuple, Trial] = dict(zip(jobs, run_all(run_trial, jobs, progress, executor)))
 
@@ -92,26 +71,20 @@ def run_studies(
         }
 
     path = [trials[point[0]] for point in sweeps["sparsity", "converged"]]
-    l_curve = {
-        "lambda rising to the right": (
-            [each.misfit for each in path],
-            [each.parameters["weighted l1 norm"] for each in path],
-        )
-    }
+    misfits, norms = [each.misfit for each in path], [each.parameters["weighted l1 norm"] for each in path]
+    l_curve = {"lambda rising to the right": (misfits, norms)}
     return [
         Study("L-curve for lambda", "rms misfit at the samples", l_curve, "weighted l1 norm"),
         Study("Sparsity, and ADMM's iterations", "lambda", curves("sparsity", _SPARSITIES)),
         Study("Range", "kappa (1/m)", curves("range", np.sqrt(8) / np.array(_RANGES))),
         *(
             Study(title, label, curves(name, values), log_x=values[0] > 0)
-            for name, (title, label, values, _) in plain.items()
+            for name, (title, label, values, _) in _PLAIN.items()
         ),
     ]
 
 
 def _varied(case: Case, settings: FieldSettings, name: str, value: Any) -> tuple[Case, FieldSettings]:
-    return (
-        (replace(case, **{name: value}), settings)
-        if hasattr(case, name)
-        else (case, replace(settings, **{name: value}))
-    )
+    if hasattr(case, name):
+        return replace(case, **{name: value}), settings
+    return case, replace(settings, **{name: value})

@@ -14,7 +14,7 @@ from ..support.arrays import Floats, Ints, length
 from ..support.progress import SILENT, Progress
 from .vtu import write_grid
 
-_ROWS = 20_000
+_NUMBERS = 120_000  # that are formatted at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ def write_ply(path: Path, mesh: DrapedMesh, crs: str, progress: Progress = SILEN
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write("\n".join(header) + "\n")
         for (table, row), step in progress.each(tables):
-            rows = max(_ROWS * 6 // table.shape[1], 1)
+            rows = max(_NUMBERS // table.shape[1], 1)
             for start, _ in step.each(range(0, len(table), rows)):
                 part = table[start : start + rows]
                 file.write((row + "\n") * len(part) % tuple(part.ravel().tolist()))

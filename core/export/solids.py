@@ -78,9 +78,8 @@ def write_dxf(path: Path, solids: Sequence[Solid]) -> None:
         file.write("0\nSECTION\n2\nENTITIES\n")
         for name, solid in zip(_names(solids), solids):
             face = f"0\n3DFACE\n8\n{name.replace('%', '%%')}\n{corners}"
-            file.writelines(
-                face % tuple(row) for row in solid.vertices[solid.triangles[:, [0, 1, 2, 2]]].reshape(-1, 12)
-            )
+            quads = solid.vertices[solid.triangles[:, [0, 1, 2, 2]]]  # a triangle repeats its last corner
+            file.writelines(face % tuple(row) for row in quads.reshape(-1, 12))
         file.write("0\nENDSEC\n0\nEOF\n")
 
 

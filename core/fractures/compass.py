@@ -93,9 +93,8 @@ def _hosts(fractures: Fractures, evidence: Floats, readings: Orientations) -> tu
     """Each reading's cluster and status, and whether it has a label."""
     count, clouds = len(readings.places), fractures.clouds
     numbers = {label_key(name): i for i, name in enumerate(fractures.names) if name and fractures.wanted[i]}
-    has_labels = readings.labels is not None and any(fractures.names)
-    keys = [label_key(label) for label in readings.labels] if readings.labels is not None and has_labels else []
-    keys = keys or [None] * count
+    labels = readings.labels if any(fractures.names) else None  # with no named fracture, labels are ignored
+    keys: list[str | None] = [None] * count if labels is None else [label_key(label) for label in labels]
     named, by_name = np.array([key is not None for key in keys]), np.array([numbers.get(key, -1) for key in keys])
     readable, placed = np.array(readings.faults) == "", np.isfinite(readings.places).all(axis=1)
     status = np.where(named, NO_SUCH_PLANE, np.where(placed, NOT_NEAR, NO_GEOMETRY))

@@ -57,9 +57,8 @@ class FractureNetwork:
         self._node = graph.node_at(chainage)
         self.reach = 0.25 * self._lines.typical_length if reach is None else reach
         attached = self.offset <= self.reach + 1e-9 * self._lines.typical_length
-        self.component = np.where(
-            attached, csgraph.connected_components(self._matrix, directed=False)[1][self._node] + 1, 0
-        )
+        piece = csgraph.connected_components(self._matrix, directed=False)[1]
+        self.component = np.where(attached, piece[self._node] + 1, 0)
 
     def routes(
         self,
@@ -72,21 +71,15 @@ class FractureNetwork:
         """From each source to every other target, or to its `nearest` few. Both index the points."""
         if len(np.union1d(sources, targets)) < 2:
             raise InputError("One point alone has no distance. Give more points, or TARGETS.")
-        check_limit(
-            len(sources) * min(len(targets), nearest or len(targets)),
-            MAX_PAIRS,
-            "pairs",
-            "Set NEAREST, or give fewer TARGETS.",
-        )
+        pairs = len(sources) * min(len(targets), nearest or len(targets))
+        check_limit(pairs, MAX_PAIRS, "pairs", "Set NEAREST, or give fewer TARGETS.")
         rows, paths, count = [], {}, 0
         for source, step in progress.each(sources.tolist()):
             others = targets[targets != source]
             distance, previous = csgraph.dijkstra(self._matrix, False, self._node[source], return_predecessors=True)
             joined = (self.component[others] == self.component[source]) & (self.component[source] > 0)
-            along, straight = (
-                np.where(joined, distance[self._node[others]], np.nan),
-                length(self.points[others] - self.points[source]),
-            )
+            along = np.where(joined, distance[self._node[others]], np.nan)
+            straight = length(self.points[others] - self.points[source])
             kept = np.lexsort((straight, along))[:nearest] if nearest else np.arange(len(others))
             rows.append((np.full(len(kept), source), others[kept], along[kept], straight[kept]))
             for i, _ in step.each(np.flatnonzero(along[kept] > 0).tolist() if with_paths else []):
@@ -94,26 +87,18 @@ class FractureNetwork:
             count += len(kept)
         start, end, along, straight = (np.concatenate(column) for column in zip(*rows))
         reasons = [np.isnan(straight), self.component[start] * self.component[end] == 0, np.isnan(along)]
-        return Routes(
-            start,
-            end,
-            along,
-            straight,
-            np.select(reasons, [NO_GEOMETRY, "too far from traces", "unconnected"], "connected"),
-            paths,
-        )
+        status = np.select(reasons, [NO_GEOMETRY, "too far from traces", "unconnected"], "connected")
+        return Routes(start, end, along, straight, status, paths)
 
     def _path(self, previous: Ints, node: int) -> Floats:
         graph, pieces = self._graph, []
         while previous[node] >= 0:
             before = int(previous[node])
-            stations = graph.edges[
-                self._edges[np.searchsorted(self._keys, min(before, node) * np.int64(graph.size) + max(before, node))]
-            ]
+            key = min(before, node) * np.int64(graph.size) + max(before, node)
+            stations = graph.edges[self._edges[np.searchsorted(self._keys, key)]]
             start, end = graph.stations[stations if graph.node[stations[0]] == before else stations[::-1]]
             on_one_line = abs(stations[1] - stations[0]) == 1 and self._lines.line_at(start) == self._lines.line_at(end)
-            pieces.append(
-                self._lines.between(start, end) if on_one_line else self._lines.point_at(np.array([start, end]))
-            )
+            piece = self._lines.between(start, end) if on_one_line else self._lines.point_at(np.array([start, end]))
+            pieces.append(piece)
             node = before
         return np.vstack([pieces[-1][:1], *(piece[1:] for piece in reversed(pieces))])

@@ -17,8 +17,9 @@ from ..support.progress import Progress
 from .scatter import Clouds
 
 Ground = Callable[[Floats], Floats]  # (east, north) -> elevation, NaN where unknown
-_NEIGHBOURHOODS = (10**9, 512, 64, 16)  # traces
-FRACTURES, CROWD = 8, 40
+_NEIGHBOURHOODS = (10**9, 512, 64, 16)  # traces; the first is the whole site
+FRACTURES = 8  # in one thin sheet, before it is taken for an exposure
+CROWD = 40  # traces that make it one, however few fractures they were joined into
 _FLATNESS, _FAIRLY_FLAT = 0.35, 0.45  # thickness over width of the neighbourhood
 PARALLEL = 30.0  # degrees
 

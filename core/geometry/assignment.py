@@ -14,13 +14,8 @@ from ..support.progress import SILENT, Progress
 from ..tables.labels import label_key
 from .plane import Plane, distance_outside
 
-USED, NO_GEOMETRY, TOO_FAR, BEYOND, NO_SUCH_PLANE = (
-    "used",
-    "no geometry",
-    "too far from plane",
-    "beyond outline",
-    "no plane of that name",
-)
+USED, NO_GEOMETRY = "used", "no geometry"
+TOO_FAR, BEYOND, NO_SUCH_PLANE = "too far from plane", "beyond outline", "no plane of that name"
 REACH = 1.0  # of a plane's size, beyond its outline
 
 
@@ -73,13 +68,12 @@ def assign_points(
     tied = np.flatnonzero(score <= lowest[point] + 1e-7 * sizes[host])
     contested = tied[np.bincount(point[tied], minlength=len(points))[point[tied]] > 1]
     score = np.full(len(point), np.inf)
-    score[tied] = 1e300
+    score[tied] = 1e300  # a tied plane with no traces beats only those that did not tie
     for rival, index in members_by_label(host[contested]).items():
         if traces and rival in traces:
             at = points[point[contested[index]]]
-            score[contested[index]] = np.mean(
-                [cdist(at, line[evenly(len(line), 200)]).min(axis=1) for line in traces[rival]], axis=0
-            )
+            to_traces = [cdist(at, line[evenly(len(line), 200)]).min(axis=1) for line in traces[rival]]
+            score[contested[index]] = np.mean(to_traces, axis=0)
     best = _best(point, score)
     chosen[point[best]], offsets[point[best]], status[point[best]] = host[best], offset[best], USED
 
@@ -95,11 +89,8 @@ def assign_points(
             if key not in named:
                 chosen[i], status[i] = -1, NO_SUCH_PLANE
                 continue
-            chosen[i] = (
-                named[key][0]
-                if len(named[key]) == 1
-                else min(named[key], key=lambda k: _distance(planes[k], points[i]))
-            )
+            hosts = named[key]
+            chosen[i] = hosts[0] if len(hosts) == 1 else min(hosts, key=lambda k: _distance(planes[k], points[i]))
             offsets[i], status[i] = planes[chosen[i]].offset(points[i]), USED
             by_name_only[i] = (i, chosen[i]) not in within_reach
     return Assignment(chosen, offsets, np.where(chosen >= 0, chosen, in_reach), status, tau, by_name_only)

@@ -60,9 +60,8 @@ class Frame:
         world, convergence, distortion = _working_crs(wkt, middle) if wkt else ("", np.nan, 0.0)
         elevations = known[np.isfinite(known[:, 2]), 2]
         centre = np.append(middle, np.median(elevations) if len(elevations) else 0.0)
-        return cls(
-            world, cls(world, np.zeros(3)).for_layer(wkt, z_unit).to_local(centre[None])[0], convergence, distortion
-        )
+        origin = cls(world, np.zeros(3)).for_layer(wkt, z_unit).to_local(centre[None])[0]
+        return cls(world, origin, convergence, distortion)
 
     def for_layer(self, wkt: str, z_unit: int = 0) -> Placement:
         horizontal, vertical = _units(wkt) if wkt else (1.0, 1.0)
@@ -151,11 +150,7 @@ def _working_crs(wkt: str, middle: Floats) -> tuple[str, float, float]:
         if distortion < _TRUE_SCALE or abs(convergence) > 0.01:
             return (wkt if unit == 1 else _in_metres(crs)), convergence, distortion
     projection = TransverseMercatorConversion(round(float(lat[0]), 6), round(float(lon[0]), 6))
-    return (
-        ProjectedCRS(projection, "Local transverse Mercator", geodetic_crs=crs.geodetic_crs).to_wkt(),
-        0.0,
-        0.0,
-    )
+    return ProjectedCRS(projection, "Local transverse Mercator", geodetic_crs=crs.geodetic_crs).to_wkt(), 0.0, 0.0
 
 
 def _is_turned(crs: pyproj.CRS) -> bool:
@@ -196,6 +191,5 @@ def looks_like_degrees(xyz: Floats) -> bool:
     if len(known) < 2 or (np.abs(known[:, :2]) > (180, 90)).any():
         return False
     across, relief = np.ptp(known[:, :2], axis=0).max(), np.ptp(np.nan_to_num(known[:, 2]))
-    return bool(
-        0 < across < 0.5 and (relief > 200 * across or (across < 0.01 and np.abs(known[:, :2]).min() > 1000 * across))
-    )
+    tiny_and_remote = across < 0.01 and np.abs(known[:, :2]).min() > 1000 * across
+    return bool(0 < across < 0.5 and (relief > 200 * across or tiny_and_remote))

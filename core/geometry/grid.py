@@ -98,4 +98,5 @@ class Grid:
 
 
 def rim_of(mask: Bools) -> Bools:
+    """The masked nodes that touch an unmasked one, or the grid's edge."""
     return mask & ~ndimage.binary_erosion(mask, np.ones((3, 3)))

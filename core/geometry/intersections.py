@@ -130,9 +130,8 @@ def _clipped(line: Floats, plane: Plane) -> list[Floats]:
     for piece in parts_of(inside):
         if piece.length > 1e3 * slack:
             low, high = sorted(drawn.project(Point(piece.coords[end])) for end in (0, -1))
-            parts.append(
-                (low, _along(line, chainage, np.r_[low, chainage[(chainage > low) & (chainage < high)], high]))
-            )
+            stations = np.r_[low, chainage[(chainage > low) & (chainage < high)], high]
+            parts.append((low, _along(line, chainage, stations)))
     return [part for _, part in sorted(parts, key=lambda each: each[0])]
 
 

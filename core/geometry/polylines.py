@@ -36,7 +36,7 @@ class Polylines:
         last = np.cumsum(counts) - 1
         steps = length(np.diff(self.vertices, axis=0))
         steps[last[:-1]] = 0
-        steps[last[:-1]] = steps.sum() / len(lines)
+        steps[last[:-1]] = steps.sum() / len(lines)  # each jump is the mean length of a line
         self.chainage = np.r_[0, np.cumsum(steps)]
         self.starts, self.ends = self.chainage[last - counts + 1], self.chainage[last]
         self.lengths = self.ends - self.starts

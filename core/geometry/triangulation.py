@@ -54,9 +54,8 @@ def filled(shape: Any, spacing: float) -> tuple[Floats, Ints, list[Floats]]:
     nodes = Grid.spaced(np.vstack(rings), spacing).nodes()
     uv = np.vstack([nodes[inside_shape(simple.buffer(-_CLEARANCE * spacing), nodes)], *(ring[:-1] for ring in rings)])
     triangles = Delaunay(uv - uv.mean(axis=0)).simplices
-    triangles = triangles[
-        inside_shape(simple, uv[triangles].mean(axis=1)) & (turn(*uv[triangles.T]) > 1e-7 * spacing**2)
-    ]
+    has_area = turn(*uv[triangles.T]) > 1e-7 * spacing**2
+    triangles = triangles[has_area & inside_shape(simple, uv[triangles].mean(axis=1))]
     return uv, triangles[np.argsort(triangles.min(axis=1), kind="stable")], rings  # in order, they pack smaller
 
 

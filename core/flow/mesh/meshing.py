@@ -27,10 +27,8 @@ from .spacing import Rings, divide_lines, inner_nodes
 
 _SNAP = 1e-4  # of a plane's width: smaller gaps and overlaps are closed
 _PRECISION = 1e-6  # of the largest plane's size: the closest that Delaunay's arithmetic can tell nodes apart
-_FINE, _TIP_RADIUS = (
-    0.02,
-    0.3,
-)  # of a footprint's breadth: what is closed on its outline, and the well that grades a tip
+_FOOTPRINT_SNAP = 0.02  # of a footprint's breadth: smaller gaps on its outline are closed
+_TIP_RADIUS = 0.3  # of that breadth: a tip is graded like a well of this radius
 _MOST_CELLS, _FEWEST_CELLS = 30, 8  # across a plane, by default
 _TRIANGLES_PER_WELL = 100
 _NO_WELLS, _NO_HOSTS = np.empty((0, 3)), np.empty(0, int)
@@ -78,7 +76,7 @@ def mesh_network(
     for well, host in zip(wells, well_hosts):  # first, since merged nodes take the place of the earliest
         lines.add_well(well, sheet_of[host], tolerances[host])
     centres = [(sheet_of[host], well_radius) for host in well_hosts]
-    fine = [max(min(tolerances[each.host], _FINE * each.breadth), _finest(planes)) for each in footprints]
+    fine = [max(min(tolerances[each.host], _FOOTPRINT_SNAP * each.breadth), _finest(planes)) for each in footprints]
     for footprint, tolerance in zip(footprints, fine):
         for tip in planes[footprint.host].to_space(footprint.tips()):
             lines.add_well(tip, sheet_of[footprint.host], tolerance)
@@ -189,7 +187,9 @@ def _assemble(
     rim = rim[uses[np.searchsorted(keys, edge_keys(rim))] == 1]
     used, order = np.unique(triangles), np.argsort(hosts, kind="stable")
     wells = np.array([lines.survivor(well) for well in range(len(well_hosts))], int)
-    for well in np.flatnonzero(~np.isin(wells, used)):
+    lost = ~np.isin(wells, used)
+    if lost.any():
+        well = int(lost.argmax())
         raise InputError(
             f"Well {well + 1} lies on a sliver of plane {planes[well_hosts[well]].label} too thin to mesh. "
             "Widen the polygon there, or leave the well out."

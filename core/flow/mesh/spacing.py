@@ -53,10 +53,8 @@ class Rings:
             # Flow is radial only as far as the next line or well.
             others = np.r_[distances[(nodes[segments] != node).all(axis=1)], length(centres - centre)]
             clear = others[others > 0].min(initial=np.inf)
-            wanted = max(
-                _FEWEST_RADII * radius, min(_FIRST_RING * sheet.cell, clear / 2, _FIRST_RING * diffusion_length)
-            )
-            first.append(min(wanted, sheet.cell))
+            wanted = min(_FIRST_RING * sheet.cell, clear / 2, _FIRST_RING * diffusion_length)
+            first.append(min(max(wanted, _FEWEST_RADII * radius), sheet.cell))
         # Finer rings are also closer and reach farther, so a well's nodes go as a little over the count squared.
         count = _FEWEST_IN_RING * (_WELL_NODES / _COARSEST_WELL / max(len(wells), 1)) ** 0.43
         return cls(centres, np.array(first), sheets, int(np.clip(count, _FEWEST_IN_RING, _MOST_IN_RING)))

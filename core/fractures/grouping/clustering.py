@@ -99,9 +99,8 @@ def trace_shapes(points: Floats, labels: Ints, count: int, settings: PlaneSettin
     planar = clouds.well_shaped(COLLINEARITY if settings.collinearity is None else settings.collinearity)
     if settings.collinearity is None:  # a bend no larger than the noise is not a shape
         usual = np.median(clouds.spread[clouds.count > 4, 0]) if measured else 0.0
-        planar &= clouds.spread[:, 1] > CLEAR_BEND * np.maximum(
-            clouds.spread[:, 0], usual * np.minimum(clouds.length / size, 1)
-        )
+        thickness = np.maximum(clouds.spread[:, 0], usual * np.minimum(clouds.length / size, 1))
+        planar &= clouds.spread[:, 1] > CLEAR_BEND * thickness
     faces = find_faces(clouds, progress.part(0.6, 1))
     return Shapes(clouds, planar, warped, faces, noise, errors.correlation, measured)
 
@@ -134,16 +133,8 @@ def cluster_traces(
     moments = trace_moments(traces, stretch * noise, shapes.correlation, least_angle)
     pairs, crowd = np.vstack([pairs, joined]), np.r_[crowd + 2, np.full(len(joined), 1e-2)]
     faces = rough_faces(shapes.faces, count, shapes.noise)
-    merger = Merger(
-        traces,
-        moments,
-        shapes.planar,
-        faces,
-        pairs,
-        crowd,
-        least_angle and _SIGMAS * least_angle,
-        progress.part(0.2, 0.8),
-    )
+    max_angle = least_angle and _SIGMAS * least_angle
+    merger = Merger(traces, moments, shapes.planar, faces, pairs, crowd, max_angle, progress.part(0.2, 0.8))
     clusters = merger.merge(merger.split(clusters))
     for _ in range(2):
         clusters = merger.merge(merger.reassign(clusters))

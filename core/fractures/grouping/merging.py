@@ -77,14 +77,8 @@ class Merger:
         max_angle: float | None,
         progress: Progress,
     ) -> None:
-        self.traces, self.moments, self.planar, self.max_angle, self.progress = (
-            traces,
-            moments,
-            planar,
-            max_angle,
-            progress,
-        )
-        self.faces = faces
+        self.traces, self.moments, self.planar, self.faces = traces, moments, planar, faces
+        self.max_angle, self.progress = max_angle, progress
         span = length(traces.centre[pairs[:, 0]] - traces.centre[pairs[:, 1]]) + traces.length[pairs].mean(axis=1)
         # A stranger's plane could lie anywhere within the span; the more rivals, the likelier one fits by chance.
         odds = np.log(span) - np.log(crowd) - np.log(span / traces.length[pairs].mean(axis=1)) / 2
@@ -190,7 +184,6 @@ def trace_moments(traces: Clouds, noise: Floats, correlation: float, least_angle
     effective = np.maximum(traces.count * (1 - correlation) / (1 + correlation), np.minimum(traces.count, 3))
     precision = effective / traces.count / noise**2
     if least_angle is not None:
-        precision = np.minimum(
-            precision, 1 / (np.radians(least_angle) ** 2 * traces.count * traces.spread[:, 1] ** 2 + 1e-300)
-        )
+        ceiling = 1 / (np.radians(least_angle) ** 2 * traces.count * traces.spread[:, 1] ** 2 + 1e-300)
+        precision = np.minimum(precision, ceiling)  # so that no trace fixes its tilt better than that angle
     return Moments(1 / (noise**2 * (0.5 + 1 / effective)), traces.centre, precision[:, None, None] * traces.scatter)

@@ -60,8 +60,10 @@ def correlate(
         return []
     spacing = hole_spacing(places, holes)
     errors = np.array([(share * spacing, np.radians(angle)) for angle, share in _ERRORS])
-    errors[:, 0] = settings.offset_tolerance / _SDS if settings.offset_tolerance else errors[:, 0]
-    errors[:, 1] = np.radians(settings.angle_tolerance / _SDS) if settings.angle_tolerance else errors[:, 1]
+    if settings.offset_tolerance:
+        errors[:, 0] = settings.offset_tolerance / _SDS
+    if settings.angle_tolerance:
+        errors[:, 1] = np.radians(settings.angle_tolerance / _SDS)
     search = _Search(places, poles, holes, spacing, np.unique(errors, axis=0) ** 2)
     slides = int(np.clip(_SLID_PICKS // len(places), _FEWEST_SLIDES, _MOST_SLIDES))
     rng, by_chance = np.random.default_rng(0), []

@@ -71,9 +71,8 @@ def _pierced(points: Floats, hole: Ints, weights: Floats, courses: Floats | None
     count = np.bincount(hole, minlength=0 if courses is None else len(courses))
     distances, near = cKDTree(points).query(points, min(len(points), 4 * count.max() + 4))
     # The third nearest other hole, so that twins and wedges do not shrink it.
-    spacing = np.array(
-        [np.sort(row[np.unique(holes, return_index=True)[1]])[: 3 + 1][-1] for row, holes in zip(distances, hole[near])]
-    )
+    to_holes = (np.sort(row[np.unique(holes, return_index=True)[1]]) for row, holes in zip(distances, hole[near]))
+    spacing = np.array([row[:4][-1] for row in to_holes])  # the first is the point's own
     size = float(np.ptp(points, axis=0).max())
     usual = float(np.median(spacing[spacing > 0])) if spacing.any() else size
     scale = max(usual, min(_LEAST_SCALE, size / 8))

@@ -61,19 +61,13 @@ def validation(samples: SampleResults, label: str) -> Figure:
     side = samples.censored[index]
     figure = new_figure(10, 4.2)
     left, right = figure.subplots(1, 2)
-    left.errorbar(
-        observed, predicted, Z90 * sd if len(index) <= 300 else None, fmt="none", ecolor="0.8", elinewidth=0.8
-    )
+    bars = Z90 * sd if len(index) <= 300 else None
+    left.errorbar(observed, predicted, bars, fmt="none", ecolor="0.8", elinewidth=0.8)
     for sign, marker in ((0, "o"), (-1, "<"), (1, ">")):
         left.plot(observed[side == sign], predicted[side == sign], marker, ms=3 + abs(sign))
     left.plot(*[[observed.min(), observed.max()]] * 2, "k", lw=1)
     left.set(xlabel=literal(f"observed {label}"), ylabel="predicted, with 90 % interval")
-    right.hist(
-        np.clip(-samples.surprise[index], -5, 5),
-        np.linspace(-5, 5, 26),
-        density=True,
-        color="0.7",
-    )
+    right.hist(np.clip(-samples.surprise[index], -5, 5), np.linspace(-5, 5, 26), density=True, color="0.7")
     score = np.linspace(-5, 5, 200)
     right.plot(score, np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi), "k", lw=1, label="if the sd is right")
     right.set(xlabel="error over its sd", ylabel="density")

@@ -167,17 +167,8 @@ def _paths(page: Page, paths: Sequence[FlowPath]) -> None:
     rows = []
     for (start, end), own in routes.items():
         days, lengths = [path.time / _DAY for path in own], [path.length for path in own]
-        rows.append(
-            (
-                start,
-                end,
-                len(own),
-                1000 * sum(path.rate for path in own),
-                np.median(lengths),
-                min(days),
-                np.median(days),
-            )
-        )
+        litres = 1000 * sum(path.rate for path in own)
+        rows.append((start, end, len(own), litres, np.median(lengths), min(days), np.median(days)))
     page.heading("Flow paths")
     page.table(
         ["From", "To", "Paths", "About (L/s)", "Median length (m)", "Fastest (days)", "Median (days)"],

@@ -84,18 +84,8 @@ def inversion_report(result: Inversion, features: Features, progress: Progress =
     page.text("The parameters are those of log10 transmissivity.")
     add_models(page, result.model.candidates, cross_validated=False)
     list_skipped(page, rows.status, features)
-    add_terms(
-        page,
-        (
-            "Transmissivity",
-            *["Storativity"] * bool(result.curves),
-            "Geometric mean",
-            "sd",
-            "rms",
-            "Weight",
-            "Log evidence",
-        ),
-    )
+    mapped = ["Transmissivity", "Storativity"] if result.curves else ["Transmissivity"]
+    add_terms(page, [*mapped, "Geometric mean", "sd", "rms", "Weight", "Log evidence"])
     return page
 
 
@@ -127,11 +117,8 @@ def _records(page: Page, result: Inversion, features: Features, progress: Progre
         "the whole cone, so it varies less than the map. It does not hold where the derivative is not level, and gives "
         "too high a transmissivity far from the pump or beside a leak."
     )
-    sections, lines, table = (
-        {each.plane.plane_id: each for each in result.sections},
-        np.array([each.cooper_jacob() for each in curves]),
-        [],
-    )
+    sections = {each.plane.plane_id: each for each in result.sections}
+    lines, table = np.array([each.cooper_jacob() for each in curves]), []
     for own in members_by_label(levels.well).values():
         section = sections[levels.plane_id[own[0]]]
         mapped = 10 ** section.at(section.plane.to_chart(levels.points[own[:1]]), ["estimate", STORATIVITY])[:, 0]
@@ -163,16 +150,13 @@ def _scene(result: Inversion, features: Features) -> Scene:
         ]
 
     traces = [(each.plane, line) for each, lines in zip(result.sections, result.traces) for line in lines]
+    hosts = np.array([plane.plane_id for plane, _ in traces], int)
     pumped = np.isin(rows.well[first], rows.well[rows.pumped])
     return Scene(
         [Surface(each.plane, each) for each in result.sections],
         features.coordinates,
         Markers("wells", rows.points[first], rows.plane_id[first], describe, flagged=pumped),
-        [
-            Lines(
-                "Traces", [onto(*each) for each in traces], np.array([on.plane_id for on, _ in traces], int), "#e8e8e8"
-            )
-        ],
+        [Lines("Traces", [onto(*each) for each in traces], hosts, "#e8e8e8")],
         figures.LABEL,
         value_range([each.estimate for each in result.sections]),
     )

@@ -61,7 +61,7 @@ class Page:
         self._parts.append(f'<p><img alt="{escape(name)}" src="data:image/png;base64,{data}"></p>')
 
     def view(self, name: str, picture: Figure, of_picture: str, scripts: str, of_view: str) -> None:
-        """The page's one 3D view, which `viewer.scripts` draw in place of the `picture` if the browser can.
+        """The page's one 3D view, which the `scripts` draw in place of the `picture` if the browser can.
 
         Each has its own caption.
         """
@@ -75,12 +75,5 @@ class Page:
 
     def html(self) -> str:
         head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
-        return "\n".join(
-            [
-                "<!DOCTYPE html>",
-                f'<html lang="en"><head>{head}</head><body>',
-                *self._parts,
-                self._scripts,
-                "</body></html>\n",
-            ]
-        )
+        opening = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>'
+        return "\n".join([opening, *self._parts, self._scripts, "</body></html>\n"])

@@ -58,11 +58,11 @@ def _treatment(fits: Sequence[Fit]) -> list[str]:
     mapped = [(fit, fit.problem.samples.domain < fit.problem.mapped) for fit in fits]
     blunders = sum(np.count_nonzero(fit.blend.outlier[own] > 0.5) for fit, own in mapped)
     censored = sum(np.count_nonzero(fit.problem.observations.inequality[own]) for fit, own in mapped)
+    most = max(own.sum() for _, own in mapped)
     remarks = {
         f"Likely blunders ({blunders}) are left out.": blunders,
         f"Values beyond a limit ({censored}) count as the model expects them to lie there, which flatters it a "
         "little.": censored,
-        f"The pairs are among {MOST_SAMPLES:,} samples drawn at random.": max(own.sum() for _, own in mapped)
-        > MOST_SAMPLES,
+        f"The pairs are among {MOST_SAMPLES:,} samples drawn at random.": most > MOST_SAMPLES,
     }
     return [text for text, holds in remarks.items() if holds]

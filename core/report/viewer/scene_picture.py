@@ -33,7 +33,7 @@ def scene_picture(scene: Scene) -> Figure:
         else:
             colours += list(scale.to_rgba(mesh.values[mesh.triangles].mean(axis=1)))
     rims = [ring for mesh in meshes for ring in mesh.rings]
-    edges, widths = list(colours), [0.6] * len(colours)  # which close the seams between triangles
+    edges = list(colours)  # which close the seams between triangles
     for each in [Lines("Rims", rims, np.zeros(0, int), "0.25"), *scene.lines]:
         kept = evenly(len(each.lines), _LINES)
         for i in kept:
@@ -41,7 +41,6 @@ def scene_picture(scene: Scene) -> Figure:
             colour = to_rgba(each.colour) if each.values is None else scale.to_rgba(each.values[i])
             polygons += list(np.stack([line[:-1], line[1:], line[1:]], axis=1))
             colours += [colour] * (len(line) - 1)
-            widths += [0.6 if each.values is None else 2.5] * (len(line) - 1)
     edges += colours[len(edges) :]
     index, points = scene.marked(MOST_PICTURED)
     if scene.markers and len(index):
@@ -51,12 +50,12 @@ def scene_picture(scene: Scene) -> Figure:
         polygons += list((points + size / 30 * eye)[:, None] + disc @ chart_axes(eye)[:2])
         colours += list(np.where(np.isnan(values)[:, None], 1.0, scale.to_rgba(np.nan_to_num(values))))
         edges += [to_rgba("k" if np.isnan(value) else "0.9") for value in values]
-        widths += [0.6] * len(values)
 
     figure = Figure(figsize=(9, 6.4))  # laid out by hand, since matplotlib's own layout misjudges 3D axes
     axes = figure.add_axes((0.02, 0.06, 0.76, 0.94), projection="3d", proj_type="ortho")
     axes.view_init(np.degrees(np.arcsin(eye[2])), np.degrees(np.arctan2(eye[1], eye[0])))
-    axes.add_collection3d(Poly3DCollection(polygons, facecolors=colours, edgecolors=edges, linewidths=max(widths)))
+    width = 2.5 if any(each.values is not None and len(each.lines) for each in scene.lines) else 0.6
+    axes.add_collection3d(Poly3DCollection(polygons, facecolors=colours, edgecolors=edges, linewidths=width))
     for axis, ticks in zip((axes.xaxis, axes.yaxis, axes.zaxis), scene.coordinates.of_box(low, high, 4)):
         ticks.put_on(axis)
         axis.labelpad = 10
