@@ -3,11 +3,25 @@
 import numpy as np
 import pyproj
 import pytest
-from fracinv.core import FieldSettings, example_site, fit_planes, reconstruct_field
+from fracinv.core import (
+    FieldSettings,
+    Plane,
+    ResourceSettings,
+    estimate_resource,
+    example_site,
+    fit_planes,
+    invert_flow,
+    reconstruct_field,
+    solve_flow,
+)
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.report.pages.features import Features
 from fracinv.core.report.pages.field import field_report
+from fracinv.core.report.pages.flow import flow_report
+from fracinv.core.report.pages.inversion import inversion_report
 from fracinv.core.report.pages.planes import planes_report
+from fracinv.core.report.pages.resource import resource_report
+from scipy.special import exp1
 
 US_FOOT = 1200 / 3937
 
@@ -32,6 +46,19 @@ def test_the_reports_draw():
     result = reconstruct_field(site.points, site.values, FieldSettings(grid_size=16), traces=site.traces)
     pages = planes_report(fit_planes(site.traces), "traces", 0.5), field_report(result, "grade", Features(range(120)))
     for page in pages:
+        assert page.pictures and all(picture.startswith(b"\x89PNG") for picture in page.pictures.values())
+
+
+def test_the_reports_of_a_tonnage_and_of_flow_draw():
+    corners = np.array([(0, 0, 0), (100, 0, 0), (100, 60, 0), (0, 60, 0)], float)
+    resource = estimate_resource(corners, [1, 2, 3, 2], [4, 5, 7, 3], ResourceSettings(realisations=20))
+    flow = solve_flow([Plane.through(corners)], 1e-4, gradient=0.01)
+    times, distance = np.tile(np.geomspace(30, 7200, 12), 2), np.repeat([0.05, 20], 12)
+    theis = 1e-3 / (4 * np.pi * 1e-4) * exp1(distance**2 * 1e-5 / (4e-4 * times))
+    wells = np.outer(distance > 1, [20, 0, 0])
+    inversion = invert_flow(wells, ["A"] * 24, 1e-3 * (distance < 1), theis, times=times)
+    pages = [resource_report(resource, Features(range(4))), flow_report(flow, flow.paths())]
+    for page in [*pages, inversion_report(inversion, Features(range(24)))]:
         assert page.pictures and all(picture.startswith(b"\x89PNG") for picture in page.pictures.values())
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from ...field.results.section import value_range
 from ...flow.forward.media import STORATIVITY
@@ -42,6 +43,8 @@ def records(curves: Sequence[Curves], names: Sequence[str]) -> Figure:
             axes.plot(times[first], slope, style, color=ORANGE, label="derivative" * (style == "."), **look)
         top = max(abs(record.peak), np.abs(lines["fitted"][0]).max(), 1e-6)
         axes.set(xscale="log", yscale="log", ylim=(top / 400, 2.5 * top), xlim=(0.8 * times[0], 1.2 * times[-1]))
+        for axis in (axes.xaxis, axes.yaxis):
+            _label_decades(axis)
         where = "pumped" if record.pumped else f"{each.distances.min():.3g} m away"
         axes.set_title(literal(f"{name}, {where}"), fontsize=9)
         axes.tick_params(labelsize=8)
@@ -51,6 +54,14 @@ def records(curves: Sequence[Curves], names: Sequence[str]) -> Figure:
         axes.set_ylabel("drawdown, or rise (m)", fontsize=9)
     figure.axes[0].legend(fontsize=7)
     return figure
+
+
+def _label_decades(axis: Any) -> None:
+    """In plain figures, with no minor ticks: those and typeset powers take longer to draw than the inversion to run."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 30 * low else (1, 2, 5), numticks=10))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(NullLocator())
 
 
 def _positive(values: Floats) -> Floats:
