@@ -27,7 +27,10 @@ from . import manual
 ICONS = Path(__file__).resolve().parents[2] / "icons"
 LIBRARIES = ("numpy", "scipy", "pyproj", "shapely")
 _COMPILED_PARTS = {
-    "scipy": ("cluster.hierarchy", "fft", "linalg", "ndimage", "sparse.csgraph", "sparse.linalg", "spatial", "special"),
+    "scipy": (
+        *("cluster.hierarchy", "fft", "interpolate", "linalg", "ndimage", "optimize"),
+        *("sparse.csgraph", "sparse.linalg", "spatial", "special"),
+    ),
     "matplotlib": ("figure", "backends.backend_agg"),
     "shapely": ("geometry",),
 }
