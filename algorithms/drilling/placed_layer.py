@@ -13,6 +13,7 @@ from ...core.drilling.tables import InterceptSettings
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.tables.attitudes import dip_columns
+from ...core.tables.codes import no_data_codes
 from ...core.tables.numbers import censoring, parse_assays
 from ...core.tables.units import CONDUCTIVITY, GRADE, TRANSMISSIVITY, stated_unit
 from ..reading.columns import has_figures
@@ -114,6 +115,9 @@ def _transmissivity(rows: Source, lengths: Floats) -> np.ndarray | None:
             limit_columns = (each for each in usual_columns("limit", names) if has_figures(rows, each))
             limits = next((rows.parsed(each)[0] for each in limit_columns), np.nan)
             sides, scale = np.where(sides, sides, _qualifiers(rows)), factor if sizes is None else factor * sizes
+            coded = np.count_nonzero(no_data_codes(results) & (sides == 0))
+            if coded:
+                job.warn(f"{rows.title}: {coded} results in '{name}' look like no-data codes, and have no value.")
             values, sides = transmissivities(results, sides, limits + 0 * lengths, scale)
             how = f"at {LUGEON:g} m/s a lugeon"
             if quantity:

@@ -26,7 +26,8 @@ class Grades:
     cap: float = np.inf
 
     def screened(self, used: Bools, in_vein: Bools, whole: Bools) -> tuple[Grades, list[str]]:
-        grade = np.where(no_data_codes(self.uncut) | np.isinf(self.uncut), np.nan, self.uncut)
+        coded = no_data_codes(self.uncut) & (self.censored <= 0)  # >9999 is a laboratory's limit
+        grade = np.where(coded | np.isinf(self.uncut), np.nan, self.uncut)
         negative, metal = used & (grade < 0), self.metal
         grade = np.where(negative | (np.isnan(grade) & (self.censored < 0)), 0.0, grade)
         if np.any(grade[in_vein] * metal.share > 1):

@@ -34,6 +34,12 @@ def test_packer_tests_give_transmissivity(tmp_path, header, cells, wanted):
     assert np.vstack(vertices(output))[:, 2] == pytest.approx([97.5, 87.5])
 
 
+def test_a_coded_packer_result_is_counted(tmp_path):
+    log = Log()
+    output = placed(tmp_path, "Hole,From,To,Lugeon\nH0,0,5,10\nH0,10,15,-999\nH0,20,25,4\n", log)
+    assert not column(output, "transmissivity")[1] and "1 results in 'Lugeon' look like no-data codes" in log.warnings
+
+
 def test_potassium_is_no_conductivity(tmp_path):
     output = placed(tmp_path, "Hole,From,To,K_pct,K (%)\nH0,1,2,0.02,0.02\n", log := Log())
     assert output.fields().lookupField("transmissivity") < 0 and not log.warnings

@@ -83,6 +83,12 @@ def test_a_top_cut_caps_the_blocks_and_reports_its_effect():
     assert "TOP_CUT capped" in resource.notes[-1]
 
 
+def test_a_grade_over_a_limit_of_9999_is_no_code():
+    over = np.arange(60) == 0
+    found = estimate(1.0, np.where(over, 9999, np.linspace(50, 900, 60)), censored=over)
+    assert found.intercepts.graded.all() and any("above a limit" in text for text in found.warnings)
+
+
 def test_a_lease_in_plan_cuts_the_vein():
     lease = np.column_stack([ring((0, -10), (100, 10)), np.full(4, np.nan)])
     assert estimate(1, 1, panels={"Lease": [lease]}).total().area == pytest.approx(20 * 50)
