@@ -86,7 +86,7 @@ def test_a_crest_and_a_bonanza_are_no_blunders():
 
 def test_non_detects_beat_skipping_and_substituting():
     ratios = []
-    for points, values in (scattered(PLANE, 70, seed, 0.1) for seed in range(3)):
+    for points, values in (scattered(PLANE, 70, seed, 0.1) for seed in range(10)):
         limit = np.quantile(values + 5, 0.35)
         below, read = values + 5 < limit, np.maximum(values + 5, limit)
         results = [
