@@ -98,15 +98,16 @@ def undulating_fracture(seed, relief, layout, noise=None, offsets=(0.0,)):
 
 
 def undulating(seeds=range(1000, 1016)):
-    """Four seeds in turn for each layout of the traces."""
-    yield "Relief, m", "One plane", "And 97 % of the samples"
+    """The share of fractures that come out as one plane, and in brackets of those that also take their samples."""
+    yield "Relief, m", *(layout.capitalize() for layout in LAYOUTS)
     for relief in (0.5, 1, 2, 4):
-        whole, used = [], []
-        for seed in seeds:
-            traces, points, uv = undulating_fracture(seed, relief, LAYOUTS[seed // 4 % len(LAYOUTS)])
-            whole.append((fit_planes(traces).trace_plane_id == 1).all())
-            values = np.sin(uv[:, 0] / 20) + np.cos(uv[:, 1] / 25)
-            used.append(
-                whole[-1] and reconstruct_field(points, values, traces=traces).samples.used.sum() >= 0.97 * len(uv)
-            )
-        yield relief, f"{np.mean(whole):.2f}", f"{np.mean(used):.2f}"
+        cells = []
+        for layout in LAYOUTS:
+            whole, used = [], []
+            for seed in seeds:
+                traces, points, uv = undulating_fracture(seed, relief, layout)
+                whole.append((fit_planes(traces).trace_plane_id == 1).all())
+                values = np.sin(uv[:, 0] / 20) + np.cos(uv[:, 1] / 25)
+                used.append(whole[-1] and reconstruct_field(points, values, traces=traces).samples.used.mean() >= 0.97)
+            cells.append(f"{np.mean(whole):.2f} ({np.mean(used):.2f})")
+        yield relief, *cells

@@ -9,7 +9,7 @@ from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-VERSION, COMMIT = "0.2.0", "4e70fbd"
+VERSION, COMMIT = "0.3.0", "d826d70"
 _FOLDER = TemporaryDirectory()
 
 

@@ -13,6 +13,7 @@ import forward
 import lodes
 import meshes
 import numpy as np
+import outcrops
 import picks
 import records
 import skewed
@@ -62,6 +63,7 @@ TABLES = {
     "crossings": dirty.crossings,
     "verdicts": dirty.verdicts,
     "planes": planes,
+    "cliffs": outcrops.cliffs,
     "undulating": undulating,
     "faults": surfaces.faults,
     "grimsel": surfaces.grimsel,

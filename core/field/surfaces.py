@@ -34,7 +34,9 @@ def fit_planes(
     orientations: Floats | None = None,
     dips: Sequence[object] | None = None,
     dip_dirs: Sequence[object] | None = None,
+    strikes: Sequence[object] | None = None,
     orientation_groups: Sequence[object] | None = None,
+    orientation_traces: Sequence[int | None] | None = None,
     orientation_holes: Sequence[object] | None = None,
     declination: float | Floats = 0.0,
     ground: Ground | None = None,
@@ -57,9 +59,12 @@ def fit_planes(
             traces, those of one label are a fracture, and those with none are correlated between holes.
         dips: The dip at each, in degrees, as a number or as text like "45°".
         dip_dirs: Its dip direction, clockwise from the +Y axis, as a number or as text like "045", "NE" or "N45E".
+        strikes: Its strike, or None. The dip is on the side that `dip_dirs` gives, or else by the right-hand rule.
         orientation_groups: The label of each reading. Without one, it joins a near fracture that it agrees with.
+        orientation_traces: The index of the trace that each reading was taken on, or None. Such a reading, like the
+            dip of a line on a map, needs no place in `orientations`.
         orientation_holes: The borehole of each reading. Without them, readings in a line share one.
-        declination: Degrees to add to `dip_dirs` if they are from another north; one number, or one for each.
+        declination: Degrees to add to `dip_dirs` and `strikes` if they are from another north; one, or one for each.
         ground: Maps (n, 2) positions to elevations, to show which planes merely follow the ground.
         progress: Receives the fraction done, and cancels by raising.
 
@@ -74,9 +79,14 @@ def fit_planes(
     >>> fit = fit_planes([[(0, 0, 0), (10, 0, 0)]], orientations=[(4, 0, 0)], dips=[60], dip_dirs=["180"])
     >>> round(fit.planes[0].dip), round(fit.angle_err[0])
     (60, 18)
+    >>> fit = fit_planes([[(0, 0, 0), (0, 500, 0)]], orientation_traces=[0], dips=["70 W"], strikes=[0])
+    >>> round(fit.planes[0].dip), round(fit.planes[0].dip_dir)
+    (70, 270)
     """
     report = Progress(progress)
-    readings = Orientations.of(orientations, dips, dip_dirs, orientation_groups, declination, orientation_holes)
+    readings = Orientations.of(
+        orientations, dips, dip_dirs, orientation_groups, declination, orientation_holes, strikes, orientation_traces
+    )
     fit = fitting.fit_planes(
         traces,
         settings,

@@ -53,15 +53,17 @@ class Oriented:
     angle_err: Floats
 
 
-def orient(fractures: Fractures, readings: Orientations, progress: Progress) -> Oriented:
+def orient(fractures: Fractures, readings: Orientations, own: Ints, progress: Progress) -> Oriented:
+    """`own` is the cluster of the trace that each reading was taken on, or -1."""
     evidence = _vertex_evidence(fractures)
-    host, status, named = _hosts(fractures, evidence, readings)
+    host, status, named = _hosts(fractures, evidence, readings, own)
     normal, angle_err = fractures.clouds.normal.copy(), fractures.angle_err.copy()
     turned = np.zeros(len(normal), bool)
     for (i, members), _ in progress.each([each for each in members_by_label(host).items() if each[0] >= 0]):
-        if not fractures.linear[i] and angle_err[i] <= GOOD:
+        is_sure = not fractures.linear[i] and angle_err[i] <= GOOD
+        if is_sure or (readings.trace[members] >= 0).any():
             members = members[named[members]]  # the others may be of a structure that merely resembles it
-        else:
+        if not is_sure:
             limit = np.where(named[members], _CONSISTENT_IF_NAMED, _CONSISTENT)
             agreed = _majority(readings.normals[members], readings.variance[members], limit, named[members])
             host[members[~agreed]], status[members[~agreed]] = -1, OUTVOTED
@@ -89,13 +91,15 @@ def _vertex_evidence(fractures: Fractures) -> Floats:
     return np.where(fractures.linear[:, None, None], line, spread / variance[:, None, None])
 
 
-def _hosts(fractures: Fractures, evidence: Floats, readings: Orientations) -> tuple[Ints, np.ndarray, Bools]:
-    """Each reading's cluster and status, and whether it has a label."""
+def _hosts(fractures: Fractures, evidence: Floats, readings: Orientations, own: Ints) -> tuple[Ints, np.ndarray, Bools]:
+    """Each reading's cluster and status, and whether a label or a trace says which fracture it is on."""
     count, clouds = len(readings.places), fractures.clouds
     numbers = {label_key(name): i for i, name in enumerate(fractures.names) if name and fractures.wanted[i]}
     labels = readings.labels if any(fractures.names) else None  # with no named fracture, labels are ignored
     keys: list[str | None] = [None] * count if labels is None else [label_key(label) for label in labels]
     named, by_name = np.array([key is not None for key in keys]), np.array([numbers.get(key, -1) for key in keys])
+    on_trace = readings.trace >= 0
+    named, by_name = named | on_trace, np.where(on_trace, np.where(fractures.wanted[own], own, -1), by_name)
     readable, placed = np.array(readings.faults) == "", np.isfinite(readings.places).all(axis=1)
     status = np.where(named, NO_SUCH_PLANE, np.where(placed, NOT_NEAR, NO_GEOMETRY))
     status = np.where(readable, status, readings.faults).astype(object)

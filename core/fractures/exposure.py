@@ -12,7 +12,7 @@ from typing import Callable
 import numpy as np
 
 from ..geometry.plane import angle_between
-from ..support.arrays import Bools, Floats, Ints, compact_blocks, unit
+from ..support.arrays import Bools, Floats, Ints, compact_blocks, dot, length, unit
 from ..support.progress import Progress
 from .scatter import Clouds
 
@@ -22,6 +22,8 @@ FRACTURES = 8  # in one thin sheet, before it is taken for an exposure
 CROWD = 40  # traces that make it one, however few fractures they were joined into
 _FLATNESS, _FAIRLY_FLAT = 0.35, 0.45  # thickness over width of the neighbourhood
 PARALLEL = 30.0  # degrees
+_SLIGHT = 8.0  # degrees between a plane and the ground
+_REACH_IN_MISFITS, _REACH_IN_LENGTHS = 10.0, 0.02  # how far to either side of a trace the ground is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +63,13 @@ def rough_faces(faces: list[Face], count: int, noise: float) -> Floats:
     return normals
 
 
-def cuts_across(traces: Clouds, flat: Bools, normals: Floats, chosen: Ints) -> Bools:
-    """For each chosen trace: is it `flat`, in a plane of its own that clearly differs from the one with this normal?"""
-    vagueness = 2 * np.degrees(np.arctan2(traces.spread[chosen, 0], traces.spread[chosen, 1]))
-    apart = angle_between(traces.normal[chosen], normals) > np.maximum(PARALLEL, vagueness)
-    return apart & flat[chosen]
+def cuts_across(traces: Clouds, chosen: Ints, normals: Floats) -> Bools:
+    """Whether each chosen trace's own plane clearly differs from the plane with this normal.
+
+    A trace that is thick for its width fixes its own plane less well, so it may differ by more.
+    """
+    doubt = 2 * np.degrees(np.arctan2(traces.spread[chosen, 0], traces.spread[chosen, 1]))
+    return angle_between(traces.normal[chosen], normals) > np.maximum(PARALLEL, doubt)
 
 
 def follows_neighbours(faces: list[Face], cluster: Ints, normals: Floats) -> Bools:
@@ -82,12 +86,26 @@ def follows_neighbours(faces: list[Face], cluster: Ints, normals: Floats) -> Boo
     return follows
 
 
-def follows_ground(traces: Clouds, normals: Floats, ground: Ground) -> Bools:
-    """For each trace: is its plane that of the ground around it?"""
-    turn = np.arange(8) * np.pi / 4
-    ring = np.column_stack([np.cos(turn), np.sin(turn)])
-    radius = traces.length / 3 + 1e-9
-    around = traces.centre[:, None, :2] + radius[:, None, None] * ring
-    slope = ground(around.reshape(-1, 2)).reshape(-1, 8) @ ring / (4 * radius[:, None])
-    known = np.isfinite(slope).all(axis=1)
-    return known & (angle_between(unit(np.column_stack([-np.nan_to_num(slope), np.ones(len(slope))])), normals) < 8)
+def follows_ground(vertices: Floats, part: Ints, traces: Clouds, normals: Floats, ground: Ground) -> Bools:
+    """Whether the ground on either side of each trace stays in the plane with this normal.
+
+    A fracture crosses the ground, so the ground is above it on one side of its trace and below it on the other. The
+    plane follows the ground if that difference is no more than the trace's own misfit explains, or is a slight angle.
+    """
+    count = len(normals)
+
+    def rms(values: Floats, of_part: Ints) -> Floats:
+        return np.sqrt(np.bincount(of_part, values**2, count) / np.maximum(np.bincount(of_part, minlength=count), 1))
+
+    misfit = rms(dot(vertices - traces.centre[part], normals[part]), part)
+    reach = np.maximum(_REACH_IN_MISFITS * misfit, _REACH_IN_LENGTHS * traces.length)
+    steps, owner = np.diff(vertices[:, :2], axis=0), part[1:]
+    segments = (np.diff(part) == 0) & steps.any(axis=1)
+    middle, owner = (vertices[:-1, :2] + steps / 2)[segments], owner[segments]
+    aside = unit(steps[segments, ::-1] * (1, -1)) * reach[owner, None]
+    # Half the difference of the two sides, so that the walls of a valley that the trace follows cancel.
+    across = np.column_stack([aside, (ground(middle + aside) - ground(middle - aside)) / 2])
+    known = np.isfinite(across[:, 2])
+    departure = rms(dot(across, normals[owner])[known], owner[known])
+    slight = np.sin(np.radians(_SLIGHT)) * rms(length(across[known]), owner[known])
+    return departure < np.maximum(3 * misfit, slight) * (np.bincount(owner[known], minlength=count) > 0)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.assignment import NO_GEOMETRY, USED, assign_points
-from ..geometry.plane import COLLINEARITY, Plane, chart_axes, convex_outline, dip_and_direction
+from ..geometry.plane import COLLINEARITY, Plane, angle_between, chart_axes, convex_outline, dip_and_direction
 from ..geometry.traces import Parts
 from ..support.arrays import Bools, Floats, Ints, dot, members_by_label, unit
 from ..support.errors import InputError, listing
@@ -18,19 +18,20 @@ from ..support.parallel import one_blas_thread
 from ..support.progress import Callback, Progress
 from ..tables.labels import number_labels
 from .compass import Fractures, orient
-from .exposure import Ground
-from .grouping.clustering import CLEAR_BEND, PlaneSettings, Shapes, cluster_traces, trace_shapes
+from .exposure import PARALLEL, Ground
+from .grouping.clustering import CLEAR_BEND, Diagnostics, PlaneSettings, Shapes, cluster_traces, trace_shapes
 from .orientations import Orientations
 from .pick_planes import fit_picks
 from .picks.boreholes import Boreholes
 from .picks.census import Census
 from .pierce_planes import fit_pierce_points
 from .plane_error import plane_errors
-from .quality import judge_planes
+from .quality import contradicts_readings, crosses_its_traces, is_exposure, judge_planes
 from .result import FittedVertices, PlaneFit
 from .scatter import Clouds, stray_vertices
 from .sets import orientation_sets
 
+_UP = np.array([0.0, 0.0, 1.0])
 _HALF_WIDTH = 0.5  # of its length, on either side of a trace that shows no width: fractures are about as wide as long
 
 
@@ -65,8 +66,8 @@ def fit_planes(
     if not parts.lines:
         raise InputError("No trace has two distinct vertices with elevations, so no plane can be fitted.")
     with one_blas_thread():
-        fitter = _Fitter(parts, settings, report)
-        return fitter.run(groups, pierced, point_groups, readings or Orientations.of(), ground)
+        fitter = _Fitter(parts, settings, ground, report)
+        return fitter.run(groups, pierced, point_groups, readings or Orientations.of())
 
 
 def _census(readings: Orientations) -> Census | None:
@@ -111,7 +112,8 @@ def _reading_warnings(status: list[str], widened: list[Plane]) -> list[str]:
 class _Fitter:
     """Works on parts. Each pierce point is one more part, with a single vertex."""
 
-    def __init__(self, parts: Parts, settings: PlaneSettings, progress: Progress) -> None:
+    def __init__(self, parts: Parts, settings: PlaneSettings, ground: Ground | None, progress: Progress) -> None:
+        self.ground = ground
         self.parts, self.settings, self.progress, self.count = parts, settings, progress, len(parts.lines)
         vertices, part = parts.vertices()
         stray = stray_vertices(vertices, part, progress.part(0.1, 0.2))
@@ -126,19 +128,16 @@ class _Fitter:
         points: Floats,
         point_groups: Sequence[object] | None,
         readings: Orientations,
-        ground: Ground | None,
     ) -> PlaneFit:
+        if groups is not None and self.settings.each_trace:
+            self.warnings.append("EACH_TRACE fits a plane to each trace, so the groups of GROUP_FIELD were ignored.")
+            groups = None
+        named = groups is not None
+        if (readings.trace >= 0).any():
+            readings = readings.on_traces(Clouds.of(self.vertices, self.parts.trace[self.part], self.parts.trace_count))
         names: list[str | None]
         if groups is None:
-            same = np.flatnonzero(np.diff(self.parts.trace) == 0)
-            cluster, diagnostics = cluster_traces(
-                self.vertices,
-                self.part,
-                self.shapes,
-                np.column_stack([same, same + 1]),
-                self.settings,
-                self.progress.part(0.3, 0.7),
-            )
+            cluster, diagnostics = self._clusters(readings)
             names, pierced = [None] * (int(cluster.max()) + 1), None
         else:
             diagnostics = None
@@ -150,33 +149,35 @@ class _Fitter:
             pierced = self._nearest_cluster(points, cluster, len(names))
         pierced = np.where(np.isfinite(points).all(axis=1), pierced, -1)
         clouds, owner, vertices, part = self._joint(np.r_[cluster, pierced], points, len(names))
-        reason = self._why_no_plane(clouds, cluster, named=groups is not None)
+        reason = self._why_no_plane(clouds, cluster, named)
         angle_err = self._angle_errors(clouds, owner, vertices, part)
+        exposure = self._follows_exposure(cluster, clouds.normal, reason == "", named)
+        conflict = crosses_its_traces(self.shapes, cluster, clouds.normal) & named
         linear = np.zeros(len(names), bool)  # the planes that are a line of vertices, turned by readings
-
-        def judged(progress: Progress) -> tuple[Ints, Ints, list[Plane], list[str], list[str]]:
-            kept = self._in_order(np.flatnonzero(reason == ""), cluster, names)
-            plane_id = np.zeros(len(names) + 1, int)  # the last entry serves the label -1
-            plane_id[kept] = np.arange(1, len(kept) + 1)
-            planes = self._planes(clouds, kept, vertices, owner[part], names, progress, linear)
-            verdict = judge_planes(
-                planes, angle_err[kept], self.shapes, cluster, plane_id[cluster], groups is not None, ground
-            )
-            return kept, plane_id, planes, *verdict
-
         read_on, reading_status = np.zeros(0, int), []
         if len(readings.places):
-            kept, _, _, quality, _ = judged(self.progress.part(0.85, 0.85))
-            fixes_line = self._fixes_only_a_line(reason, kept, quality, cluster)
+            own = self._own_clusters(readings, cluster)
+            contradicted = contradicts_readings(clouds.normal, readings, own) & (reason == "")
+            # Even with no DEM to show it, a gentle plane that its lines' own dips contradict is the ground.
+            exposure |= contradicted & (angle_between(clouds.normal, _UP) < PARALLEL)
+            fixes_line = (reason == "collinear") | exposure | conflict | (contradicted & (self.ground is not None))
             wanted = self._enough_traces(cluster, len(names)) & (clouds.spread[:, 2] > 0)
             fractures = Fractures(
                 clouds, vertices, owner[part], names, angle_err, fixes_line, wanted, self.shapes.noise
             )
-            oriented = orient(fractures, readings, self.progress.part(0.85, 0.87))
+            oriented = orient(fractures, readings, own, self.progress.part(0.85, 0.87))
             read_on, reading_status, angle_err = oriented.host, oriented.status, oriented.angle_err
             clouds, linear = _turned(clouds, oriented.turned, oriented.normal), oriented.turned & fixes_line
             reason = np.where(oriented.turned, "", reason)
-        kept, plane_id, planes, quality, quality_warnings = judged(self.progress.part(0.87, 1))
+            conflict = ((crosses_its_traces(self.shapes, cluster, clouds.normal) & named) | contradicted) & ~exposure
+            exposure &= ~oriented.turned
+        kept = self._in_order(np.flatnonzero(reason == ""), cluster, names)
+        plane_id = np.zeros(len(names) + 1, int)  # the last entry serves the label -1
+        plane_id[kept] = np.arange(1, len(kept) + 1)
+        planes = self._planes(clouds, kept, vertices, owner[part], names, self.progress.part(0.87, 1), linear)
+        quality, quality_warnings = judge_planes(
+            planes, angle_err[kept], self.shapes, plane_id[cluster], named, exposure[kept], conflict[kept]
+        )
         widened = [planes[i - 1] for i in np.sort(plane_id[:-1][linear])]
         self.warnings += readings.warnings + _reading_warnings(reading_status, widened)
         noise = self.shapes.noise if self.shapes.measured else np.nan
@@ -208,6 +209,46 @@ class _Fitter:
             FittedVertices(vertices, np.where(part < self.count, part, -1), plane_id[owner[part]]),
             census=_census(readings),
         )
+
+    def _clusters(self, readings: Orientations) -> tuple[Ints, Diagnostics | None]:
+        """Each part's fracture, where no groups name them."""
+        trace = self.parts.trace
+        if self.settings.each_trace:
+            return np.unique(trace, return_inverse=True)[1], None
+        same = np.flatnonzero(np.diff(trace) == 0)
+        joined, progress = np.column_stack([same, same + 1]), self.progress.part(0.3, 0.7)
+        cluster, on_face, diagnostics = cluster_traces(
+            self.vertices, self.part, self.shapes, joined, self.settings, progress
+        )
+        if self.settings.collinearity is None:
+            self.shapes = replace(self.shapes, planar=self.shapes.planar | on_face)
+        if len(np.unique(cluster[on_face])) > 1:
+            self.warnings.append(
+                f"{on_face.sum()} traces lie on one curved surface, which their own planes cut across. They "
+                "were kept apart, as fractures on a rock face. If they are cuts through one curved fracture, join "
+                "them by giving them one value in a GROUP_FIELD."
+            )
+        if not len(readings.places):
+            return cluster, diagnostics
+        # Traces that only the ground has joined must part, so that each can take its own readings.
+        normals = Clouds.of(self.vertices, cluster[self.part], int(cluster.max()) + 1).normal
+        parting = self._follows_exposure(cluster, normals, np.ones(len(normals), bool), named=False)[cluster]
+        own = self._own_clusters(readings, cluster)
+        read = (own >= 0) & np.isfinite(readings.normals).all(axis=1)
+        parting |= np.isin(trace, readings.trace[read & (angle_between(readings.normals, normals[own]) > PARALLEL)])
+        divided = trace[same[cluster[same] != cluster[same + 1]]]
+        parting |= np.isin(trace, np.intersect1d(divided, readings.trace[read]))
+        parted = np.where(np.isin(trace, trace[parting]), len(normals) + trace, cluster)
+        return np.unique(parted, return_inverse=True)[1], diagnostics
+
+    def _own_clusters(self, readings: Orientations, cluster: Ints) -> Ints:
+        """The cluster of the trace that each reading was taken on, or -1."""
+        by_trace = np.full(self.parts.trace_count + 1, -1)
+        by_trace[self.parts.trace] = cluster
+        return by_trace[readings.trace]
+
+    def _follows_exposure(self, cluster: Ints, normals: Floats, has_plane: Bools, named: bool) -> Bools:
+        return is_exposure(self.shapes, self.vertices, self.part, cluster, normals, has_plane, named, self.ground)
 
     def _nearest_cluster(self, points: Floats, cluster: Ints, count: int) -> Ints:
         if not len(points):
@@ -262,13 +303,6 @@ class _Fitter:
     def _enough_traces(self, cluster: Ints, count: int) -> Bools:
         pairs = np.unique(np.column_stack([self.parts.trace, cluster])[cluster >= 0], axis=0)
         return np.bincount(pairs[:, 1], minlength=count) >= (self.settings.min_traces or 0)
-
-    def _fixes_only_a_line(self, reason: Any, kept: Ints, quality: list[str], cluster: Ints) -> Bools:
-        """Straight clusters, and those whose width is in doubt: it may be the rock face's, or a zone's thickness."""
-        words, parts = np.array(quality, str), np.bincount(cluster[cluster >= 0], minlength=len(reason))
-        linear = reason == "collinear"
-        linear[kept] = (words == "conflict") | ((words == "exposure") & (parts[kept] == 1))
-        return linear
 
     def _in_order(self, kept: Ints, cluster: Ints, names: list[str | None]) -> Ints:
         """Planes are numbered by name, or else by their first trace."""

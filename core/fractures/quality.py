@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geometry.plane import Plane
+from ..geometry.plane import Plane, angle_between
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import listing
 from .exposure import FRACTURES, PARALLEL, Ground, cuts_across, follows_ground, follows_neighbours, rough_faces
 from .grouping.clustering import Shapes
+from .orientations import Orientations
 
 GOOD, FAIR = 5.0, 15.0  # degrees of angle_err
+_MOST_OF_A_FACE = 0.6  # if this share of the traces follow a face, the rest lie on it too, where it bends
 _BEYOND_NOISE = 2.0  # rms over the mapping noise, above which a fracture is not flat
 
 
@@ -21,62 +23,90 @@ def graded(angle_err: Floats) -> np.ndarray:
     return np.where(angle_err <= GOOD, "good", np.where(angle_err <= FAIR, "fair", "poor"))
 
 
+def is_exposure(
+    shapes: Shapes,
+    vertices: Floats,
+    part: Ints,
+    cluster: Ints,
+    normals: Floats,
+    has_plane: Bools,
+    named: bool,
+    ground: Ground | None,
+) -> Bools:
+    """Whether each cluster's plane is that of the rock face or of the ground. `part` is the trace of each vertex."""
+    on_plane, suspect = (cluster >= 0) & has_plane[cluster], np.zeros(len(cluster), bool)
+    if not named and on_plane.any():
+        suspect = follows_neighbours(shapes.faces, cluster, normals[cluster])
+        suspect |= suspect[on_plane].mean() > _MOST_OF_A_FACE
+    if ground is not None:
+        suspect |= follows_ground(vertices, part, shapes.clouds, normals[cluster], ground)
+    return _half_or_more(suspect[on_plane], cluster[on_plane], len(normals))
+
+
+def crosses_its_traces(shapes: Shapes, cluster: Ints, normals: Floats) -> Bools:
+    """Whether each cluster's plane cuts across the planes that its traces have of their own."""
+    shaped = np.flatnonzero(shapes.planar & ~shapes.clouds.level & (cluster >= 0))
+    return _half_or_more(cuts_across(shapes.clouds, shaped, normals[cluster[shaped]]), cluster[shaped], len(normals))
+
+
+def contradicts_readings(normals: Floats, readings: Orientations, own: Ints) -> Bools:
+    """Whether each cluster's plane is far from most of the readings on its traces. `own` is each reading's cluster."""
+    read = (own >= 0) & np.isfinite(readings.normals).all(axis=1)
+    agrees = angle_between(readings.normals[read], normals[own[read]]) <= PARALLEL
+    return np.isin(np.arange(len(normals)), own[read]) & ~_half_or_more(agrees, own[read], len(normals))
+
+
+def _half_or_more(votes: Bools, labels: Ints, count: int) -> Bools:
+    """For each label, whether at least half of its votes are true. With no votes, it is false."""
+    return 2 * np.bincount(labels, votes, count) >= np.maximum(np.bincount(labels, minlength=count), 1)
+
+
 def judge_planes(
     planes: Sequence[Plane],
     angle_err: Floats,
     shapes: Shapes,
-    cluster: Ints,
     plane_id: Ints,
     named: bool,
-    ground: Ground | None,
+    exposure: Bools,
+    conflict: Bools,
 ) -> tuple[list[str], list[str]]:
-    """Each plane's quality, and warnings. `cluster` and `plane_id` have an entry for each of `shapes`."""
+    """Return each plane's quality, and warnings. `plane_id` has an entry for each of `shapes`."""
     if not planes:
         return [], [
             "No plane could be fitted: the traces are straight, or too few. Say which belong together with "
             "GROUP_FIELD, add pierce POINTS or ORIENTATIONS, or lower COLLINEARITY or MIN_TRACES."
         ]
-    traces, on_plane = shapes.clouds, plane_id > 0
-    normals = np.array([plane.normal for plane in planes])[plane_id - 1]
+    traces = shapes.clouds
 
-    def most(votes: Bools, voters: Bools = on_plane) -> Bools:
-        cast = np.bincount(plane_id[voters], minlength=len(planes) + 1)[1:]
-        return (cast > 0) & (np.bincount(plane_id[voters & votes], minlength=len(planes) + 1)[1:] >= cast / 2)
+    def count(chosen: Bools) -> Ints:
+        return np.bincount(plane_id[chosen], minlength=len(planes) + 1)[1:]
 
-    suspect = follows_neighbours(shapes.faces, cluster, normals) & (not named)
-    if not named and suspect[on_plane].mean() > 0.6:  # the rest lie on the same face, where it bends
-        suspect[:] = True
-    if ground is not None:
-        suspect |= follows_ground(traces, normals, ground)
-    exposure = most(suspect)
-    shaped = shapes.planar & ~traces.level
-    astray = cuts_across(traces, shaped, normals, np.arange(len(plane_id)))
-    conflict = most(astray, on_plane & shaped) & named
     # Straight cuts through an undulating fracture, or many cuts, look just like fractures on an undulating face.
     on_face = rough_faces(shapes.faces, len(plane_id), shapes.noise).any(axis=1) & ~traces.level
     undulates = np.array([plane.rms for plane in planes]) > _BEYOND_NOISE * shapes.noise
-    crowded = np.bincount(plane_id[on_face], minlength=len(planes) + 1)[1:] >= FRACTURES
-    ambiguous = undulates & (most(astray & ~shapes.warped) | crowded) & ~exposure & (not named)
+    only_straight = (count(shapes.planar) == 0) & (count(~traces.nearly_level) > 1)
+    ambiguous = undulates & (only_straight | (count(on_face) >= FRACTURES)) & ~exposure & (not named)
     words = np.where(ambiguous & (angle_err <= GOOD), "fair", graded(angle_err))
-    horizontal = most(traces.level) & np.array([plane.normal[2] == 1 for plane in planes])
+    horizontal = (count(traces.level) > 0) & np.array([plane.normal[2] == 1 for plane in planes])
     mine_levels = horizontal & (horizontal.sum() > 1) & (not named)
     words = np.where(exposure | mine_levels, "exposure", np.where(conflict, "conflict", words))
     messages = (
         (
             exposure,
             "may be the rock face or the ground, not fractures: their traces lie in the same surface as the "
-            "exposure. Traces on a flat face cannot give a fracture's dip. Map them over relief, or add pierce "
-            "POINTS.",
+            "exposure. Traces on a flat face cannot give a fracture's dip. Give the lines a dip and a dip_dir field, "
+            "add ORIENTATIONS or pierce POINTS, or map them over relief.",
         ),
         (
             conflict,
-            f"disagree with their own traces by over {PARALLEL:.0f} degrees. Check that each group is one "
-            "fracture, or add pierce POINTS away from the traces.",
+            f"disagree with their own traces, or with those traces' dip fields, by over {PARALLEL:.0f} degrees. "
+            "Check the fields and that each group is one fracture, or add pierce POINTS away from the traces.",
         ),
         (
             ambiguous,
             "were each taken for one undulating fracture, but their traces also fit separate flat fractures that cut "
-            "an undulating rock face. If that is what they are, tell them apart with GROUP_FIELD.",
+            "an undulating rock face. If that is what they are, tell them apart with GROUP_FIELD or "
+            "EACH_TRACE.",
         ),
         (
             horizontal & ~exposure,

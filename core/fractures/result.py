@@ -107,7 +107,7 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
         lines.append(
             f"{fit.n_readings.sum()} of {len(fit.reading_status)} orientation readings lie on "
             f"{np.count_nonzero(fit.n_readings)} planes. Each is taken to be good to {COMPASS_ERROR:.0f} degrees (one "
-            "sd). Those without a label do not turn a plane that its traces fix well."
+            "sd). Those without a label do not turn a plane that its traces fix well, or whose traces carry dips."
         )
     curved = [f"{plane.label}: {plane.relief_rms:.2g} m" for plane in fit.planes if plane.relief is not None]
     if curved:
@@ -126,7 +126,8 @@ def describe_fit(fit: PlaneFit, convergence: float) -> list[str]:
             "merged and split."
         )
     elif fit.trace_status:
-        lines.append("The group field replaced clustering.")
+        named = any(plane.name for plane in fit.planes)
+        lines.append("The group field replaced clustering." if named else "The traces were not clustered.")
     if np.isfinite(convergence):
         lines.append(
             f"Directions are from grid north. Grid convergence is {convergence + 0.0:+.2f} degrees: add it to get "

@@ -15,6 +15,7 @@ from ..support.progress import Progress
 _STRAY_ROUNDS = 3
 _STRAY_CHANCE = 1e-4  # of calling a good cloud's worst vertex a stray
 _CHUNK = 30_000
+_NEARLY_LEVEL = 0.003  # rms of elevation over length
 
 
 def outer(vectors: Floats) -> Floats:
@@ -51,6 +52,11 @@ class Clouds:
     def level(self) -> Bools:
         """Whether each cloud is at one elevation, as a trace on a mine level is whatever its fracture does."""
         return self.scatter[:, 2, 2] <= 1e-14 * self.scatter.trace(axis1=1, axis2=2)
+
+    @property
+    def nearly_level(self) -> Bools:
+        """Whether each cloud is as level as a mine's drive that was surveyed."""
+        return self.scatter[:, 2, 2] < self.count * (_NEARLY_LEVEL * self.length) ** 2
 
     def well_shaped(self, collinearity: float) -> Bools:
         """The paper's test: s2 / s1 of at least eta."""

@@ -1,4 +1,4 @@
-"""Dips and dip directions as people write them, and the columns that hold them."""
+"""Dips, dip directions and strikes as people write them, and the columns that hold them."""
 
 from __future__ import annotations
 
@@ -9,18 +9,25 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .names import words
+from .numbers import is_blank
 
 NO_DIP, NO_DIRECTION, WRONG_SIDE = "no readable dip", "no readable dip direction", "dip's letters contradict direction"
+NO_STRIKE, NO_SIDE = "no readable strike", "side of the dip contradicts the strike"
 COMPASS_POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 _POINTS = {name.lower(): 22.5 * i for i, name in enumerate(COMPASS_POINTS)}
 _SPELT = {"north": "n", "south": "s", "east": "e", "west": "w", "−": "-", "–": "-", ",": "."}
 _DIP_WORDS = {"horizontal": "0", "flat": "0", "vertical": "90"}
 _DEGREES = re.compile(r"degrees?|deg|[°º˚]")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)"
+_ACROSS = math.sin(math.radians(20))  # a compass point that is nearer to the strike gives no side
 _NO_DATA = -99.0  # the other usual codes are out of range
 _DIP_NAMES = "dip dipangle truedip diptrue dipamount discdip"
 _DIRECTION_NAMES = (
     "dipdir dipdirn dipdirect dipdirecti dipdirection ddir dd dipaz dipazi dipazim dipazimut dipazimuth discdir"
+)
+_STRIKE_NAMES = (
+    "strike str stk strk rhr strikerhr rhrstrike strikeaz strikeazi strikeazimuth strikedir strikedirection "
+    "strikeangle truestrike streichen rumbo"
 )
 
 
@@ -33,8 +40,12 @@ class Attitude(NamedTuple):
     fault: str = ""
 
 
-def read_attitude(dip_cell: object, direction_cell: object) -> Attitude:
-    """From cells like 45, "45°" or "45 SE", and 135, "045", 495, "SE" or "S45E"."""
+def read_attitude(dip_cell: object, direction_cell: object, strike_cell: object = None) -> Attitude:
+    """Read a dip like 45, "45°" or "45 SE", with a dip direction like 135, "045", 495, "SE" or "S45E".
+
+    If there is a strike, the dip is at right angles to it. It is then on the side that the direction or the dip's own
+    letters give, or else to the right of the strike.
+    """
     text = _plain(dip_cell)
     written = re.fullmatch(f"({_NUMBER})([nsew]*)", _DIP_WORDS.get(text, text))
     if not written or not -90 <= float(written[1]) <= 180 or (written[2] and written[2] not in _POINTS):
@@ -42,12 +53,38 @@ def read_attitude(dip_cell: object, direction_cell: object) -> Attitude:
     dip, (direction, rounding) = float(written[1]), _direction(_plain(direction_cell))
     if dip == 0:  # a level plane needs no direction
         return Attitude(0.0, 0.0)
+    if not is_empty(strike_cell):
+        if math.isnan(direction) and not is_empty(direction_cell) and dip != 90:
+            return Attitude(fault=NO_DIRECTION)  # it may name the other side
+        return _from_strike(dip, strike_cell, [direction, _POINTS.get(written[2], math.nan)])
     if math.isnan(direction):
         return Attitude(fault=NO_DIRECTION)
     # "45 SE" beside 045 is a strike and dip. A letter covers 45 degrees on either side of its point.
     if written[2] and abs((direction - _POINTS[written[2]] + 180) % 360 - 180) > 45:
         return Attitude(fault=WRONG_SIDE)
     return Attitude(dip, direction, rounding)
+
+
+def _from_strike(dip: float, strike_cell: object, sides: list[float]) -> Attitude:
+    strike, rounding = _direction(_plain(strike_cell))
+    if math.isnan(strike):
+        return Attitude(fault=NO_STRIKE)
+    to_the_right = [math.sin(math.radians(side - strike)) for side in sides if not math.isnan(side) and dip != 90]
+    if all(each > _ACROSS for each in to_the_right):
+        return Attitude(dip, (strike + 90) % 360, rounding)
+    if all(each < -_ACROSS for each in to_the_right):
+        return Attitude(dip, (strike - 90) % 360, rounding)
+    return Attitude(fault=NO_SIDE)
+
+
+def is_empty(cell: object) -> bool:
+    return cell is None or is_blank(str(cell))
+
+
+def is_in_degrees(cell: object) -> bool:
+    """Whether a cell gives a direction in degrees, and not only as a compass point."""
+    direction, rounding = _direction(_plain(cell))
+    return not math.isnan(direction) and not rounding
 
 
 def read_azimuth(cell: object) -> float:
@@ -88,6 +125,11 @@ def dip_columns(names: Sequence[str]) -> list[str]:
 def direction_columns(names: Sequence[str]) -> list[str]:
     """A bare "azimuth" is not one: it is as often a strike, or a drillhole's course."""
     return [name for name in names if _stem(name) in _DIRECTION_NAMES.split()]
+
+
+def strike_columns(names: Sequence[str]) -> list[str]:
+    """Unlike `is_strike`, this passes over a name like "strike_length", whose field holds something else."""
+    return [name for name in names if _stem(name) in _STRIKE_NAMES.split()]
 
 
 def is_strike(name: str) -> bool:

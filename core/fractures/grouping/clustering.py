@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.plane import COLLINEARITY
+from ...geometry.plane import COLLINEARITY, angle_between
 from ...support.arrays import Bools, Floats, Ints, evenly
 from ...support.errors import InputError
 from ...support.progress import Progress
@@ -19,6 +19,8 @@ from .undulation import join_undulating
 from .warping import warped_traces
 
 CLEAR_BEND = 1.8  # width over thickness of a cloud whose shape is more than noise
+_SURE_BEND = 3.0  # the same, of a trace whose own plane no neighbours may overrule
+_FLAT_LIMIT, _CURVED_LIMIT = 25.0, 45.0  # degrees between that plane and the fracture's; relief tilts it further
 _NOISE_TRACES = 3000  # enough to measure the noise
 _MANY_WARPED = 0.25  # share of the traces; fewer hardly move the median of their noise
 _SIGMAS = 3.0  # a tolerance is this many standard deviations
@@ -37,6 +39,7 @@ class PlaneSettings:
         min_traces: Planes with fewer traces are dropped (minPts).
         collinearity: A trace narrower than this share of its length is straight, and fixes no plane (eta).
         max_chance: Picks make a fracture only if its chance of being a coincidence is below this. None is 0.05.
+        each_trace: Fit one plane to each trace, with no clustering.
 
     >>> from fracinv.core import example_site, fit_planes
     >>> len(fit_planes(example_site().traces, PlaneSettings(min_traces=5)).planes)
@@ -49,6 +52,7 @@ class PlaneSettings:
     min_traces: int | None = None
     collinearity: float | None = None
     max_chance: float | None = None
+    each_trace: bool = False
 
     def __post_init__(self) -> None:
         for name in ("angle_tolerance", "offset_tolerance", "epsilon", "min_traces"):
@@ -107,8 +111,12 @@ def trace_shapes(points: Floats, labels: Ints, count: int, settings: PlaneSettin
 
 def cluster_traces(
     points: Floats, labels: Ints, shapes: Shapes, joined: Ints, settings: PlaneSettings, progress: Progress
-) -> tuple[Ints, Diagnostics]:
-    """Label each trace with its fracture. `joined` pairs are parts of one feature, and likely one fracture."""
+) -> tuple[Ints, Bools, Diagnostics]:
+    """Label each trace with its fracture. `joined` pairs are parts of one feature, and likely one fracture.
+
+    Also return which traces were taken for fractures on a curved rock face. Their own planes count, even if they are
+    too narrow for that alone, because their neighbours show that the face is not what bends them.
+    """
     traces, count = shapes.clouds, len(shapes.planar)
     spread = bootstrap_angle(points, labels, traces, np.flatnonzero(shapes.planar))
     angle = settings.angle_tolerance or (float(np.clip(2 * spread, 2, 20)) if np.isfinite(spread) else 10.0)
@@ -138,8 +146,31 @@ def cluster_traces(
     clusters = merger.merge(merger.split(clusters))
     for _ in range(2):
         clusters = merger.merge(merger.reassign(clusters))
-    if not (settings.angle_tolerance or settings.offset_tolerance or settings.epsilon):  # relief would undo them too
-        clusters = join_undulating(
-            points, traces, clusters, shapes.planar, shapes.warped, faces, pairs, crowd, progress.part(0.8, 1)
-        )
-    return clusters, diagnostics
+    if settings.angle_tolerance or settings.offset_tolerance or settings.epsilon:  # what follows would undo them too
+        return clusters, np.zeros(count, bool), diagnostics
+    thickness, width, _ = traces.spread.T
+    is_sure = shapes.planar & ~traces.nearly_level & (width > _SURE_BEND * thickness)
+    clusters = _without_crossing_traces(points, labels, traces, clusters, np.where(is_sure, _FLAT_LIMIT, np.inf))
+    clusters, on_face = join_undulating(
+        points, traces, clusters, shapes.planar, shapes.warped, faces, pairs, crowd, progress.part(0.8, 1)
+    )
+    on_face &= ~traces.nearly_level & (traces.count > 3) & (width > CLEAR_BEND * thickness)
+    limits = np.select([on_face, is_sure], [_FLAT_LIMIT, _CURVED_LIMIT], np.inf)
+    return _without_crossing_traces(points, labels, traces, clusters, limits), on_face, diagnostics
+
+
+def _without_crossing_traces(points: Floats, labels: Ints, traces: Clouds, clusters: Ints, limits: Floats) -> Ints:
+    """Make a fracture of each trace whose own plane is further from its cluster's than its limit, in degrees.
+
+    The worst trace of each cluster leaves first, because it may be what pulled the plane away from the others.
+    """
+    clusters = clusters.copy()
+    while True:
+        normals = Clouds.of(points, clusters[labels], int(clusters.max()) + 1).normal
+        excess = angle_between(traces.normal, normals[clusters]) - limits
+        order = np.argsort(-excess, kind="stable")
+        worst = order[np.unique(clusters[order], return_index=True)[1]]
+        leaving = worst[(excess[worst] > 0) & (np.bincount(clusters)[clusters[worst]] > 1)]
+        if not len(leaving):
+            return clusters
+        clusters[leaving] = clusters.max() + 1 + np.arange(len(leaving))

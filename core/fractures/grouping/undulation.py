@@ -1,7 +1,8 @@
 """Join the pieces into which a flat fit cuts an undulating fracture.
 
 A surface grows from a seed, a piece at a time, while one smooth surface explains the heights better than two
-unrelated fractures do, and about as well as two parallel ones.
+unrelated fractures do, and about as well as two parallel ones. It is given up if its traces' own planes cross it,
+because it is then more likely the rock face.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from scipy import sparse
 from ...geometry.plane import angle_between
 from ...support.arrays import Bools, Floats, Ints, evenly, length, members_by_label
 from ...support.progress import Progress
-from ..exposure import CROWD, PARALLEL, cuts_across
+from ..exposure import CROWD, PARALLEL
 from ..scatter import Clouds, eigenvalues
 from .merging import Moments
 from .surface_evidence import Heights
@@ -29,10 +30,7 @@ _UNSHOWN_PRICE = 10.0  # the same, where no trace shows relief on its own
 _CLEAR = 3.0  # log evidence for relief over flat, parallel fractures
 _HUNCHES, _HUNCH_SHARE = 12, 0.002  # seeds that show no relief themselves: this many, and this share of the pieces
 _MANY_SHOW = 0.25  # share of the traces on a face that show relief, above which it may be a fracture
-_FEWEST_ACROSS = 4  # traces with planes of their own across a sheet, before the sheet is more than chance
 _ALIKE = 10.0  # degrees between the planes of one set
-_NEARLY_LEVEL = 0.003  # rms of elevation over length, as of a drive that was surveyed
-_SQUARE = 75.0  # degrees; a straight trace's own plane holds only its relief, so stands square to the fracture
 
 
 def join_undulating(
@@ -45,8 +43,11 @@ def join_undulating(
     pairs: Ints,
     crowd: Floats,
     progress: Progress,
-) -> Ints:
-    """New labels for the traces. `points` are their vertices in order; `faces`, `pairs` and `crowd` as for `Merger`."""
+) -> tuple[Ints, Bools]:
+    """Return new labels for the traces, and which of them were kept apart because they cut across their surface.
+
+    `points` are their vertices in order, and `faces`, `pairs` and `crowd` are as for `Merger`.
+    """
     count = len(clusters)
     on_level = traces.level & planar  # a flat fracture would cut a level in a straight line
     shows_relief = warped | on_level
@@ -57,16 +58,18 @@ def join_undulating(
     # The flat fit took relief for noise, and may have joined neighbours. Those clusters start again.
     loose = (np.bincount(clusters, shows_relief) > 0)[clusters]
     pieces = np.unique(np.where(loose, clusters.max() + 1 + np.arange(count), clusters), return_inverse=True)[1]
-    grower = _Grower(points, traces, pieces, planar, shows_relief, on_face, pairs, crowd)
+    grower = _Grower(points, traces, pieces, planar, shows_relief, pairs, crowd)
     surface = grower.surfaces(progress)[pieces]
+    kept_apart = grower.on_cut_sheet & (surface < 0)
     if (surface < 0).all():
-        return clusters
+        return clusters, kept_apart
     # A trace that no surface took stays with its cluster, and so with that cluster's surface if it has just one.
     cluster, taken = np.unique(np.column_stack([clusters, surface])[(surface >= 0) & ~on_level], axis=0).T
     heir = np.full(clusters.max() + 1, -1)
     heir[cluster] = np.where(np.bincount(cluster)[cluster] == 1, taken, -1)
     surface = np.where(surface >= 0, surface, heir[clusters])
-    return np.unique(np.where(surface >= 0, clusters.max() + 1 + surface, clusters), return_inverse=True)[1]
+    joined = np.where(surface >= 0, clusters.max() + 1 + surface, clusters)
+    return np.unique(joined, return_inverse=True)[1], kept_apart
 
 
 def _is_rock_face(normals: Floats, faces: Floats, shows_relief: Bools) -> bool:
@@ -90,13 +93,12 @@ class _Grower:
         pieces: Ints,
         planar: Bools,
         shows_relief: Bools,
-        on_face: Bools,
         pairs: Ints,
         crowd: Floats,
     ) -> None:
         self.points, self.traces, self.planar, self.shows_relief = points, traces, planar, shows_relief
-        self.pieces, self.on_face, self.first = pieces, on_face, np.cumsum(traces.count) - traces.count
-        self.nearly_level = traces.scatter[:, 2, 2] < traces.count * (_NEARLY_LEVEL * traces.length) ** 2
+        self.pieces, self.first = pieces, np.cumsum(traces.count) - traces.count
+        self.nearly_level, self.on_cut_sheet = traces.nearly_level, np.zeros(len(pieces), bool)
         self.members = members_by_label(pieces)
         self.clouds = Moments(np.ones(len(pieces)), traces.centre, traces.scatter / traces.count[:, None, None])
         self.clouds = self.clouds.pooled(pieces)
@@ -209,17 +211,19 @@ class _Grower:
         if gain < (_PRICE if self.shows_relief[chosen].any() else _UNSHOWN_PRICE):
             return False
         local, trace, normal = self._local(chosen[evenly(len(chosen), 2 * _NEAREST)])
-        across = chosen[cuts_across(self.traces, self.planar & ~self.shows_relief, normal, chosen)]
-        if 2 * len(across) >= len(chosen) and self._may_be_exposure(chosen, across, normal):
+        if self._is_cut_by_fractures(chosen, normal):
+            self.on_cut_sheet[chosen] |= angle_between(self.traces.normal[chosen], normal) > PARALLEL
             return False
         heights = Heights(local, trace)
         flat, undulating = heights.evidence()
         return undulating > max(flat, heights.evidence(self.pieces[trace])[0]) + _CLEAR
 
-    def _may_be_exposure(self, chosen: Ints, across: Ints, normal: Floats) -> bool:
-        """Flat fractures that cut a rough face leave traces on one smooth surface too."""
-        own = self.traces.normal[across]
-        pole = np.linalg.eigh(own.T @ own)[1][:, 2]
-        oblique_set = angle_between(own, pole).max() < _ALIKE and angle_between(pole, normal) < _SQUARE
-        oblique_set &= not self.nearly_level[across].all()
-        return bool(len(chosen) < _FEWEST_ACROSS or self.on_face[across].any() or oblique_set)
+    def _is_cut_by_fractures(self, chosen: Ints, normal: Floats) -> bool:
+        """Whether the traces' own planes cross the sheet that they form, as those of joints cross a rock face."""
+        chosen = chosen[~self.nearly_level[chosen]]
+        own = self.traces.normal[chosen]
+        across = angle_between(own, normal) > PARALLEL
+        if self.planar[chosen].any():
+            return bool(across[self.planar[chosen]].mean() >= 0.5)
+        # Each is too straight to be sure of its plane, but together they may be one set of joints.
+        return bool(len(chosen) > 1 and across.all() and angle_between(own, own[0]).max() < _ALIKE)

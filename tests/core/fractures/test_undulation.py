@@ -14,8 +14,7 @@ def cuts(rng, places, lean, noise=0.03):
     return traces
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("relief", [0.5, 3.0])
+@pytest.mark.parametrize(("layout", "relief"), [*((each, 0.5) for each in LAYOUTS), ("curved", 3.0), ("levels", 3.0)])
 def test_an_undulating_fracture_stays_whole(layout, relief):
     for seed in range(4):
         fit = fit_planes(undulating_fracture(seed, relief, layout)[0])
@@ -47,9 +46,19 @@ def test_a_set_of_flat_fractures_is_not_taken_for_the_pavement_that_it_cuts():
     assert fit.trace_plane_id.tolist() == [1, 2, 3, 4, 5, 6]
 
 
-def test_traces_with_two_readings_are_never_good():
-    fit = fit_planes(cuts(np.random.default_rng(0), np.arange(6) * 8.0, lean=0.0))
-    assert fit.quality == ["fair"] and "also fit separate flat fractures" in fit.warnings[0]
+def test_traces_with_two_readings_stay_apart_until_they_are_grouped():
+    traces = cuts(np.random.default_rng(0), np.arange(6) * 8.0, lean=0.0)
+    fit = fit_planes(traces)
+    assert fit.trace_plane_id.tolist() == [1, 2, 3, 4, 5, 6] and "GROUP_FIELD" in fit.warnings[0]
+    assert len(fit_planes(traces, groups=["A"] * 6).planes) == 1
+
+
+@pytest.mark.parametrize("layout", ["straight", "side by side"])
+def test_straight_cuts_through_strong_relief_are_joined_with_a_doubt_or_kept_apart(layout):
+    for seed in range(4):
+        fit = fit_planes(undulating_fracture(seed, 3.0, layout)[0])
+        joined = fit.n_traces > 1
+        assert "GROUP_FIELD" in " ".join(fit.warnings) and "good" not in np.array(fit.quality)[joined]
 
 
 def test_relief_is_neither_noise_nor_strays():
