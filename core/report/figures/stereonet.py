@@ -1,27 +1,27 @@
-"""Equal-area stereonets of poles, in the lower hemisphere."""
+"""An equal-area stereonet of the lower hemisphere, beside a rose diagram of strikes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from ...fractures.picks.census import Census
 from ...fractures.result import PlaneFit
-from ...fractures.sets import OrientationSet
-from ...geometry.plane import chart_axes, normal_from
+from ...geometry.plane import chart_axes, dip_and_direction, normal_from
 from ...support.arrays import Floats, evenly
-from .drawing import new_figure
+from .drawing import draw_lines, new_figure
 
 NAMED_SETS = 9
-_DRAWN = 5000
-_TURN = np.linspace(0, 2 * np.pi, 181)
-_SMOOTHING = np.radians(8.0)
+FEWEST_CONTOURED = 10  # poles; the density of fewer shows only the kernel
+KERNEL = 8.0  # degrees, the standard deviation by which each pole is smoothed
+_GREAT_CIRCLES = 60  # with more planes than this, only the sets' means are drawn as great circles
+_HALF_TURN = np.linspace(0, np.pi, 91)
 _CONTOURS = (2, 4, 8, 16, 32)  # times a uniform density
+_PETAL = 10  # degrees
 
 
 def set_colour(set_id: int) -> str:
@@ -34,56 +34,128 @@ def equal_area(directions: Floats) -> Floats:
     return down[..., :2] / np.sqrt(1 - down[..., 2:])
 
 
-def _net(title: str, sets: Sequence[OrientationSet]) -> tuple[Figure, Any]:
-    figure = new_figure(8.5, 5.5)
-    axes = figure.add_subplot(aspect=1, title=f"{title} and set means (equal area, lower hemisphere)")
-    for dip in (30, 60, 90):
-        radius = np.sqrt(2) * np.sin(np.radians(dip) / 2)
-        axes.plot(radius * np.cos(_TURN), radius * np.sin(_TURN), color="k" if dip == 90 else "0.85", lw=1)
-    axes.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color="0.85", lw=1)
-    axes.text(0, 1.03, "N", ha="center")
-    for each in sets[:NAMED_SETS]:
-        strike, up_dip, _ = chart_axes(normal_from(each.dip, each.dip_dir))
-        circle = np.outer(np.cos(_TURN[:91]), strike) - np.outer(np.sin(_TURN[:91]), up_dip)
-        label = f"set {each.set_id}: {each.dip:.0f}/{each.dip_dir:03.0f}, n = {each.count}"
-        axes.plot(*equal_area(circle).T, color=set_colour(each.set_id), lw=1.2, label=label)
-    axes.set(xlim=(-1.05, 2.3), ylim=(-1.05, 1.12))
-    axes.axis("off")
-    return figure, axes
+def pole_density(nodes: Floats, poles: Floats, weights: Floats) -> Floats:
+    """The density of poles at these directions, as a multiple of a uniform one, with a Fisher kernel."""
+    kappa = np.radians(KERNEL) ** -2
+    parts = np.array_split(np.arange(len(poles)), len(poles) // 500 + 1)
+    sums = (np.exp(kappa * (np.abs(nodes @ poles[part].T) - 1)) @ weights[part] for part in parts)
+    return kappa * sum(sums) / weights.sum()
 
 
 def stereonet(fit: PlaneFit) -> Figure:
-    figure, axes = _net("Poles", fit.sets)
-    shown = evenly(len(fit.planes), _DRAWN)
-    poles, set_id = equal_area(np.array([fit.planes[i].normal for i in shown])), fit.set_id[shown]
-    trusted = np.isin(np.array(fit.quality)[shown], ("good", "fair"))
-    colours, style = np.array([set_colour(i) for i in set_id]), {"s": 36 if len(shown) < 100 else 12, "zorder": 3}
-    axes.scatter(*poles[trusted].T, c=colours[trusted].tolist(), **style)
+    """Draw every reading, every trace's own pole and the fitted planes.
+
+    The contours and the rose are those of the readings; or else of the traces; or else of the planes.
+    """
+    readings = fit.census.poles if fit.census else np.zeros((0, 3))
+    angles = np.column_stack([fit.trace_dip, fit.trace_dip_dir])
+    traces = np.array([normal_from(*each) for each in angles[np.isfinite(angles[:, 0])]]).reshape(-1, 3)
+    planes = np.array([plane.normal for plane in fit.planes]).reshape(-1, 3)
+    kinds = (("readings", readings), ("traces", traces), ("planes", planes))
+    counted, poles = next(kind for kind in kinds if len(kind[1]))
+    weights = fit.census.weights if fit.census else np.ones(len(poles))
+
+    figure = new_figure(9.5, 6.2)
+    grid = figure.add_gridspec(2, 2, width_ratios=(1.75, 1))
+    net, key = figure.add_subplot(grid[:, 0], aspect=1), figure.add_subplot(grid[1, 1])
+    _draw_net(net)
+    if len(poles) >= FEWEST_CONTOURED:
+        _draw_density(figure, net, poles, weights, counted)
+    size = float(np.clip(3000 / max(len(readings) + len(traces), 1), 1, 16))
+    for own, name, style in (
+        (readings, "Readings", {"marker": "o", "c": "k", "linewidths": 0, "s": size}),
+        (traces, "Traces", {"marker": "^", "c": "w", "edgecolors": "k", "linewidths": size / 25, "s": 1.5 * size}),
+    ):
+        if len(own):
+            net.scatter(*equal_area(own).T, label=f"{name}, n = {len(own)}", zorder=5, clip_on=False, **style)
+    if fit.census and len(fit.census.holes):
+        net.scatter(*equal_area(fit.census.holes).T, marker="+", c="k", zorder=6, label="Boreholes", clip_on=False)
+    handles = net.get_legend_handles_labels()[0] + _draw_planes(net, fit, planes)
+    key.legend(handles=handles, loc="upper center", frameon=False, fontsize=9)
+    key.axis("off")
+    _draw_rose(figure.add_subplot(grid[0, 1], projection="polar"), poles, weights, counted)
+    return figure
+
+
+def _great_circle(normal: Floats) -> Floats:
+    strike, up_dip, _ = chart_axes(normal)
+    circle = np.outer(np.cos(_HALF_TURN), strike) - np.outer(np.sin(_HALF_TURN), up_dip)
+    circle[:, 2] = -np.abs(circle[:, 2])  # rounding must not send an end to the far side of the net
+    return equal_area(circle)
+
+
+def _draw_net(axes: Any) -> None:
+    """The Schmidt net, with its great and small circles every ten degrees."""
+    steps = np.radians(np.arange(10, 180, 10))
+    meridians = [(_HALF_TURN, np.full(len(_HALF_TURN), step)) for step in steps]
+    parallels = [(np.full(len(_HALF_TURN), step), _HALF_TURN) for step in steps]
+    lines = [
+        equal_area(np.column_stack([np.sin(a) * np.cos(b), np.cos(a), -np.sin(a) * np.sin(b)]))
+        for a, b in meridians + parallels
+    ]
+    draw_lines(axes, lines, color="0.82", lw=0.4, zorder=2)
+    axes.plot(np.cos(2 * _HALF_TURN), np.sin(2 * _HALF_TURN), color="k", lw=1, zorder=3)
+    for letter, east, north in zip("NESW", (0, 1, 0, -1), (1, 0, -1, 0)):
+        axes.plot([east, 1.025 * east], [north, 1.025 * north], color="k", lw=1)
+        axes.text(1.08 * east, 1.08 * north, letter, ha="center", va="center")
+    axes.set(xlim=(-1.13, 1.13), ylim=(-1.13, 1.13))
+    axes.set_title("Poles and planes (equal area, lower hemisphere)", fontsize=11)
+    axes.axis("off")
+
+
+def _draw_density(figure: Figure, axes: Any, poles: Floats, weights: Floats, counted: str) -> None:
+    radius, turn = np.meshgrid(np.linspace(0, 1, 46), np.linspace(0, 2 * np.pi, 181))
+    x, y, stretch = radius * np.cos(turn), radius * np.sin(turn), np.sqrt(2 - radius**2)
+    some = evenly(len(poles), 5000)
+    density = pole_density(np.stack([x * stretch, y * stretch, radius**2 - 1], axis=-1), poles[some], weights[some])
+    levels = [level for level in _CONTOURS if level < density.max()]
+    if not levels:
+        return
+    greys = [str(0.93 - 0.1 * i) for i in range(len(levels))]
+    edges = [*levels, np.ceil(density.max())]
+    # This imports contourpy, and a pybind11 extension that a worker of QGIS loads first can crash it.
+    with ThreadPoolExecutor(1) as fresh_thread:
+        filled = fresh_thread.submit(axes.contourf, x, y, density, edges, colors=greys, zorder=1).result()
+        fresh_thread.submit(axes.contour, x, y, density, levels, colors="0.45", linewidths=0.5, zorder=2).result()
+    label = f"Density of the poles of the {counted} (times uniform)"
+    figure.colorbar(filled, ax=axes, orientation="horizontal", shrink=0.5, aspect=25, pad=0.01, label=label)
+
+
+def _draw_planes(axes: Any, fit: PlaneFit, normals: Floats) -> list[Any]:
+    """Draw the planes in the colours of their sets, and return the entries for the legend."""
+    trusted, few = np.isin(fit.quality, ("good", "fair")), len(normals) <= _GREAT_CIRCLES
+    colours = np.array([set_colour(i) for i in fit.set_id], object)
+    marker = {"s": 60 if few else 14, "zorder": 4, "clip_on": False}
+    axes.scatter(*equal_area(normals[trusted]).T, c=colours[trusted].tolist(), **marker)
+    axes.scatter(*equal_area(normals[~trusted]).T, facecolors="none", edgecolors=colours[~trusted].tolist(), **marker)
+    for normal, colour, is_trusted in zip(normals, colours, trusted) if few else ():
+        axes.plot(*_great_circle(normal).T, color=colour, lw=0.9, ls="-" if is_trusted else "--", zorder=3)
+    handles = []
+    for each in fit.sets[:NAMED_SETS]:
+        colour = set_colour(each.set_id)
+        if not few:
+            axes.plot(*_great_circle(normal_from(each.dip, each.dip_dir)).T, color=colour, lw=1.5, zorder=3)
+        label = f"Planes of set {each.set_id}: {each.dip:.0f}/{each.dip_dir:03.0f}, n = {each.count}"
+        handles.append(Line2D([], [], color=colour, marker="o", label=label))
+    if len(fit.sets) > NAMED_SETS:
+        handles.append(Line2D([], [], color=set_colour(0), marker="o", label="Planes of other sets"))
     if not trusted.all():
-        rims = colours[~trusted].tolist()
-        axes.scatter(*poles[~trusted].T, facecolors="none", edgecolors=rims, label="hollow: not trusted", **style)
-    axes.legend(loc="upper right", frameon=False)
-    return figure
+        handles.append(Line2D([], [], color="0.3", ls="--", marker="o", mfc="none", label="Neither good nor fair"))
+    return handles
 
 
-def readings_stereonet(census: Census) -> Figure:
-    figure, axes = _net("Readings", census.sets)
-    colours = [set_colour(i) for i in census.set_id]
-    axes.scatter(*equal_area(census.poles).T, s=np.clip(4000 / len(colours), 1, 24), c=colours, linewidths=0, zorder=3)
-    x, y = np.meshgrid(*[np.linspace(-1, 1, 81)] * 2)
-    squares, some = np.minimum(x**2 + y**2, 1), evenly(len(census.poles), _DRAWN // 2)
-    nodes = np.stack([x * np.sqrt(2 - squares), y * np.sqrt(2 - squares), squares - 1], axis=-1)
-    kernel = np.exp((np.minimum(np.abs(nodes @ census.poles[some].T), 1) - 1) / _SMOOTHING**2) / _SMOOTHING**2
-    density = np.where(x**2 + y**2 <= 1, np.average(kernel, axis=-1, weights=census.weights[some]), np.nan)
-    levels = [level for level in _CONTOURS if level < np.nanmax(density)]
-    if levels:
-        inside = np.ma.masked_invalid(density)
-        # This imports contourpy, and a pybind11 extension that a worker of QGIS loads first can crash it.
-        with ThreadPoolExecutor(1) as fresh_thread:
-            fresh_thread.submit(axes.contour, x, y, inside, levels, colors="k", linewidths=0.7, zorder=4).result()
-        axes.plot([], [], color="k", lw=0.7, label=f"{', '.join(map(str, levels))} times an even density")
-    if len(census.holes):
-        holes = equal_area(census.holes[evenly(len(census.holes), 100)])
-        axes.scatter(*holes.T, marker="+", c="k", zorder=5, label="holes")
-    axes.legend(loc="upper right", frameon=False)
-    return figure
+def _draw_rose(axes: Any, poles: Floats, weights: Floats, counted: str) -> None:
+    """Each petal's area, and not its length, is in proportion to its share (Nemec 1988)."""
+    dip, dip_dir = dip_and_direction(poles)
+    edges = np.arange(0, 181, _PETAL)
+    counts = np.histogram((dip_dir[dip > 0] - 90) % 180, edges, weights=weights[dip > 0])[0]
+    percent = np.tile(100 * counts / (counts.sum() or 1), 2)
+    starts = np.radians(np.arange(0, 360, _PETAL))
+    axes.bar(starts, np.sqrt(percent), np.radians(_PETAL), align="edge", color="0.45", edgecolor="w", lw=0.4, zorder=2)
+    rings = [ring for ring in (1, 5, 10, 20, 50, 100) if ring <= max(percent.max(), 1)][-3:]
+    axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.05 * np.sqrt(max(percent.max(), 1))))
+    emptiest = np.convolve(np.tile(counts, 3), np.ones(3), "same")[len(counts) : 2 * len(counts)].argmin()
+    axes.set_rgrids(np.sqrt(rings), [f"{ring} %" for ring in rings], angle=_PETAL * (emptiest + 0.5), fontsize=7)
+    axes.set_thetagrids(range(0, 360, 90), list("NESW"))
+    axes.grid(color="0.82", lw=0.5)
+    axes.set_title(f"Strikes of the {counted} (equal area), n = {(dip > 0).sum()}", fontsize=10)

@@ -14,7 +14,7 @@ from ...fractures.result import PlaneFit, describe_fit
 from ...support.arrays import evenly, members_by_label
 from ..figures.coordinates import AS_GIVEN, Coordinates
 from ..figures.drawing import new_figure
-from ..figures.stereonet import NAMED_SETS, readings_stereonet, set_colour, stereonet
+from ..figures.stereonet import FEWEST_CONTOURED, KERNEL, NAMED_SETS, set_colour, stereonet
 from ..viewer.scene import Lines, Markers, Scene, Surface
 from .meanings import add_terms
 from .overview import add_overview
@@ -32,8 +32,14 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
             _scene(fit, coordinates),
             "The planes have the colours of their sets on the stereonet. Lines are traces; circles, points or picks.",
         )
+    if fit.planes or fit.census:
         page.heading("Orientations")
-        page.figure("Equal-area stereonet of poles", stereonet(fit))
+        page.figure("Equal-area stereonet of poles and planes, and a rose diagram of strikes", stereonet(fit))
+        page.text(
+            "Triangles are the poles of the traces' own planes, and the large circles those of the fitted planes. "
+            f"Contours need {FEWEST_CONTOURED} poles, and smooth each by {KERNEL:.0f} degrees."
+        )
+    if fit.planes:
         rows = [(each.set_id, each.count, each.dip, each.dip_dir, each.kappa) for each in fit.sets]
         page.table(["Set", "Planes", "Mean dip", "Mean dip direction", "Fisher's kappa"], rows)
         page.heading("Planes")
@@ -101,7 +107,6 @@ def planes_report(fit: PlaneFit, layer_name: str, convergence: float, coordinate
 
 def _readings(page: Page, census: Census) -> None:
     page.heading("Sets among the readings")
-    page.figure("Equal-area stereonet of all the readings", readings_stereonet(census))
     page.table(
         ["Set", "Readings", "Share", "Mean dip", "Mean dip direction", "Fisher's kappa", "Mean spacing (m)"],
         [

@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pyproj
 import pytest
-from fracinv.core import FieldSettings, Section, reconstruct_field
+from fracinv.core import FieldSettings, Section, fit_planes, reconstruct_field
 from fracinv.core.flow.inversion.records import Pumping, Record
 from fracinv.core.flow.inversion.result import Curves
-from fracinv.core.fractures.picks.census import Census
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.relief import Relief
@@ -18,7 +17,7 @@ from fracinv.core.geometry.triangulation import filled
 from fracinv.core.report.figures.coordinates import AS_GIVEN, Coordinates
 from fracinv.core.report.figures.face_on import FaceOn
 from fracinv.core.report.figures.inversion import records
-from fracinv.core.report.figures.stereonet import readings_stereonet
+from fracinv.core.report.figures.stereonet import stereonet
 from fracinv.core.report.pages.features import Features
 from fracinv.core.report.pages.field import field_report
 from fracinv.core.report.pages.page import png
@@ -94,7 +93,7 @@ def test_contours_are_not_drawn_in_the_callers_thread(monkeypatch):
         return contour(*args, **options)
 
     monkeypatch.setattr(Axes, "contour", watched)
-    assert png(readings_stereonet(Census.of(np.tile(square().normal, (5, 1)), None)))
+    assert png(stereonet(fit_planes([], orientations=np.eye(12, 3), dips=[60] * 12, dip_dirs=[135] * 12)))
     assert threads and threading.current_thread() not in threads
 
 
