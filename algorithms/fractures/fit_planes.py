@@ -18,8 +18,8 @@ class FitPlanes(Algorithm):
     as orientation readings. Those in one plane are joined into one fracture. If you know which belong together, name
     the group field.
 
-    A straight trace fixes no plane, but joins one that holds it. With an orientation reading, it is a plane. Unnamed
-    picks are correlated between holes, and each fracture gets its chance of being a coincidence.
+    A straight trace fixes no plane, but joins one that holds it. With an orientation reading, or a dip of its own, it
+    is a plane. Unnamed picks are correlated between holes, and each fracture gets its chance of being a coincidence.
 
     You get a 3D polygon for each fracture, with its dip and dip direction, and a report with a stereonet. A clearly
     curved fracture also gets a relief, which the surfaces mesh follows. Dip directions are from the grid north of
@@ -38,15 +38,23 @@ class FitPlanes(Algorithm):
                 "INPUT",
                 "Traces",
                 p.LINES,
-                "Fracture traces, as lines with Z. If empty, planes are fitted to the pierce points or the readings.",
+                "Fracture traces: lines, or a table of vertices or segments with a column that names each line. A "
+                "line's own dip and dip_dir or strike fields are a reading on it. If empty, planes are fitted to the "
+                "pierce points or the readings.",
                 optional=True,
             ),
-            p.explained(dem, "Elevations for lines without Z. It also shows which planes merely follow the ground."),
+            p.explained(dem, "Elevations for lines and readings without Z. It also shows planes that are the ground."),
             p.field(
                 "GROUP_FIELD",
                 "Group field",
                 "INPUT",
                 "Traces with one value are one fracture. This replaces clustering.",
+            ),
+            p.flag(
+                "EACH_TRACE",
+                "One plane for each trace",
+                False,
+                "Fit every trace alone, with no clustering, as for a survey of orientations.",
             ),
             p.layer(
                 "POINTS",
@@ -67,8 +75,8 @@ class FitPlanes(Algorithm):
                 "ORIENTATIONS",
                 "Orientation readings",
                 p.POINTS,
-                "Points with Z where dip and dip direction were measured, with a compass or in boreholes. Each joins "
-                "the fracture that it names, or else one that it agrees with.",
+                "Points where a dip and a dip direction or strike were measured, with a compass or in boreholes. Each "
+                "joins the fracture that it names, or else one that it agrees with.",
                 optional=True,
             ),
             p.field(
@@ -89,8 +97,16 @@ class FitPlanes(Algorithm):
                 "DIP_DIR_FIELD",
                 "Dip direction field",
                 "ORIENTATIONS",
-                "Like 045, NE or N45E; not strikes. From the grid north of this layer's CRS, or true north if that is "
-                "geographic: correct magnetic readings first. If empty: a field named like dip_dir.",
+                "Like 045, NE or N45E. From the grid north of this layer's CRS, or true north if that is geographic: "
+                "correct magnetic readings first. If empty: a field named like dip_dir.",
+                advanced=True,
+            ),
+            p.field(
+                "STRIKE_FIELD",
+                "Strike field",
+                "ORIENTATIONS",
+                "By the right-hand rule, unless a letter in the dip or dip direction gives the side. If empty: a "
+                "field named like strike, where there is no dip direction in degrees.",
                 advanced=True,
             ),
             p.number(
@@ -169,9 +185,10 @@ class FitPlanes(Algorithm):
         from ...core.support.errors import InputError
         from ..reading.dem import Dem
         from ..reading.site import Site
-        from ..reading.source import Source
+        from ..reading.source import LINE, POLYGON, Source
+        from ..reading.traces import read_traces
         from ..writing.reports import coordinates_of, save_report, with_all_warnings
-        from .orientations import read_orientations, write_orientations
+        from .orientations import read_orientations, read_own_dips, together, write_orientations
         from .pierce_points import read_pierce_points, zone_field
         from .plane_layers import write_plane_layers
 
@@ -182,15 +199,18 @@ class FitPlanes(Algorithm):
             job.integer("MIN_TRACES"),
             job.number("COLLINEARITY"),
             job.number("MAX_CHANCE"),
+            job.flag("EACH_TRACE"),
         )
-        source, pierces = Source.optional(job, "INPUT"), Source.optional(job, "POINTS")
+        group_field = job.text("GROUP_FIELD")
+        source, pierces = read_traces(job, "INPUT", group_field), Source.optional(job, "POINTS")
         readings = Source.optional(job, "ORIENTATIONS")
         first = source or pierces or readings
         if first is None:
             raise InputError("There is nothing to fit planes to. Give traces as INPUT, pierce POINTS, or ORIENTATIONS.")
         site = Site(job, source, pierces, readings)
         dem = Dem(job) if job.given("DEM") else None
-        traces, group_field = site.traces(source, dem) if source else [], job.text("GROUP_FIELD")
+        # Points that were made up along an arc would pass for measurements with no error.
+        traces = site.traces(source, dem, parts=source.parts(LINE, POLYGON, densify=False)) if source else []
         points_field = job.text("POINTS_GROUP_FIELD")
         if not points_field and pierces and group_field and pierces.find(group_field) >= 0:
             points_field = group_field
@@ -201,20 +221,20 @@ class FitPlanes(Algorithm):
                 "POINTS_GROUP_FIELD needs a GROUP_FIELD to match. Each pierce point joins its nearest plane instead."
             )
         pierced = read_pierce_points(site, pierces, points_field) if pierces else {}
-        read = read_orientations(job, site, readings, group_field, alone=source is None) if readings else {}
+        read = [read_orientations(site, readings, dem, group_field, alone=source is None)] if readings else []
+        read += read_own_dips(site, source, traces) if source else []
         fit = fit_planes(
             traces,
             settings,
-            groups=source.labels(group_field) if source else None,
+            groups=source.groups(group_field) if source and (group_field or not settings.each_trace) else None,
             ground=(lambda positions: dem.elevations(positions, site.home)) if dem else None,
             progress=job.progress.part(0.05, 0.8),
             **pierced,
-            **read,
+            **together(read),
         )
         job.say(*describe_fit(fit, site.frame.convergence))
         job.warn(*fit.warnings)
-        if readings:
-            write_orientations(job, site, readings, read["orientations"], fit)
+        write_orientations(job, site, read, fit)
         write_plane_layers(job, site, first, traces, fit)
         if job.outputs.wanted("OUTPUT_REPORT"):
             from ...core.report.pages.planes import planes_report

@@ -74,10 +74,11 @@ class FractureDistance(Algorithm):
         from ..reading.planes import read_planes
         from ..reading.site import Site
         from ..reading.source import LINE, POLYGON, Source
+        from ..reading.traces import as_lines
         from ..writing.looks import Look
         from ..writing.vectors import WKB, VectorOutput, in_layer, lines, points
 
-        source, trace_source = Source(job, "INPUT"), Source(job, "TRACES")
+        source, trace_source = Source(job, "INPUT"), as_lines(Source(job, "TRACES"))
         targets, planes = Source.optional(job, "TARGETS"), Source.optional(job, "PLANES")
         site = Site(job, source, trace_source, targets, planes)
         parts = trace_source.parts(LINE, POLYGON)

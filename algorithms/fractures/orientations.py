@@ -1,7 +1,8 @@
-"""The ORIENTATIONS layer: its columns, its north, and what became of its readings."""
+"""Orientation readings: those of the ORIENTATIONS layer, and the dips that the traces carry themselves."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,91 +11,172 @@ from ...core.fractures.pick_planes import UNMATCHED
 from ...core.fractures.result import PlaneFit
 from ...core.geometry.assignment import USED
 from ...core.geometry.north import north_in_frame
-from ...core.support.arrays import Floats
+from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import InputError, listing
-from ...core.tables.attitudes import dip_columns, direction_columns, is_strike, read_attitude
-from ..reading.columns import hole_names
+from ...core.tables.attitudes import (
+    dip_columns,
+    direction_columns,
+    is_empty,
+    is_in_degrees,
+    is_strike,
+    read_attitude,
+    strike_columns,
+)
+from ..reading.columns import first_filled, hole_names
+from ..reading.dem import Dem
 from ..reading.site import Site
 from ..reading.source import Source
 from ..writing.job import Job
 from ..writing.vectors import annotated
 from .pierce_points import zone_field
 
-_FROM_STRIKES = (
-    "holds strikes, not dip directions. Add a field with 'Field calculator' and choose that: under the right-hand "
-    "rule, the dip direction is the strike + 90."
-)
+_PARAMETERS = ("DIP_FIELD", "DIP_DIR_FIELD", "STRIKE_FIELD")
 
 
-def read_orientations(job: Job, site: Site, source: Source, group_field: str, alone: bool) -> dict[str, Any]:
-    """The readings, as keyword arguments of `fit_planes`. They are `alone` if there are no traces."""
-    dip_field, direction_field = _fields(job, source)
-    dips, directions = source.cells(dip_field), source.cells(direction_field)
-    if all(read_attitude(*cells).fault for cells in zip(dips, directions)):
+@dataclass(frozen=True)
+class Readings:
+    source: Source
+    rows: Ints  # the positions among its features of those that have a reading
+    arguments: dict[str, Any]  # keyword arguments of `fit_planes`, with an entry for each reading
+
+
+def together(readings: list[Readings]) -> dict[str, Any]:
+    """The arguments for all these readings, one layer's after another's."""
+    names = {name for each in readings for name in each.arguments}
+    return {
+        name: [cell for each in readings for cell in each.arguments.get(name, [None] * len(each.rows))]
+        for name in names
+    }
+
+
+def read_orientations(site: Site, source: Source, dem: Dem | None, group_field: str, alone: bool) -> Readings:
+    """Read the ORIENTATIONS layer. It is `alone` if there are no traces."""
+    job = site.job
+    fields = _fields(source, *map(job.text, _PARAMETERS))
+    if not fields[1] and not fields[2]:
         raise InputError(
-            f"{source.title} has no readable orientation: its first row has '{dips[0]}' in '{dip_field}' and "
-            f"'{directions[0]}' in '{direction_field}' ({read_attitude(dips[0], directions[0]).fault}). Check "
-            "DIP_FIELD and DIP_DIR_FIELD. Dips are like 45, and dip directions like 135, SE or S45E."
+            f"{source.title} has no field named like dip directions or strikes. Choose a DIP_DIR_FIELD or a "
+            f"STRIKE_FIELD from: {listing(source.fields.names(), 40)}."
         )
-    places = site.points(source)
-    placement = site.frame.for_layer(source.wkt)
-    turn = north_in_frame(placement, places)
-    if not source.wkt:
-        north = "the +Y axis of the local grid"
-    else:
-        north = "true north" if source.crs.isGeographic() else "the grid north of its own CRS"
-    turned = round(float(np.median(turn)), 2)
-    job.say(
-        f"{source.title}: Dips are read from '{dip_field}' and dip directions from '{direction_field}'. Directions "
-        f"are taken to be from {north}"
-        + (f", and were turned by {turned:+.2f} degrees to the north of the results" if turned else "")
-        + ". No magnetic declination is applied."
-    )
+    arguments = _attitudes(source, fields)
+    rows = list(zip(*arguments.values()))
+    if all(read_attitude(*cells).fault for cells in rows):
+        first = " and ".join(f"'{source.cells(name)[0]}' in '{name}'" for name in fields if name)
+        raise InputError(
+            f"{source.title} has no readable orientation: its first row has {first} ({read_attitude(*rows[0]).fault}). "
+            "Check DIP_FIELD, and DIP_DIR_FIELD or STRIKE_FIELD. Dips are like 45, and directions like 135, SE or S45E."
+        )
+    places = site.points(source, dem=dem)
+    arguments |= {"orientations": places, "declination": _turn(site, source, places, fields)}
     labels = job.text("ORIENTATIONS_GROUP_FIELD") or (group_field if source.find(group_field or "") >= 0 else None)
-    if alone and not labels:
+    if alone and not labels and not source.from_compass:
         labels = zone_field(source, "ORIENTATIONS_GROUP_FIELD")
     if group_field and not labels:
         job.warn(f"{source.title} has no field '{group_field}', so each reading joins a fracture that it fits.")
     # A column of ids may number the picks, and not their holes.
     holes = hole_names(source)
     holes = holes if len(set(holes)) < len(holes) and any(holes) else []
-    return {
-        "orientations": places,
-        "dips": dips,
-        "dip_dirs": directions,
-        "orientation_groups": source.labels(labels),
-        "orientation_holes": holes or None,
-        "declination": turn,
-    }
+    named = {"orientation_groups": source.groups(labels), "orientation_holes": holes}
+    return Readings(source, np.arange(len(source)), arguments | {key: each for key, each in named.items() if each})
 
 
-def write_orientations(job: Job, site: Site, source: Source, places: Floats, fit: PlaneFit) -> None:
-    status = np.array(fit.reading_status)
-    for why in sorted(set(fit.reading_status) - {USED, UNMATCHED}):
-        job.warn(f"Features {listing(source.ids(status == why), 20)} of {source.title} were not used: {why}.")
-    if job.outputs.wanted("OUTPUT_ORIENTATIONS"):
-        columns = {"plane_id": fit.reading_plane_id, "status": fit.reading_status}
-        located = site.frame.for_layer(source.wkt, job.choice("Z_UNIT")).to_layer(places)
-        annotated(source, columns, located).write(job, "OUTPUT_ORIENTATIONS", source.crs)
+def read_own_dips(site: Site, source: Source, traces: list[list[Floats]]) -> list[Readings]:
+    """Read the dips in the traces' own fields. The list is empty if there are none."""
+    job = site.job
+    chosen = [None if job.given("ORIENTATIONS") else job.text(name) for name in _PARAMETERS]
+    if not chosen[0] and not dip_columns(source.fields.names()):
+        return []
+    try:
+        fields = _fields(source, *chosen)
+    except InputError as error:
+        if any(chosen):
+            raise
+        job.warn(f"The traces' own dips were not used. {error}")
+        return []
+    arguments = _attitudes(source, fields)
+    rows = np.flatnonzero([bool(parts) and not is_empty(dip) for parts, dip in zip(traces, arguments["dips"])])
+    if not len(rows):
+        return []
+    arguments = {name: [cells[i] for i in rows] for name, cells in arguments.items()}
+    arguments |= {"orientations": np.full((len(rows), 3), np.nan), "orientation_traces": rows.tolist()}
+    arguments["declination"] = _turn(site, source, np.array([traces[i][0][0] for i in rows]), fields)
+    return [Readings(source, rows, arguments)]
 
 
-def _fields(job: Job, source: Source) -> tuple[str, str]:
+def write_orientations(job: Job, site: Site, readings: list[Readings], fit: PlaneFit) -> None:
+    """Name the readings that were not used, and write those of the ORIENTATIONS layer."""
+    end = 0
+    for each in readings:
+        own, end, source = slice(end, end + len(each.rows)), end + len(each.rows), each.source
+        status, on_traces = np.array(fit.reading_status[own]), "orientation_traces" in each.arguments
+        for why in sorted(set(status) - {USED, UNMATCHED}):
+            ids = [source.features[i].id() for i in each.rows[status == why]]
+            whose = "The dips of features" if on_traces else "Features"
+            job.warn(f"{whose} {listing(ids, 20)} of {source.title} were not used: {why}.")
+        if not on_traces and job.outputs.wanted("OUTPUT_ORIENTATIONS"):
+            columns = {"plane_id": fit.reading_plane_id[own], "status": fit.reading_status[own]}
+            located = site.placement(source).to_layer(each.arguments["orientations"])
+            annotated(source, columns, located).write(job, "OUTPUT_ORIENTATIONS", source.crs)
+
+
+def _attitudes(source: Source, fields: tuple[str, str, str]) -> dict[str, Any]:
+    """The cells of the dips, directions and strikes. A strike that the user did not choose yields to a direction."""
+    dips, directions, strikes = (source.cells(name) if name else [None] * len(source) for name in fields)
+    if not source.is_field(fields[2], source.job.text("STRIKE_FIELD") or ""):
+        strikes = [None if is_in_degrees(direction) else strike for direction, strike in zip(directions, strikes)]
+    return {"dips": dips, "dip_dirs": directions, "strikes": strikes}
+
+
+def _turn(site: Site, source: Source, places: Floats, fields: tuple[str, str, str]) -> Floats:
+    """The degrees from the frame's north to the layer's at each place. The log says how the fields were read."""
+    turn = north_in_frame(site.placement(source), places)
+    if not source.wkt:
+        north = "the +Y axis of the local grid"
+    else:
+        north = "true north" if source.crs.isGeographic() else "the grid north of its own CRS"
+    turned = round(float(np.median(turn)), 2)
+    dip, direction, strike = fields
+    site.job.say(
+        f"{source.title}: Dips are read from '{dip}'"
+        + f" and dip directions from '{direction}'" * bool(direction)
+        + f" and strikes from '{strike}', by the right-hand rule unless the side of the dip is given" * bool(strike)
+        + f". Directions are taken to be from {north}"
+        + (f", and were turned by {turned:+.2f} degrees to the north of the results" if turned else "")
+        + ". No magnetic declination is applied."
+    )
+    return turn
+
+
+def _fields(source: Source, dip: str | None, direction: str | None, strike: str | None) -> tuple[str, str, str]:
+    """The fields of the dips, the dip directions and the strikes, from those chosen. The last two may be empty."""
     names = source.fields.names()
     if {"dip", "dip_dir", "status"} <= set(names):  # as "Place along drillholes" made them from core angles
         names = ["dip", "dip_dir"]
-    dip = job.text("DIP_FIELD") or _only(source, dip_columns(names), "dips", "DIP_FIELD")
-    likely = direction_columns(names) or [name for name in names if is_strike(name)][:1]
-    direction = job.text("DIP_DIR_FIELD") or _only(source, likely, "dip directions", "DIP_DIR_FIELD")
-    if is_strike(direction) and source.find(direction) >= 0:
-        raise InputError(f"Field '{direction}' of {source.title} {_FROM_STRIKES}")
-    if source.is_field(dip, direction):
-        raise InputError(f"DIP_FIELD and DIP_DIR_FIELD are both '{dip}' of {source.title}. Give each its own field.")
-    if direction_columns([dip]) or is_strike(dip) or dip_columns([direction]):
+    dip = dip or _only(source, dip_columns(names), "dips", "DIP_FIELD")
+    if not direction and direction_columns(names):
+        direction = _only(source, direction_columns(names), "dip directions", "DIP_DIR_FIELD")
+    elif direction and is_strike(direction) and source.find(direction) >= 0:
         raise InputError(
-            f"DIP_FIELD is '{dip}' and DIP_DIR_FIELD is '{direction}' of {source.title}, whose names say otherwise. "
-            "Check that they are not swapped, or rename them."
+            f"Field '{direction}' of {source.title} holds strikes, not dip directions. Choose it as STRIKE_FIELD."
         )
-    return dip, direction
+    likely = strike_columns(names)
+    if not strike and likely:
+        cells = zip(first_filled(source, direction), first_filled(source, *likely))
+        if any(not is_in_degrees(towards) and not is_empty(along) for towards, along in cells):
+            strike = _only(source, likely, "strikes", "STRIKE_FIELD")
+    for parameter, name in (("DIP_DIR_FIELD", direction), ("STRIKE_FIELD", strike)):
+        if name and source.is_field(dip, name):
+            raise InputError(f"DIP_FIELD and {parameter} are both '{dip}' of {source.title}. Give each its own field.")
+        if name and (direction_columns([dip]) or is_strike(dip) or dip_columns([name])):
+            raise InputError(
+                f"DIP_FIELD is '{dip}' and {parameter} is '{name}' of {source.title}, whose names say otherwise. "
+                "Check that they are not swapped, or rename them."
+            )
+    if strike and direction_columns([strike]):
+        raise InputError(
+            f"Field '{strike}' of {source.title} holds dip directions, not strikes. Choose it as DIP_DIR_FIELD."
+        )
+    return dip, direction or "", strike or ""
 
 
 def _only(source: Source, likely: list[str], what: str, parameter: str) -> str:

@@ -51,6 +51,10 @@ class Run:
         for line in lines:
             self.feedback.pushWarning(line)
 
+    def warn_once(self, line: str) -> None:
+        if line not in self.warnings:
+            self.warn(line)
+
     def given(self, name: str) -> bool:
         return is_set(self.parameters.get(name))
 

@@ -18,7 +18,8 @@ def first_filled(source: Source, *fields: str | None) -> list[object]:
 
 def hole_names(source: Source) -> list[str]:
     """Each feature's drillhole or well, where a column is named for one; else empty text."""
-    return [label_text(cell) or "" for cell in first_filled(source, *usual_columns("hole", source.fields.names()))]
+    columns = [] if source.from_compass else usual_columns("hole", source.fields.names())
+    return [label_text(cell) or "" for cell in first_filled(source, *columns)]
 
 
 def optional_numbers(source: Source, field: str) -> Floats:

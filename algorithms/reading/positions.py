@@ -11,7 +11,8 @@ import numpy as np
 
 from ...core.support.arrays import Floats
 from ...core.support.errors import InputError, listing
-from ...core.tables.coordinates import Coordinate, choose_elevation, choose_plan, coordinate, is_minutes
+from ...core.tables.cloudcompare import position_columns
+from ...core.tables.coordinates import CARTESIAN, Coordinate, choose_elevation, choose_plan, coordinate, is_minutes
 from ...core.tables.numbers import is_blank, parse_degrees
 from ...core.tables.table import Remarks
 
@@ -45,6 +46,10 @@ class CoordinateColumns:
     @classmethod
     def of(cls, source: Attributes) -> CoordinateColumns:
         """It leaves out a column that holds no figures, or only repeats an earlier one."""
+        for triple in position_columns(source.fields.names()):
+            if any(source.cells(triple[2])):  # a plane that has no global position has its length under Gx
+                plain = (Coordinate(name, i, CARTESIAN, frozenset(), False, False) for i, name in enumerate(triple))
+                return cls(source, list(plain))
         found, seen = [], []
         for name in source.fields.names():
             column = coordinate(name, source.unit(name))

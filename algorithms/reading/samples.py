@@ -18,6 +18,7 @@ from .columns import optional_numbers
 from .planes import read_planes, read_surfaces, refuse_both
 from .site import Site
 from .source import Source
+from .traces import read_traces
 
 
 @dataclass(frozen=True)
@@ -37,19 +38,19 @@ def read_fractures(
 ) -> tuple[SampledSite, Floats, dict[str, Any]]:
     """The site, the samples' places, and the library's arguments that say which fracture each is on."""
     refuse_both(job)
-    plane_source, trace_source = Source.optional(job, "PLANES"), Source.optional(job, "TRACES")
+    plane_source, trace_source = Source.optional(job, "PLANES"), read_traces(job, "TRACES", group_field)
     site = Site(job, samples, plane_source, trace_source, *others)
     points = site.points(samples, job.text("Z_FIELD"))
     traces = site.traces(trace_source) if trace_source else []
     planes = read_planes(site, plane_source, group_field) if plane_source else None
     if job.given("SURFACES"):
         planes = read_surfaces(site, samples, points, margin)
-    labelled = trace_source and group_field and trace_source.find(group_field) >= 0
+    labelled = trace_source and (not group_field or trace_source.find(group_field) >= 0)
     arguments = {
         "planes": planes,
         "traces": traces,
-        "groups": samples.labels(group_field),
-        "trace_groups": trace_source.cells(group_field) if trace_source and group_field and labelled else None,
+        "groups": samples.groups(group_field),
+        "trace_groups": trace_source.groups(group_field) if trace_source and labelled else None,
         "sample_ids": samples.ids(),
     }
     return SampledSite(site, samples, trace_source, traces), points, arguments

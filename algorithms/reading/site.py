@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...core.geometry.elevations import doubtful_zeros, unknown_elevations
-from ...core.geometry.frame import Frame, Placement
+from ...core.geometry.frame import Frame, Placement, height_datums
 from ...core.support.arrays import Floats, moved
 from ...core.support.errors import InputError, listing
+from ..gis.datums import placement_beside
 from ..gis.run import Run
 from .dem import Dem
 from .plausibility import check_coordinates
@@ -25,7 +26,8 @@ class Site:
 
     def __init__(self, job: Run, *sources: Source | None, frame: Frame | None = None) -> None:
         """Any of the `sources` that has no CRS takes that of the first that has one."""
-        self.job, self._frame = job, frame
+        self.job, self._frame, self._frame_was_given = job, frame, frame is not None
+        self._datums: dict[str, str] = {}  # a layer that declares each height datum
         self._placements: list[tuple[Source, Placement]] = []
         self.draped = False  # whether the last traces read took elevations from a DEM
         lender = next((source for source in sources if source and source.wkt), None)
@@ -67,6 +69,8 @@ class Site:
                         "the layer."
                     )
             placement = self._frame.for_layer(wkt, job.choice("Z_UNIT"))
+            if self._placements or self._frame_was_given:
+                placement = placement_beside(job, self.home, wkt)
             placement.to_local(xyz[:1])
         except InputError as error:
             raise InputError(f"{source.title}: {error}") from None
@@ -78,16 +82,46 @@ class Site:
         elif placement.vertical_unit != 1:
             job.say(f"Elevations of {source.title} are taken in units of {placement.vertical_unit:.6g} m.")
         self._placements.append((source, placement))
+        if np.isfinite(xyz[:, 2]).any():
+            self._check_datum(source.title, source.wkt)
         return placement
 
-    def points(self, source: Source, z_field: str | None = None, flat: bool = False) -> Floats:
+    def placement(self, source: Source) -> Placement:
+        """That of a layer which has been read."""
+        return next(placement for read, placement in self._placements if read is source)
+
+    def _check_datum(self, title: str, wkt: str) -> None:
+        datum = height_datums(wkt)[0]
+        if datum and datum not in self._datums:
+            for other, other_title in list(self._datums.items())[:1]:
+                self.job.warn(
+                    f"{title} and {other_title} declare different height datums: {datum} and {other}. These can be "
+                    "tens of metres apart, and the elevations were used as they are. Convert one layer's elevations "
+                    "to the other's datum."
+                )
+            self._datums[datum] = title
+
+    def _drape(self, local: Floats, dem: Dem) -> None:
+        """Give the DEM's elevation to each point in the frame that has none."""
+        unknown = np.isnan(local[:, 2])
+        if unknown.any():
+            local[unknown, 2] = dem.elevations(local[unknown, :2], self.home)
+            self._check_datum(dem.title, dem.wkt)
+
+    def points(self, source: Source, z_field: str | None = None, flat: bool = False, dem: Dem | None = None) -> Floats:
         """Points in the frame; NaN where a feature has none. `flat` puts them all at one elevation."""
         xyz = source.points(z_field, flat)
         if not flat:
             self._blank_unknown(source, xyz, np.array(source.ids()), z_field)
-        if np.isnan(xyz[:, 2]).all():
+        if np.isnan(xyz[:, 2]).all() and not dem:
             raise _no_elevations(source, self._remedy(source))
-        return self._to_local(source, xyz)
+        local = self._to_local(source, xyz)
+        if dem and np.isnan(local[:, 2]).any():
+            self.job.say(f"The points of {source.title} that have no elevation were draped on the DEM.")
+            self._drape(local, dem)
+            if np.isnan(local[:, 2]).all():
+                raise _not_covered(source)
+        return local
 
     def _to_local(self, source: Source, xyz: Floats) -> Floats:
         xyz = in_layer_units(source, xyz, self._wkt(source))
@@ -135,11 +169,11 @@ class Site:
             self._blank_unknown(source, xyz, ids)
         self.draped = bool(dem and np.isnan(xyz[:, 2]).any())
         local = self._place(source, xyz).to_local(xyz)
-        if dem and self.draped:
-            local[np.isnan(xyz[:, 2]), 2] = dem.elevations(local[np.isnan(xyz[:, 2]), :2], self.home)
+        if dem:
+            self._drape(local, dem)
         unknown = np.isnan(local[:, 2])
         if unknown.all() and dem:
-            raise InputError(f"{source.title} has no elevations: the DEM does not cover it. Check both layers' CRSs.")
+            raise _not_covered(source)
         if unknown.all():
             raise _no_elevations(source, _DRAPE)
         if unknown.any():
@@ -201,3 +235,7 @@ def _vertices(source: Source, parts: list[list[Floats]]) -> tuple[Floats, np.nda
 
 def _no_elevations(source: Source, remedy: str) -> InputError:
     return InputError(f"{source.title} has no elevations: its Z is missing or all zero. {remedy}")
+
+
+def _not_covered(source: Source) -> InputError:
+    return InputError(f"{source.title} has no elevations: the DEM does not cover it. Check both layers' CRSs.")

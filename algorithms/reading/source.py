@@ -13,6 +13,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsProcessing
 
 from ...core.support.arrays import Floats
 from ...core.support.errors import MAX_VERTICES, InputError, check_limit, listing
+from ...core.tables import cloudcompare
 from ...core.tables.coordinates import Z, is_depth
 from ...core.tables.names import is_identifier, is_placeholder, plain
 from ...core.tables.numbers import NumberStyle, is_bracketed, number_style, parse_numbers
@@ -22,6 +23,7 @@ from ..gis.crs import crs_wkt, wkt_with_vertical
 from ..gis.origin import Origin
 from ..gis.run import Run
 from .contents import NO_GEOMETRY, read_contents
+from .geometries import rings
 from .positions import CoordinateColumns
 from .remarks import reporting
 from .sheets import choose_sheet
@@ -55,6 +57,7 @@ class Source:
         self.crs, self.fields, self.wkb_type = contents.crs, contents.fields, contents.wkb_type
         self.features, self._units, self._shown_as = contents.features, contents.units, contents.shown_as
         self._rows, self._announced = contents.rows, set[str]()
+        self.from_compass = cloudcompare.is_compass_table(self.fields.names())
         self._set_mark = origin.setting("decimalPoint") or None
         self.wkt = wkt_with_vertical(self.crs, origin.layer)
         if not self.features:
@@ -82,6 +85,13 @@ class Source:
 
     def __len__(self) -> int:
         return len(self.features)
+
+    def replace_features(self, fields: Any, features: list[Any], wkb_type: Any) -> None:
+        """Hold these features from now on, as when a table's rows have been joined into lines."""
+        self.fields, self.features, self.wkb_type, self._rows = fields, features, wkb_type, None
+        self.axis_fields = [""] * 3
+        for cached in ("rows", "_coordinates"):
+            vars(self).pop(cached, None)
 
     def ids(self, chosen: Any = None) -> list[int]:
         return [self.features[i].id() for i in (range(len(self)) if chosen is None else np.flatnonzero(chosen))]
@@ -132,6 +142,15 @@ class Source:
     def labels(self, name: str | None) -> list[object] | None:
         return self.cells(name) if name else None
 
+    def groups(self, name: str | None) -> list[object] | None:
+        """The fracture that each feature is on, by this field. A Compass table gives its GeoObjects without one."""
+        if self.from_compass and self.find(cloudcompare.NAME) >= 0 and (not name or self.is_field(name, "Name")):
+            found: list[object] = [cloudcompare.geo_object(cell) for cell in self.cells(cloudcompare.NAME)]
+            if all(found):
+                self.job.say(f"{self.title} is from Compass, and its rows are grouped by their GeoObjects.")
+                return found
+        return self.labels(name)
+
     def numbers(self, name: str, parse: Callable = parse_numbers) -> tuple[Floats, np.ndarray]:
         """The numbers in a field that the user chose, and why each NaN is one."""
         values, reasons = self.parsed(name, parse)
@@ -172,6 +191,9 @@ class Source:
     def _coordinates(self) -> CoordinateColumns:
         return CoordinateColumns.of(self)
 
+    def has_position_columns(self) -> bool:
+        return {0, 1} <= {column.axis for column in self._coordinates.found}
+
     def coordinate(self, name: str) -> Floats:
         """A column that the user chose as an easting or a northing."""
         column = next((each for each in self._coordinates.found if each.name == self._true_name(name)), None)
@@ -184,11 +206,12 @@ class Source:
     def geometry_kinds(self) -> list[Any]:
         return [kind for kind in (POINT, LINE) if any(each.geometry().type() == kind for each in self.features)]
 
-    def parts(self, *kinds: Any, holes: bool = False) -> list[list[Floats]]:
+    def parts(self, *kinds: Any, holes: bool = False, densify: bool = True) -> list[list[Floats]]:
         """Each feature's parts or rings of these kinds, as (n, 3) arrays with NaN for a missing Z."""
-        return [[ring for part in shape for ring in part[: None if holes else 1]] for shape in self.shapes(*kinds)]
+        shapes = self.shapes(*kinds, densify=densify)
+        return [[ring for part in shape for ring in part[: None if holes else 1]] for shape in shapes]
 
-    def shapes(self, *kinds: Any) -> list[list[list[Floats]]]:
+    def shapes(self, *kinds: Any, densify: bool = True) -> list[list[list[Floats]]]:
         """The same, with each polygon's rings together, and each point or line in a list of its own."""
         found, vertices = [], 0
         for i, feature in enumerate(self.features):
@@ -196,16 +219,14 @@ class Source:
                 self.job.progress()
             geometry, parts = feature.geometry(), []
             if not geometry.isEmpty():
-                if QgsWkbTypes.isCurvedType(geometry.wkbType()):
-                    geometry.convertToStraightSegment()
                 vertices += geometry.constGet().nCoordinates()
                 check_limit(vertices, MAX_VERTICES, f"vertices in {self.title}", "Simplify it, or select a part of it.")
                 parts = [
-                    rings
+                    each
                     for part in geometry.constParts()
                     if QgsWkbTypes.geometryType(part.wkbType()) in kinds
-                    for rings in _rings(part)
-                    if rings
+                    for each in rings(part, densify)
+                    if each
                 ]
             found.append(parts)
         if not any(found):
@@ -255,14 +276,3 @@ class Source:
                 "which turns the site upside down. For true dips, use the ground's elevation less the depth."
             )
         return z
-
-
-def _rings(part: Any) -> list[list[Floats]]:
-    """Those of a part, or of each of its patches."""
-    if hasattr(part, "numPatches"):
-        return [rings for i in range(part.numPatches()) for rings in _rings(part.patchN(i))]
-    curves = [part]
-    if hasattr(part, "exteriorRing"):
-        curves = [part.exteriorRing(), *(part.interiorRing(i) for i in range(part.numInteriorRings()))]
-    vertices = ([(p.x(), p.y(), p.z()) for p in curve.vertices()] for curve in curves if curve is not None)
-    return [[np.array(each, float).reshape(-1, 3) for each in vertices]]

@@ -171,8 +171,8 @@ def axis_units(source: Source, axis: int) -> Floats | None:
         f"{source.title}: '{unknown}' on the column '{name}' is not a known unit of length, so the column was taken "
         "to be in the unit of the CRS, or in metres. If it is another unit, convert the column."
     )
-    if unknown and doubt not in source.job.warnings:
-        source.job.warn(doubt)
+    if unknown:
+        source.job.warn_once(doubt)
     sizes = _by_row(source, name, LENGTH, _OF_AXES[axis], bare=False)
     return sizes[:1] if sizes is not None and not np.ptp(sizes) else sizes
 

@@ -34,14 +34,29 @@ def doubtful_zeros(xyz: Floats) -> Bools:
     _, zeros, others = _sort_out(xyz[:, 2])
     if not zeros.any() or not len(others):
         return np.zeros(len(xyz), bool)
-    widest_step = np.diff(others).max(initial=0)
-    apart = np.abs(others).min() > min(2 * widest_step + _LEVEL_HEIGHT, _RELIEF + widest_step / 2)
     commonest = np.unique(others, return_counts=True)[1].max()
     piled_up = zeros.sum() > max(3 * commonest, len(others) / 10)
-    return zeros & bool(apart or piled_up)
+    return zeros & bool(_stand_apart(others) or piled_up)
+
+
+def zeros_are_fill(cells: Floats) -> bool:
+    """Whether a DEM's zeros are padding. Real ground that reaches zero also has the elevations in between."""
+    others = _sort_out(cells.ravel())[2]
+    return bool(len(others)) and _stand_apart(others)
+
+
+def is_code(z: Floats) -> Bools:
+    """Whether each elevation is NaN or a usual code for no data."""
+    return ~(np.abs(z) < 1e30) | np.isin(z, _CODES)
+
+
+def _stand_apart(others: Floats) -> bool:
+    """Whether zero is further from these sorted elevations than they are from each other."""
+    widest_step = np.diff(others).max(initial=0)
+    return bool(np.abs(others).min() > min(2 * widest_step + _LEVEL_HEIGHT, _RELIEF + widest_step / 2))
 
 
 def _sort_out(z: Floats) -> tuple[Bools, Bools, Floats]:
     """Which are NaN or codes, which are zero, and the rest in order."""
-    coded = ~(np.abs(z) < 1e30) | np.isin(z, _CODES)
+    coded = is_code(z)
     return coded, z == 0, np.sort(z[~coded & (z != 0)])

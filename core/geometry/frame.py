@@ -68,6 +68,15 @@ class Frame:
         return Placement(self, wkt, horizontal, Z_UNITS[z_unit] or vertical)
 
 
+@dataclass(frozen=True)
+class DatumShift:
+    """A PROJ pipeline that the user chose, to take a layer's coordinates to another CRS."""
+
+    pipeline: str
+    inverse: bool  # whether it was written for the opposite direction
+    target_wkt: str
+
+
 @dataclass(frozen=True, eq=False)
 class Placement:
     """How one layer's coordinates sit in a frame. The units are in metres; a geographic CRS has none across."""
@@ -76,14 +85,21 @@ class Placement:
     wkt: str
     horizontal_unit: float
     vertical_unit: float
+    shift: DatumShift | None = None
 
     def to_local(self, xyz: Floats) -> Floats:
-        xy = self._moved(xyz[:, :2], self.wkt, self.frame.world_wkt, self.horizontal_unit)
+        xy, wkt = xyz[:, :2], self.wkt
+        if self.shift:
+            xy, wkt = _run_pipeline(xy, self.shift.pipeline, self.shift.inverse), self.shift.target_wkt
+        xy = self._moved(xy, wkt, self.frame.world_wkt, self.horizontal_unit)
         return np.column_stack([xy, xyz[:, 2] * self.vertical_unit]) - self.frame.origin
 
     def to_layer(self, xyz: Floats) -> Floats:
         world = xyz + self.frame.origin
-        xy = self._moved(world[:, :2], self.frame.world_wkt, self.wkt, 1 / self.horizontal_unit)
+        wkt = self.shift.target_wkt if self.shift else self.wkt
+        xy = self._moved(world[:, :2], self.frame.world_wkt, wkt, 1 / self.horizontal_unit)
+        if self.shift:
+            xy = _run_pipeline(xy, self.shift.pipeline, not self.shift.inverse)
         return np.column_stack([xy, world[:, 2] / self.vertical_unit])
 
     @staticmethod
@@ -122,6 +138,34 @@ def _reproject(xy: Floats, source: str, target: str) -> Floats:
         return xy * (start.axis_info[0].unit_conversion_factor / end.axis_info[0].unit_conversion_factor)
     moved = np.column_stack(pyproj.Transformer.from_crs(start, end, always_xy=True).transform(*np.array(xy.T).tolist()))
     return np.where(np.isfinite(moved), moved, np.nan)
+
+
+@_in_fresh_thread
+def _run_pipeline(xy: Floats, pipeline: str, inverse: bool) -> Floats:
+    try:
+        transformer = pyproj.Transformer.from_pipeline(pipeline)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"The project's datum transformation cannot be used ({error}). Install its grid, or choose another in "
+            "the project's properties."
+        ) from None
+    way = "INVERSE" if inverse else "FORWARD"
+    moved = np.column_stack(transformer.transform(*np.array(xy.T).tolist(), direction=way)) if len(xy) else xy
+    return np.where(np.isfinite(moved), moved, np.nan)
+
+
+@_in_fresh_thread
+def height_datums(*wkts: str) -> list[str]:
+    """What each CRS measures its heights from; or "" where it does not say."""
+    names = []
+    for crs in (pyproj.CRS.from_wkt(wkt) if wkt else None for wkt in wkts):
+        vertical = crs.sub_crs_list[-1] if crs and crs.is_compound else None
+        if vertical:
+            name = (vertical.source_crs if vertical.is_bound else vertical).datum.name
+            names.append("" if name.lower() == "unknown" else name)
+        else:
+            names.append("the ellipsoid" if crs and len(crs.axis_info) == 3 and crs.geodetic_crs else "")
+    return names
 
 
 @_in_fresh_thread

@@ -27,6 +27,12 @@ def densified(line: Floats, spacing: float) -> Floats:
     return np.vstack([line[segment] + along[:, None] * steps[segment], line[-1:]])
 
 
+def in_plane_of(three: Floats, xy: Floats) -> Floats:
+    """Give (n, 2) positions the elevations of the plane through three points."""
+    shares = (xy - three[0, :2]) @ np.linalg.pinv(three[1:, :2] - three[0, :2])
+    return np.column_stack([xy, three[0, 2] + shares @ (three[1:, 2] - three[0, 2])])
+
+
 class Polylines:
     """Lines of positive length. Chainage runs along each, and jumps between one line and the next."""
 

@@ -104,12 +104,15 @@ def names_a_position(cells: Sequence[str]) -> bool:
     return {X, Y} <= {column.axis for column in map(coordinate, cells) if column}
 
 
-def ends_of_intervals(names: Sequence[str]) -> list[list[str]]:
-    """The X, Y and Z columns of each interval's start, like from_x, and those of its end; or nothing."""
+def ends_of_intervals(names: Sequence[str], axes: int = 3, numbers: Sequence[str] = ()) -> list[list[str]]:
+    """The X, Y and Z columns of each interval's start, like from_x, and those of its end; or nothing.
+
+    `numbers` are other words for the two ends, like the "1" and "2" of x1 and x2.
+    """
     columns = [column for column in map(coordinate, names) if column]
     ends = [
-        [next((each.name for each in columns if each.axis == axis and each.qualifiers & end), "") for axis in range(3)]
-        for end in ({"from", "start", "top"}, {"to", "end", "bottom", "base"})
+        [next((each.name for each in columns if each.axis == i and each.qualifiers & end), "") for i in range(axes)]
+        for end in ({"from", "start", "top", *numbers[:1]}, {"to", "end", "bottom", "base", *numbers[1:]})
     ]
     return ends if all(map(all, ends)) else []
 

@@ -31,6 +31,21 @@ def test_a_reading_is_from_its_own_layers_north(crs, north):
     assert f"{north} north" in log.text and ("turned by" in log.text) == (crs != UTM)
 
 
+@pytest.mark.parametrize(
+    ("columns", "chosen"),
+    [
+        ({"dip": [60], "strike": [45]}, {}),
+        ({"Dip": [60], "Strike": [225], "Dip_Direction": ["E"]}, {}),
+        ({"dip": ["60 SE"], "strike": ["S45W"]}, {}),
+        ({"dip": [60], "strike": [225], "dip_dir": [135]}, {}),
+        ({"dip": [60], "course": [45], "dip_dir": [120]}, {"STRIKE_FIELD": "course"}),
+    ],
+)
+def test_strikes(columns, chosen):
+    planes = fit(layer("PointZ", [PLANE.origin], **columns), **chosen)
+    assert column(planes, "dip") + column(planes, "dip_dir") == pytest.approx([60, 135], abs=0.01)
+
+
 def test_labels_and_unused_readings(tmp_path):
     places, log = [PLANE.origin + (80, 0, 0)] * 3, Log()
     readings = layer("PointZ", places, a=["60", "steep", "60"], b=["S45E"] * 3, ZONE=["a", "A", "B"])
@@ -44,7 +59,8 @@ def test_labels_and_unused_readings(tmp_path):
 @pytest.mark.parametrize(
     ("columns", "chosen", "message"),
     [
-        ({"dip": [60], "strike": [45]}, {}, "holds strikes"),
+        ({"dip": [60], "dip_dir": [45]}, {"STRIKE_FIELD": "dip_dir"}, "holds dip directions"),
+        ({"dip": [60], "strike_length": [45]}, {}, "Choose a DIP_DIR_FIELD or a STRIKE_FIELD"),
         ({"dip": [60], "Strike_RHR": [45]}, {"DIP_DIR_FIELD": "Strike_RHR"}, "holds strikes"),
         ({"dip": [60], "azimuth": [45]}, {}, "Choose a DIP_DIR_FIELD"),
         ({"dip": [60], "dip_dir": [45]}, {"DIP_FIELD": "dip_dir", "DIP_DIR_FIELD": "dip"}, "swapped"),
