@@ -39,7 +39,7 @@ _REMEDIES = {
 
 def project(job: Job) -> None:
     folder, to_world = Path(job.text("SECTIONS")), job.choice("DIRECTION") == 1
-    sections, frame = read_sections(folder, job.progress.part(0, 0.2))
+    sections, frame = read_sections(folder, job.progress.part(0, 0.2), job.warn)
     source = Source(job, "INPUT")
     kinds = [None if each.geometry().isEmpty() else each.geometry().type() for each in source.features]
     declared = QgsWkbTypes.geometryType(source.wkb_type)

@@ -50,7 +50,7 @@ class SampleField(Algorithm):
         from ..reading.source import Source
         from ..writing.vectors import annotated
 
-        sections, frame = read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.3))
+        sections, frame = read_sections(Path(job.text("SECTIONS")), job.progress.part(0, 0.3), job.warn)
         site, source = Site(job, frame=frame), Source(job, "INPUT")
         points = site.points(source, job.text("Z_FIELD"))
         columns = sample_sections(sections, points, job.number("TOLERANCE"), job.progress.part(0.3, 0.8))

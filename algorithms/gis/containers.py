@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,15 +66,29 @@ def layers_of(path: Path) -> dict[str, str]:
         return {}
 
 
-def count_features(path: Path, table: str) -> int | None:
-    """In a table, or with none named in the whole file. None if GDAL cannot read it."""
-    try:
-        with _checked(path):
-            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-            _require(dataset is not None)
-            return sum(layer.GetFeatureCount() for layer in _layers(dataset) if table in ("", layer.GetName()))
-    except OSError:
-        return None
+def count_features(path: Path, table: str) -> int:
+    """How many can be read from a table, or with none named from the whole file, before any error."""
+    count = 0
+    with suppress(OSError), _checked(path):
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        _require(dataset is not None)
+        try:
+            for layer in (each for each in _layers(dataset) if table in ("", each.GetName())):
+                if dataset.GetDriver().ShortName in _SQLITE:  # it holds a transaction whole or not at all
+                    count += layer.GetFeatureCount()
+                    continue
+                for _ in layer:  # a Shapefile's header gives the full count even if its rows were lost
+                    _require(gdal.GetLastErrorType() < gdal.CE_Failure)
+                    count += 1
+        finally:
+            dataset = layer = None  # closes the file, even while a traceback holds this frame
+    return count
+
+
+def can_be_read(driver: str) -> bool:
+    """GDAL writes a few formats that it cannot read."""
+    found = gdal.GetDriverByName(driver)
+    return found is None or found.GetMetadataItem(gdal.DCAP_OPEN) == "YES"
 
 
 def table_options(driver: str, geometry_column: str, description: str) -> dict[str, str]:

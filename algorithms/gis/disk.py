@@ -32,6 +32,17 @@ def is_file(path: Path) -> bool:
     return status is not None and not status.IsDirectory()
 
 
+def first_bytes(path: Path, count: int) -> bytes | None:
+    """None, if the file cannot be opened."""
+    file = gdal.VSIFOpenL(gdal_name(path), "rb") if is_file(path) else None
+    if file is None:
+        return None
+    try:
+        return bytes(gdal.VSIFReadL(1, count, file) or b"")
+    finally:
+        gdal.VSIFCloseL(file)
+
+
 def children(folder: Path) -> list[Path]:
     if in_memory(folder):
         return [folder / name for name in gdal.ReadDir(gdal_name(folder)) or ()]
@@ -64,15 +75,19 @@ def scratch_name() -> str:
     return f".fracinv-{secrets.token_hex(4)}"
 
 
-def make_scratch(parent: Path) -> Path:
-    """A new folder with its parent's permissions.
+def require_whole(path: Path) -> None:
+    """Raise OSError if a file that was just written may have been cut short.
 
-    On Windows `tempfile.mkdtemp` retries a denied folder some two billion times. From Python 3.12.4 it also makes
-    the folder private, and files moved out of it stay so.
+    Many of GDAL's writers do not report a write that fails as the file closes. Such a file cannot take one more byte.
     """
-    folder = parent / scratch_name()
-    folder.mkdir()
-    return folder
+    try:
+        with path.open("ab", buffering=0) as file:
+            size = file.tell()
+            file.write(b"\0")
+            file.truncate(size)
+            os.fsync(file.fileno())  # a network drive reports its failures only now
+    except OSError as error:
+        raise OSError(f"{path.name} is incomplete ({error.strerror or error})") from None
 
 
 def move(source: Path, target: Path) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ...core.support.arrays import Floats
 from ...core.support.errors import InputError
 from ...core.support.progress import SILENT, Progress
 
+_CUT_SHORT = re.compile("IO error|read error|cannot read|can not read|bogus", re.IGNORECASE)  # in libtiff's words
 _HAIR = 1e-12  # relative: the least that shows in the 14 digits that GDAL keeps of a statistic
 
 
@@ -26,6 +28,30 @@ def open_raster(path: str) -> Any:
     if dataset is None:
         raise InputError(f"{path} could not be opened as a raster. It may be damaged: make it again.")
     return dataset
+
+
+def is_damaged(path: str) -> bool:
+    """Whether GDAL cannot open a raster, or finds a part of it missing. It only warns of a tag that was cut off."""
+    complaints = []
+
+    def note(level: int, _: int, text: str) -> None:
+        if level >= gdal.CE_Failure or _CUT_SHORT.search(text):
+            complaints.append(text)
+
+    gdal.PushErrorHandler(note)
+    try:
+        dataset = gdal.Open(path)
+        if dataset is None:
+            return True
+        dataset.GetMetadata()
+        for number in range(1, dataset.RasterCount + 1):
+            dataset.GetRasterBand(number).ReadRaster()
+    except RuntimeError:
+        return True
+    finally:
+        dataset = None  # closes the file
+        gdal.PopErrorHandler()
+    return bool(complaints)
 
 
 def raster_driver(path: Path) -> str:
@@ -76,6 +102,8 @@ def write_raster(
         raise OSError(str(error)) from None
     finally:
         band = dataset = None  # closes the file, even while a traceback holds this frame
+    if is_damaged(str(path)):
+        raise OSError(f"{path.name} is incomplete")
 
 
 def contours(grid: Grid, cells: Floats, levels: Sequence[float]) -> list[tuple[float, Floats]]:

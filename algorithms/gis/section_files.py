@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from ...core.geometry.relief import Relief
 from ...core.support.errors import InputError
 from ...core.support.progress import SILENT, Progress
 from . import disk
-from .rasters import open_raster, write_raster
+from .rasters import is_damaged, open_raster, write_raster
 from .run import Run
 
 FLAT, CURVED = "1", "2"  # the formats
 _IS_LOG10 = {"log10": True, "none": False}
 _CHART_CRS = 'LOCAL_CS["fracinv section (u, v)",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+_MAKE_AGAIN = "Run the algorithm that made it again, or restore it from a copy."
 _FILE_NAME = re.compile(r"plane_(\d+)\.tif", re.IGNORECASE)  # Windows and macOS ignore case
 
 
@@ -62,24 +63,32 @@ def section_files(folder: Path) -> list[Path]:
 
 
 def is_section(path: Path) -> bool:
-    try:
-        return open_raster(disk.gdal_name(path)).GetMetadataItem("FRACINV_FORMAT") is not None
-    except InputError:
-        return False
+    """Whether a file with a section's name is one, or may have been one before it was damaged."""
+    name = disk.gdal_name(path)
+    if is_damaged(name):
+        start = disk.first_bytes(path, 2)
+        return start is not None and start in (b"II", b"MM", b"I", b"", b"\0\0")  # a TIFF's, or what a crash leaves
+    return open_raster(name).GetMetadataItem("FRACINV_FORMAT") is not None
 
 
 def optional_sections(job: Run, progress: Progress) -> tuple[list[Section], Frame | None]:
     """Those of the parameter SECTIONS, if it is given."""
-    return read_sections(Path(job.text("SECTIONS")), progress) if job.given("SECTIONS") else ([], None)
+    return read_sections(Path(job.text("SECTIONS")), progress, job.warn) if job.given("SECTIONS") else ([], None)
 
 
-def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Section], Frame]:
+def read_sections(
+    folder: Path, progress: Progress = SILENT, warn: Callable[[str], None] | None = None
+) -> tuple[list[Section], Frame]:
     """A folder's sections, in a frame at the first one's origin."""
     sections, crs = [], set()
     for path, _ in progress.each(section_files(folder)):
+        if is_damaged(disk.gdal_name(path)):
+            raise InputError(f"{path} is damaged: it cannot be read to its end. {_MAKE_AGAIN}")
         dataset = open_raster(disk.gdal_name(path))
         metadata = dataset.GetMetadata()
         if "FRACINV_FORMAT" not in metadata:
+            if warn:
+                warn(f"{path} is not a fracinv section, or has lost its metadata, and was left out.")
             continue
         if metadata["FRACINV_FORMAT"] not in (FLAT, CURVED):
             raise InputError(
@@ -89,9 +98,7 @@ def read_sections(folder: Path, progress: Progress = SILENT) -> tuple[list[Secti
         try:
             sections.append(_section(dataset, metadata))
         except (KeyError, ValueError, TypeError, AttributeError, RuntimeError):
-            raise InputError(
-                f"{path} is damaged: a band or some of its metadata is missing. Run 'Reconstruct plane field' again."
-            ) from None
+            raise InputError(f"{path} is damaged: a band or some of its metadata is missing. {_MAKE_AGAIN}") from None
         crs.add(metadata.get("WORLD_CRS", ""))
     if not sections:
         raise InputError(

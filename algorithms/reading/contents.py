@@ -12,6 +12,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFeatureReques
 
 from ...core.support.errors import MAX_SAMPLES, InputError, check_limit, listing
 from ...core.tables.delimited import read_text
+from ...core.tables.formulas import from_literal
 from ...core.tables.layout import arrange
 from ...core.tables.names import distinct, is_placeholder, plain
 from ...core.tables.numbers import is_blank
@@ -140,14 +141,14 @@ def _as_saved(job: Run, table: Table, first_id: int) -> Contents:
     _check_count(len(table.data))
     fields = QgsFields()
     for name in table.names:
-        fields.append(new_field(name, "U"))
+        fields.append(new_field(from_literal(name), "U"))
 
     def feature(index: int, row: list[Any]) -> QgsFeature:
         made = QgsFeature(fields, index + first_id)
         made.setAttributes(row)
         return made
 
-    rows = [[cell or None for cell in table.grid.rows[index]] for index in table.data]
+    rows = [[from_literal(cell) or None for cell in table.grid.rows[index]] for index in table.data]
     features = _gather(job, map(feature, table.data, rows))
     return Contents(fields, features, units=dict(zip(table.names, table.units)), rows=rows)
 

@@ -39,10 +39,15 @@ def claim_folder(job: Job, name: str) -> None:
 
 def clear_folder(job: Job, name: str, plane_ids: Collection[int]) -> None:
     """Make way for these planes' sections, and have those of an earlier run removed."""
-    files = section_files(job.outputs.destination(name))
-    ours = [path for path in files if is_section(path)]
-    _refuse_to_overwrite([path for path in files if path not in ours], plane_ids)
-    job.outputs.remove(ours + _views(job.outputs.destination(name)))
+    folder = job.outputs.destination(name)
+
+    def earlier() -> list[Path]:
+        files = section_files(folder)
+        ours = [path for path in files if is_section(path)]
+        _refuse_to_overwrite([path for path in files if path not in ours], plane_ids)
+        return ours + _views(folder)
+
+    job.outputs.remove(earlier)
 
 
 def _refuse_to_overwrite(foreign: list[Path], plane_ids: Collection[int]) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -14,6 +13,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsRasterLayer, 
 
 from ..gis import disk
 from ..gis.containers import Transaction, is_database, layers_of
+from ..gis.locks import LOCK, Scratch, sole_use
 from ..gis.run import Run
 from .destinations import Destination, Kind, read_destination
 from .files import Swap, with_sidecars
@@ -37,7 +37,8 @@ class Outputs:
         self._inputs: list[tuple[str, Place]] = []
         self._staging: dict[str, Path] = {}  # outputs to one file share a folder
         self._unstaged: dict[str, FeatureRows] = {}
-        self._obsolete: list[Path] = []
+        self._scratch: list[Scratch] = []
+        self._obsolete: list[Callable[[], list[Path]]] = []
         self._written: dict[str, str] = {}
         self._last_steps: list[Callable[[], object]] = []
         self._looks: dict[str, Look] = {}
@@ -112,7 +113,8 @@ class Outputs:
                 home = Path(QgsProcessingUtils.tempFolder())
             elif any(folder.path.is_relative_to(home) for folder in self._of_kind(Kind.FOLDER)):
                 home = next((each for each in (home, *home.parents) if each.exists()), home)  # the run will create it
-            return disk.make_scratch(home)
+            self._scratch.append(Scratch(home))
+            return self._scratch[-1].path
         except OSError as error:
             raise output.refusal(
                 error.strerror or error, "Choose a folder that exists and that you can write to."
@@ -159,9 +161,9 @@ class Outputs:
         else:  # made now, so that cancelling cannot stop the writing halfway
             self._unstaged[name] = replace(content, rows=list(features))
 
-    def remove(self, paths: Iterable[Path]) -> None:
-        """Have files of an earlier run go, as the new ones arrive."""
-        self._obsolete += paths
+    def remove(self, find: Callable[[], list[Path]]) -> None:
+        """Have files of an earlier run go, as the new ones arrive. They are looked for at that moment."""
+        self._obsolete.append(find)
 
     def load(self, source: Callable[[], str], hint: Any, look: Look) -> None:
         """Load what Processing does not know to be a layer. `source` gives its path or id, once it is in place."""
@@ -178,7 +180,13 @@ class Outputs:
 
     def commit(self) -> dict[str, str]:
         """Put every output in place, or none. Returns what each can be opened by."""
-        self._put_in_place()
+        for file in (file for scratch in self._scratch for file in scratch.files()):
+            disk.require_whole(file)
+        folders = {disk.real(each.path) for each in self._of_kind(Kind.FOLDER) if each.name in self._written}
+        with ExitStack() as locks:
+            for folder in sorted(each for each in folders if not disk.in_memory(each)):
+                locks.enter_context(sole_use(folder, self._job.progress))
+            self._put_in_place()
         for output in self._of_kind(Kind.FILE):
             if output.name in self._written:
                 if output.table and (output.table_named or len(layers_of(output.path)) > 1):
@@ -204,7 +212,7 @@ class Outputs:
                 moves.update({file: target / file.relative_to(staged) for file in files})
                 places = file_places(target)
             refuse_inputs(output, places, self._inputs)  # an output may bring files that its name did not foretell
-        swap = Swap(moves, self._obsolete)
+        swap = Swap(moves, [path for find in self._obsolete for path in find()])
         replaced = [Place(disk.identity(file)) for file in swap.replaced if disk.is_file(file)]
         self._layers.refuse_edits("An output", [*replaced, *tables])
         with ExitStack() as stack:
@@ -232,7 +240,7 @@ class Outputs:
         """Each staged file, with its output and its target. A geodatabase is a folder, but counts as a file."""
 
         def walk(folder: Path) -> Iterator[Path]:
-            for entry in sorted(folder.iterdir()):
+            for entry in sorted(each for each in folder.iterdir() if each.name != LOCK):
                 yield from walk(entry) if entry.is_dir() and not is_database(entry) else [entry]
 
         for staging, name in {folder: name for name, folder in self._staging.items()}.items():
@@ -259,8 +267,8 @@ class Outputs:
             dress(context.layerToLoadOnCompletionDetails(identifier), look)
 
     def discard(self) -> None:
-        for staging in self._staging.values():
-            shutil.rmtree(staging, ignore_errors=True)
+        for scratch in self._scratch:
+            scratch.remove()
 
 
 def _home(output: Destination) -> Path:

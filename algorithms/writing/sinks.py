@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ from qgis.core import (
     QgsExpressionContext,
     QgsFeatureSink,
     QgsFeatureStore,
+    QgsField,
+    QgsFields,
     QgsProcessingException,
     QgsProviderRegistry,
     QgsRemappingProxyFeatureSink,
@@ -23,7 +25,8 @@ from qgis.PyQt import sip
 
 from ...core.support.errors import InputError
 from ...core.support.parallel import cancellable
-from ..gis.containers import DATABASES, add_spatial_index, count_features, table_options
+from ...core.tables.formulas import as_literal
+from ..gis.containers import DATABASES, add_spatial_index, can_be_read, count_features, table_options
 from ..gis.run import Run
 from .destinations import SERVERS, Destination
 
@@ -46,6 +49,19 @@ class FeatureRows:
             raise InputError(f"{name} could not be written: {sink.lastError()}. Check the disk or the database.")
         return count
 
+    def _as_literals(self) -> FeatureRows:
+        """The same rows, with no name or cell that a spreadsheet would take for a formula."""
+        fields = QgsFields()
+        for field in map(QgsField, self.fields):
+            field.setName(as_literal(field.name()))
+            fields.append(field)
+
+        def literal(feature: Any) -> Any:
+            feature.setAttributes(list(map(as_literal, feature.attributes())))
+            return feature
+
+        return replace(self, fields=fields, rows=map(literal, self.rows))
+
     def to_file(self, job: Run, output: Destination, path: Path) -> None:
         """Write `path` in the output's format. If another output has made the file, add a table to it."""
         options, spatialite = QgsVectorFileWriter.SaveVectorOptions(), output.provider == "spatialite"
@@ -61,20 +77,19 @@ class FeatureRows:
         options.layerOptions = [f"{key}={value}" for key, value in chosen.items() if value]  # "SRID=" drops the CRS
         if path.exists():
             options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        content = self._as_literals() if output.driver == "CSV" else self
         writer = QgsVectorFileWriter.create(
-            str(path), self.fields, self.wkb_type, self.crs, job.context.transformContext(), options
+            str(path), content.fields, self.wkb_type, self.crs, job.context.transformContext(), options
         )
         try:
             if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
                 raise InputError(f"{output.name} could not be created: {writer.errorMessage()} Try a GeoPackage.")
-            count = self._pour(writer, output.name)
+            count = content._pour(writer, output.name)
         finally:
             sip.delete(writer)  # closes the file, even while a traceback holds it
         # Some formats drop features without a word, and a disk that fills as the file closes is not reported.
         found = count_features(path, output.table if output.driver in DATABASES else "")
-        if found is None:  # GDAL writes a few formats that it cannot read
-            found = count if path.exists() and output.driver not in DATABASES else 0
-        if found < count:
+        if found < count and can_be_read(output.driver):
             raise output.refusal(f"it kept {found} of {count} features", "Check the disk, or choose a GeoPackage.")
         if index_later:
             cancellable(lambda: add_spatial_index(path, output.table), job.progress)

@@ -29,6 +29,7 @@ from ...core.geometry.frame import Placement
 from ...core.support.arrays import Floats, moved
 from ...core.support.errors import listing
 from ..gis.attributes import new_field
+from ..gis.containers import count_features
 from ..reading.source import Source
 from .job import Job
 from .looks import Look
@@ -142,6 +143,8 @@ class VectorOutput:
                 raise OSError(writer.errorMessage())
         finally:
             sip.delete(writer)  # closes the file, even while a traceback holds it
+        if count_features(path, table) < len(next(iter(self.columns.values()))):
+            raise OSError(f"{path.name} is incomplete")
 
 
 def annotated(source: Source, columns: Columns, located: Floats | None = None) -> VectorOutput:
