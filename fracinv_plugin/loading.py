@@ -28,6 +28,7 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
             if known_crs(layer.crs()) != layer.crs():
                 layer.setCrs(known_crs(layer.crs()))
             if self.look.group:
+                _show_true_shape(layer, context.project(), feedback)
                 _file_under(layer, context.project(), self.look.group)
                 # GDAL saves statistics into a virtual raster as it closes. By then a rerun may have replaced the file.
                 layer.reload()
@@ -42,6 +43,17 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
 def dress_on_load(details: Any, look: Look) -> None:
     _alive.append(_Dresser(look))
     details.setPostProcessor(_alive[-1])
+
+
+def _show_true_shape(layer: Any, project: Any, feedback: Any) -> None:
+    """A map in degrees stretches everything from east to west, and a section with it."""
+    if project.crs().isGeographic() and layer.crs().isValid():
+        if feedback:
+            feedback.pushWarning(
+                f"The project's CRS was changed from {project.crs().authid() or 'degrees'} to that of the sections, "
+                "because a map in degrees would stretch them. No layer was changed."
+            )
+        project.setCrs(layer.crs())
 
 
 def _file_under(layer: Any, project: Any, group: Group) -> None:

@@ -29,8 +29,8 @@ _NUMBERS = ("DENSITY", "BLOCK_SIZE", "TOP_CUT", "TOLERANCE", "MINING_WIDTH", "MA
 
 def estimate(job: Job) -> tuple[SampledSite, Resource]:
     settings = ResourceSettings(
-        cutoffs=parse_numbers(job.text("CUTOFFS") or "", "CUTOFFS") or [0.0],
-        spacings=parse_numbers(job.text("SPACINGS") or "", "SPACINGS"),
+        cutoffs=parse_numbers(job.number_list("CUTOFFS"), "CUTOFFS") or [0.0],
+        spacings=parse_numbers(job.number_list("SPACINGS"), "SPACINGS"),
         equivalent=parse_equivalent(job.text("EQUIVALENT") or ""),
         **{name.lower(): job.number(name) for name in _NUMBERS},
         **{name.lower(): job.integer(name) for name in ("REALISATIONS", "SEED")},

@@ -59,7 +59,7 @@ def solve(job: Job) -> tuple[FlowInputs, Flow]:
             kind=job.choice("PROPERTY"),
             wells=places,
             edges=job.choice("EDGES"),
-            times=parse_durations(job.text("TIMES") or "", "TIMES"),
+            times=parse_durations(job.number_list("TIMES"), "TIMES"),
             storativity=job.number("STORATIVITY"),
             progress=job.progress.part(0.05, 0.75),
             **{name.lower(): job.number(name) for name in ("WELL_RADIUS", "DRAIN_RADIUS", "CELL_SIZE", "TOLERANCE")},

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsMessageLog,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -113,9 +114,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         try:
             from .dialog import ShortDialog
-        except ImportError:
-            return None  # QGIS then makes its usual dialog
-        return ShortDialog(self, parent=parent)
+
+            return ShortDialog(self, parent=parent)
+        except Exception as error:  # Processing's dialog is no stable interface, so it may fail in any way
+            QgsMessageLog.logMessage(f"The ordinary dialog is used, because ours failed: {error!r}", "fracinv")
+            return None
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -149,6 +152,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             require(*LIBRARIES)
             with Job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                job.check_numbers()
                 if job.outputs.wanted("OUTPUT_SECTIONS"):
                     from ..sections.folder import claim_folder
 

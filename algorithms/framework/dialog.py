@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsMessageLog, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QDialog, QScrollArea, QSplitter
 
@@ -23,10 +23,17 @@ _BLANK = 40  # below the last output; without room for it, QGIS 3.40 shows a scr
 
 class ShortDialog(ProcessingDialog):
     def __init__(self, algorithm: Any, parent: Any = None) -> None:
-        """QGIS lists every output below the inputs, whatever its flags. The advanced ones are moved to their group."""
         super().__init__(algorithm, parent=parent)
+        try:
+            self._shorten(algorithm)
+        except Exception:
+            self.deleteLater()  # its parent would keep it, half adjusted
+            raise
+
+    def _shorten(self, algorithm: Any) -> None:
+        """QGIS lists every output below the inputs, whatever its flags. The advanced ones are moved to their group."""
         panel = self.mainWidget()
-        if not hasattr(panel, "wrappers"):  # after 4.2 the panel is C++, and stays as QGIS makes it
+        if not isinstance(getattr(panel, "wrappers", None), dict):  # from 4.4 the outputs have a group of their own
             return
         for output in filter(is_advanced, algorithm.destinationParameterDefinitions()):
             wrapper = panel.wrappers[output.name()]
@@ -39,7 +46,13 @@ class ShortDialog(ProcessingDialog):
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
         if not event.spontaneous():
-            QTimer.singleShot(0, self._grow)  # once QGIS has restored the size that it remembers
+            QTimer.singleShot(0, self._try_to_grow)  # once QGIS has restored the size that it remembers
+
+    def _try_to_grow(self) -> None:
+        try:
+            self._grow()
+        except Exception as error:  # the dialog works at any size
+            QgsMessageLog.logMessage(f"The dialog could not be resized: {error!r}", "fracinv")
 
     def needed_height(self) -> int:
         """The window's height at which the last output is in view."""

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import re
 import threading
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+from qgis.core import QgsExpression, QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback, QgsProperty
 
+from ...core.support.errors import InputError
 from ...core.support.progress import Progress
 from .attributes import is_null
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_ONE_NUMBER = re.compile(r"\d+,\d+|\d{1,3}(,\d{3})+(\.\d+)?")
 
 
 def is_set(value: Any) -> bool:
@@ -66,10 +71,48 @@ class Run:
         return definition.defaultValue() if is_set(definition.defaultValue()) else None
 
     def number(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsDouble, name)
+        """QGIS would take what it cannot read for zero, so the text is read here. An expression's NULL is empty."""
+        value: Any = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value, worked = value.value(self.context.expressionContext())
+            if not worked and self.parameters[name].isActive() and self._has_error(self.parameters[name]):
+                raise InputError(f"The expression for {name} cannot be evaluated. Correct it, or give a number.")
+        if not is_set(value):
+            default = self.algorithm.parameterDefinition(name).defaultValue()
+            return default if is_set(default) else None
+        if not _NUMBER.fullmatch(str(value).strip()) or not math.isfinite(float(value)):
+            raise InputError(
+                f"{name} is '{value}', which is not a number. Write it with a decimal point, and without a unit or "
+                "thousands separators, such as 12.5."
+            )
+        return float(value)
+
+    def _has_error(self, value: QgsProperty) -> bool:
+        expression = QgsExpression(value.asExpression())
+        expression.evaluate(self.context.expressionContext())
+        return expression.hasParserError() or expression.hasEvalError()
 
     def integer(self, name: str) -> Any:
-        return self._read(self.algorithm.parameterAsInt, name)
+        value = self.number(name)
+        return None if value is None else round(value)
+
+    def check_numbers(self) -> None:
+        """Refuse any numeric parameter that cannot be read, before work is done."""
+        for definition in self.algorithm.parameterDefinitions():
+            if definition.type() == "number":
+                self.number(definition.name())
+
+    def number_list(self, name: str) -> str:
+        """The text of a list of numbers, with a warning where a comma in it could be read in two ways."""
+        text = (self.text(name) or "").strip()
+        if _ONE_NUMBER.fullmatch(text):
+            self.warn(
+                f"{name} is '{text}', which was read as a list. If it is one number, write it with a decimal point "
+                "and without thousands separators. If it is a list, put a space after each comma."
+            )
+        elif "." not in text and re.search(r"[;\s]", text) and re.search(r"[1-9]\d*,\d{3}\b", text):
+            self.warn(f"The commas within the numbers of {name}, '{text}', were not read as thousands separators.")
+        return text
 
     def choice(self, name: str) -> Any:
         return self._read(self.algorithm.parameterAsEnum, name)

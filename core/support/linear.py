@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
-from . import blas
 from .arrays import Floats
 
 _SMALLEST_HALF = 48  # rows
@@ -21,7 +20,7 @@ def times(a: Floats, b: Floats) -> Floats:
         return a @ b
     # The transposed product in Fortran order is this one in C order, and neither operand is copied.
     (left, flip_left), (right, flip_right) = ((m, True) if m.flags.f_contiguous else (m.T, False) for m in (b, a))
-    return blas.dgemm(left, right, flip_left, flip_right).T
+    return blas.dgemm(1.0, left, right, trans_a=flip_left, trans_b=flip_right).T
 
 
 def lower_times(lower: Floats, b: Floats) -> Floats:
@@ -29,16 +28,16 @@ def lower_times(lower: Floats, b: Floats) -> Floats:
     if not b.size:
         return lower @ b
     if b.flags.f_contiguous:
-        return blas.dtrmm(1.0, lower, b)
-    return blas.dtrmm(1.0, lower, b.T, on_right=True, transposed=True).T
+        return blas.dtrmm(1.0, lower, b, lower=True)
+    return blas.dtrmm(1.0, lower, b.T, side=True, lower=True, trans_a=True).T
 
 
 def root(covariance: Floats) -> Floats:
     """The lower Cholesky factor. Where rounding has cost the matrix its definiteness, the least jitter restores it."""
-    factor, failed = blas.dpotrf(covariance.T)  # transposed, so that it is copied as it lies
+    factor, failed = lapack.dpotrf(covariance.T, lower=True)  # transposed, so that it is copied as it lies
     jitter = 1e-10 * max(float(np.abs(covariance.diagonal()).max()), 1e-12) if failed else 0.0
     while failed:
-        factor, failed = blas.dpotrf(covariance + jitter * np.eye(len(covariance)))
+        factor, failed = lapack.dpotrf(covariance + jitter * np.eye(len(covariance)), lower=True)
         jitter *= 10
         if not np.isfinite(jitter):
             raise FloatingPointError("The covariance matrix is not finite.")
@@ -61,12 +60,12 @@ def _invert_lower(lower: Floats) -> None:
     first, corner, second = lower[:half, :half], lower[half:, :half], lower[half:, half:]
     _invert_lower(first)
     _invert_lower(second)
-    corner[...] = blas.dtrmm(-1.0, second, blas.dtrmm(1.0, first, corner, on_right=True))
+    corner[...] = blas.dtrmm(-1.0, second, blas.dtrmm(1.0, first, corner, side=True, lower=True), lower=True)
 
 
 def lower_gram(lower: Floats) -> Floats:
     """W' W, for a lower-triangular W."""
-    half = blas.dlauum(lower)
+    half = lapack.dlauum(lower, lower=True)[0]
     whole = half + half.T
     whole.flat[:: len(whole) + 1] /= 2
     return whole

@@ -44,8 +44,7 @@ def run_all(
     tasks = [(work, job, Progress(partial(report, i))) for i, job in enumerate(jobs)]
     if executor is not None:
         return _gather(executor, tasks, done, lambda: progress(float(done.mean())))
-    # Where BLAS cannot be held to one thread, it keeps the cores to itself.
-    threads = min(len(jobs), os.cpu_count() or 1, _MOST_THREADS) if _openblas() else 1
+    threads = min(len(jobs), os.cpu_count() or 1, _MOST_THREADS)
     if threads < 2 or getattr(_worker, "pooled", False):
         return [_run(*task) for task in tasks]
     with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "pooled", True)) as pool:

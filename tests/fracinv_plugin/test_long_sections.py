@@ -242,3 +242,10 @@ def test_heads_load_with_their_wells_and_no_sd(project):
     site = {"PLANES": veins()["PLANES"], "WELLS": well, "HEAD_FIELD": "h", "TRANSMISSIVITY": 1e-5}
     layers, _ = load(project, "solveflow", {}, **site, OUTPUT_SECTIONS=TEMPORARY)
     assert column(layers["Section samples"], "label") == ["P1\n-5"] and not project.layerTreeRoot().findGroup("sd")
+
+
+def test_sections_keep_their_shape_in_a_project_in_degrees(project, tmp_path):
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    section = mapped(project, tmp_path)["Plane 1 (Main)"]
+    shown = QgsCoordinateTransform(section.crs(), project.crs(), project).transformBoundingBox(section.extent())
+    assert shown.width() / shown.height() == pytest.approx(section.width() / section.height(), rel=0.01)

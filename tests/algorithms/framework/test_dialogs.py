@@ -179,3 +179,27 @@ def test_the_widget_of_qgis_4_2(plugin, qgis_app, monkeypatch, docked):
     assert widget(made, "OUTPUT").isVisible() and not widget(made, "OUTPUT_HOLES").isVisible()
     assert (window.height() == 300) == docked
     window.close()
+
+
+@pytest.mark.parametrize("wrappers", [list, {}])
+def test_a_panel_of_another_shape_gives_the_ordinary_dialog(plugin, monkeypatch, wrappers):
+    """In QGIS 4.4 `wrappers` is a method, and there is nothing to adjust. A dictionary that lacks them is a failure."""
+
+    class Widget(QWidget):
+        def __init__(self, alg, in_place=False, parent=None):
+            super().__init__()
+
+        def mainWidget(self):
+            return SimpleNamespace(wrappers=wrappers)
+
+    monkeypatch.setitem(sys.modules, "processing.gui.algorithm_widget", SimpleNamespace(AlgorithmWidget=Widget))
+    with patch.dict(sys.modules):
+        sys.modules.pop("fracinv.algorithms.framework.dialog", None)
+        made = [plugin.provider.algorithm(key).createCustomParametersWidget(None) for key in KEYS]
+    if callable(wrappers):
+        assert all(isinstance(each, Widget) for each in made)
+        made[0].show()
+        QgsApplication.processEvents()  # its attempt to grow must not raise either
+        made[0].close()
+    else:
+        assert made[KEYS.index("fitplanes")] is None

@@ -1,6 +1,7 @@
 """dfnWorks' driver script, run against a mock, and its feature size against distances worked by hand."""
 
 import json
+import os
 import runpy
 import sys
 from collections import defaultdict
@@ -68,12 +69,13 @@ def mapped(plane, field, log10=False):
 def test_the_driver_builds_the_network(tmp_path, drive):
     planes = [replace(FLOOR, name='"""\nraise'), wall(2, 90), wall(5, 0, half=30)]
     sections = [mapped(plane, lambda u, v, i=i: u / 50 - 5 - i, True) for i, plane in enumerate(planes)]
-    written, details = export(tmp_path / "a'b\"{c} é岩.dat", planes, sections, kind=0)
+    name = "a'b{c} é岩" + '"' * (os.name != "nt")  # Windows allows no quotation mark in a file's name
+    written, details = export(tmp_path / f"{name}.dat", planes, sections, kind=0)
     dfn = drive(written)
     settings = {name: each["value"] for name, each in dfn.params.items()}
     assert dfn.steps == ["make_working_directory", "check_input", "create_network", "mesh_network"]
     assert dfn.transmissivity == pytest.approx([1e-5, 1e-6, 1e-7], rel=1e-3)
-    assert (tmp_path / "a'b\"{c} é岩_dfnworks/params.txt").exists()
+    assert (tmp_path / f"{name}_dfnworks/params.txt").exists()
     assert settings["tripleIntersections"] and not settings["rFram"] and not written.warnings
     assert settings["domainSize"] == details["domain_size"] and 0.5 < settings["h"] < 3
 
