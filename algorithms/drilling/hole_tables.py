@@ -146,6 +146,8 @@ class HoleTables:
             texts = {cell for cell in source.cells(other) if isinstance(cell, str) and not cell[-1:].isdigit()}
             stated.update(dict.fromkeys(map(named.north_of, texts), other))
         others = [named.MAGNETIC, *([named.MINE] if columns.has_crs else [named.MAP, named.TRUE])]
+        if named.names_the_grid(stated.get(named.MAP, "")) and self._collars_are_on_a_map_grid():
+            del stated[named.MAP]
         hints = [f"'{stated[each]}' says that its azimuths are from {each} north" for each in others if each in stated]
         if not north:
             hints += [f"It has a column '{other}'" for other in filter(named.is_declination, names)]
@@ -156,3 +158,7 @@ class HoleTables:
                 "AZIMUTH_CORRECTION, or set it to 0 if they need none.",
             )
         return azimuths
+
+    def _collars_are_on_a_map_grid(self) -> bool:
+        columns = filter(named.names_the_grid, self.placed.fields.names())
+        return any(named.north_of(str(cell)) == named.MAP for name in columns for cell in set(self.placed.cells(name)))

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.drilling.columns import is_top_mark, usual_columns
+from ...core.drilling.columns import hole_in_file_name, is_top_mark, usual_columns
 from ...core.drilling.packer_tests import LUGEON, transmissivities
 from ...core.drilling.placing import place_in_holes
 from ...core.drilling.tables import InterceptSettings
-from ...core.support.arrays import Floats
+from ...core.support.arrays import Bools, Floats, Ints
 from ...core.support.errors import InputError
 from ...core.tables.attitudes import dip_columns
 from ...core.tables.codes import no_data_codes
+from ...core.tables.labels import label_text
 from ...core.tables.numbers import censoring, parse_assays
-from ...core.tables.units import CONDUCTIVITY, GRADE, TRANSMISSIVITY, stated_unit
+from ...core.tables.units import CONDUCTIVITY, GRADE, TRANSMISSIVITY, is_electrical, stated_unit, unit_label, unit_size
 from ..reading.columns import has_figures
 from ..reading.planes import read_planes
 from ..reading.site import Site
@@ -27,6 +28,7 @@ from .drill_columns import DrillColumns
 from .drill_sheets import choose_sheets
 from .hole_tables import HoleTables
 
+_RESULTS = {"transmissivity": TRANSMISSIVITY, "conductivity": CONDUCTIVITY, "lugeon": None}  # the best first
 _MOST_CONDUCTIVE = 0.1  # m/s; a K that is typically more is in another unit
 
 
@@ -34,6 +36,8 @@ def place_rows(job: Job) -> None:
     columns = DrillColumns(job)
     choose_sheets(columns)
     tables, rows, plane_source = HoleTables(columns), Source(job, "INPUT"), Source.optional(job, "PLANES")
+    if not columns.named("hole", rows.fields.names()) and not columns.given("hole"):
+        _add_hole(rows, tables.placed.cells(columns.of[tables.placed]["hole"]))
     names = rows.fields.names()
     is_pick = columns.named("depth", names) and (dip_columns(names) or columns.named("alpha", names))
     by_interval = not is_pick and columns.named("from", names) and columns.named("to", names)
@@ -91,47 +95,73 @@ def _is_from_top(rows: Source, beta: str) -> Any:
     return False
 
 
+def _add_hole(rows: Source, holes: list[object]) -> None:
+    """A logging program writes one file for each hole, with no column that names it."""
+    hole = hole_in_file_name(rows.name, holes)
+    if hole is not None:
+        rows.add_field("hole", label_text(hole))
+        rows.job.warn(f"{rows.title} has no hole column, so all its rows were taken to be in hole '{hole}'.")
+
+
 def _transmissivity(rows: Source, lengths: Floats) -> np.ndarray | None:
-    """In m2/s, from the first column that holds a packer test's result. With any limit among them, it is text."""
-    job, names = rows.job, rows.fields.names()
-    kinds = (
-        ("transmissivity", TRANSMISSIVITY, 1.0),
-        ("conductivity", CONDUCTIVITY, lengths),
-        ("lugeon", None, lengths),
+    """In m2/s, from the first column that holds each packer test's result. With any limit among them, it is text."""
+    values, sides, found = np.full(len(rows), np.nan), np.zeros(len(rows), int), False
+    for role in _RESULTS:
+        for name in usual_columns(role, rows.fields.names()):
+            # K and Lu may be potassium and lutetium, and a conductivity may be electrical.
+            is_other = stated_unit(GRADE, name, rows.unit(name)) or is_electrical(rows.unit(name))
+            wanted = np.isnan(values) & np.array([cell is not None for cell in rows.cells(name)])
+            if is_other or not has_figures(rows, name) or not wanted.any():
+                continue
+            read = _read_results(rows, role, name, lengths, wanted)
+            if read:
+                values[wanted], sides[wanted], found = read[0][wanted], read[1][wanted], True
+    if not sides.any():
+        return values if found else None
+    signed = zip(np.array(["", ">", "<"])[sides].tolist(), values.tolist())
+    return np.array([f"{sign}{value:.6g}" if value > 0 else None for sign, value in signed])
+
+
+def _read_results(rows: Source, role: str, name: str, lengths: Floats, wanted: Bools) -> tuple[Floats, Ints] | None:
+    """One column as transmissivities, with the side of its value that each is on; or None, with a warning."""
+    job, quantity = rows.job, _RESULTS[role]
+    results, sides = rows.parsed(name, parse_assays)[0], censoring(rows.cells(name))
+    try:
+        sizes = stated_units(rows, name, quantity) if quantity else np.array(LUGEON)
+    except InputError as error:
+        job.warn(f"{error} No transmissivity was made of it.")
+        return None
+    if sizes is None and not 0 <= np.nanmedian(results) < _MOST_CONDUCTIVE:
+        job.warn(f"'{name}' of {rows.title} cannot be a {role} in SI units. If it is one, state its unit.")
+        return None
+    scale = (1.0 if sizes is None else sizes) * (np.ones(len(rows)) if role == "transmissivity" else lengths)
+    sides = np.where(sides, sides, _qualifiers(rows))
+    coded = np.count_nonzero(no_data_codes(results) & (sides == 0))
+    if coded:
+        job.warn(f"{rows.title}: {coded} results in '{name}' look like no-data codes, and have no value.")
+    values, sides = transmissivities(results, sides, _limits(rows, lengths, scale), scale)
+    how = f"at {LUGEON:g} m/s a lugeon"
+    if quantity:
+        how = f"in {quantity.example}" if sizes is None else "as labelled"
+    job.say(
+        f"{rows.title}: 'transmissivity' is in m2/s, from '{name}' {how}"
+        f"{'' if role == 'transmissivity' else ', times the length of each interval'}, for {wanted.sum()} rows. "
+        f"{np.count_nonzero(sides[wanted])} tests are only known to be beyond a limit."
     )
-    for role, quantity, factor in kinds:
-        for name in (name for name in usual_columns(role, names) if has_figures(rows, name)):
-            if stated_unit(GRADE, name, rows.unit(name)):  # potassium, or lutetium
-                continue
-            results, sides = rows.parsed(name, parse_assays)[0], censoring(rows.cells(name))
-            try:
-                sizes = stated_units(rows, name, quantity) if quantity else np.array(LUGEON)
-            except InputError as error:
-                job.warn(f"{error} No transmissivity was made of it.")
-                continue
-            if sizes is None and not 0 <= np.nanmedian(results) < _MOST_CONDUCTIVE:
-                job.warn(f"'{name}' of {rows.title} cannot be a {role} in SI units. If it is one, state its unit.")
-                continue
-            limit_columns = (each for each in usual_columns("limit", names) if has_figures(rows, each))
-            limits = next((rows.parsed(each)[0] for each in limit_columns), np.nan)
-            sides, scale = np.where(sides, sides, _qualifiers(rows)), factor if sizes is None else factor * sizes
-            coded = np.count_nonzero(no_data_codes(results) & (sides == 0))
-            if coded:
-                job.warn(f"{rows.title}: {coded} results in '{name}' look like no-data codes, and have no value.")
-            values, sides = transmissivities(results, sides, limits + 0 * lengths, scale)
-            how = f"at {LUGEON:g} m/s a lugeon"
-            if quantity:
-                how = f"in {quantity.example}" if sizes is None else "as labelled"
-            job.say(
-                f"{rows.title}: 'transmissivity' is in m2/s, from '{name}' {how}"
-                f"{'' if role == 'transmissivity' else ', times the length of each interval'}. "
-                f"{np.count_nonzero(sides)} tests are only known to be beyond a limit."
-            )
-            if not sides.any():
-                return values
-            signed = zip(np.array(["", ">", "<"])[sides].tolist(), values.tolist())
-            return np.array([f"{sign}{value:.6g}" if value > 0 else None for sign, value in signed])
-    return None
+    return values, sides
+
+
+def _limits(rows: Source, lengths: Floats, scale: Floats) -> Floats:
+    """The gauge's limits in the unit of the results, which `scale` takes to m2/s. They may have a unit of their own."""
+    name = next((each for each in usual_columns("limit", rows.fields.names()) if has_figures(rows, each)), None)
+    if name is None:
+        return np.full(len(rows), np.nan)
+    limits, label = rows.parsed(name)[0], unit_label(name, rows.unit(name))
+    for quantity, to_transmissivity in ((TRANSMISSIVITY, 1.0), (CONDUCTIVITY, lengths)):
+        size = unit_size(label, quantity) if label else None
+        if size:
+            return limits * size * to_transmissivity / np.where(scale > 0, scale, np.nan)
+    return limits
 
 
 def _qualifiers(rows: Source) -> Any:

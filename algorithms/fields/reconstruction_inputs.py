@@ -13,6 +13,7 @@ from ...core.field.results.verdict import figures_text
 from ...core.field.settings import FieldSettings
 from ...core.support.errors import InputError, listing
 from ...core.support.progress import Progress
+from ...core.tables.attitudes import crosses_north
 from ..reading.samples import SampledSite, read_assays, read_fractures
 from ..reading.source import Source
 from ..reading.units import in_one_unit
@@ -41,6 +42,12 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
         raise InputError("Trace contributions need TRACES. Give the traces, or skip that output.")
     samples, value_field, sigma_field = Source(job, "INPUT"), job.text("VALUE_FIELD"), job.text("SIGMA_FIELD")
     values, censored, reasons = read_assays(samples, value_field)
+    if crosses_north(value_field, values):
+        job.warn(
+            f"'{value_field}' of {samples.title} seems to be a direction that crosses north. It was mapped as a plain "
+            "number, and not as an angle, so the map between values like 359 and 1 is wrong. Add a full turn to the "
+            "small values, or map the angle's sine and cosine."
+        )
     sizes, unit = in_one_unit(samples, value_field, np.ones(len(samples)))
     inputs, points, fractures = read_fractures(job, samples, job.text("GROUP_FIELD"), settings.margin)
     sigmas = sizes * samples.numbers(sigma_field)[0] if sigma_field else None

@@ -12,6 +12,7 @@ from ...core.tables.times import is_clock, parse_clock
 from ...core.tables.units import HEAD, RATE, TIME
 from ..gis.attributes import as_text
 from ..reading.columns import optional_numbers
+from ..reading.remarks import reporting
 from ..reading.samples import are_placed_on_planes
 from ..reading.source import Source
 from ..reading.units import converted, stated_units
@@ -48,10 +49,8 @@ def read_times(wells: Source, field: str) -> Floats:
     cells = wells.cells(field)
     first = as_text(next((cell for cell in cells if cell not in (None, "")), None))
     if is_clock(first):
-        try:
-            seconds = parse_clock(list(map(as_text, cells)))
-        except InputError as error:
-            raise InputError(f"Field '{field}' of {wells.title}: {error}") from None
+        with reporting(wells.job, f"Field '{field}' of {wells.title}") as remarks:
+            seconds = parse_clock(list(map(as_text, cells)), f"{field} {wells.unit(field)}", remarks)
         wells.job.say(f"'{field}' of {wells.title} was read as a clock. Each test begins when its pump starts.")
         return seconds
     times = _numbers(wells, field, counts=True)

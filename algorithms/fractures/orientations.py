@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.drilling.columns import usual_columns
 from ...core.fractures.pick_planes import UNMATCHED
 from ...core.fractures.result import PlaneFit
 from ...core.geometry.assignment import USED
@@ -22,6 +23,7 @@ from ...core.tables.attitudes import (
     read_attitude,
     strike_columns,
 )
+from ...core.tables.names import plain
 from ..reading.columns import first_filled, hole_names
 from ..reading.dem import Dem
 from ..reading.site import Site
@@ -73,9 +75,10 @@ def read_orientations(site: Site, source: Source, dem: Dem | None, group_field: 
         labels = zone_field(source, "ORIENTATIONS_GROUP_FIELD")
     if group_field and not labels:
         job.warn(f"{source.title} has no field '{group_field}', so each reading joins a fracture that it fits.")
-    # A column of ids may number the picks, and not their holes.
-    holes = hole_names(source)
-    holes = holes if len(set(holes)) < len(holes) and any(holes) else []
+    # A column that is only called id or name may number the picks, and not their holes.
+    holes, columns = hole_names(source), usual_columns("hole", source.fields.names())
+    numbers_picks = len(set(holes)) == len(holes) and all(plain(name) in ("id", "name") for name in columns)
+    holes = holes if any(holes) and not numbers_picks else []
     named = {"orientation_groups": source.groups(labels), "orientation_holes": holes}
     return Readings(source, np.arange(len(source)), arguments | {key: each for key, each in named.items() if each})
 
@@ -160,6 +163,12 @@ def _fields(source: Source, dip: str | None, direction: str | None, strike: str 
             f"Field '{direction}' of {source.title} holds strikes, not dip directions. Choose it as STRIKE_FIELD."
         )
     likely = strike_columns(names)
+    if not (direction or strike or likely) and usual_columns("depth", names) and usual_columns("azimuth", names):
+        direction = _only(source, usual_columns("azimuth", names), "azimuths", "DIP_DIR_FIELD")
+        source.job.warn(
+            f"'{direction}' of {source.title} was taken as the dip direction, as in a televiewer's table of picks. If "
+            "it is a strike, choose it as STRIKE_FIELD."
+        )
     if not strike and likely:
         cells = zip(first_filled(source, direction), first_filled(source, *likely))
         if any(not is_in_degrees(towards) and not is_empty(along) for towards, along in cells):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsProcessing, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core.support.arrays import Floats
 from ...core.support.errors import MAX_VERTICES, InputError, check_limit, listing
@@ -18,7 +18,7 @@ from ...core.tables.coordinates import Z, is_depth
 from ...core.tables.names import is_identifier, is_placeholder, plain
 from ...core.tables.numbers import NumberStyle, is_bracketed, number_style, parse_numbers
 from ...core.tables.table import Remarks
-from ..gis.attributes import is_null
+from ..gis.attributes import is_null, new_field
 from ..gis.crs import crs_wkt, wkt_with_vertical
 from ..gis.origin import Origin
 from ..gis.run import Run
@@ -92,6 +92,15 @@ class Source:
         self.axis_fields = [""] * 3
         for cached in ("rows", "_coordinates"):
             vars(self).pop(cached, None)
+
+    def add_field(self, name: str, text: str | None) -> None:
+        """Give every feature this text in a new field."""
+        fields = QgsFields(self.fields)
+        fields.append(new_field(name, "U"))
+        for feature, row in zip(self.features, self.rows):
+            feature.setFields(fields)
+            feature.setAttributes([*row, text])
+        self.replace_features(fields, self.features, self.wkb_type)
 
     def ids(self, chosen: Any = None) -> list[int]:
         return [self.features[i].id() for i in (range(len(self)) if chosen is None else np.flatnonzero(chosen))]

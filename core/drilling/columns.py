@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ..tables.names import vocabulary, words
-from ..tables.units import DEGREE_WORDS, LENGTH_WORDS, quantity_of
+from ..tables.units import DEGREE_WORDS, LENGTH_WORDS, is_electrical, quantity_of
 
 # Without case, spacing or unit. Where a table has several, the earlier is used.
 _SPELLINGS = {
@@ -27,8 +27,8 @@ _SPELLINGS = {
     "alpha": "alpha alphaangle alfa α coreangle anglealpha structalpha",
     "beta": "beta betaangle β anglebeta structbeta",
     "transmissivity": "t transmissivity transmissivität trans tint transmisividad",
-    "conductivity": "k kh kf ksat hydraulicconductivity conductivity hydcond permeability perm kint",
-    "lugeon": "lugeon lugeons lugeonvalue lu ul lug",
+    "conductivity": "k kh kf ksat hydraulicconductivity conductivity hydcond permeability perm kint iprm",
+    "lugeon": "lugeon lugeons lugeonvalue lu ul lug ilug",
     "limit": "limit lowerlimit measlimit measurementlimit detectionlimit gaugelimit lod dl tlimit klimit tmeasll",
     "type": "holetype drilltype drillingtype drillmethod drillingmethod collartype type method",
     "zone": "zone vein seam lode reef layer domain zonename veinname seamname lodename reefname zoneid veinid lodeid "
@@ -36,7 +36,8 @@ _SPELLINGS = {
     "rock": "lithology lith litho lith1 lithcode lithologycode rock rocktype rockcode geology geol leg code litologia",
 }
 _UNITS = LENGTH_WORDS | DEGREE_WORDS | {"gon", "gons", "rad"}
-_AGS_GROUP = re.compile(r"[A-Z]{4}_(?=(TOP|BASE|FROM|TO|DPTH|INCL|ORNT|FDEP|TYPE|GEOL|LEG)$)")  # as in GEOL_TOP
+# As in GEOL_TOP.
+_AGS_GROUP = re.compile(r"[A-Z]{4}_(?=(TOP|BASE|FROM|TO|DPTH|INCL|ORNT|FDEP|TYPE|GEOL|LEG|IPRM|ILUG)\b)")
 
 MAP, GRID, TRUE, MINE, MAGNETIC = "the map grid's", "grid", "true", "a mine grid's", "magnetic"
 _NORTHS = {
@@ -62,7 +63,9 @@ def _bare(role: str, name: str) -> str:
         return "horntop"
     said = [word for word in words(_AGS_GROUP.sub("", name), _UNITS) if word not in _UNITS]
     if role in ("transmissivity", "conductivity", "limit"):  # their units have several parts
-        said = words(re.sub(r"[(\[].*", "", name))
+        if is_electrical(name):
+            return ""
+        said = words(re.sub(r"[(\[].*", "", _AGS_GROUP.sub("", name)))
         ends = (cut for cut in range(1, len(said)) if quantity_of([" ".join(said[cut:])]))
         return "".join(said[: next(ends, None)])
     if role in ("alpha", "beta"):
@@ -101,6 +104,21 @@ def by_north(names: Sequence[str], has_crs: bool) -> list[str]:
 
 def may_name_a_north(name: str) -> bool:
     return bool({"grid", "north", "ref", "reference", *_SPELLINGS["azimuth"].split()}.intersection(words(name)))
+
+
+def names_the_grid(name: str) -> bool:
+    """Whether a column of a collar table says which grid its coordinates are in, and not where azimuths are from."""
+    return "grid" in words(name) and not {"north", *_SPELLINGS["azimuth"].split()}.intersection(words(name))
+
+
+def hole_in_file_name(stem: str, holes: Sequence[object]) -> object:
+    """The hole that a file like "BH-01 structures" is named after; or the only hole; or None."""
+    said = f"|{'|'.join(word.lstrip('0') or '0' for word in words(stem))}|"
+    spelt = {"|".join(word.lstrip("0") or "0" for word in words(str(hole))): hole for hole in holes if hole is not None}
+    found = [key for key in spelt if key and f"|{key}|" in said]
+    found = [key for key in found if not any(f"|{key}|" in f"|{other}|" for other in found if other != key)]
+    found = found or list(spelt)
+    return spelt[found[0]] if len(found) == 1 else None
 
 
 def is_declination(name: str) -> bool:

@@ -34,7 +34,7 @@ def is_direction(dip: Floats, azimuth: Floats) -> Bools:
 
 def dip_signs(register: Register, first: Floats, beside: Floats, at_collars: Floats, dip_sign: int) -> tuple[int, int]:
     """The sign of a downward dip in the surveys and in the collars. `beside` is the collar's dip for each `first`."""
-    dips, remarks = first if len(first) else at_collars, register.remarks
+    dips = first if len(first) else at_collars
     if dip_sign:
         return (1, 1) if dip_sign == POSITIVE_DOWN else (-1, -1)
     if len(dips) and np.median(np.abs(dips)) < (_GENTLE if dips.min() >= 0 else _LEVEL):
@@ -46,15 +46,6 @@ def dip_signs(register: Register, first: Floats, beside: Floats, at_collars: Flo
     if not dips.any():
         return -1, -1
     down = 1 if (dips > 0).sum() > _MOSTLY * (dips != 0).sum() else -1
-    upward = int((dips * down < 0).sum())
-    text = (
-        f"{'Positive' if down > 0 else 'Negative'} dips were taken to point down, so {upward} of {len(dips)} holes "
-        "start upward. If that is wrong, set DIP_SIGN."
-    )
-    if upward:
-        register.doubt(DIPS, text)
-    else:
-        remarks.notes.append(text)
     agreement = np.nansum(np.sign(first * beside))
     if agreement < 0 or (agreement == 0 and len(at_collars) and (at_collars * down < 0).all()):
         register.doubt(
@@ -64,6 +55,19 @@ def dip_signs(register: Register, first: Floats, beside: Floats, at_collars: Flo
         )
         return down, -down
     return down, down
+
+
+def report_upward(register: Register, down: int, plunges: Floats) -> None:
+    """Say which sign was taken to point down, and how many holes then start upward. `plunges` are positive down."""
+    upward = int((plunges < 0).sum())
+    text = (
+        f"{'Positive' if down > 0 else 'Negative'} dips were taken to point down, so {upward} of {len(plunges)} holes "
+        "start upward. If that is wrong, set DIP_SIGN."
+    )
+    if upward:
+        register.doubt(DIPS, text)
+    elif plunges.any():
+        register.remarks.notes.append(text)
 
 
 def compare_with_collars(register: Register, surveyed: Floats, aimed: Floats) -> None:

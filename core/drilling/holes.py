@@ -11,13 +11,14 @@ from ..support.errors import InputError
 from ..tables.labels import label_key
 from ..tables.numbers import is_blank
 from .desurvey import Paths, direction_of, dogleg
-from .directions import compare_with_collars, dip_signs, from_horizontal, is_direction
+from .directions import compare_with_collars, dip_signs, from_horizontal, is_direction, report_upward
 from .register import Register
 from .stations import SAME_COLLAR, Fixes, Stations, late_starters, likely_parents, with_daughters
 from .status import AZIMUTHS, BAD_SURVEY, DUPLICATE_COLLAR, NO_COLLAR
 from .tables import DEEPEST, Collars, InterceptSettings, Surveys, is_depth
 
 _SHARP, _IMPOSSIBLE = np.radians([20.0, 75.0])  # between one station and the next
+_LEVEL_CHANNEL = 10.0  # degrees: a short hole that is steeper counts among the drillholes
 _WIDEST_FACE = 10.0  # metres: a hole of no stated type that is shorter may be a channel
 _MISPLACED, _DRIFT = 2.0, 0.02  # metres, and for each metre down the hole
 
@@ -151,9 +152,14 @@ def _directions(
     surveyed, first = np.unique(hole, return_index=True)
     # Channels are level whatever the convention is, so only where they are all there is do they count.
     drilled = ~channels | channels[aimed | np.isin(np.arange(len(register)), surveyed)].all()
+    every_surveyed, every_first = surveyed, first
     surveyed, first = surveyed[drilled[surveyed]], first[drilled[surveyed]]
     down, collar_down = dip_signs(register, dip[first], aims[surveyed, 0], aims[aimed & drilled, 0], settings.dip_sign)
     plunge, aims = down * dip, aims * (collar_down, 1)
+    if not settings.dip_sign:
+        starts = aims[:, 0].copy()
+        starts[every_surveyed] = plunge[every_first]
+        report_upward(register, down, starts[np.isfinite(starts) & (drilled | (np.abs(starts) > _LEVEL_CHANNEL))])
     compare_with_collars(register, np.column_stack([plunge, azimuth])[first], aims[surveyed])
     turn = settings.azimuth_correction
     stations = Stations(hole, depth, direction_of(plunge, np.nan_to_num(azimuth) + turn))

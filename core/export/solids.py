@@ -18,6 +18,8 @@ from ..tables.names import distinct
 
 _THINNEST = 1e-3  # of the mean thickness: walls that touch would fail a solid's validation
 
+_CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 874, 936, 932, 949, 950)
+
 
 @dataclass(frozen=True, eq=False)
 class Solid:
@@ -71,12 +73,23 @@ def write_obj(path: Path, solids: Sequence[Solid]) -> None:
             first += len(solid.vertices)
 
 
+def _fits(letter: str, code_page: int) -> bool:
+    return letter.encode(f"cp{code_page}", "ignore").decode(f"cp{code_page}") == letter
+
+
 def write_dxf(path: Path, solids: Sequence[Solid]) -> None:
-    """3DFACE entities, with a layer for each solid. GDAL cannot write them."""
+    """3DFACE entities, with a layer for each solid. GDAL cannot write them.
+
+    This version of DXF is not in Unicode. It gets the code page that holds most of the names, and escapes for the rest.
+    """
     corners = "".join(f"{axis}{corner}\n%.15g\n" for corner in range(4) for axis in "123")
-    with path.open("w", encoding="utf-8", newline="\r\n") as file:
+    names = _names(solids)
+    page = max(_CODE_PAGES, key=lambda page: sum(_fits(letter, page) for letter in "".join(names)))
+    with path.open("w", encoding=f"cp{page}", newline="\r\n") as file:
+        file.write(f"0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$DWGCODEPAGE\n3\nANSI_{page}\n0\nENDSEC\n")
         file.write("0\nSECTION\n2\nENTITIES\n")
-        for name, solid in zip(_names(solids), solids):
+        for name, solid in zip(names, solids):
+            name = "".join(letter if _fits(letter, page) else f"\\U+{min(ord(letter), 0xFFFD):04X}" for letter in name)
             face = f"0\n3DFACE\n8\n{name.replace('%', '%%')}\n{corners}"
             quads = solid.vertices[solid.triangles[:, [0, 1, 2, 2]]]  # a triangle repeats its last corner
             file.writelines(face % tuple(row) for row in quads.reshape(-1, 12))

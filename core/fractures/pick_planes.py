@@ -19,6 +19,7 @@ from .orientations import Orientations
 from .picks.boreholes import Boreholes
 from .picks.census import Census
 from .picks.correlation import FEWEST_HOLES, correlate, hole_spacing
+from .picks.screening import FAR_FROM_THE_LOG, REPEATED, screened
 from .result import FittedVertices, PlaneFit
 
 UNMATCHED = "matches no other hole"
@@ -35,7 +36,7 @@ def fit_picks(
     progress: Progress,
 ) -> PlaneFit:
     """Pierce `points` count as picks with no orientation."""
-    count = len(readings.places)
+    readings, count = screened(readings), len(readings.places)
     places, poles = np.vstack([readings.places, points]), np.vstack([readings.normals, np.full(points.shape, np.nan)])
     placed = np.isfinite(places).all(axis=1)
     read = np.flatnonzero(placed & np.isfinite(poles).all(axis=1))
@@ -48,6 +49,7 @@ def fit_picks(
     ]
     fracture, names = number_labels(labels)
     fracture[~placed] = -1
+    fracture[:count][np.isin(readings.faults, (REPEATED, FAR_FROM_THE_LOG))] = -1
     centred = places[read] - np.median(places[read], axis=0)
     holes = Boreholes.of(centred, poles[read], None if readings.holes is None else [readings.holes[i] for i in read])
     chance = [np.nan] * len(names)

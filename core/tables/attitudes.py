@@ -8,7 +8,10 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .names import words
+import numpy as np
+
+from ..support.arrays import Floats
+from .names import vocabulary, words
 from .numbers import is_blank
 
 NO_DIP, NO_DIRECTION, WRONG_SIDE = "no readable dip", "no readable dip direction", "dip's letters contradict direction"
@@ -25,6 +28,7 @@ _DIP_NAMES = "dip dipangle truedip diptrue dipamount discdip"
 _DIRECTION_NAMES = (
     "dipdir dipdirn dipdirect dipdirecti dipdirection ddir dd dipaz dipazi dipazim dipazimut dipazimuth discdir"
 )
+_ANGLE_WORDS = vocabulary("azimuth azim azi az bearing trend aspect direction heading")
 _STRIKE_NAMES = (
     "strike str stk strk rhr strikerhr rhrstrike strikeaz strikeazi strikeazimuth strikedir strikedirection "
     "strikeangle truestrike streichen rumbo"
@@ -135,3 +139,18 @@ def strike_columns(names: Sequence[str]) -> list[str]:
 def is_strike(name: str) -> bool:
     stem = _stem(name)
     return stem in ("str", "stk", "strk", "rhr") or any(word in stem for word in ("strike", "streichen", "rumbo"))
+
+
+def crosses_north(name: str, values: Floats) -> bool:
+    """Whether a field holds directions that lie on both sides of north, so that 359 and 1 would average to 180.
+
+    Under a name that does not say so, the values must also gather near 0 and 360 with a wide gap between.
+    """
+    known = np.sort(values[np.isfinite(values)])
+    if len(known) < 3 or known[0] < -180 or known[-1] > 360:
+        return False
+    widest = np.diff(known).max()
+    if direction_columns([name]) or strike_columns([name]) or _ANGLE_WORDS.intersection(words(name)):
+        turn = 180 if is_strike(name) and known[0] >= 0 and known[-1] <= 180 else 360
+        return bool(known[0] + turn - known[-1] < max(widest, turn / 12))
+    return bool(0 <= known[0] < 15 and known[-1] > 345 and widest > 180 and (known > 300).sum() > 2)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..support.arrays import Floats
 from ..support.errors import InputError
+from .table import Remarks
 from .units import TIME, unit_size
 
 _SAID = {"years": 365.25 * 86_400, "days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
@@ -17,6 +18,15 @@ _CLOCK = r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d*)?))?"
 _DATED = re.compile(
     rf"(?:(\d+)[-/.](\d+)[-/.](\d+)[T,\s]*)?(?:{_CLOCK})?\s*([AP]M)?\s*(?:Z|UTC|([-+]\d\d):?(\d\d)?)?", re.I
 )
+_STOPWATCH = re.compile(r"(\d+):(\d\d(?:[.,]\d*)?)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    r"(?:(?P<before>\d+)(?:st|nd|rd|th)?[-/.\s]*)?(?P<month>[a-z]{3,9})[-/.,\s]*"
+    r"(?:(?P<after>\d\d?)(?:st|nd|rd|th)?[-/.,\s]+(?=\d{4}|\d\d(?![\d:])))?(?P<year>\d+)",
+    re.I,
+)
+_DAY_FIRST = "day, month, year"
+_ORDERS = {"year, month, day": (0, 1, 2), _DAY_FIRST: (2, 1, 0), "month, day, year": (2, 0, 1)}  # places of y, m, d
 
 
 def duration_text(seconds: float) -> str:
@@ -44,29 +54,63 @@ def parse_durations(text: str, name: str) -> list[float]:
 
 
 def is_clock(cell: object) -> bool:
-    return isinstance(cell, str) and bool(re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", cell))
+    return isinstance(cell, str) and bool(re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", _with_month_number(cell)))
 
 
-def parse_clock(cells: Sequence[object]) -> Floats:
+def parse_clock(cells: Sequence[object], label: str = "", remarks: Remarks | None = None) -> Floats:
     """Seconds since 1970 for dates, or since midnight for bare times; NaN for an empty cell.
 
-    Where either of the day and the month could come first, they are in the order that spans the least time.
+    `label` is the column's name and unit, which may give a form like "mm:ss" or "dd/mm/yyyy". Without one, a date with
+    dots starts with its day. Other dates that could be in either order are read in the one that spans the least time.
     """
     texts = [str(cell).strip() if cell is not None else "" for cell in cells]
-    matches = {text: _DATED.fullmatch(text) for text in set(texts) - {""}}
+    in_minutes = bool(re.search(r"(?i)(?<![a-z:])m(m|in)?:s", label))
+    stopwatch = {text: found for text in set(texts) if in_minutes and (found := _STOPWATCH.fullmatch(text))}
+    matches = {text: _DATED.fullmatch(_with_month_number(text)) for text in set(texts) - {"", *stopwatch}}
     parts = {text: match.groups() for text, match in matches.items() if match and (match[1] or match[4])}
+    parts |= {text: (None, None, None, "0", *found.groups(), None, None, None) for text, found in stopwatch.items()}
     dates = {each[:3] for each in parts.values()}
     odd = min(set(matches) - set(parts), default=None)
     if odd or (len(dates) > 1 and (None,) * 3 in dates):
         raise InputError(
             f"'{odd or min(parts, key=len)}' is not a date and time like '2026-03-01 14:05:30'. Correct it."
         )
-    readings = [days for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)) if (days := _midnights(dates, order))]
-    if not readings:
-        raise InputError("Its dates are in no known order. Write them like '2026-03-01 14:05:30'.")
-    days = min(readings, key=lambda each: max(each.values()) - min(each.values()))
+    days = _read_dates(dates, label, min(parts, default=""), remarks or Remarks())
     seconds = {text: days[each[:3]] + _since_midnight(*each[3:]) for text, each in parts.items()}
     return np.array([seconds.get(text, np.nan) for text in texts])
+
+
+def _with_month_number(text: str) -> str:
+    """Rewrite a date like "4 Mar 2026" or "March 4, 2026" as "2026-3-4", and leave any other text as it is."""
+    found = _NAMED_MONTH.match(text.strip())
+    month = found and found["month"][:3].lower()
+    if not found or month not in _MONTHS or bool(found["before"]) == bool(found["after"]):
+        return text
+    day, year = found["before"] or found["after"], found["year"]
+    day, year = (year, day) if len(day) == 4 else (day, year)
+    return f"{int(year) + 2000 * (int(year) < 100)}-{_MONTHS.index(month) + 1}-{day} {text.strip()[found.end() :]}"
+
+
+def _read_dates(dates: set[tuple], label: str, example: str, remarks: Remarks) -> dict[tuple, float]:
+    """The midnight that starts each date, with a warning if another order would put them differently far apart."""
+    readings = {order: days for order, places in _ORDERS.items() if (days := _midnights(dates, places))}
+    if not readings:
+        raise InputError("Its dates are in no known order. Write them like '2026-03-01 14:05:30'.")
+    form = re.search(r"(?i)(?<![a-z])([dmy])\1*[-/._]([dmy])\2*[-/._]([dmy])", label)
+    for order, days in readings.items():
+        if form and "".join(word[0] for word in order.split(", ")) == "".join(form.groups()).lower():
+            return days
+    spans = {order: max(days.values()) - min(days.values()) for order, days in readings.items()}
+    shortest = min(spans, key=spans.__getitem__)
+    is_dotted = re.match(r"\d\d?\.\d+\.", example) and _DAY_FIRST in readings
+    chosen = _DAY_FIRST if is_dotted else shortest
+    if len(set(spans.values())) > 1 and not (is_dotted and chosen == shortest):
+        remarks.warnings.append(
+            f"Dates like '{example}' were read as {chosen}, so the first and the last are "
+            f"{spans[chosen] / 86_400:g} days apart. If that is wrong, write them like '2026-03-01', or put their "
+            "form in the column's name, as in 'date (dd/mm/yyyy)'."
+        )
+    return readings[chosen]
 
 
 def _midnights(dates: set[tuple], order: tuple[int, int, int]) -> dict[tuple, float]:

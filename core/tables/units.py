@@ -17,6 +17,7 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
 _WATER = 9806.65  # pascals under a metre of it
 OUNCE, SHORT_TON = 0.0311034768, 907.18474  # kilograms; the ounce is troy
 _GALLON, _IMPERIAL_GALLON, _BARREL = 3.785411784e-3, 4.54609e-3, 0.158987294928
+_DARCY = 9.64e-6  # m/s: the conductivity of rock of one darcy to water at 20 °C
 _HOUR, _DAY = 3600.0, 86_400.0
 Spellings = Mapping[str, float]
 
@@ -65,6 +66,7 @@ _VOLUMES = {
         (_GALLON, "gal gals gallon gallons usgal usgallons"),
         (_IMPERIAL_GALLON, "impgal igal ukgal imperialgallons"),
         (1e6 * _GALLON, "mgal"),
+        (1e6, "millionm3"),
         (_BARREL, "bbl barrels"),
         (FOOT**3, "cf"),
         (43_560 * FOOT**3, "acft acreft acrefeet acrefoot"),
@@ -79,7 +81,7 @@ _MASSES = _spelt(
     (OUNCE, "oz ozt ounces troyoz"),
     (OUNCE / 20, "dwt"),
     (SHORT_TON / 2000, "lb lbs"),
-    (SHORT_TON, "st ton shortton"),
+    (SHORT_TON, "st ton tons shortton"),
 )
 _PRESSURES = _spelt(
     (1.0, "pa"),
@@ -153,7 +155,11 @@ TRANSMISSIVITY = Quantity(
     "transmissivity", "m2/s", _spelt((_GALLON / _DAY / FOOT, "gpdft galdft galdayft")), _powers(2, "sq"), _TIMES
 )
 CONDUCTIVITY = Quantity(
-    "conductivity", "m/s", {}, {word: _LENGTHS[word] for word in ("m", "cm", "mm", "um", "ft")}, _TIMES
+    "conductivity",
+    "m/s",
+    {"millidarcy": _DARCY / 1000, "darcy": _DARCY},
+    {word: _LENGTHS[word] for word in ("m", "cm", "mm", "um", "ft")},
+    _TIMES,
 )
 GRADE = Quantity(  # as a share of the mass
     "grade",
@@ -199,6 +205,20 @@ _PARTS = {*LENGTH_WORDS, *_LITRES, *_TIMES, *_PRESSURES, "per", "mega", "kilo", 
 _NEVER_NAMES = LENGTH_WORDS | DEGREE_WORDS | {"pct", "wtpct", "ppm", "ppb", "ppt"}
 _LONGEST = 5  # words in one unit, as in cubic feet per second
 _RATIO = re.compile(r"[(\[]?[^\W\d]{1,3}[23]?/[^\W\d]{1,3}[23]?[)\]]?")
+_METRIC = r"(?<![a-z])(?:[umk]?g|gr|gm|grams?)"
+# Spellings whose case or neighbours say more than their letters do.
+_NOT_AS_SPELT = [
+    (re.compile(pattern), meaning)
+    for pattern, meaning in (
+        (r"(?<![A-Za-z])mD(?![A-Za-z])|(?i:^\s*md\s*$)", "millidarcy"),  # not metres a day
+        (r"(?i)(perm[a-z]*[\W_]+)md(?![a-z])", r"\1millidarcy"),
+        (r"(?<![A-Za-z])[mud]S(?![A-Za-z])", "siemens"),  # not metres a second
+        (r"(?<![A-Za-z])Mg(?=[\W_]*(per)?[\W_]*m[\W_]*3)", "tonne "),  # not milligrams
+        (r"(?<![A-Za-z])M[Mm]\^?3(?=[\W_]*(?i:per)?[\W_]*(?i:[dyamw]))", "million m3 "),  # not cubic millimetres
+        (rf"(?i)({_METRIC}[\W_]*(?:per)?[\W_]*)tons?(?![a-z])", r"\1tonne"),  # a ton beside a metric unit is metric
+        (r"(?i)(?<![a-z])(?<!short[ _])tons?(?=[\W_]*(per)?[\W_]*(cu|cubic)?[\W_]*m(et|[\W_]*3|\b))", "tonne "),
+    )
+]
 
 
 def _words(text: str) -> list[str]:
@@ -206,8 +226,14 @@ def _words(text: str) -> list[str]:
     # Megalitres differ from millilitres by case alone, which is often lost. No well gives a megalitre a minute.
     text = re.sub(r"(?<![A-Za-z])M[Ll](?=[\W_]*(?i:per)?[\W_]*(?i:[dhya]))", "megal ", text)
     text = re.sub(r"(?<![A-Za-z])ml(?=[\W_]*(per)?[\W_]*[dya])", "mega or milli l ", text)
-    text = re.sub(r"(?<![A-Za-z])mD(?![A-Za-z])", "millidarcy", text)  # and not metres a day
+    for pattern, meaning in _NOT_AS_SPELT:
+        text = pattern.sub(meaning, text)
     return words(part_grade_unit(text))
+
+
+def is_electrical(label: str) -> bool:
+    """Whether a column's name or unit says that its conductivity is electrical, and not hydraulic."""
+    return "siemens" in _words(label) or bool(re.search(r"(?i)(?<![a-z])[mud]?s\s*/\s*c?m\b", label))
 
 
 def part_grade_unit(name: str) -> str:
@@ -272,7 +298,8 @@ def unknown_unit(quantity: Quantity, name: str, row: str = "", remarks: frozense
         return "ml"
     for label in _labels(name, row):
         said = _words(label)
-        if unit_size(label, quantity) or (_REMARKS | remarks).issuperset(said):
+        is_measured_depth = quantity is LENGTH and said == ["millidarcy"]
+        if unit_size(label, quantity) or (_REMARKS | remarks).issuperset(said) or is_measured_depth:
             continue
         is_datum = said[0].isalpha() and said[-1].isdecimal() and len(said[-1]) > 1  # such as NAD83
         like_a_unit = "/" in label or quantity_of([label]) or _PARTS.intersection(said)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...field.data.measurements import tally
 from ...field.results.section import Section
 from ...geometry.assignment import USED
 from ...support.arrays import Floats, length, members_by_label
 from ...support.errors import InputError, listing
+from ...tables.times import duration_text
 from .records import FEWEST_READINGS, Record
 from .rows import Rows
 
@@ -25,6 +27,7 @@ _NO_FIT = 1.0  # rms of the natural log of fitted over observed
 _SILENT, _NEARLY_AS_FAR = 0.01, 2.0  # of another well's drawdown, and times its distance
 _LATEST_START = 0.25  # of a record's length, after the rate last changed
 _AT_REST = 0.1  # of its peak: the most drawdown before the pump starts
+_ABRUPT = 0.2  # twice the rise that diffusion allows
 _AS_DRAWDOWNS = "If they are water levels or depths to water, give each as its fall from the level before the test."
 
 
@@ -127,10 +130,42 @@ def _check_records(records: Sequence[Record], rows: Rows) -> list[str]:
             f"In test {listing(unstopped)}, the pumped well does not recover after its last rate. A row's rate is that "
             "since the well's row before, so give it on every row while the pump ran."
         )
-    text = f"Records of test {listing(sorted(set(offset)))} do not start from zero. {_AS_DRAWDOWNS}"
+    text = (
+        f"Records of test {listing(sorted(set(offset)))} do not start from zero. {_AS_DRAWDOWNS} If they are "
+        "drawdowns, their loggers' clocks may be behind the pump's."
+    )
     if len(offset) >= len(records) / 2:
         raise InputError(text)
-    return [text] * bool(offset)
+    return [text] * bool(offset) + _check_clocks(records, rows)
+
+
+def _check_clocks(records: Sequence[Record], rows: Rows) -> list[str]:
+    """Warn of a record that starts to rise long after the pump did, and then faster than diffusion allows.
+
+    While the time since the pump started grows by a quarter, Theis's drawdown rises by at most a tenth of what it is
+    at three times that time. Leakage, boundaries and storage change that little.
+    """
+    for each in records:
+        until = each.steps[1] if len(each.steps) > 1 else np.inf
+        read = np.isfinite(rows.drawdown[each.rows]) & (each.row_time > 0) & (each.row_time <= until)
+        order = np.argsort(each.row_time[read])
+        times, raw = each.row_time[read][order], np.sign(each.peak) * rows.drawdown[each.rows[read]][order]
+        if len(times) < 2 * FEWEST_READINGS:
+            continue
+        drawdown, noise = median_filter(raw, 3, mode="nearest"), np.median(np.abs(np.diff(raw, 2)))
+        rise, later = (np.interp(factor * times, times, drawdown) for factor in (1.25, 3))
+        rise -= drawdown
+        abrupt = (
+            (rise > _ABRUPT * later) & (rise > max(10 * noise, _AT_REST * abs(each.peak))) & (2 * times < times[-1])
+        )
+        if abrupt.any():
+            return [
+                f"In test {rows.names[each.test]}, a record rises abruptly about "
+                f"{duration_text(times[abrupt][np.argmax(rise[abrupt])])} after the pump starts, as if its logger's "
+                "clock were that far ahead of the pump's. The times were used as they are, so the storativity and any "
+                "boundary may be wrong. Check the clocks, their time zones and summer time."
+            ]
+    return []
 
 
 def _has_a_silent_well(distance: Floats, drawdown: Floats) -> bool:

@@ -69,3 +69,14 @@ def test_terzaghi_gives_the_true_spacings():
     census = Census.of(poles, Boreholes.of(places, poles, holes))
     assert [round(each.dip) for each in census.sets] == [75, 0]
     assert [census.spacing(1), census.spacing(2)] == pytest.approx([1, 2], rel=0.04)
+
+
+def test_repeated_picks_and_a_mistyped_depth_change_nothing():
+    places, poles, hole, _ = site(0, strays=60)
+    once, own = fitted(places, poles, hole), np.flatnonzero(hole == hole[0])
+    typo = places[own[0]] + 500 * (places[own[1]] - places[own[0]]) / np.linalg.norm(places[own[1]] - places[own[0]])
+    more = fitted(
+        np.vstack([places, places + 0.001, typo]), np.vstack([poles, poles, poles[0]]), [*hole, *hole, hole[0]]
+    )
+    assert len(once.planes) and more.chance == pytest.approx(once.chance)
+    assert more.reading_status[len(hole) :] == ["repeated row"] * len(hole) + ["far from its hole's other picks"]

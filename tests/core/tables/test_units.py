@@ -3,6 +3,7 @@
 import pytest
 from fracinv.core import InputError
 from fracinv.core.tables import units as u
+from fracinv.core.tables.units import CONDUCTIVITY, DENSITY, GRADE, LENGTH, RATE, stated_unit, unknown_unit
 
 FOOT, GALLON, DAY = 0.3048, 231 * 0.0254**3, 86400
 STATED = {
@@ -65,3 +66,30 @@ def test_a_units_row_counts_and_must_agree_with_the_name():
 def test_a_unit_is_told_from_a_name():
     assert all(map(u.is_unit, ["m", "%", "(ft)", "g/t", "L s-1", "deg", "m3/hour"]))
     assert not any(map(u.is_unit, ["s", "T", "h", "Au", "Pa", "Mg", "From", "MD", "days", "psi", "", "Zone"]))
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "size"),
+    [
+        ("Au (gr/ton)", GRADE, 1e-6),
+        ("Au (g/ton)", GRADE, 1e-6),
+        ("au_g_per_ton", GRADE, 1e-6),
+        ("Cu (kg/ton)", GRADE, 1e-3),
+        ("Au (oz/ton)", GRADE, 1 / 29_166.67),
+        ("density (ton/m3)", DENSITY, 1),
+        ("density (ton/yd3)", DENSITY, 1.18655),
+        ("density (Mg/m3)", DENSITY, 1),
+        ("Mg (mg/m3)", DENSITY, 1e-9),
+        ("Q (Mm3/d)", RATE, 1e6 / 86_400),
+        ("Q (Mm³/yr)", RATE, 1e6 / 31_557_600),
+        ("perm_md", CONDUCTIVITY, 9.64e-9),
+        ("K_ms", CONDUCTIVITY, 1),
+    ],
+)
+def test_a_units_case_and_neighbours_settle_it(name, quantity, size):
+    assert stated_unit(quantity, name) == pytest.approx(size, rel=1e-4)
+    assert not unknown_unit(quantity, name)
+
+
+def test_md_beside_a_depth_is_no_permeability():
+    assert not unknown_unit(LENGTH, "Depth (MD)") and stated_unit(LENGTH, "MD (ft)") == 0.3048
