@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from .drilling.placing import place_in_holes
     from .drilling.tables import Collars, InterceptSettings, Intervals, Surveys
     from .field.catalogue import Method
+    from .field.estimators.curvelets import Curvelets
+    from .field.estimators.kernels import AlongTraces, Corridors, Gmrf, Matern, TraceDistance, Variogram
+    from .field.estimators.kriging import Kriging, Stack
     from .field.reconstruct import reconstruct_field
     from .field.results.reconstruction import Reconstruction
     from .field.results.section import Section
@@ -32,19 +35,28 @@ if TYPE_CHECKING:
     from .support.errors import InputError
 
 __all__ = [
+    "AlongTraces",
     "Collars",
+    "Corridors",
+    "Curvelets",
     "FieldSettings",
+    "Gmrf",
     "InputError",
     "InterceptSettings",
     "Intervals",
     "InversionSettings",
+    "Kriging",
+    "Matern",
     "Method",
     "Plane",
     "PlaneSettings",
     "Reconstruction",
     "ResourceSettings",
     "Section",
+    "Stack",
     "Surveys",
+    "TraceDistance",
+    "Variogram",
     "drill_intercepts",
     "estimate_resource",
     "example_site",
@@ -57,19 +69,28 @@ __all__ = [
     "solve_flow",
 ]
 _HOMES = {
+    "AlongTraces": "field.estimators.kernels",
     "Collars": "drilling.tables",
+    "Corridors": "field.estimators.kernels",
+    "Curvelets": "field.estimators.curvelets",
     "FieldSettings": "field.settings",
+    "Gmrf": "field.estimators.kernels",
     "InputError": "support.errors",
     "InterceptSettings": "drilling.tables",
     "Intervals": "drilling.tables",
     "InversionSettings": "flow.inversion.settings",
+    "Kriging": "field.estimators.kriging",
+    "Matern": "field.estimators.kernels",
     "Method": "field.catalogue",
     "Plane": "geometry.plane",
     "PlaneSettings": "fractures.grouping.clustering",
     "Reconstruction": "field.results.reconstruction",
     "ResourceSettings": "resource.settings",
     "Section": "field.results.section",
+    "Stack": "field.estimators.kriging",
     "Surveys": "drilling.tables",
+    "TraceDistance": "field.estimators.kernels",
+    "Variogram": "field.estimators.kernels",
     "drill_intercepts": "drilling.intercepts",
     "estimate_resource": "resource.estimate",
     "example_site": "benchmark.example",

@@ -10,7 +10,7 @@ from ...core.export.mesh import DrapedMesh
 from ...core.field.results.contributions import trace_contributions
 from ...core.field.results.map_view import STEEPEST, map_view
 from ...core.field.results.reconstruction import Reconstruction
-from ...core.field.results.section import shared_bands, value_range
+from ...core.field.results.section import in_released_order, shared_bands, value_range
 from ...core.support.errors import listing
 from ...core.support.progress import Progress
 from ..gis import disk
@@ -91,7 +91,7 @@ class FieldWriter:
         columns["inside"] = np.concatenate([section.inside[section.mask] for section in sections]).astype(int)
         xyz = self.home.to_layer(np.vstack([section.plane.to_space(at) for section, at in zip(sections, uv)]))
         look = Look("values", f"Nodes: {self.label}", "estimate", self.limits, self.label)
-        VectorOutput(columns, WKB.PointZ, points(xyz)).write(self.job, name, self.crs, look)
+        VectorOutput(in_released_order(columns), WKB.PointZ, points(xyz)).write(self.job, name, self.crs, look)
 
     def _traces(self, name: str, progress: Progress) -> None:
         mean, sd = trace_contributions(self.result, progress)

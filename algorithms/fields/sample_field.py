@@ -16,8 +16,9 @@ class SampleField(Algorithm):
 
     Give the points, and the sections folder that 'Reconstruct plane field' or 'Simulate plane field' wrote.
 
-    Each point takes the estimate and sd of the nearest plane that covers it. A point on no plane keeps NULL values,
-    and its status says why. Quantiles, exceedance and realisations are read too, where the sections have them.
+    Each point takes the estimate and sd of the nearest plane that covers it, and sample_sd, which is the sd of a new
+    sample there. A point on no plane keeps NULL values, and its status says why. Quantiles, exceedance and
+    realisations are read too, where the sections have them.
     """
 
     key, title, section, keywords = "samplefield", "Sample plane field", "Fields", "drillhole extract predict"
@@ -37,7 +38,7 @@ class SampleField(Algorithm):
                 "OUTPUT",
                 "Sampled points",
                 p.POINTS,
-                "Every input point, with plane_id, estimate, sd, offset and status.",
+                "Every input point, with plane_id, estimate, sd, offset, status and sample_sd.",
                 optional=False,
             ),
         ]

@@ -38,6 +38,14 @@ class SimulateField(ReconstructField):
                 minimum=None,
                 advanced=False,
             ),
+            p.flag(
+                "WITH_NUGGET",
+                "Include the nugget",
+                False,
+                "Draw what a new sample would give, and not the field without its nugget. Use it to ask how likely a "
+                "measurement is to exceed the threshold. The realisations' spread then matches sample_sd.",
+                advanced=True,
+            ),
         ]
 
     def results(self) -> list[Any]:
@@ -54,4 +62,10 @@ class SimulateField(ReconstructField):
     def finish(self, job: Job, result: Reconstruction, progress: Progress) -> Reconstruction:
         from ...core.field.simulation import simulate_field
 
-        return simulate_field(result, job.integer("REALISATIONS"), job.number("THRESHOLD"), progress=progress)
+        return simulate_field(
+            result,
+            job.integer("REALISATIONS"),
+            job.number("THRESHOLD"),
+            with_nugget=job.flag("WITH_NUGGET"),
+            progress=progress,
+        )

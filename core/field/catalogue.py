@@ -19,14 +19,14 @@ class Method(IntEnum):
     needs_traces: bool
 
     # The numbers are in users' models: only ever append.
-    AUTOMATIC = 0, "Automatic", "automatic.fit"
-    ORDINARY_KRIGING = 1, "Ordinary kriging", "ordinary_kriging.fit"
-    GMRF = 2, "GMRF/SPDE", "gmrf.fit"
+    AUTOMATIC = 0, "Automatic", "candidates.automatic"
+    ORDINARY_KRIGING = 1, "Ordinary kriging", "candidates.ordinary_kriging"
+    GMRF = 2, "GMRF/SPDE", "candidates.gmrf"
     CURVELETS = 3, "GMRF + curvelets", "penalised.fit_curvelets"
     GRAPH_PRIOR = 4, "GMRF + graph prior", "penalised.fit_graph", True
     CURVELETS_AND_GRAPH_PRIOR = 5, "GMRF + curvelets + graph prior", "penalised.fit_both", True
-    TRACE_CORRIDORS = 6, "Trace corridors", "corridors.fit", True
-    LOCAL_ANISOTROPY = 7, "Local anisotropy", "anisotropy.fit"
+    TRACE_CORRIDORS = 6, "Trace corridors", "candidates.trace_corridors", True
+    LOCAL_ANISOTROPY = 7, "Local anisotropy", "candidates.local_anisotropy"
 
     def __new__(cls, number: int, label: str = "", entry: str = "", needs_traces: bool = False) -> Method:
         method = int.__new__(cls, number)

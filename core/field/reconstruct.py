@@ -25,7 +25,7 @@ from .data.problem import Batch
 from .inference.agreement import contradictions
 from .inference.fit import Fit
 from .inference.ties import learn_ties
-from .methods.safeguards import discounts_a_population, with_fallback, with_fallback_for_the_mean
+from .methods.totals import with_totals
 from .placement import check_inputs, place_samples, sides_of
 from .results.bands import map_bands
 from .results.checks import check_result
@@ -38,10 +38,6 @@ from .settings import FieldSettings
 _LOG_NOTE = (
     "Under log10 the `median` band is the typical value, and must not be summed or averaged: it leaves out the rich "
     "spots. For totals, use the `mean` band."
-)
-_POPULATION = (
-    "Some values on plane {} stand far above the rest, but are too many or too close together to be blunders, so they "
-    "were kept. If they are in another unit, correct them; if they are another rock, consider mapping it apart."
 )
 
 
@@ -147,30 +143,18 @@ def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, l
     """The method's fit, and the bands of each mapped domain."""
     batch, settings = job
     method = Method(settings.method)
-    fit = _fit(batch, settings, progress.part(0, 0.6))
-    if discounts_a_population(fit, settings.log10):
-        fit = _fit(batch, replace(settings, robust=False), progress.part(0.6, 0.6))
-        fit = replace(fit, warnings=(*fit.warnings, _POPULATION.format(listing(fit.plane_ids))))
-    varied = np.ptp(batch.measured.values) > 0
-    if method.takes_real_values:
-        fit = with_fallback(fit.widened(), settings, progress.part(0.6, 0.65)) if varied else fit.widened()
-    if settings.log10 and varied:
-        fit = with_fallback_for_the_mean(fit, settings, progress.part(0.65, 0.7))
+    problem = batch.problem(robust=settings.robust and method.takes_real_values)
+    solve = (method if problem.values.any() else Method.GMRF).load()  # constants leave nothing to choose by
+    fit = solve(problem, settings, progress.part(0, 0.6))
+    if settings.log10 and problem.values.any():
+        fit = with_totals(fit, settings, progress.part(0.6, 0.7))
     maps = [
         map_bands(fit, domain, settings.log10, step) for domain, step in progress.part(0.7, 1).each(range(batch.mapped))
     ]
     finished = progress.part(1, 1)
     contradicted = () if method.takes_real_values else contradictions(fit.blend.lead, finished)
     notes = (*fit.notes, *shoot_notes(fit, finished))
-    return replace(fit, folds=(), notes=notes, warnings=contradicted + fit.warnings), maps
-
-
-def _fit(batch: Batch, settings: FieldSettings, progress: Progress) -> Fit:
-    method = Method(settings.method)
-    problem = batch.problem(robust=settings.robust and method.takes_real_values)
-    if not problem.values.any():  # constants leave nothing to choose by
-        method = Method.GMRF
-    return method.load()(problem, settings, progress)
+    return replace(fit, notes=notes, warnings=contradicted + fit.warnings), maps
 
 
 def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], hosts: Hosts, log10: bool) -> list[Section]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -22,7 +21,7 @@ from .data.domain import Domain
 from .data.locations import Locations
 from .data.observations import Observations, Operator, Points, WeightedSums
 from .data.problem import Problem
-from .inference.selection import weigh
+from .inference.averaging import ModelAverage
 from .inference.tuning import tune
 from .kernels.background import MaternField
 from .model import priors
@@ -30,7 +29,6 @@ from .model.likelihoods import Assay
 from .model.means import Trend
 from .model.model import Model
 from .settings import FieldSettings
-from .solvers.blend import Blend
 
 _LEAST_RELIEF = 0.002  # rms, of the plane's size: less would change no map
 _FEWEST_PICKS, _MOST_PICKS = 8, 300
@@ -95,8 +93,7 @@ def curved(plane: Plane, picks: Picks, reach: float = 0.0, progress: Progress = 
         return plane
     stretched = replace(smooth, kernels=(cast(MaternField, smooth.kernels[0]).stretched_on([0]),))
     tuned = [wavy, tune(stretched, [problem], progress.part(0.2, 0.6))]
-    weights = weigh(tuned)
-    blend = Blend([each.posterior(problem) for each in compress(tuned, weights)], weights[weights > 0])
+    blend = ModelAverage.weighed(tuned).blend(problem)
     grid = problem.domains[0].grid
     mean, variance = blend.predict(problem.locations(0, grid.nodes()), progress.part(0.6, 1))
     height, sd = problem.centres[0] + problem.scale * mean, problem.scale * np.sqrt(_UNEVEN * variance + blend.nugget)

@@ -16,12 +16,21 @@ class _Unset(int):
 _USUAL_GRID_SIZE = _Unset(128)
 
 
+def _named(text: str) -> Method:
+    wanted = "_".join(text.upper().replace("-", " ").split())
+    for method in Method:
+        if wanted in (method.name, "_".join(method.label.upper().split())):
+            return method
+    names = ", ".join(method.name.lower() for method in Method)
+    raise InputError(f"There is no method named '{text}'. The names are {names}.")
+
+
 @dataclass(frozen=True)
 class FieldSettings:
     """The parameters of "Reconstruct plane field". Lengths are in metres, and None means "choose for me".
 
     Attributes:
-        method: A `Method`, or its number.
+        method: A `Method`, its number, or its name in any case, such as "gmrf" or "ordinary kriging".
         log10: Map the logarithm of the values.
         couple: Make planes agree where they intersect.
         grid_size: Nodes along a plane's longer side. Left alone it is 128, or more where the samples need that.
@@ -39,7 +48,7 @@ class FieldSettings:
         clip: Map only inside each plane's polygon.
         margin: How far to map beyond the outline. Left alone, it is 5 % of the plane's size, or 0 with `clip`.
 
-    >>> FieldSettings(Method.GMRF, cell_size=2.0) == FieldSettings(method=2, cell_size=2.0)
+    >>> FieldSettings(Method.GMRF, cell_size=2.0) == FieldSettings("gmrf", cell_size=2.0)
     True
     """
 
@@ -72,6 +81,8 @@ class FieldSettings:
     def __post_init__(self) -> None:
         if self.grid_size is None:
             object.__setattr__(self, "grid_size", _USUAL_GRID_SIZE)
+        if isinstance(self.method, str):
+            object.__setattr__(self, "method", _named(self.method))
         if self.method not in range(len(Method)):
             raise InputError(f"METHOD must be a number from 0 to {len(Method) - 1}, not {self.method}.")
         if self.grid_size < 4:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,11 +14,9 @@ from ..support.parallel import run_all
 from ..support.progress import Callback, Progress
 from . import sizes
 from .data.locations import Locations
-from .data.observations import Points
-from .inference.fit import Fit
+from .inference.fit import Fit, Member
 from .results.reconstruction import Reconstruction
 from .results.section import Section
-from .solvers.blend import Blend, mix
 from .solvers.matheron import draw_by_kriging
 from .solvers.posterior import Posterior
 from .solvers.sequential import draw_errors, grid_nodes
@@ -43,6 +40,7 @@ def simulate_field(
     realisations: int,
     threshold: float | None = None,
     *,
+    with_nugget: bool = False,
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Reconstruction:
@@ -55,6 +53,7 @@ def simulate_field(
         result: From `reconstruct_field`. The bands of an earlier simulation are replaced.
         realisations: How many fields to draw.
         threshold: A value in the units of the samples, even under log10.
+        with_nugget: Draw what a new sample would give at each node, which is the field plus the nugget.
         executor: Draws the realisations, in place of local threads.
         progress: Receives the fraction done, and cancels by raising.
 
@@ -67,7 +66,7 @@ def simulate_field(
     >>> settings = FieldSettings(Method.GMRF, grid_size=16)
     >>> field = reconstruct_field(site.points, site.values, settings, traces=site.traces)
     >>> list(simulate_field(field, 2, threshold=5.0).sections[0].bands)
-    ['estimate', 'sd', 'p_exceed', 'realisation_1', 'realisation_2']
+    ['estimate', 'sd', 'p_exceed', 'realisation_1', 'realisation_2', 'sample_sd']
     """
     check_simulation(
         realisations, threshold, result.settings.log10, sum(section.grid.size for section in result.sections)
@@ -80,30 +79,35 @@ def simulate_field(
     sections = list(result.sections)
     level = np.log10(threshold) if threshold is not None and result.settings.log10 else threshold
     for (fit, (locations, _)), step in report.part(0.9, 1).each(list(zip(result.models, nodes))):
-        blend, problem = fit.blend, fit.problem
-        means, variances = blend.predict_each(Points(locations), step)
         fields = np.empty((realisations, len(locations)))
-        centre, spread = mix(blend.weights, means, variances)
-        for job, errors in drawn:
-            if job.nodes is locations:
-                fields[job.numbers] = errors.T + (means[job.member] - centre)
-        # Each member's draws lie about its own estimate. Together they then take the final mean and variance.
-        found = blend.adjusted(Points(locations), *blend.combine(means, variances))
-        mean, variance = fit.final(
-            partial(Blend.predict, targets=locations, progress=step.part(1, 1)), locations.domain, found
-        )
-        fields = mean + np.sqrt(np.divide(variance, spread, out=np.ones(len(spread)), where=spread > 0)) * fields
+        for position, member in enumerate(fit.members):
+            own = [(job, errors) for job, errors in drawn if job.nodes is locations and job.member == position]
+            if own:
+                mean, variance = member.blend.predict(locations, step.part(0, 0))
+            for job, errors in own:
+                rng = np.random.default_rng((*job.seed, 1)) if with_nugget else None
+                fields[job.numbers] = _realised(member, locations.domain, mean, variance, errors.T, rng)
         for domain, (index, _) in locations.by_domain.items():
-            number, scale = problem.domains[domain].number, problem.scales[domain]
-            working = problem.centres[domain] + scale * fields[:, index]
-            measured = problem.working_scale.expected(working, scale**2 * blend.nugget)
-            sections[number] = with_realisations(sections[number], measured, level)
+            number = fit.problem.domains[domain].number
+            sections[number] = with_realisations(sections[number], fields[:, index], level)
     return replace(result, sections=sections)
+
+
+def _realised(
+    member: Member, domain: Ints, mean: Floats, variance: Floats, errors: Floats, rng: np.random.Generator | None
+) -> Floats:
+    """Fields in the user's units, from a member's standardised moments and errors. `rng` draws a nugget too."""
+    back, nugget, widening = member.back, member.blend.nugget, member.blend.widening
+    errors = errors if widening is None else errors * np.sqrt(widening[domain])
+    working = back.working(domain, mean, variance + nugget)[0] + back.units[domain] * errors
+    if rng is None:
+        return back.scale.expected(working, back.units[domain] ** 2 * nugget)
+    return back.scale.from_working(working + back.units[domain] * np.sqrt(nugget) * rng.standard_normal(errors.shape))
 
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """Some of the realisations, from one member of a blend."""
+    """Some of the realisations, from one member of a fit."""
 
     posterior: Posterior
     member: int
@@ -114,10 +118,10 @@ class _Job:
 
 
 def _deal(fit: Fit, nodes: Locations, stride: Ints, realisations: int, seed: tuple[int, int]) -> Iterator[_Job]:
-    """Realisations are dealt to the members of a blend by weight, so that together they have its spread."""
+    """Realisations are dealt to the members of a fit by weight, so that together they have its spread."""
     shuffled = (np.random.default_rng(seed).permutation(realisations) + 0.5) / realisations
-    dealt = np.searchsorted(np.cumsum(fit.blend.weights)[:-1], shuffled)
-    for member, posterior in enumerate(fit.blend.members):
+    dealt = np.searchsorted(np.cumsum(fit.weights)[:-1], shuffled)
+    for member, posterior in enumerate(each.blend.lead for each in fit.members):
         numbers = np.flatnonzero(dealt == member)
         for start in range(0, len(numbers), _PER_JOB):
             yield _Job(posterior, member, numbers[start : start + _PER_JOB], nodes, stride, (*seed, member, start))

@@ -4,11 +4,12 @@ Each is the most that the exact way takes. "Approximations" in docs/methods.md h
 """
 
 # Kriging: one dense solve, or else a neighbourhood for each tile of the grid.
-DENSE_SAMPLES = 1000  # also the most for which models are blended
+DENSE_SAMPLES = 1000
 DENSE_PLANES = 24  # that are tied together
 DENSE_PAIRS, ALWAYS_DENSE = 6e7, 300  # samples times nodes; and samples, whatever the nodes
 DENSE_MAP = 600  # samples; a dense variance costs their square at each node
-NEIGHBOURHOODS = (80, 160, 320)  # samples; the smallest that doubling no longer changes is taken
+NEIGHBOURHOOD = 160  # samples; twice as many are taken where that changes the estimate
+NEIGHBOURHOOD_IN_ROWS = 80  # the tiles must then be smaller, and many farther samples are added
 
 # Maps: a solve at every node, or else on a coarser lattice and wherever interpolation errs.
 SOLVED_NODES, SOLVED_NODES_PER_SAMPLE = 5000, 16
@@ -18,10 +19,9 @@ LIKELIHOOD_BLOCK, PILOT_BLOCK = 200, 120
 TUNED_READINGS = 260  # of an inversion, whose readings cannot be put in blocks
 
 # Cross-validation.
-RETUNED_SAMPLES = 200  # each fold is tuned again; with more, a dozen parameters cannot flatter the score
+PATCH = 400  # samples; with more, the candidates are compared on a few patches of up to this many
 LINKED_SAMPLES = 1000  # blocks are grown by linking neighbours, or else cut from space
 FOLDED_SAMPLES = 5000  # each fold is solved apart, or else all of them tile by tile
-GLIMPSED_SAMPLES = 1000  # of a larger fold, that may dismiss a rival
 
 # Realisations: sequential simulation, or else Matheron's rule while its dense parts stay small.
 SEQUENTIAL_NODES = 5000

@@ -25,7 +25,7 @@ def at_intercepts(vein: KrigedVein, settings: ResourceSettings, cap: float | Non
 def block_kriged(vein: KrigedVein, blocks: BlockModel, settings: ResourceSettings) -> Floats:
     """(amounts, blocks) by ordinary kriging, all with the variogram of the main accumulation so that grades hold."""
     amounts, problem = at_intercepts(vein, settings), vein.mass.problem
-    tuned = [each.rivals.lead for each in (*vein.accumulations[1:], vein.mass) if each.rivals.tuned]
+    tuned = [each.average.lead for each in (*vein.accumulations[1:], vein.mass) if each.average.tuned]
     cells = problem.locations(0, blocks.grid.nodes(blocks.mask))
     if not tuned:
         return blocks.mean(amounts.T[cKDTree(problem.samples.uv).query(cells.uv)[1]]).T

@@ -9,11 +9,11 @@ from scipy.spatial import cKDTree
 
 from ..field.data.locations import Locations
 from ..field.data.problem import Problem
+from ..field.inference.averaging import ModelAverage
 from ..field.inference.blocks import likelihood_blocks
-from ..field.inference.selection import Rivals
 from ..field.inference.tuning import plausible_models
 from ..field.kernels.background import MaternField
-from ..field.methods.basic import basic_models
+from ..field.methods.candidates import basic_models
 from ..field.model import priors
 from ..field.model.model import Model
 from ..field.solvers.blend import Blend
@@ -67,7 +67,7 @@ class Variable:
     covariates: Floats
     slopes: Floats
     slopes_root: Floats  # (p, p), of their covariance
-    rivals: Rivals  # none for a constant, or before it is `fitted`
+    average: ModelAverage  # none for a constant, or before it is `fitted`
 
     @classmethod
     def of(cls, problem: Problem, values: Floats, histogram: Histogram, covariates: Floats) -> Variable:
@@ -76,13 +76,13 @@ class Variable:
         slopes, root = _slopes(problem.samples.uv, scores, covariates)
         observations = replace(problem.observations, values=scores - covariates @ slopes, sides=sides)
         problem = replace(problem, observations=observations)
-        return cls(histogram, problem, covariates, slopes, root, Rivals([], np.zeros(0)))
+        return cls(histogram, problem, covariates, slopes, root, ModelAverage([], np.zeros(0)))
 
     def fitted(self, progress: Progress) -> Variable:
         if self.histogram.is_constant:
             return self
         models = [_for_ore(each) for each in basic_models(self.problem)]
-        return replace(self, rivals=Rivals.of(self.problem, models, progress).in_use())
+        return replace(self, average=ModelAverage.of(self.problem, models, progress).in_use())
 
     def posterior(self, model: Model) -> Posterior:
         """For kriging raw values: which intercepts are barren must not decide their weights."""
@@ -91,18 +91,18 @@ class Variable:
     def kriging_weights(self, cells: Locations, areas: Floats, progress: Progress) -> Floats:
         """Each intercept's weight in the mean over the cells. None is negative, so richer rock never lowers a total."""
         weights = np.zeros(len(self.problem.values))
-        for (share, tuned), step in progress.each(list(zip(self.rivals.weights, self.rivals.tuned))):
+        for (share, tuned), step in progress.each(list(zip(self.average.weights, self.average.tuned))):
             weights += share * self.posterior(tuned.model).weights(cells, areas / areas.sum(), step)
         weights = np.maximum(weights, _LEAST_WEIGHT / len(weights))
         return weights / weights.sum()
 
     def plausible(self, count: int, rng: np.random.Generator, progress: Progress) -> list[PlausibleModel]:
         """Equally likely models: a few dozen intercepts leave the nugget, the range and the variance uncertain."""
-        if not self.rivals.tuned:
+        if not self.average.tuned:
             return [PlausibleModel(self.problem, None, 0 * self.slopes)] * count
-        counts = np.bincount(np.searchsorted(np.cumsum(self.rivals.weights)[:-1], (np.arange(count) + 0.5) / count))
+        counts = np.bincount(np.searchsorted(np.cumsum(self.average.weights)[:-1], (np.arange(count) + 0.5) / count))
         found, observations = [], self.problem.observations
-        for (tuned, own), step in progress.each(list(zip(self.rivals.tuned, counts))):
+        for (tuned, own), step in progress.each(list(zip(self.average.tuned, counts))):
             for model in plausible_models(tuned, likelihood_blocks(self.problem), own, rng, step):
                 change = rng.standard_normal(len(self.slopes)) @ self.slopes_root
                 changed = replace(observations, values=observations.values - self.covariates @ change)

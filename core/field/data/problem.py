@@ -15,13 +15,15 @@ from ...geometry.polylines import Polylines
 from ...geometry.trace_graph import find_junctions
 from ...support.arrays import Bools, Floats, Ints, dot, members_by_label
 from .amplitudes import clean_spread, even_out
+from .blunders import may_be_blunders
 from .domain import Domain
 from .locations import Index, Locations
 from .measurements import Measurements
 from .observations import Observations, Points
-from .scales import KNEE, Scale
+from .scales import Scale, log_scale, skewness
 
 _LEAST_EXTENT = 0.02  # of a plane's size: samples at nearly one place say nothing of its scale
+_LEAST_SKEW = 0.4
 _MOST_SPREADS = 2.0  # the unit of standardised values, over their spread without blunders
 
 
@@ -85,19 +87,17 @@ class Problem:
     def measured(self) -> Measurements:
         return self.source.measured
 
-    @property
-    def natural_scale(self) -> Scale:
-        """The way back from the natural logarithm, for a problem whose measured values are log10."""
-        bounds = self.working_scale
-        return Scale(0.0, 10**bounds.lower, 10**bounds.upper, KNEE * 10 ** float(self.measured.values.max()))
+    @cached_property
+    def is_skewed(self) -> bool:
+        """Whether a log scale is worth trying."""
+        exact = int(np.sum(self.observations.inequality == 0))
+        return self.batch is not None and exact >= 3 and skewness(self.values) > _LEAST_SKEW
 
-    def on_working_scale(self, domain: Ints, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """A standardised mean and variance on these domains."""
-        return self.centres[domain] + self.scales[domain] * mean, self.scales[domain] ** 2 * variance
-
-    def standardised(self, domain: Ints, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The inverse of `on_working_scale`."""
-        return (mean - self.centres[domain]) / self.scales[domain], variance / self.scales[domain] ** 2
+    @cached_property
+    def logged(self) -> Problem:
+        """The same samples on a log scale."""
+        suspect = self.observations.suspect
+        return self.source.problem(self.source.log_scale(), robust=suspect is not None).suspecting(suspect)
 
     def locations(self, domain: int, uv: Floats) -> Locations:
         return Locations(np.full(len(uv), domain), uv, self.domains[domain].plane.to_space(uv))
@@ -109,7 +109,7 @@ class Problem:
         """The same problem with some of its observations."""
         return replace(self, observations=self.observations[index])
 
-    def suspecting(self, suspect: Bools) -> Problem:
+    def suspecting(self, suspect: Bools | None) -> Problem:
         """The same problem, in which only these observations may be blunders."""
         return replace(self, observations=replace(self.observations, suspect=suspect))
 
@@ -182,15 +182,22 @@ class Batch:
         own = [self.measured.values[index] for index in members_by_label(self.locations.domain).values()]
         return replace(self, links=(), amplitude_group=np.arange(len(own)), group_values=own)
 
+    def log_scale(self) -> Scale:
+        values, exact = self.measured.values, self.measured.inequality == 0
+        return log_scale(
+            np.concatenate(self.group_values), values[exact] if exact.any() else values, self.measured.bounds
+        )
+
     def problem(self, scale: Scale | None = None, robust: bool = False) -> Problem:
-        """The problem on a working scale. If `robust`, a wild value does not set its units."""
+        """The problem on a working scale. If `robust`, a possible blunder is marked, and does not set its units."""
         scale, measured, domain = scale or self.measured.bounds, self.measured, self.locations.domain
         groups = [scale.to_working(values) for values in self.group_values]
         offsets, factors = (each[self.amplitude_group] for each in even_out([_tamed(each, robust) for each in groups]))
         values = (scale.to_working(measured.values) - offsets[domain]) / factors[domain]
         slopes = scale.slope(measured.values) / factors[domain]
         errors = None if measured.error_variance is None else measured.error_variance * slopes**2
-        tame = _tamed(values, robust)
+        suspect = may_be_blunders(self.locations, measured.values, measured.inequality == 0) if robust else None
+        tame = values if suspect is None else np.where(suspect, _tamed(values, robust), values)
         centre = float(tame.mean()) if np.ptp(tame) else float(tame[0])
         unit = float(np.sqrt(np.mean((tame - centre) ** 2)))
         if errors is not None:
@@ -204,6 +211,7 @@ class Batch:
             errors,
             sides=measured.inequality,
             log_slopes=np.log(slopes / (unit or 1.0)),
+            suspect=suspect,
             spread=clean_spread(standard) or 1.0,
         )
         return Problem(

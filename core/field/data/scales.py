@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,7 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(14)  # exact to 0.1 % for 
 _OUT_OF_REACH = 7.0  # sd, beyond which a bound changes nothing in double precision's first ten digits
 _LARGEST_EXPONENT = 300.0  # its square is still finite
 KNEE = 2.0  # times the samples' range; a lower one costs accuracy on fields that are lognormal
-_HALVINGS = 9  # then a straight line is within 1e-4 sd
+_SYMMETRIC = 0.1  # a skewness that no sample could tell from none
 
 
 @dataclass(frozen=True)
@@ -82,19 +83,6 @@ class Scale:
         straight = np.exp(top) * _clipped_mean(mean - top, sd, 0.0, high - top)
         return np.clip(self.origin + curved + held + straight, self.lower, self.upper)
 
-    def mean_that_gives(self, expected: Floats, variance: Floats) -> Floats:
-        """The inverse of `expected`, by bisection."""
-        centre = self.to_working(expected)
-        if self.origin is None and not self._near_a_bend(centre, variance).any():
-            return centre
-        reach = _OUT_OF_REACH * np.sqrt(variance)
-        low, width = centre - reach, 2 * reach
-        for _ in range(_HALVINGS):
-            width = width / 2
-            low = low + width * (self.expected(low + width, variance) < expected)
-        below, above = self.expected(low, variance), self.expected(low + width, variance)
-        return low + width * np.clip((expected - below) / np.maximum(above - below, 1e-300), 0, 1)
-
     def moments(self, mean: Floats, variance: Floats, nugget: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The mean and sd of the field in the samples' units, from its mean and variance on the working scale.
 
@@ -106,8 +94,9 @@ class Scale:
         mean, spread, nugget = mean[bent], sd[bent], nugget[bent]
         estimate[bent] = self.expected(mean, spread**2 + nugget)
         squares = np.zeros(len(mean))
+        back = partial(self.expected, variance=nugget) if nugget.any() else self.from_working
         for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum()):
-            squares += weight * (self.expected(mean + node * spread, nugget) - estimate[bent]) ** 2
+            squares += weight * (back(mean + node * spread) - estimate[bent]) ** 2
         sd[bent] = np.sqrt(squares)
         return estimate, sd
 
@@ -135,18 +124,12 @@ def skewness(values: Floats) -> float:
     return float(np.mean(((values - values.mean()) / spread) ** 3)) if spread else 0.0
 
 
-def log_ladder(values: Floats, bounds: Scale) -> list[Scale]:
-    """Log scales from mild to strong, as the origin rises to zero, or towards the least value if that is negative."""
+def log_scale(values: Floats, exact: Floats, bounds: Scale) -> Scale:
+    """The mildest scale ln(value + offset) that holds all the `values`, and takes the skew out of the `exact` ones."""
     floor = min(float(values.min()), 0.0)
-    above = values[values > floor] - floor
+    above = values[values > floor] - floor if values.max() > floor else np.ones(1)
     # An origin right under the least value would owe its evidence to that one sample.
-    closest = above.min() / 10 if floor == 0 else np.median(above) / 4
-    gaps = 4.0 * np.median(above) * 2.5 ** -np.arange(30.0)
-    origins = [*(floor - gaps[gaps >= closest]).tolist(), *([0.0] if values.min() > 0 else [])]
-    return [Scale(origin, bounds.lower, bounds.upper, KNEE * float(values.max() - floor) + floor) for origin in origins]
-
-
-def most_symmetric(values: Floats, ladder: list[Scale]) -> int:
-    """The first rung that takes the skew out of the values, or else the one that leaves least."""
-    skews = np.array([skewness(scale.to_working(values)) for scale in ladder])
-    return int(np.argmax(skews <= max(skews.min() + 0.1, 0.1)))
+    offsets = np.geomspace(4 * np.median(above), above.min() / 10 if floor == 0 else np.median(above) / 4, 24)
+    scales = [Scale(floor - each, bounds.lower, bounds.upper, floor + KNEE * above.max()) for each in offsets.tolist()]
+    skews = np.array([skewness(scale.to_working(exact)) for scale in scales])
+    return scales[int(np.argmax(skews <= max(skews.min(), 0) + _SYMMETRIC))]

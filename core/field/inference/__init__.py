@@ -1,1 +1,1 @@
-"""Learning from the observations: parameters, the weights of rival models, and how well they predict."""
+"""Learning from the observations: hyperparameters, cross-validation, and the candidates' weights."""

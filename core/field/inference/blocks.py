@@ -1,4 +1,4 @@
-"""The parts of a problem on which the likelihood is measured."""
+"""The parts of a problem on which the likelihood and the held-out errors are measured, where the samples are many."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..data.locations import Locations
 from ..data.observations import Points
 from ..data.problem import Problem
 
-_BLOCKS, _PILOT_BLOCKS = (4, 8), (2, 6)  # the least and most; more no longer change the predictions
+_BLOCKS, _PILOT_BLOCKS = (4, 8), (2, 4)  # the least and most; more no longer change the predictions
 
 # Kernels remember what they worked out about a set of locations, so every scale and model gets the same sets.
 _LAYOUTS: WeakCache[Locations, list[list[tuple[Ints, Locations]]]] = WeakCache()
@@ -29,21 +29,33 @@ def pilot_blocks(problem: Problem) -> list[Problem]:
     return _blocks(problem, pilot=True)
 
 
+def patches(problem: Problem) -> list[tuple[Ints, Problem]]:
+    """A few compact groups of samples with their positions, on which the candidates are cross-validated."""
+    if len(problem.samples) <= sizes.PATCH:
+        return [(np.arange(len(problem.samples)), problem)]
+    return _parts(problem, _LAYOUTS.get(problem.samples, _layouts)[2])
+
+
 def _blocks(problem: Problem, pilot: bool) -> list[Problem]:
     if len(problem.samples) <= sizes.LIKELIHOOD_BLOCK:
         return [problem]
-    blocks = []
-    for index, places in _LAYOUTS.get(problem.samples, _layouts)[pilot]:
+    return [part for _, part in _parts(problem, _LAYOUTS.get(problem.samples, _layouts)[pilot])]
+
+
+def _parts(problem: Problem, layout: list[tuple[Ints, Locations]]) -> list[tuple[Ints, Problem]]:
+    parts = []
+    for index, places in layout:
         observations = problem.observations[index]
         if isinstance(observations.operator, Points):
             observations = replace(observations, operator=Points(places))
-        blocks.append(replace(problem, observations=observations))
-    return blocks
+        parts.append((index, replace(problem, observations=observations)))
+    return parts
 
 
 def _layouts(samples: Locations) -> list[list[tuple[Ints, Locations]]]:
-    full = _full(samples.xyz)
-    return [[(index, samples[index]) for index in layout] for layout in (full, _pilot(samples.xyz, full))]
+    full, compact = _full(samples.xyz), compact_blocks(samples.xyz, sizes.PATCH)
+    some = [np.sort(compact[i]) for i in evenly(len(compact), int(np.clip(len(samples) // 600, *_PILOT_BLOCKS)))]
+    return [[(index, samples[index]) for index in layout] for layout in (full, _pilot(samples.xyz, full), some)]
 
 
 def _full(xyz: Floats) -> list[Ints]:

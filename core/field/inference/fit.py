@@ -1,76 +1,68 @@
-"""What a method finds for one problem."""
+"""What a method finds for one problem: the candidates in use, each with its weight."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from types import SimpleNamespace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...geometry.grid import Grid
 from ...support.arrays import Floats, Ints
 from ...support.progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.problem import Problem
-from ..solvers.blend import Blend
-from .fallback import Fallback, Query
-from .validation import held_out_errors
+from ..released import Released
+from ..solvers.blend import Blend, mix
+from .back_transform import BackTransform
+from .explanation import Candidate, explain
+from .validation import Blocks
 
-_TRUST = 4  # how many samples of its own a plane's borrowed variance is worth
-_MOST_WIDENING = 4.0  # beyond this a warning serves better
-_CLEAR_LEAD = 0.8  # the weight above which a model is said to be shown
-_MOSTLY = 0.8  # the share of plain kriging above which the model has shown nothing
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A model that was tried. Its figures are in the units of the (transformed) values, and metres."""
-
-    name: str
-    weight: float
-    parameters: dict[str, float]
-    evidence: float = np.nan  # log, against the best
-    cv_rmse: float = np.nan
-    meaning: str = ""  # as on the model
-    if_dropped: str = ""
+Moments = tuple[Floats, Floats]  # a mean and a variance
 
 
 @dataclass(frozen=True, eq=False)
-class Fold:
-    """Some blocks of observations, and a blend whose parameters and weights were found without them."""
-
-    blocks: list[Ints]
-    blend: Blend
-
-    @property
-    def held(self) -> Ints:
-        return np.concatenate(self.blocks)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """The planes that were solved as one, and what was found for them. Arrays are on the problem's standard scale."""
+class Member:
+    """A candidate in use. `cv_mean` and `cv_variance` are its standardised predictions of held-out samples."""
 
     blend: Blend
-    cv_mean: Floats  # (n,), each observation predicted without its fold
+    weight: float
+    back: BackTransform
+    cv_mean: Floats
     cv_variance: Floats  # with the measurement noise
-    candidates: list[Candidate]
-    folds: Sequence[Fold] = field(default=())  # for a method that builds on this fit
-    cv_block: Ints | None = None  # (n,) labels, shared by the observations that were held out together
-    residuals: Floats | None = None  # ADMM's history, as in `admm.Iterate`
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    fallback: Fallback | None = None
-    fallback_for_the_mean: Fallback | None = None  # the band that totals are taken from, under log10
-
-    def __repr__(self) -> str:
-        return f"Fit(plane_ids={self.plane_ids}, borrowed={self.borrowed})"
 
     @property
     def problem(self) -> Problem:
-        """The problem, with the grids that were chosen for it."""
         return self.blend.lead.problem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Released):
+    """The planes that were solved as one, and what was found for them.
+
+    Attributes:
+        members: The candidates that have a weight, the heaviest first.
+        candidates: All that were tried.
+        cv_pred, cv_sd: Each sample's held-out prediction and the sd of its error, in the user's units.
+        explanation: What was chosen, in plain words.
+    """
+
+    members: Sequence[Member]
+    candidates: list[Candidate]
+    cv_pred: Floats
+    cv_sd: Floats
+    folds: Sequence[Blocks] = ()
+    residuals: Floats | None = None  # ADMM's history, as in `admm.Iterate`
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    for_totals: Sequence[Member] = ()  # under log10, the stack that gives the mean of the property itself
+
+    def __repr__(self) -> str:
+        return f"Fit(plane_ids={self.plane_ids}, lead={self.lead.name!r})"
+
+    @property
+    def problem(self) -> Problem:
+        """The problem on the heaviest member's scale, with the grids that were chosen for it."""
+        return self.members[0].problem
 
     @property
     def plane_ids(self) -> list[int]:
@@ -78,112 +70,60 @@ class Fit:
 
     @property
     def borrowed(self) -> bool:
-        """Whether the planes had too few samples of their own, and share their parameters with others."""
-        return len(set(self.problem.group)) > 1
+        """Whether the planes had too few samples of their own, and share their hyperparameters with others."""
+        batch = self.problem.batch
+        return len(set(batch.amplitude_group if batch else self.problem.group)) > 1
 
     @property
     def lead(self) -> Candidate:
         return max(self.candidates, key=lambda each: each.weight)
 
-    def predict(self, locations: Locations, progress: Progress = SILENT) -> tuple[Floats, Floats]:
-        """The estimate and its sd, in the units of the (transformed) values."""
-        mean, variance = self.final(lambda blend: blend.predict(locations, progress), locations.domain)
-        return self.measured(locations.domain, mean, variance, self.blend.nugget)
+    @property
+    def weights(self) -> Floats:
+        return np.array([member.weight for member in self.members])
 
-    def final(self, query: Query, domain: Ints, found: tuple[Floats, Floats] | None = None) -> tuple[Floats, Floats]:
-        """The standardised mean and variance where `query` asks, after any fallback. `found` is the blend's answer."""
-        problem, found = self.problem, found or query(self.blend)
-        if self.fallback is None:
-            return found
-        nugget, kriged = problem.scales[domain] ** 2 * self.blend.nugget, self.fallback.kriged(query, domain)
-        moved = self.fallback.moved(problem.working_scale, *problem.on_working_scale(domain, *found), nugget, kriged)
-        return problem.standardised(domain, *moved)
-
-    def measured(self, domain: Ints, mean: Floats, variance: Floats, nugget: float) -> tuple[Floats, Floats]:
-        """A standardised mean and variance on these domains, as a mean and an sd in the values' units."""
-        problem = self.problem
-        working = problem.on_working_scale(domain, mean, variance)
-        return problem.working_scale.moments(*working, problem.scales[domain] ** 2 * nugget)
-
-    def widened(self) -> Fit:
-        """With each plane's variance raised for not knowing how far borrowed parameters suit it.
-
-        Its own held-out errors update a prior on its variance, which gives Student's t.
-        """
-        if not self.borrowed:
-            return self
-        domain, observations = self.problem.samples.domain, self.problem.observations
-        squares = held_out_errors(observations, self.cv_mean, self.blend.outlier) ** 2 / self.cv_variance
-        counts = np.bincount(domain)
-        widening = (_TRUST + np.maximum(np.bincount(domain, squares), counts)) / (_TRUST + counts - 2)
-        widening = np.minimum(widening, _MOST_WIDENING)
-        return replace(
-            self, blend=replace(self.blend, widening=widening), cv_variance=widening[domain] * self.cv_variance
-        )
+    @property
+    def outlier(self) -> Floats:
+        """The probability that each sample is a blunder."""
+        return self.weights @ [member.blend.outlier for member in self.members]
 
     @property
     def explanation(self) -> str:
-        """What was chosen, in plain words."""
-        used = sorted((each for each in self.candidates if each.weight), key=lambda each: -each.weight)
-        shares = ", ".join(f"{each.name} ({each.weight:.0%})" for each in used)
-        sentences = [f"{used[0].name}." if len(used) == 1 else f"A blend of {shares}."]
-        share = self.fallback.share if self.fallback else 0.0
-        if used[0].meaning and len(self.candidates) > 1:
-            shown = _shown(used) if share < _MOSTLY else ""
-            sentences.append(f"The samples show that {shown}." if shown else "No model stands out.")
-        sentences += [each.if_dropped for each in self.candidates if each.if_dropped and not each.weight]
-        origin = self.problem.working_scale.origin
-        if origin is not None:
-            sentences.append(
-                f"The values are skewed, so the model is of ln(value {'-+'[origin < 0]} {abs(origin):.3g}), and its "
-                "parameters are in those units; the estimate and sd are in yours."
-            )
-        for fallback, band in ((self.fallback, "estimate"), (self.fallback_for_the_mean, "`mean` band")):
-            if fallback and fallback.share:
-                sentences.append(
-                    f"On held-out samples, plain kriging{', with no planes tied,' * bool(self.problem.links)} earned "
-                    f"{fallback.share:.0%} of the {band}."
-                )
-        if self.borrowed:
-            sentences.append("Parameters are shared with the other planes, for want of samples.")
-        return " ".join([*sentences, *self.notes])
+        shared = ["Parameters are shared with the other planes, for want of samples."] * self.borrowed
+        return " ".join([*explain(self.candidates), *shared, *self.notes])
 
-    # The remaining names are released, and so stay for programs that read them.
+    def predict(self, locations: Locations, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+        """The estimate of the field and its sd, in the user's units."""
+        found = [member.blend.predict(locations, step) for member, step in progress.each(self.members)]
+        estimate, variance = self.of_field(locations.domain, found)
+        return estimate, np.sqrt(variance)
+
+    def of_field(self, domain: Ints, found: Sequence[Moments]) -> Moments:
+        """The stack's mean and variance of the field in the user's units, from each member's standardised ones."""
+        each = [m.back.of_field(domain, *own, m.blend.nugget) for m, own in zip(self.members, found)]
+        return mix(self.weights, *np.swapaxes(each, 0, 1))
+
+    def of_sample(self, domain: Ints, found: Sequence[Moments]) -> Moments:
+        """The same for a new sample, which also has the nugget."""
+        each = [m.back.of_sample(domain, own[0], own[1] + m.blend.nugget) for m, own in zip(self.members, found)]
+        return mix(self.weights, *np.swapaxes(each, 0, 1))
+
+    # Members on different scales cannot be mixed before they are transformed back. What follows is therefore of those
+    # that share the heaviest one's scale.
 
     @property
-    def fit(self) -> Fit:
-        return self
+    def _on_one_scale(self) -> tuple[Floats, list[Member]]:
+        alike = [member for member in self.members if np.array_equal(member.problem.values, self.problem.values)]
+        weights = np.array([member.weight for member in alike])
+        return weights / weights.sum(), alike
 
     @property
-    def corrections(self) -> Mapping[int, tuple[Grid, Floats]]:
-        return self.blend.corrections
+    def blend(self) -> Blend:
+        shares, alike = self._on_one_scale
+        weights = np.concatenate([share * member.blend.weights for share, member in zip(shares, alike)])
+        return replace(alike[0].blend, members=[one for each in alike for one in each.blend.members], weights=weights)
 
     @property
-    def batch(self) -> SimpleNamespace:
-        problem = self.problem
-        released = SimpleNamespace(
-            sheets=problem.domains,
-            samples=SimpleNamespace(plane=problem.samples.domain, uv=problem.samples.uv, xyz=problem.samples.xyz),
-            error_variance=problem.observations.error_variance,
-            centre=float(problem.centres[0]),
-            traces=[trace.vertices for trace in problem.traces],
-            trace_plane=problem.trace_domain.tolist(),
-            **{name: getattr(problem, name) for name in ("values", "scale", "links", "extent", "group", "linked")},
-        )
-        return SimpleNamespace(
-            problem=released,
-            sheets=[domain.number for domain in problem.domains],
-            samples=problem.observations.numbers,
-            lines=np.array([trace.number for trace in problem.traces], int),
-            mapped=problem.mapped,
-        )
-
-
-def _shown(used: Sequence[Candidate]) -> str:
-    """The most that nearly all the weight agrees on. A model's meaning begins with that of any it builds on."""
-    agreed = [
-        each.meaning
-        for each in used
-        if sum(other.weight for other in used if other.meaning.startswith(each.meaning)) > _CLEAR_LEAD
-    ]
-    return max(agreed, key=len, default="")
+    def held_out(self) -> Moments:
+        shares, alike = self._on_one_scale
+        return mix(shares, *np.swapaxes([(member.cv_mean, member.cv_variance) for member in alike], 0, 1))

@@ -6,17 +6,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, members_by_label
-from ...support.parallel import run_all
+from ...support.arrays import Floats, Ints, block_labels, compact_blocks, members_by_label
 from ...support.progress import Progress
 from .. import sizes
 from ..solvers.blend import Blend
-from ..solvers.local import tiles
 from ..solvers.posterior import Posterior
 from .validation import Blocks
 
 _SMALL_BLOCK = 16  # observations; a larger block would take up much of a neighbourhood
-_JOBS = 4
+
+
+def cross_validate(posteriors: Sequence[Posterior], folds: Sequence[Blocks], progress: Progress) -> Floats:
+    """Rows of the field's estimate and variance at each observation, without its block. Each fold has a posterior."""
+    every_block, first = [block for fold in folds for block in fold], posteriors[0]
+    if all(each is first for each in posteriors) and (first.is_dense or _goes_by_tiles(first, every_block)):
+        folds = [every_block]  # one pass then serves them all
+    found = np.empty((2, len(first.noise)))
+    for (posterior, blocks), step in progress.each([pair for pair in zip(posteriors, folds) if pair[1]]):
+        found[:, np.concatenate(blocks)] = held_out(posterior, blocks, step)
+    return found
+
+
+def folds_within(folds: Sequence[Blocks], index: Ints, xyz: Floats) -> list[Blocks]:
+    """The folds of the observations at `index`, which lie at `xyz`. A block that would take most of them is cut up."""
+    fold = block_labels([np.concatenate(each) for each in folds])[index]
+    found: list[Blocks] = [[] for _ in folds]
+    for block in members_by_label(block_labels([block for each in folds for block in each])[index]).values():
+        found[fold[block[0]]] += [block[piece] for piece in compact_blocks(xyz[block], max(len(index) // 2, 1))]
+    return found
 
 
 def held_out(posterior: Posterior, blocks: Blocks, progress: Progress) -> tuple[Floats, Floats]:
@@ -24,7 +41,7 @@ def held_out(posterior: Posterior, blocks: Blocks, progress: Progress) -> tuple[
     held = np.concatenate(blocks)
     if posterior.is_dense:
         errors, variances = posterior.dense.leave_out(blocks)
-    elif goes_by_tiles(posterior, blocks):
+    elif _goes_by_tiles(posterior, blocks):
         errors, variances = _by_tiles(posterior, blocks, progress)[:, held]
     else:  # a tile has one solve, so the whole fold must go at once
         return Blend.alone(posterior.without(held)).predict(posterior.problem.observations.operator[held], progress)
@@ -32,7 +49,7 @@ def held_out(posterior: Posterior, blocks: Blocks, progress: Progress) -> tuple[
     return posterior.equivalent.values[held] - errors, posterior.inflation * field_variance
 
 
-def goes_by_tiles(posterior: Posterior, blocks: Blocks) -> bool:
+def _goes_by_tiles(posterior: Posterior, blocks: Blocks) -> bool:
     """If so, the blocks of all the folds cost no more than those of one."""
     return (
         not posterior.is_dense and len(posterior.noise) > sizes.FOLDED_SAMPLES and max(map(len, blocks)) <= _SMALL_BLOCK
@@ -42,20 +59,11 @@ def goes_by_tiles(posterior: Posterior, blocks: Blocks) -> bool:
 def _by_tiles(posterior: Posterior, blocks: Blocks, progress: Progress) -> Floats:
     """One inverse serves all the blocks in a tile."""
     search, firsts = posterior.neighbourhoods, posterior.problem.samples[np.array([block[0] for block in blocks])]
-    layout: list[Ints] = []
-    for domain, index in members_by_label(firsts.domain).items():
-
-        def serves(centre: Floats, radius: float, _: int, domain: int = domain) -> bool:
-            return search.serves(domain, centre, radius)
-
-        layout += [index[tile] for tile in tiles(firsts.uv[index], serves)]
+    by_domain = members_by_label(firsts.domain).items()
+    layout = [index[tile] for domain, index in by_domain for tile in search.tiles(domain, firsts.uv[index])]
     found = np.empty((2, len(posterior.noise)))
-
-    def solve(some: Sequence[Ints], step: Progress) -> None:
-        for tile, _ in step.each(some):
-            held = np.concatenate([blocks[i] for i in tile])
-            near = np.union1d(held, search.around(firsts[tile]))
-            found[:, held] = posterior.using(near).leave_out([np.searchsorted(near, blocks[i]) for i in tile])
-
-    run_all(solve, [layout[i::_JOBS] for i in range(min(_JOBS, len(layout)))], progress)
+    for tile, _ in progress.each(layout):
+        held = np.concatenate([blocks[i] for i in tile])
+        near = np.union1d(held, search.around(firsts[tile]))
+        found[:, held] = posterior.using(near).leave_out([np.searchsorted(near, blocks[i]) for i in tile])
     return found

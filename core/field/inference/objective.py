@@ -1,6 +1,6 @@
-"""The cost that tuning lowers: minus the restricted log likelihood, with weak priors.
+"""The cost that tuning lowers: minus the restricted (REML) log likelihood, with weak priors.
 
-Each of p free parameters has a score s, its distance from its prior's centre in spreads. With P, C and S of
+Each of p free hyperparameters has a score s, its distance from its prior's centre in spreads. With P, C and S of
 `solvers/dense.py` on each block of observations, the cost is
 
     s's / 2 + sum over the blocks of (y' P y + log |C| - log |S|) / 2.
@@ -34,7 +34,6 @@ class BlockCost:
     """Minus the log likelihood of one block's measured values, with the factors and the equivalent that gave it."""
 
     cost: float
-    misfit: float  # y' P y
     factors: Factorisation
     equivalent: Equivalent
 
@@ -55,17 +54,12 @@ class BlockCost:
         factors, values = tried[0] if tried else factorised(noise), equivalent.values
         misfit = values @ factors.solve(values)[1]
         cost = (misfit + factors.log_determinant()) / 2 - correction - observations.log_jacobian
-        return cls(float(cost), float(misfit), factors, equivalent)
-
-    @property
-    def left_out_variance(self) -> Floats:
-        """The variance of each observation, given all the others."""
-        return 1 / self.factors.precision() - self.equivalent.variance
+        return cls(float(cost), factors, equivalent)
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    scores: Floats  # the free parameters, in prior spreads from their centres
+    scores: Floats  # the free hyperparameters, in prior spreads from their centres
     model: Model
     matrices: list[list[Floats]]  # each kernel's covariance on each block
     blocks: list[BlockCost]
@@ -82,10 +76,10 @@ class Evaluation:
 class TuningCost:
     """A model's cost on some blocks, as a function of its scores."""
 
-    def __init__(self, model: Model, blocks: list[Problem], progress: Progress, tied: bool = False) -> None:
+    def __init__(self, model: Model, blocks: list[Problem], progress: Progress) -> None:
         self.model, self.progress = model, progress
-        # Ties cost much, and say little of parameters.
-        self.blocks = blocks if tied else [replace(block, links=()) for block in blocks]
+        # Ties cost much, and say little of hyperparameters.
+        self.blocks = [replace(block, links=()) for block in blocks]
         self.free = [(i, name) for i, part in enumerate(model.parts) for name in part.free()]
         self._owner = np.array([part for part, _ in self.free], int)
         self._seen: dict[tuple, list[Floats]] = {}  # the starts share most of their kernels

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...geometry.grid import Grid
 from ...support.arrays import Floats, evenly
 from ...support.errors import MAX_NODES, listing
 from ...support.progress import Progress
-from ..data.problem import Problem
+from ..data.domain import Domain
 from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior
 
@@ -23,8 +24,8 @@ _REFINEMENT = 1.5
 _PROBES = 100
 
 
-def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Problem, tuple[str, ...]]:
-    """The problem, with finer grids where they are needed and allowed; and a warning of any that stay too coarse."""
+def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Sequence[Domain], tuple[str, ...]]:
+    """The domains, with finer grids where they are needed and allowed; and a warning of any that stay too coarse."""
     problem, blend = best.problem, Blend.alone(_gridless(best))
     domains, coarse = list(problem.domains), []
     most_nodes = min(_MOST_NODES, MAX_NODES / 4 / problem.mapped)
@@ -42,7 +43,7 @@ def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Pro
         f"The cells are too coarse for what the samples show on plane {listing(coarse)}, so the map there is less "
         "exact than its sd and the cross-validation say. Set a smaller CELL_SIZE."
     )
-    chosen = problem if domains == list(problem.domains) else replace(problem, domains=domains)
+    chosen = problem.domains if domains == list(problem.domains) else domains
     return chosen, (warning,) if coarse else ()
 
 

@@ -1,7 +1,7 @@
-"""How the restricted likelihood of some observations, and their predictions, change with the parameters.
+"""How the restricted likelihood of some observations, and their predictions, change with the hyperparameters.
 
-With P the inverse covariance of the observations, less their mean, and C_i its derivative by parameter i, the cost
-has the gradient (tr(P C_i) - y' P C_i P y) / 2 and the expected curvature tr(P C_i P C_j) / 2.
+With P the inverse covariance of the observations, less their mean, and C_i its derivative by hyperparameter i, the
+cost has the gradient (tr(P C_i) - y' P C_i P y) / 2 and the Fisher information tr(P C_i P C_j) / 2.
 """
 
 from __future__ import annotations
@@ -21,9 +21,10 @@ _PROBES = 16  # they fix a block's curvature within about a fifth, which moves t
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
     gradient: Floats  # (p,)
-    traces: Floats  # (p,): the gradient's first term
     curvature: Floats  # (p, p)
     movement: Floats  # (p, p): products of the leave-one-out predictions' derivatives, in their sds, summed
+    error_slopes: Floats  # (p, n): the derivatives of the leave-one-out errors
+    influence: Floats  # (p, n): each observation's part of the gradient, given all the others
 
     @classmethod
     def of(cls, derivatives: Floats, factors: Factorisation, values: Floats, exact: bool = True) -> Sensitivity:
@@ -45,9 +46,11 @@ class Sensitivity:
             shape = (len(derivatives), _PROBES, count)
             curvature = _inner(on_probes.reshape(shape), times(on_probes, projection).reshape(shape)) / _PROBES
         precision, seen = projection.diagonal()[rows], projection[:, rows]
-        moves = weights[rows] * np.einsum("kji,ji->ki", on_rows, seen) / precision - times(pulls, seen)
+        errors, softening = weights[rows] / precision, np.einsum("kji,ji->ki", on_rows, seen)
+        moves = errors * softening - times(pulls, seen)
         movement = times(moves / precision, moves.T) * count / len(rows)
-        return cls((traces - pulls @ weights) / 2, traces / 2, curvature / 2, movement)
+        influence = errors * moves + softening * (1 / precision - errors**2) / 2
+        return cls((traces - pulls @ weights) / 2, curvature / 2, movement, moves / precision, influence)
 
 
 def _inner(a: Floats, b: Floats) -> Floats:

@@ -1,103 +1,128 @@
-"""Adding a rival to a fit, with the weight that held-out samples give it.
-
-Some rivals are built from a first estimate, which has seen the samples, so the likelihood would flatter them. Others
-lose by the evidence, and still improve an average. Both are judged by cross-validation, built anew in every fold.
-"""
+"""From trained candidates to a fit: cross-validate each, weigh them, and keep those that count."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from itertools import compress
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
 
-from ...support.arrays import Floats, evenly
+from ...support.arrays import Floats, Ints
+from ...support.parallel import cancellable_if_large
 from ...support.progress import Progress
 from .. import sizes
-from ..model.model import Model
-from ..solvers.blend import mix
-from ..solvers.posterior import Posterior
-from .blocks import likelihood_blocks
-from .fit import Fit, Fold
-from .held_out import goes_by_tiles, held_out
-from .selection import candidate
-from .shares import earned_share, wins_clearly
-from .tuning import retune
-from .validation import held_out_errors, local_spacing
+from ..catalogue import Method
+from ..data.problem import Problem
+from ..settings import FieldSettings
+from ..solvers.blend import Blend, mix
+from .back_transform import BackTransform
+from .explanation import Candidate
+from .fit import Fit, Member
+from .resolution import choose_grids
+from .trained import HeldOut, Trained, likeliest
+from .validation import Blocks, held_out_errors, local_spacing, matched_folds
+from .weights import NEGLIGIBLE, stacking_weights
 
-# Makes the rival from a fit's leading posterior, with its parameters at the values to start from.
-Builder = Callable[[Posterior, Progress], Model]
-
-
-def stack(first: Fit, rival: Model, build: Builder, hurdle: float, progress: Progress, most: float = 1.0) -> Fit:
-    """`rival` is what `build` made of all the observations. It must clear the `hurdle`, for a weight up to `most`."""
-    problem, equivalent = first.problem, first.blend.lead.equivalent
-    blocks, flattered = likelihood_blocks(problem), not rival.complements
-    tuned = retune(rival, blocks, progress=progress.part(0, 0.3))
-    if flattered and len(blocks) > 1 and tuned.evidence < retune(first.blend.lead.model, blocks, steps=1).evidence:
-        return first  # with many samples, that settles it without the cost of the folds
-
-    def earned(errors: Floats) -> float:
-        return most * earned_share(errors[0], errors[1], hurdle)
-
-    means, variances = np.array([first.cv_mean] * 2), np.array([first.cv_variance] * 2)
-    done = np.zeros(0, int)
-    folds, every_block = first.folds, [block for fold in first.folds for block in fold.blocks]
-    whole = Posterior(tuned.model, problem, tuned.inflation, equivalent=equivalent)
-    retuned = len(problem.observations) <= sizes.RETUNED_SAMPLES
-    if not (flattered or retuned) and (whole.is_dense or goes_by_tiles(whole, every_block)):
-        folds = [Fold(every_block, first.blend)]  # it is the same in every fold, so one pass serves them all
-    for fold, step in progress.part(0.3, 1).each(folds):
-        held, second = fold.held, whole
-        if flattered or retuned:
-            pilot = fold.blend.lead.without(held)
-            model = build(pilot, step)
-            if retuned:
-                own = retune(model, [pilot.problem], step, [pilot.equivalent])
-            else:
-                own = replace(tuned, model=model.starting_from(tuned.model))
-            second = Posterior(own.model, problem, own.inflation, equivalent=equivalent)
-        # A look at part of the first fold can save the rest.
-        if len(held) > 2 * sizes.GLIMPSED_SAMPLES and not len(done):
-            some = [
-                fold.blocks[i]
-                for i in evenly(len(fold.blocks), len(fold.blocks) * sizes.GLIMPSED_SAMPLES // len(held) + 1)
-            ]
-            glimpsed = np.concatenate(some)
-            means[1, glimpsed] = held_out(second, some, step.part(0, 0))[0]
-            if not earned(_weighed_errors(first, means, most)[:, glimpsed]):
-                return first
-        means[1, held], variance = held_out(second, fold.blocks, step)
-        variances[1, held] = variance + second.model.likelihood.variance(problem.observations[held])
-        done = np.r_[done, held]
-        if len(done) > sizes.RETUNED_SAMPLES and not earned(_weighed_errors(first, means, most)[:, done]):
-            return first
-
-    # Tuned on a pattern that the samples drew, a rival is too sure of itself.
-    errors = held_out_errors(problem.observations, means, first.blend.outlier)
-    first_misfit, second_misfit = np.mean(errors**2 / variances, axis=1) + 1e-12
-    widening = max(second_misfit / first_misfit, 1.0)
-    variances[1] *= widening
-    errors = _weighed_errors(first, means, most)
-    cv_mean, cv_variance = np.empty((2, len(problem.observations)))
-    for held in (fold.held for fold in first.folds):
-        share = earned(np.delete(errors, held, axis=1))
-        cv_mean[held], cv_variance[held] = mix(np.array([1 - share, share]), means[:, held], variances[:, held])
-
-    share = earned(errors)
-    members = [*first.blend.members, Posterior(tuned.model, problem, widening * tuned.inflation, equivalent=equivalent)]
-    weights = np.append((1 - share) * first.blend.weights, share)
-    blend = replace(first.blend, members=list(compress(members, weights)), weights=weights[weights > 0])
-    candidates = {each.name: replace(each, weight=(1 - share) * each.weight) for each in first.candidates}
-    known = candidates.get(rival.name) or candidate(tuned.model, blend, 0.0, means[1])
-    meaning = known.meaning if wins_clearly(*errors) else first.lead.meaning  # else it says no more than was known
-    candidates[rival.name] = replace(known, weight=known.weight + share, meaning=meaning)
-    return replace(first, blend=blend, cv_mean=cv_mean, cv_variance=cv_variance, candidates=list(candidates.values()))
+_BORROWED_WORTH = 4  # how many samples of its own a plane's borrowed variance is worth
+_MOST_WIDENING = 4.0  # beyond this a warning serves better
 
 
-def _weighed_errors(first: Fit, means: Floats, most: float) -> Floats:
-    """The held-out errors of the first fit, and of it with the most that the rival may add, each counted by area."""
-    errors = held_out_errors(first.problem.observations, means, first.blend.outlier)
-    errors[1] = (1 - most) * errors[0] + most * errors[1]
-    return errors * local_spacing(first.problem)
+def stack(
+    problem: Problem,
+    trained: Sequence[Trained],
+    settings: FieldSettings,
+    progress: Progress,
+    fixed: Floats | None = None,
+    folds: Callable[[Problem, int], list[Blocks]] = matched_folds,
+) -> Fit:
+    """Weigh the candidates by their held-out errors, unless their weights are `fixed`."""
+    count, now = len(problem.samples), progress.part(0, 0)
+    dealt, spacing = cancellable_if_large(partial(folds, problem, settings.seed), count, now), local_spacing(problem)
+    score = partial(_Scored.of, widen=Method(settings.method).takes_real_values)
+    held = [each.held_out(dealt, False, step) for each, step in progress.part(0, 0.3).each(trained)]
+    # A blunder's error is alike for every candidate, and would drown their differences.
+    trust = 1 - held[trained.index(likeliest(trained))].outlier
+    scored = [score(each, own, trust) for each, own in zip(trained, held)]
+    errors = np.array([each.errors for each in scored]) * trust * spacing[held[0].index]
+
+    def weigh(errors: Floats) -> Floats:
+        negligible = NEGLIGIBLE * (5 if count > sizes.DENSE_SAMPLES else 1)  # each map is then slow
+        return stacking_weights(errors, negligible) if fixed is None else fixed
+
+    weights = weigh(errors)
+    used = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()
+    final = [trained[i].polished(step) for i, step in progress.part(0.3, 0.5).each(used)]
+    domains, warnings = choose_grids(final[0].posterior, settings.chooses_grid, progress.part(0.5, 0.5))
+    final = [each.on(domains) for each in final]
+
+    by_sample = np.repeat(weights[:, None], count, axis=1)
+    if len(held[0].index) == count:  # each fold gets the weights that the others give, so they cannot flatter it
+        for fold in map(np.concatenate, dealt):
+            by_sample[:, fold] = weigh(np.delete(errors, fold, axis=1))[:, None]
+    else:
+        scored = [replace(each, rmse=np.nan) for each in scored]
+    for (i, each), step in progress.part(0.5, 1).each(list(zip(used, final))):
+        if each is not trained[i] or len(held[i].index) < count:
+            own = each.held_out(dealt, True, step)
+            scored[i] = score(each, own, 1 - own.outlier if len(trust) < count else trust)
+    counted = np.flatnonzero(by_sample.any(axis=1))
+    cv_pred, cv_variance = mix(by_sample[counted], *np.swapaxes([scored[i].predicted for i in counted], 0, 1))
+
+    best = max(each.evidence for each in trained if not each.rebuild)
+    candidates = [own.candidate(w, each.evidence - best) for each, own, w in zip(trained, scored, weights.tolist())]
+    members = [scored[i].member(weights[i]) for i in used]
+    return Fit(members, candidates, cv_pred, np.sqrt(cv_variance), dealt, warnings=warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class _Scored:
+    """A candidate's held-out predictions, and their mean, variance and errors in the user's units."""
+
+    trained: Trained
+    held: HeldOut
+    widening: Floats | None
+    back: BackTransform
+    predicted: tuple[Floats, Floats]
+    errors: Floats
+    rmse: float
+
+    @classmethod
+    def of(cls, trained: Trained, held: HeldOut, trust: Floats, widen: bool) -> _Scored:
+        problem, index, widening = trained.problem, held.index, None
+        domain, sides = problem.samples.domain[index], problem.observations.inequality[index]
+        if widen and len(set(problem.group)) > 1:
+            squares = (trust * held_out_errors(held.mean, problem.values[index], sides)) ** 2 / held.variance
+            widening = widening_for_borrowing(domain, squares, len(problem.domains))
+            held = replace(held, variance=widening[domain] * held.variance)
+        back = BackTransform.of(problem)
+        values = back.scale.from_working(back.working(domain, problem.values[index], 0.0)[0])
+        back = back.adding_up(domain, held.mean, held.variance, values, trust, sides)
+        predicted = back.of_sample(domain, held.mean, held.variance)
+        errors = held_out_errors(predicted[0], values, sides)
+        return cls(trained, held, widening, back, predicted, errors, float(np.sqrt(np.mean((trust * errors) ** 2))))
+
+    def member(self, weight: float) -> Member:
+        blend = Blend([self.trained.posterior], np.ones(1), widening=self.widening)
+        return Member(blend, float(weight), self.back, self.held.mean, self.held.variance)
+
+    def candidate(self, weight: float, evidence: float) -> Candidate:
+        model, problem = self.trained.model, self.trained.problem
+        figures = model.describe(problem)
+        if weight and self.trained.posterior.is_dense:
+            figures.update(model.mean.describe(self.trained.posterior.dense.coefficients, problem.scale))
+        evidence = np.nan if self.trained.rebuild else evidence
+        return Candidate(model.name, weight, figures, evidence, self.rmse, model.meaning, self.back.scale.origin)
+
+
+def widening_for_borrowing(domain: Ints, squares: Floats, count: int) -> Floats:
+    """The factor on each plane's variance for not knowing how well borrowed hyperparameters suit it.
+
+    The `squares` of its own standardised held-out errors update a prior on its variance, which gives Student's t.
+    """
+    counts = np.bincount(domain, minlength=count)
+    widening = (_BORROWED_WORTH + np.maximum(np.bincount(domain, squares, count), counts)) / (
+        _BORROWED_WORTH + counts - 2
+    )
+    return np.minimum(widening, _MOST_WIDENING)

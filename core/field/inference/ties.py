@@ -22,7 +22,7 @@ from ..data.batches import BatchBuilder
 from ..data.locations import Locations
 from ..data.network import SampledNetwork
 from ..data.problem import Batch, Link, Problem
-from ..data.scales import log_ladder, most_symmetric, skewness
+from ..data.scales import skewness
 from ..kernels.background import MaternField
 from ..kernels.correlation import Matern
 from ..kernels.corridors import corridor_kernels
@@ -81,8 +81,7 @@ def _log_odds(job: tuple[Batch, bool], progress: Progress) -> Floats:
         return np.zeros(len(batch.links))
     scale = batch.measured.bounds
     if skewness(np.clip(values, *np.quantile(values, [0.03, 0.97]))) > _STRONG_SKEW:
-        ladder = log_ladder(values, scale)
-        scale = ladder[most_symmetric(values, ladder)]
+        scale = batch.log_scale()
     apart, together = batch.untied().problem(scale, robust), batch.problem(scale, robust)
     two = tune(_model(apart, robust, with_traces=False), pilot_blocks(apart), progress.part(0, 0.2))
     as_one = as_two = two.posterior(apart)
@@ -100,7 +99,7 @@ def _log_odds(job: tuple[Batch, bool], progress: Progress) -> Floats:
 
 def _model(problem: Problem, robust: bool, with_traces: bool) -> Model:
     kernels = corridor_kernels(problem, None) if with_traces else (MaternField.of(problem, None),)
-    return Model("", kernels, Assay.of(problem.observations, robust), follows_lines=with_traces)
+    return Model("", kernels, Assay.of(problem.observations, robust))
 
 
 def _covariance(posterior: Posterior, index: Ints) -> Floats:

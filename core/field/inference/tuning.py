@@ -1,8 +1,8 @@
-"""Tuning by Fisher scoring.
+"""Estimate a model's hyperparameters by restricted maximum likelihood (REML), with Fisher scoring.
 
-A step is -F^-1 times the (p,) gradient of the cost of `objective.py`, for the (p, p) expected curvature F of
-`sensitivity.py`. The log evidence is Laplace's, -cost - log |F| / 2 at the summit (Rasmussen and Williams 2006,
-chapter 5).
+A step is -F^-1 times the (p,) gradient of the cost of `objective.py`, for the (p, p) Fisher information F of
+`sensitivity.py`. The log evidence is Laplace's approximation, -cost - log |F| / 2 at the optimum (Rasmussen and
+Williams 2006, chapter 5).
 """
 
 from __future__ import annotations
@@ -22,31 +22,27 @@ from ..solvers.posterior import Posterior
 from .objective import BOUND, Evaluation, TuningCost
 from .sensitivity import Sensitivity
 
+OUT_OF_REACH = 10.0  # a deficit in log evidence that no change of detail will make up
 _LONGEST_STEP = 1.2  # prior spreads; the curvature holds no farther
-_SHRINKS = (1.0, 0.4, 0.1)
-_COLD_STEPS, _COLD_TOLERANCE = 25, 0.02  # in log probability
-_WARM_STEPS, _WARM_TOLERANCE = 6, 0.1  # from a like problem's optimum
+_MOST_STEPS = 25
+_COLD_TOLERANCE, _WARM_TOLERANCE = 0.02, 0.1  # in log probability; the second is from a like problem's optimum
 _TOLERANCE_EACH = 0.002  # for each observation: a smaller gain changes no prediction
-_ANOTHER_SUMMIT, _WITHIN_REACH = 1.5, 8.0  # how far in spreads, and how much worse, a second start may be
-_PROMISING = 4  # starts, from which the next parameter is varied
+_ANOTHER_OPTIMUM = 1.5  # prior spreads from the best start, beyond which a second one is worth a climb
+_PROMISING = 4  # starts, from which the next hyperparameter is varied
 _THINNING = 6  # steps of a walk between draws
 _MOST_INFLATION = 3.0  # beyond this the delta method is no guide
 
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
-    """A model at its most probable parameters, and the log evidence for it by Laplace's approximation."""
+    """A model at its most probable hyperparameters, and the log evidence for it."""
 
     model: Model
     evidence: float
-    inflation: float  # of the predictive variance, for not knowing the parameters
+    inflation: float  # of the predictive variance, for not knowing the hyperparameters
     equivalents: Sequence[Equivalent]  # of the observations in each block
-    unexplained: float  # the variance of a typical observation, given all the others
-    curvature: Floats  # the precision of the free parameters' scores
-
-    @property
-    def blunders(self) -> int:
-        return sum(int((each.outlier > 0.5).sum()) for each in self.equivalents)
+    curvature: Floats  # the precision of the free hyperparameters' scores
+    jackknife: Floats | float = 0.0  # what each held-out prediction would gain if the tuning had not seen its sample
 
     @property
     def size(self) -> int:
@@ -65,15 +61,15 @@ def tune(model: Model, blocks: list[Problem], progress: Progress = SILENT, bar: 
     """
     objective = TuningCost(model, blocks, progress)
     best, *others = _starts(objective)
-    rivals = [
+    apart = [
         point
         for point in others
-        if np.abs(point.scores - best.scores).max() > _ANOTHER_SUMMIT and point.cost < best.cost + _WITHIN_REACH
+        if np.abs(point.scores - best.scores).max() > _ANOTHER_OPTIMUM and point.cost < best.cost + OUT_OF_REACH
     ]
-    # A few observations can leave a long plateau below the summit.
+    # A few observations can leave a long plateau below the optimum.
     tolerance = _COLD_TOLERANCE if len(blocks) == 1 else _tolerance(blocks)
-    summits = [_climb(objective, point, _COLD_STEPS, tolerance, bar) for point in [best, *rivals[:1]]]
-    return max(summits, key=lambda tuned: tuned.evidence)
+    optima = [_climb(objective, point, _MOST_STEPS, tolerance, bar) for point in [best, *apart[:1]]]
+    return max(optima, key=lambda tuned: tuned.evidence)
 
 
 def retune(
@@ -81,31 +77,27 @@ def retune(
     blocks: list[Problem],
     progress: Progress = SILENT,
     guesses: Sequence[Equivalent] | None = None,
-    steps: int = _WARM_STEPS,
+    steps: int = _MOST_STEPS,
     bar: float = -np.inf,
 ) -> Tuned:
-    """A few steps from the model's present values, which suited a like problem."""
+    """Climb from the model's present hyperparameters, which suited a like problem."""
     objective = TuningCost(model, blocks, progress)
     return _climb(objective, objective.at(objective.present(), guesses), steps, _tolerance(blocks), bar)
+
+
+def polish(tuned: Tuned, blocks: list[Problem], progress: Progress = SILENT) -> Tuned:
+    """Climb on from an optimum that was found on a part of these blocks."""
+    return retune(tuned.model, blocks, progress) if tuned.size < sum(len(each.values) for each in blocks) else tuned
 
 
 def _tolerance(blocks: list[Problem]) -> float:
     return max(_WARM_TOLERANCE, _TOLERANCE_EACH * sum(len(block.values) for block in blocks))
 
 
-def gain_from_ties(tuned: Tuned, blocks: list[Problem], progress: Progress = SILENT) -> float:
-    """What the log evidence gains when the planes are tied, which they are not in the tuning."""
-    costs = []
-    for tied in (False, True):
-        objective = TuningCost(tuned.model, blocks, progress, tied)
-        costs.append(objective.at(objective.present()).cost)
-    return costs[0] - costs[1]
-
-
 def plausible_models(
     tuned: Tuned, blocks: list[Problem], count: int, rng: np.random.Generator, progress: Progress = SILENT
 ) -> list[Model]:
-    """The model at draws from its parameters' posterior.
+    """The model at draws from its hyperparameters' posterior.
 
     The nugget trades against the variance and the range along a curved ridge, which a Metropolis walk follows. Draws
     from Laplace's approximation leave that ridge, and on a log scale their excess variance becomes metal.
@@ -123,7 +115,7 @@ def plausible_models(
 
 
 def _starts(objective: TuningCost) -> list[Evaluation]:
-    """The points tried, best first. The parameters with the most starts are varied first."""
+    """The points tried, best first. The hyperparameters with the most starts are varied first."""
     choices = [objective.model.parts[part].parameters[name].starts for part, name in objective.free]
     points = [objective.at(np.zeros(len(choices)))]
     for i in sorted(range(len(choices)), key=lambda i: -len(choices[i])):
@@ -148,8 +140,18 @@ def _climb(objective: TuningCost, point: Evaluation, steps: int, tolerance: floa
             break
     evidence = -point.cost - volume
     inflation = _inflation(objective, measured, sensitivities, curvature)
-    unexplained = float(np.median(np.concatenate([block.left_out_variance for block in point.blocks])))
-    return Tuned(point.model, evidence, inflation, point.equivalents, unexplained, curvature)
+    jackknife = _jackknife(sensitivities[0], curvature) if len(sensitivities) == 1 else 0.0
+    return Tuned(point.model, evidence, inflation, point.equivalents, curvature, jackknife)
+
+
+def _jackknife(sensitivity: Sensitivity, curvature: Floats) -> Floats:
+    """Without a sample, the optimum moves by one Newton step, and that sample's prediction moves with it.
+
+    Held-out errors that ignored this would flatter the candidates that have the most hyperparameters.
+    """
+    steps = np.linalg.solve(curvature, sensitivity.influence)
+    steps = steps / np.maximum(np.abs(steps).max(axis=0, initial=0) / _LONGEST_STEP, 1)
+    return -np.sum(sensitivity.error_slopes * steps, axis=0)
 
 
 def _sensitivities(objective: TuningCost, point: Evaluation) -> list[Sensitivity]:
@@ -160,25 +162,23 @@ def _sensitivities(objective: TuningCost, point: Evaluation) -> list[Sensitivity
     ]
 
 
-def shortened(step: Floats) -> Floats:
-    return step / max(1.0, np.abs(step).max(initial=0) / _LONGEST_STEP)
-
-
 def _advance(objective: TuningCost, start: Evaluation, step: Floats, gain: float) -> Evaluation:
     """The point along `step` to go on from, where the curvature promised `gain`."""
-    step = shortened(step)
+    step = step / max(1.0, np.abs(step).max(initial=0) / _LONGEST_STEP)
 
     def beyond(point: Evaluation, share: float) -> Evaluation:
         return objective.at(np.clip(point.scores + share * step, -BOUND, BOUND), point.equivalents)
 
-    point = next((trial for trial in (beyond(start, shrink) for shrink in _SHRINKS) if trial.cost < start.cost), start)
+    point = next(
+        (trial for trial in (beyond(start, shrink) for shrink in (1.0, 0.4, 0.1)) if trial.cost < start.cost), start
+    )
     if start.cost - point.cost > 1.3 * gain:  # the information overstates the curvature here
         return min(point, beyond(point, 1.0), key=lambda each: each.cost)
     return point
 
 
 def _inflation(objective: TuningCost, point: Evaluation, sensitivities: list[Sensitivity], curvature: Floats) -> float:
-    """By the delta method: how far leave-one-out predictions move as the parameters range over their posterior.
+    """By the delta method: how far leave-one-out predictions move over the posterior of the hyperparameters.
 
     The movement counts twice, because the plug-in variance is itself too low by as much.
     """

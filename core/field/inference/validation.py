@@ -18,7 +18,6 @@ from ...geometry.grid import Grid
 from ...support.arrays import Floats, Ints, block_labels, compact_blocks, evenly, members_by_label
 from .. import sizes
 from ..data.locations import Locations
-from ..data.observations import Observations
 from ..data.problem import Problem
 
 FOLDS = 5
@@ -101,10 +100,10 @@ def _deal(blocks: list[Ints], seed: int) -> list[Blocks]:
     return [[blocks[i] for i in members] for members in members_by_label(dealt).values()]
 
 
-def held_out_errors(observations: Observations, predicted: Floats, outlier: Floats) -> Floats:
-    """Predicted less observed. A prediction on the right side of a limit has no error, nor does that of a blunder."""
-    errors = predicted - observations.values
-    return np.where(observations.inequality * errors > 0, 0.0, errors) * (1 - outlier)
+def held_out_errors(predicted: Floats, values: Floats, sides: Ints) -> Floats:
+    """Predicted less observed. A prediction on the right side of a limit has no error."""
+    errors = predicted - values
+    return np.where(sides * errors > 0, 0.0, errors)
 
 
 def local_spacing(problem: Problem) -> Floats:

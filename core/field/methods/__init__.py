@@ -1,1 +1,1 @@
-"""One module a method; `catalogue` lists them."""
+"""The methods that `catalogue` lists: stacks of candidates, and the paper's penalised estimates."""

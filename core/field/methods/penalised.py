@@ -12,10 +12,10 @@ from ...support.progress import Progress
 from .. import sizes
 from ..data.problem import Problem
 from ..inference.fit import Fit
-from ..inference.selection import select
+from ..inference.stacking import stack
 from ..inference.validation import papers_folds, rmse
 from ..settings import FieldSettings
-from .gmrf import gmrf_model
+from .candidates import gmrf_estimator
 from .penalties.objective import Objective, Penalty
 from .penalties.search import PenaltySearch
 
@@ -24,7 +24,8 @@ _COARSEST_SEARCH = 48  # nodes; fewer would leave the curvelets too few scales
 
 
 def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress, curvelets: bool, graph: bool) -> Fit:
-    baseline = select(problem, [gmrf_model(problem, settings)], settings, progress.part(0, 0.1), folds=papers_folds)
+    trained = gmrf_estimator(settings).train(problem, [], progress.part(0, 0.05))
+    baseline = stack(problem, [trained], settings, progress.part(0.05, 0.1), folds=papers_folds)
     problem, graph = baseline.problem, graph and bool(problem.traces)
     wedges = (settings.wedges or _WEDGES) if curvelets else None
     cap = settings.max_iterations or _MAX_ITERATIONS
@@ -33,7 +34,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     grid_size = max(domain.grid_size for domain in problem.domains)
     finest = min(grid_size, sizes.PENALISED_GRID)
 
-    penalty, cv_mean = Penalty(), baseline.cv_mean
+    penalty, cv_mean = Penalty(), baseline.members[0].cv_mean
     if sparsity != 0 or graph_weight != 0:
         # The search runs on a grid that just resolves the samples.
         crowded = np.bincount(problem.samples.domain).max()
@@ -50,7 +51,9 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
         for term, given, chosen in weights
         if given is None and not chosen
     ]
-    fit = replace(baseline, cv_mean=cv_mean)
+    member = replace(baseline.members[0], cv_mean=cv_mean)
+    cv_pred, cv_variance = member.back.of_sample(problem.samples.domain, cv_mean, member.cv_variance)
+    fit = replace(baseline, members=[member], cv_pred=cv_pred, cv_sd=np.sqrt(cv_variance))
     if penalty != Penalty():
         used_wedges = wedges if penalty.sparsity else None
         objective = cancellable(lambda: Objective(baseline, finest, used_wedges, graph), progress)
@@ -64,7 +67,7 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
         plain,
         name="GMRF" + " + curvelets" * curvelets + " + graph prior" * graph,
         parameters={**plain.parameters, **figures},
-        cv_rmse=problem.scale * rmse(cv_mean, problem.values),
+        cv_rmse=rmse(cv_pred, problem.measured.values),
     )
     return replace(fit, candidates=[penalised, replace(plain, weight=0.0)], notes=tuple(notes))
 
@@ -76,7 +79,7 @@ def _corrected(
     base = objective.base(fit.blend, progress.part(0, 0.15))
     correction, solution = objective.solve(base, penalty, cap, progress=progress.part(0.15, 1))
     corrections = dict(enumerate(zip(objective.grids, objective.lattices.images(correction))))
-    fit = replace(fit, blend=replace(fit.blend, corrections=corrections))
+    fit = replace(fit, members=[replace(fit.members[0], blend=replace(fit.blend, corrections=corrections))])
     if solution is None:
         return fit, {}
     capped = f"ADMM stopped at its cap of {cap} iterations before it converged. Raise MAX_ITERATIONS."

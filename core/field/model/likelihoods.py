@@ -101,7 +101,7 @@ class Assay(Gaussian):
         return cls(Gaussian.of(observations).parameters, priors.BLUNDER_SHARE if robust else 0.0)
 
     def is_normal(self, observations: Observations) -> bool:
-        return not self.blunder_share and not observations.inequality.any()
+        return not (self.blunder_share and observations.may_be_wrong.any()) and not observations.inequality.any()
 
     def approximate(
         self, observations: Observations, leave_one_out: LeaveOneOut, start: Equivalent | None = None

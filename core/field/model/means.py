@@ -9,6 +9,7 @@ import numpy as np
 from ...support.arrays import Floats
 from ..data.locations import Locations
 from ..data.observations import Operator
+from ..data.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,12 @@ class Trend(Mean):
 
     centre: Floats  # (3,) metres
     directions: Floats  # (k, 3), each over the distance in which the trend may change by about the values' sd
+
+    @classmethod
+    def over(cls, problem: Problem) -> Trend:
+        """A trend across the samples, which is more readily believed with depth unless they are nearly level."""
+        xyz, extent = problem.samples.xyz, problem.extent
+        return cls(xyz.mean(axis=0), np.diag(1 / np.array([extent, extent, max(np.ptp(xyz[:, 2]) / 2, extent / 5)])))
 
     def basis(self, locations: Locations) -> Floats:
         return np.column_stack([np.ones(len(locations)), (locations.xyz - self.centre) @ self.directions.T])

@@ -21,11 +21,7 @@ class Model:
     likelihood: Gaussian
     mean: Mean = Mean()
     meaning: str = ""  # completes "The samples show that ..."
-    if_dropped: str = ""  # a sentence for when it was tried and got no weight
-    odds: float = 1.0  # its prior weight among its rivals
-    follows_lines: bool = False  # it is then dropped unless it wins: samples far from every line cannot refute it
-    complements: bool = False  # worth averaging with a better model of the lines, if held-out samples agree
-    corrects_bias: bool = False  # correct its estimate for conditional bias
+    odds: float = 1.0  # its prior weight in a `ModelAverage`
 
     @property
     def parts(self) -> tuple[Tunable, ...]:

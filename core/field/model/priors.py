@@ -13,7 +13,7 @@ VARIANCE = Parameter(1.0, 1.5)
 RANGE = Parameter(0.5, 1.2, starts=(-2, -1, 1))  # of the samples' extent
 LEVEL = Parameter(0.15, 2.0)  # the variance between planes
 SMOOTH = Parameter(1.3, 0.8)  # Matern's nu, from about 0.3 to 6
-ROUGH = Parameter(0.4)  # measured fields are often rougher than a sparse sampling lets the likelihood see
+ROUGH = 0.4  # measured fields are often rougher than a sparse sampling lets the likelihood see
 
 # Anisotropy, as the log of its ratio.
 STRETCH = Parameter(0.0, 0.6, positive=False)  # a ratio of 3 is two spreads out

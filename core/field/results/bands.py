@@ -6,36 +6,39 @@ import numpy as np
 
 from ...support.arrays import Floats
 from ...support.progress import Progress
+from ..inference.back_transform import BackTransform
 from ..inference.fit import Fit
 from ..inference.validation import Z90
-from ..solvers.blend import Blend
+from ..solvers.blend import mix
 
 
 def map_bands(fit: Fit, domain: int, log10: bool, progress: Progress) -> dict[str, Floats]:
-    """The estimate and sd on a domain's grid; under log10, quantiles and the mean in the samples' units; any relief."""
-    problem, nugget = fit.problem, fit.blend.nugget
+    """The estimate and sd on a domain's grid; under log10, quantiles and the mean in the samples' units; any relief.
+
+    The last band is `sample_sd`, where the observations are samples of the field itself.
+    """
+    problem = fit.problem
     grid, mask = problem.domains[domain].grid, problem.domains[domain].mask()
-    maps = 1 + sum(bool(each and each.share) for each in (fit.fallback, fit.fallback_for_the_mean))
-    on_domain, steps = np.full(mask.sum(), domain), progress.each(range(maps))
-
-    def query(blend: Blend) -> tuple[Floats, Floats]:
-        return blend.map(domain, next(steps)[1])
-
-    mean, variance = fit.final(query, on_domain)
-    values = dict(zip(("estimate", "sd"), fit.measured(on_domain, mean, variance, nugget)))
+    on_domain = np.full(mask.sum(), domain)
+    found = [member.blend.map(domain, step) for member, step in progress.each(fit.members)]
+    estimate, variance = fit.of_field(on_domain, found)
+    values = {"estimate": estimate, "sd": np.sqrt(variance)}
     if log10:
-        bounds, (mean, variance) = problem.working_scale, problem.on_working_scale(on_domain, mean, variance)
+        working = [BackTransform.of(member.problem).working(on_domain, *own) for member, own in zip(fit.members, found)]
+        (mean, variance), bounds = mix(fit.weights, *np.swapaxes(working, 0, 1)), problem.working_scale
         for name, score in (("median", 0), ("q05", -Z90), ("q95", Z90)):
             values[name] = 10 ** np.clip(mean + score * np.sqrt(variance), bounds.lower, bounds.upper)
-        values["mean"], fallback = values["median"], fit.fallback_for_the_mean
-        if fallback:
-            natural = np.log(10) * mean, np.log(10) ** 2 * (variance + problem.scales[domain] ** 2 * nugget)
-            estimate = fallback.estimate(problem.natural_scale, *natural, fallback.kriged(query, on_domain))
-            values["mean"] = np.maximum(estimate, values["median"])
+        known, total = {member.blend: own for member, own in zip(fit.members, found)}, np.zeros(len(mean))
+        for member in fit.for_totals:
+            mean, variance = known.get(member.blend) or member.blend.map(domain, progress.part(1, 1))
+            total += member.weight * member.back.expected(on_domain, mean, variance + member.blend.nugget)
+        values["mean"] = np.maximum(total, values["median"])
     relief = problem.domains[domain].plane.relief
     if relief is not None:
         nodes = grid.nodes(mask)
         values.update(relief=relief.at(nodes), relief_sd=relief.sd_at(nodes))
+    if problem.batch:
+        values["sample_sd"] = np.maximum(np.sqrt(fit.of_sample(on_domain, found)[1]), values["sd"])
     bands = {name: np.full(grid.shape, np.nan) for name in values}
     for name, band in bands.items():
         band[mask] = values[name]

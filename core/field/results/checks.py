@@ -28,7 +28,9 @@ _NOTABLE_SHARE = 0.05  # of the samples' total
 def check_result(result: Reconstruction, hosts: Hosts, sample_ids: Sequence[object] | None) -> list[str]:
     samples = result.samples
     ids = range(len(samples.status)) if sample_ids is None else sample_ids
-    warnings = _misplaced(samples, hosts, ids) + _blunders(result, ids) + _impossible_values(result)
+    warnings = (
+        _misplaced(samples, hosts, ids) + _blunders(result, ids) + _set_apart(samples, ids) + _impossible_values(result)
+    )
     if not samples.used.all():
         skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
         warnings.append(f"{skipped} {hosts.advice}".strip())
@@ -70,6 +72,29 @@ def _blunders(result: Reconstruction, ids: Sequence[object]) -> list[str]:
     named = [f"{ids[i]} ({samples.observed[i]:.3g}, against {samples.cv_pred[i]:.3g})" for i in np.flatnonzero(found)]
     text = f"These samples look like blunders, beside what their neighbours predict: {listing(named)}. {fate}"
     return [text] * bool(named)
+
+
+def _set_apart(samples: SampleResults, ids: Sequence[object]) -> list[str]:
+    """Several values that were kept, though a wide gap parts them from the others on their plane."""
+    found: list[int] = []
+    for index in samples.by_plane().values():
+        index = index[samples.scored[index] & (samples.censored[index] == 0)]
+        index = index[np.argsort(samples.observed[index], kind="stable")]
+        if len(index) >= FEWEST_TO_JUDGE:
+            gaps = np.diff(samples.observed[index])
+            few, many = sorted(np.split(index, [gaps.argmax() + 1]), key=len)
+            if len(few) > 1 and 0 < _GROSS * samples.observed[many].std() < gaps.max():
+                found += few.tolist()
+    if not found:
+        return []
+    advice = "If they are in another unit, correct them; if they are another rock, consider mapping it apart."
+    if not samples.observed[found].any():
+        advice = f"If these {len(found)} zeros stand for 'not measured', set them to NULL."
+    named = listing([f"{ids[i]} ({samples.observed[i]:.3g})" for i in found])
+    return [
+        f"These samples stand far from the rest, but are too many or too close together to be blunders, so they were "
+        f"kept: {named}. {advice}"
+    ]
 
 
 def _share_of_total(samples: SampleResults, found: Bools, log10: bool) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -54,26 +55,23 @@ def shoot_notes(fit: Fit, progress: Progress = SILENT) -> list[str]:
 
 
 def _contributions(fit: Fit, lines: Sequence[Trace], kind: type[Corridors], progress: Progress) -> Floats:
-    """Rows of mean and sd in the values' units, over all the blend's members; NaN if none has this kind of kernel."""
-    blend, problem = fit.blend, fit.problem
-    kernels = [next((each for each in member.model.kernels if type(each) is kind), None) for member in blend.members]
-    if not any(kernels):
-        return np.full((2, len(lines)), np.nan)
-    nothing = np.zeros((2, len(lines)))
-    strengths = np.array(
-        [
-            nothing if kernel is None else _strengths(member, kernel, progress)
-            for member, kernel in zip(blend.members, kernels)
-        ]
+    """Rows of mean and sd in the values' units, over all the members; NaN if none has this kind of kernel."""
+    domain, moments, found = (
+        np.array([line.domain for line in lines], int),
+        np.zeros((2, len(fit.members), len(lines))),
+        False,
     )
-    mean, variance = mix(blend.weights, strengths[:, 0], strengths[:, 1])
-    domain, level = np.array([line.domain for line in lines]), np.full(len(lines), blend.lead.level)
-    if problem.working_scale.origin is None:
-        return problem.scales[domain] * np.array([mean, np.sqrt(variance)])
-    # On a log scale a trace multiplies the field, here that at its mean level.
-    raised, sd = fit.measured(domain, level + mean, variance, blend.nugget)
-    usual, _ = fit.measured(domain, level, np.zeros(len(lines)), blend.nugget)
-    return np.array([raised - usual, sd])
+    for i, member in enumerate(fit.members):
+        posterior, back = member.blend.lead, member.back
+        for kernel in (each for each in posterior.model.kernels if type(each) is kind):
+            (mean, variance), found = _strengths(posterior, cast(Corridors, kernel), progress), True
+            moments[:, i] = back.units[domain] * mean, back.units[domain] ** 2 * variance
+            if back.scale.origin is not None:  # a trace then multiplies the field, here that at its mean level
+                level, nugget = np.full(len(lines), posterior.level), member.blend.nugget
+                moments[:, i] = back.of_field(domain, level + mean, variance, nugget)
+                moments[0, i] -= back.of_field(domain, level, np.zeros(len(lines)), nugget)[0]
+    mean, variance = mix(fit.weights, *moments)
+    return np.array([mean, np.sqrt(variance)]) if found else np.full((2, len(lines)), np.nan)
 
 
 def _strengths(posterior: Posterior, corridors: Corridors, progress: Progress) -> Floats:

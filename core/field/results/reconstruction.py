@@ -18,7 +18,7 @@ from .section import Section, sample_sections
 from .verdict import explain_scores
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Reconstruction:
     """A mapped property. Values are in the units of the samples, or in log10 of them under that setting.
 
@@ -46,9 +46,13 @@ class Reconstruction:
     unsampled: list[Plane]
     warnings: list[str]
     settings: FieldSettings
-    parts: Parts = field(repr=False)
-    part_plane_id: Ints = field(repr=False)
+    parts: Parts
+    part_plane_id: Ints
     notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        counts = f"sections={len(self.sections)}, samples={self.samples.used.sum()}, warnings={len(self.warnings)}"
+        return f"Reconstruction({counts}, cv_rmse={self.cv.rmse:.3g}, cv_r2={self.cv.r2:.2f})"
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The (n,) estimate and sd at (n, 3) points, from the nearest section within its tolerance; else NaN."""

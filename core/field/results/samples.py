@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...geometry.assignment import USED
-from ...support.arrays import Bools, Floats, Ints, members_by_label
+from ...support.arrays import Bools, Floats, Ints, block_labels, members_by_label
 from ..data.network import SampledNetwork
+from ..data.observations import Observations
 from ..inference.fit import Fit
 from ..inference.validation import Scores
 from .section import Section
@@ -68,8 +69,9 @@ def sample_results(
     estimate, cv_pred, cv_sd, outlier, surprise = np.full((5, len(status)), np.nan)
     plausible, block = measured.values.copy(), np.zeros(len(status), int)
     for fit in fits:
-        problem, suspicion = fit.problem, fit.blend.outlier
-        drawn = _beyond_limits(fit)
+        problem, suspicion, (mean, variance) = fit.problem, fit.outlier, fit.held_out
+        drawn = _beyond_limits(problem.observations, mean, np.sqrt(variance))
+        labels = block_labels([each for fold in fit.folds for each in fold] or list(np.arange(len(mean))[:, None]))
         for domain in range(problem.mapped):
             rows, here = problem.samples.by_domain[domain]
             index = problem.observations.numbers[rows]
@@ -77,11 +79,13 @@ def sample_results(
             unmapped = np.isnan(estimate[index])  # outside a clipped section
             if unmapped.any():
                 estimate[index[unmapped]] = fit.predict(here[unmapped])[0]
-            cv_pred[index], cv_sd[index] = fit.measured(here.domain, fit.cv_mean[rows], fit.cv_variance[rows], 0.0)
-            outlier[index], block[index] = suspicion[rows], index if fit.cv_block is None else fit.cv_block[rows]
-            in_units = fit.measured(here.domain, drawn[rows], np.zeros(len(index)), 0.0)[0]
+            cv_pred[index], cv_sd[index] = fit.cv_pred[rows], fit.cv_sd[rows]
+            outlier[index], block[index] = suspicion[rows], labels[rows]
+            in_units = problem.working_scale.from_working(
+                problem.centres[domain] + problem.scales[domain] * drawn[rows]
+            )
             plausible[index] = np.where(measured.censored[index], in_units, plausible[index])
-            surprise[index] = (drawn - fit.cv_mean)[rows] / np.sqrt(fit.cv_variance[rows])
+            surprise[index] = (drawn - mean)[rows] / np.sqrt(variance[rows])
     return SampleResults(
         points=network.points,
         plane_id=np.array([section.plane.plane_id for section in sections] + [0])[network.sample_domain],
@@ -99,11 +103,10 @@ def sample_results(
     )
 
 
-def _beyond_limits(fit: Fit) -> Floats:
+def _beyond_limits(observations: Observations, mean: Floats, sd: Floats) -> Floats:
     """The values, with a draw from the held-out prediction beyond each limit: the limit would misjudge the map."""
-    observations, sd = fit.problem.observations, np.sqrt(fit.cv_variance)
     side = observations.inequality
-    chance = ndtr(np.maximum(side * (fit.cv_mean - observations.values) / sd, -30))
+    chance = ndtr(np.maximum(side * (mean - observations.values) / sd, -30))
     uniform = (0.5 + _GOLDEN * np.cumsum(side != 0)) % 1
-    drawn = fit.cv_mean - side * sd * ndtri(np.clip(uniform, 1e-3, 1 - 1e-3) * chance)
+    drawn = mean - side * sd * ndtri(np.clip(uniform, 1e-3, 1 - 1e-3) * chance)
     return np.where(side * (drawn - observations.values) > 0, drawn, observations.values)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
 from ...geometry.grid import Grid, rim_of
 from ...geometry.plane import Plane, angle_between
 from ...support.arrays import Bools, Floats, Ints, dot
+from ...support.errors import InputError, listing
 from ...support.progress import SILENT, Progress
 from .calibration import Calibration
 
@@ -21,14 +23,15 @@ _OFFSET = 0.05  # of its size
 _TILT = 10.0  # degrees; the offset alone would let a long, narrow polygon turn right over
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Section:
     """One plane's field, seen face on.
 
     Attributes:
         plane: Its chart places the grid in space, and its outline covers the polygon, traces and samples.
         grid: Nodes `grid.cell` metres apart, at `grid.u` by column and `grid.v` by row.
-        bands: (rows, columns) arrays, NaN where nothing is mapped: `estimate`, `sd`, and any that follow from them.
+        bands: (rows, columns) arrays, NaN where nothing is mapped: `estimate`; `sd`, that of the field; `sample_sd`,
+            that of a new sample, which includes the nugget; and any that follow from them.
         tolerance: How far from the plane, in metres, a point still counts as on it.
         log10: Whether `estimate`, `sd` and any realisations are of the log10 of the property.
         calibration: After cross-hole tests, the polygon, rim and skins that go with the transmissivity.
@@ -49,6 +52,27 @@ class Section:
     log10: bool = False
     calibration: Calibration | None = None
     unit: str = ""
+
+    def __repr__(self) -> str:
+        (rows, columns), bands = self.grid.shape, listing(list(self.bands), 8)
+        return f"Section(plane {self.plane.label}, {rows} by {columns} nodes {self.grid.cell:.3g} m apart; {bands})"
+
+    def plot(self, ax: Any = None, band: str = "estimate") -> Any:
+        """Draw a band face on, with a colour bar, on these matplotlib axes or on new ones. Return the axes."""
+        if band not in self.bands:
+            raise InputError(f"This section has no band '{band}'. It has {listing(list(self.bands), 8)}.")
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(constrained_layout=True)[1]
+        grid, half = self.grid, self.grid.cell / 2
+        extent = (grid.u0 - half, grid.u[-1] + half, grid.v0 - half, grid.v[-1] + half)
+        image = ax.imshow(
+            self.bands[band], "magma" if band.endswith("sd") else "viridis", origin="lower", extent=extent
+        )
+        ax.figure.colorbar(image, ax=ax, label=band + " (log10)" * (self.log10 and band.endswith(("estimate", "sd"))))
+        ax.set(title=f"Plane {self.plane.label}".replace("$", r"\$"), xlabel="Along strike (m)", ylabel="Up dip (m)")
+        return ax
 
     @property
     def estimate(self) -> Floats:
@@ -115,18 +139,20 @@ def sample_sections(
         plane_id[index] = section.plane.plane_id
         values[:, index] = section.at(section.plane.to_chart(points[index]), names)
     status = np.select([plane_id > 0, np.isfinite(offset), np.isinf(offset)], [USED, TOO_FAR, BEYOND], NO_GEOMETRY)
-    return {
-        "plane_id": plane_id,
-        **dict(zip(names, values)),
-        "offset": np.where(np.isinf(offset), np.nan, offset),
-        "status": status,
-    }
+    offset = np.where(np.isinf(offset), np.nan, offset)
+    return in_released_order({"plane_id": plane_id, **dict(zip(names, values)), "offset": offset, "status": status})
+
+
+def in_released_order(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Move `sample_sd` to the end of a table, because programs may read the older fields by their positions."""
+    return dict(sorted(columns.items(), key=lambda column: column[0] == "sample_sd"))
 
 
 def shared_bands(sections: Sequence[Section]) -> list[str]:
     """The bands that all the sections have, and the relief's if any has those."""
     names = dict.fromkeys(name for section in sections for name in section.bands)
-    return [name for name in names if name in _OF_RELIEF or all(name in section.bands for section in sections)]
+    shared = [name for name in names if name in _OF_RELIEF or all(name in section.bands for section in sections)]
+    return sorted(shared, key=lambda name: name == "sample_sd")
 
 
 def value_range(arrays: Sequence[Floats]) -> tuple[float, float]:

@@ -17,12 +17,11 @@ import numpy as np
 from ...geometry.grid import Grid
 from ...geometry.polylines import Polylines
 from ...support.arrays import Bools, Floats, Ints
-from ...support.parallel import cancellable_if_large, run_all
+from ...support.parallel import cancellable_if_large
 from ...support.progress import SILENT, Progress
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..data.problem import Problem
-from .conditional_bias import BiasCorrection
 from .dense import Kriging
 from .local import overlapping, tiles
 from .posterior import Posterior
@@ -32,8 +31,6 @@ Layout = list[tuple[Ints, Any]]  # tiles of targets, each with the weight of its
 
 _PAIRS = 200_000  # of targets and samples at a time, which keeps the matrices in the cache
 _FEWEST_AT_A_TIME = 512  # targets; smaller pieces would be all overhead
-_WORTH_THREADS = 4000  # targets
-_THREAD_JOBS = 4
 _KEPT_PAIRS = 12_000_000  # of samples, in the solves that are kept between passes over a grid: 200 MB
 _CUSP_SPACING = 0.7  # cells along a trace, so that few of the nodes on its crest are missed
 
@@ -47,9 +44,9 @@ class Blend:
 
     members: Sequence[Posterior]
     weights: Floats
-    calibration: BiasCorrection | None = None
     corrections: Mapping[int, tuple[Grid, Floats]] = field(default_factory=dict)
     widening: Floats | None = None  # of the variance on each domain
+    calibration = None  # released, for the programs that read it
 
     @classmethod
     def alone(cls, posterior: Posterior) -> Blend:
@@ -69,23 +66,10 @@ class Blend:
         """The variance of the values about the field, other than the errors that the user gave."""
         return float(self.weights @ [member.model.likelihood["noise"] for member in self.members])
 
-    def without_bias(self, ignoring: Ints | None = None) -> Blend:
-        """This blend, corrected for conditional bias where exact solves and exact values can measure it."""
-        observations = self.lead.problem.observations
-        if not all(member.exact for member in self.members) or observations.inequality.any():
-            return self
-        left_out = [member.dense.leave_one_out() for member in self.members]
-        errors, variance = np.tensordot(self.weights, left_out, axes=1)
-        variance -= self.weights @ [member.noise for member in self.members]
-        sound = self.outlier < 0.5
-        sound[[] if ignoring is None else ignoring] = False
-        values = observations.values[sound]
-        return replace(self, calibration=BiasCorrection.fit(values, values - errors[sound], variance[sound]))
-
     def predict(self, targets: Locations | Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """The estimate of the field at locations, or of what an operator would observe; and its variance."""
         targets = Points(targets) if isinstance(targets, Locations) else targets
-        return self.adjusted(targets, *self.combine(*self.predict_each(targets, progress)))
+        return self.adjusted(targets, *mix(self.weights, *self.predict_each(targets, progress)))
 
     def map(self, domain: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
         """`predict` at the nodes in a domain's mask, with interpolation where the nodes far outnumber the samples."""
@@ -110,7 +94,7 @@ class Blend:
 
         def solve(chosen: Ints, progress: Progress) -> tuple[Floats, Floats]:
             narrowed = _narrowed(layout, chosen, len(nodes))
-            return self.combine(*self._on_tiles(Points(nodes[chosen]), narrowed, solves, progress))
+            return mix(self.weights, *self._on_tiles(Points(nodes[chosen]), narrowed, solves, progress))
 
         return self.adjusted(Points(nodes), *refine(solve, mask, _cusps(problem, domain, stride), stride, progress))
 
@@ -118,11 +102,6 @@ class Blend:
         if self.widening is not None:
             variance = variance * self.widening[targets.places.domain]
         return mean + targets.read(self.correction(targets.locations)) if self.corrections else mean, variance
-
-    def combine(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """The mixture's mean, less any bias, and its variance, from those of its members."""
-        mean, variance = mix(self.weights, means, variances)
-        return (mean + self.calibration.shift(mean, variance) if self.calibration else mean), variance
 
     def correction(self, locations: Locations) -> Floats:
         correction = np.zeros(len(locations))
@@ -146,17 +125,11 @@ class Blend:
     ) -> tuple[Floats, Floats]:
         """`solves` gives the members' solves for a tile, from its number and its targets."""
         count = len(targets.places)
-
-        def solve(batch: list[tuple[int, Ints, Any]], progress: Progress) -> list[Floats]:
-            return [self._on_tile(targets[tile], solves(i, tile), step) for (i, tile, _), step in progress.each(batch)]
-
-        occupied = [(i, tile, weight) for i, (tile, weight) in enumerate(layout) if len(tile)]
-        jobs = min(len(occupied), _THREAD_JOBS if count > _WORTH_THREADS else 1)
-        batches = [occupied[i::jobs] for i in range(jobs)]
         moments, total = np.zeros((2, len(self.members), count)), np.zeros(count)
-        for batch, solved in zip(batches, run_all(solve, batches, progress)):
-            for (_, tile, weight), own in zip(batch, solved):
-                moments[..., tile] += weight * own
+        # Threads would be slower: a tile is many short steps, which each hold the interpreter's lock.
+        for (i, (tile, weight)), step in progress.each(list(enumerate(layout))):
+            if len(tile):
+                moments[..., tile] += weight * self._on_tile(targets[tile], solves(i, tile), step)
                 total[tile] += weight
         moments /= total
         return moments[0], moments[1]
@@ -175,16 +148,13 @@ class Blend:
         """Tiles of targets that can share one solve, each with the weight of its answer."""
         local = [member.neighbourhoods for member in self.members if member.exact is None]
         search = min(local, key=lambda each: each.count, default=None)
-        if search is None and len(targets) <= _WORTH_THREADS:
+        if search is None:
             return [(np.arange(len(targets)), 1.0)]
         layout: Layout = []
         for domain, (index, here) in targets.by_domain.items():
-
-            def small_enough(centre: Floats, radius: float, count: int, domain: int = domain) -> bool:
-                return search.serves(domain, centre, radius) if search else count <= len(targets) / 3
-
-            position, own = np.arange(len(targets))[index], list(tiles(here.uv, small_enough))
-            weighted = overlapping(here.uv, own, partial(search.is_lopsided, domain) if search else lambda _: False)
+            position = np.arange(len(targets))[index]
+            own = search.tiles(domain, here.uv)
+            weighted = overlapping(here.uv, own, partial(search.is_lopsided, domain))
             layout += [(position[tile], weight) for tile, weight in weighted]
         return layout
 
@@ -227,6 +197,7 @@ def _pieces(locations: Locations, size: int) -> Iterator[Ints]:
 
 
 def mix(weights: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """The mean and variance of a mixture."""
-    mean = weights @ means
-    return mean, weights @ (variances + (means - mean) ** 2)
+    """The mean and variance of a mixture, from (k,) or (k, n) weights and the (k, n) moments of its members."""
+    weights = np.reshape(weights, (len(means), -1))
+    mean = (weights * means).sum(axis=0)
+    return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)

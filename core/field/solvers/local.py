@@ -73,7 +73,11 @@ class Neighbourhoods:
                 subset = subset[::thinning]
                 self._trees[domain].append((subset, cKDTree(known.uv[subset])))
 
-    def serves(self, domain: int, centre: Floats, radius: float) -> bool:
+    def tiles(self, domain: int, uv: Floats) -> list[Ints]:
+        """Divide points on a domain into tiles that one neighbourhood each can serve."""
+        return list(tiles(uv, lambda centre, radius, _: self._serves(domain, centre, radius)))
+
+    def _serves(self, domain: int, centre: Floats, radius: float) -> bool:
         """Whether one neighbourhood surrounds the whole of a tile."""
         if len(self._index.get(domain, ())) <= self.count:
             return True

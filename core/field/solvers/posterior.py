@@ -18,7 +18,7 @@ from ..model.kernel import Sum
 from ..model.likelihoods import Equivalent
 from ..model.model import Model
 from .dense import Kriging
-from .local import Neighbourhoods, tiles
+from .local import Neighbourhoods
 
 _TOLERANCE = 0.1  # of the sd: what doubling the neighbourhood may still change
 _JUDGED_TOGETHER, _JUDGES = 160, 10  # observations in a block, and the neighbours of each that join it
@@ -165,9 +165,8 @@ class Posterior:
         """Parts of the targets, each with the observations that matter to it."""
         if self.is_dense:
             return [(slice(None), slice(None))]
-        search, domain = self.neighbourhoods, int(targets.domain[0])
-        layout = tiles(targets.uv, lambda centre, radius, _: search.serves(domain, centre, radius))
-        return [(tile, search.around(targets[tile])) for tile in layout]
+        search = self.neighbourhoods
+        return [(tile, search.around(targets[tile])) for tile in search.tiles(int(targets.domain[0]), targets.uv)]
 
     @property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -179,20 +178,17 @@ class Posterior:
         return Neighbourhoods(self.problem.samples, self.problem.linked, count, self.problem.row_share > 0.5)
 
     def _smallest_that_serve(self) -> Neighbourhoods:
-        """The smallest neighbourhoods that doubling no longer changes, tried on a few tiles of the fullest plane."""
+        """The smaller neighbourhoods unless doubling them matters, as tried on a few tiles of the fullest plane."""
         domain, (_, crowded) = max(self.problem.samples.by_domain.items(), key=lambda item: len(item[1][1]))
-        small = self._of_size(sizes.NEIGHBOURHOODS[0])
-        for count in sizes.NEIGHBOURHOODS[1:]:
-            if len(crowded) <= small.count:
-                break
-            large, shifts = self._of_size(count), []
-            for centre in crowded.uv[evenly(len(crowded), 3)]:
-                reach = np.sort(length(crowded.uv - centre))[small.count]
-                probe = self.problem.locations(domain, centre + reach / 2.5 * _COMPASS)  # about a tile's corners
-                near, variance = self.using(small.around(probe)).predict(Points(probe))
-                far, _ = self.using(large.around(probe)).predict(Points(probe))
-                shifts.append((near - far) ** 2 / (variance + 1e-12))
-            if np.sqrt(np.mean(shifts)) < _TOLERANCE:
-                break
-            small = large
-        return small
+        count = sizes.NEIGHBOURHOOD_IN_ROWS if self.problem.row_share > 0.5 else sizes.NEIGHBOURHOOD
+        small = self._of_size(count)
+        if len(crowded) <= small.count:
+            return small
+        large, shifts = self._of_size(2 * count), []
+        for centre in crowded.uv[evenly(len(crowded), 3)]:
+            reach = np.sort(length(crowded.uv - centre))[small.count]
+            probe = self.problem.locations(domain, centre + reach / 2.5 * _COMPASS)  # about a tile's corners
+            near, variance = self.using(small.around(probe)).predict(Points(probe))
+            far, _ = self.using(large.around(probe)).predict(Points(probe))
+            shifts.append((near - far) ** 2 / (variance + 1e-12))
+        return small if np.sqrt(np.mean(shifts)) < _TOLERANCE else large

@@ -13,10 +13,10 @@ from scipy.spatial.distance import cdist
 
 from ...field import sizes
 from ...field.data.problem import Problem
-from ...field.inference.selection import OUT_OF_REACH, Rivals
-from ...field.inference.tuning import Tuned, retune, tune
+from ...field.inference.averaging import ModelAverage
+from ...field.inference.tuning import OUT_OF_REACH, Tuned, retune, tune
 from ...field.kernels.background import MaternField
-from ...field.methods.basic import basic_models
+from ...field.methods.candidates import basic_models
 from ...field.model.model import Model
 from ...field.model.parameters import Parameter
 from ...support.arrays import Bools, Floats, Ints, evenly
@@ -43,7 +43,7 @@ _FEWEST_WELLS, _STRETCHED_PLANES = 6, 2  # on a plane, to show a direction; and 
 @dataclass(frozen=True, eq=False)
 class Optimum:
     state: State
-    rivals: Rivals
+    average: ModelAverage
     stepper: Stepper  # of the leading model
     convergence: Convergence
     surprise: float = 0.0  # how much more than usual the log of a held-out well's own drawdown errs
@@ -62,8 +62,8 @@ def solve(state: State, template: Problem, progress: Progress) -> Optimum:
         state = stepper.minimise(state, 1, tempering=tempering)[0]
     tuned = [tune(plain, _to_tune_on(state, template), progress.part(0.1, 0.25))]
     for turn, step in progress.part(0.25, 1).each(range(_ROUNDS)):
-        rivals = Rivals.weighed(tuned)
-        stepper = Stepper(rivals.lead.model, state.problem(template))
+        average = ModelAverage.weighed(tuned)
+        stepper = Stepper(average.lead.model, state.problem(template))
         last = turn == _ROUNDS - 1
         if last and state.inverse.nuisances.storativity:
             state = _as_shown(state, stepper)
@@ -79,7 +79,7 @@ def solve(state: State, template: Problem, progress: Progress) -> Optimum:
         ]
         bar = tuned[0].evidence - OUT_OF_REACH
         tuned += [_tune_richer(replace(model, mean=mean), tuned[0], blocks, bar, step) for model in richer if not turn]
-    return Optimum(state, rivals, stepper, convergence)
+    return Optimum(state, average, stepper, convergence)
 
 
 def _learnt(state: State, stepper: Stepper) -> WithNuisances:
@@ -135,20 +135,20 @@ def roughened(optimum: Optimum, template: Problem, crossed: Floats, progress: Pr
     fixed = {"variance": variance, "range": _REACH * spacing, "level": 0.0, "smoothness": 1.0}
     local = MaternField({name: Parameter(value) for name, value in fixed.items()})
     tuned = [
-        replace(each, model=replace(each.model, kernels=(*each.model.kernels, local))) for each in optimum.rivals.tuned
+        replace(each, model=replace(each.model, kernels=(*each.model.kernels, local))) for each in optimum.average.tuned
     ]
-    rivals = replace(optimum.rivals, tuned=tuned)
-    stepper = Stepper(rivals.lead.model, state.problem(template))
+    average = replace(optimum.average, tuned=tuned)
+    stepper = Stepper(average.lead.model, state.problem(template))
     state, last = stepper.minimise(state, _LAST_STEPS, progress)
     uniform = stepper.objective(state.inverse.at(0 * state.unknowns), stepper.noise)
     convergence = Convergence([uniform, *last.objectives], last.reason)
     return Optimum(
-        state, rivals, stepper, convergence, max(min(excess, _MOST_ERROR**2), _USUAL_ERROR**2) ** 0.5 - _USUAL_ERROR
+        state, average, stepper, convergence, max(min(excess, _MOST_ERROR**2), _USUAL_ERROR**2) ** 0.5 - _USUAL_ERROR
     )
 
 
 def _tune_richer(model: Model, plain: Tuned, blocks: list[Problem], bar: float, progress: Progress) -> Tuned:
-    if not model.follows_lines:
+    if len(model.kernels) == 1:
         return retune(model.starting_from(plain.model), blocks, progress)
     background, *lines = model.kernels
     fixed = background.like(plain.model.kernels[0]).with_scores({"variance": 0.0})
@@ -163,7 +163,7 @@ def _models(state: State, template: Problem) -> list[Model]:
     wells = np.unique(problem.samples.xyz, axis=0, return_index=True)[1]
     models = basic_models(problem.keeping(np.sort(wells)), fewest=_FEWEST_WELLS, most=_STRETCHED_PLANES)
     errors = DrawdownErrors.of(problem.observations)
-    return [replace(model, likelihood=errors, mean=mean, corrects_bias=False) for model in models]
+    return [replace(model, likelihood=errors, mean=mean) for model in models]
 
 
 def _to_tune_on(state: State, template: Problem) -> list[Problem]:

@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...field.data.problem import Problem
-from ...field.inference.fit import Candidate, Fit
-from ...field.inference.selection import Rivals
+from ...field.inference.averaging import ModelAverage
+from ...field.inference.back_transform import BackTransform
+from ...field.inference.explanation import Candidate
+from ...field.inference.fit import Fit, Member
 from ...field.inference.validation import rmse
 from ...field.results.bands import map_bands
 from ...field.results.section import Section
@@ -44,7 +46,7 @@ def inversion_of(
 ) -> Inversion:
     crossed = held_out(optimum.state, optimum.stepper, progress.part(0, 0.25), executor)
     uniform = uniform_held_out(start, template, progress.part(0.25, 0.35), executor)
-    tried, optimum = optimum.rivals, roughened(optimum, template, crossed.scaled, progress.part(0.35, 0.4))
+    tried, optimum = optimum.average, roughened(optimum, template, crossed.scaled, progress.part(0.35, 0.4))
     state, problem = optimum.state, optimum.state.problem(template)
     fit, tests, tolerances = _fit(tried, optimum, problem), state.inverse.tests, campaign.hosts.samples.tolerance
     sections = [
@@ -85,7 +87,7 @@ def inversion_of(
     return replace(result, warnings=warnings_of(result, state, misfit))
 
 
-def _fit(tried: Rivals, optimum: Optimum, problem: Problem) -> Fit:
+def _fit(tried: ModelAverage, optimum: Optimum, problem: Problem) -> Fit:
     """The models are described as they were `tried`, before they were roughened."""
     best = max(each.evidence for each in tried.tuned)
     candidates = [
@@ -99,7 +101,8 @@ def _fit(tried: Rivals, optimum: Optimum, problem: Problem) -> Fit:
         for each, weight in zip(tried.tuned, tried.weights)
     ]
     unscored = np.full(len(problem.values), np.nan)
-    return Fit(optimum.rivals.blend(problem), unscored, unscored, candidates)
+    member = Member(optimum.average.blend(problem), 1.0, BackTransform.of(problem), unscored, unscored)
+    return Fit([member], candidates, unscored, unscored)
 
 
 def _constrained(fit: Fit, domain: int, section: Section) -> Floats:

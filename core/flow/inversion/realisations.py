@@ -43,7 +43,7 @@ def draw_departures(
 ) -> tuple[Floats, Floats]:
     """How each realisation differs from the estimate, as a standardised column at the nodes; and its nuisances."""
     state, stepper, rng = optimum.state, optimum.stepper, np.random.default_rng(seed)
-    lead, operator, gain = optimum.rivals.lead, state.operator, stepper.gain(state)
+    lead, operator, gain = optimum.average.lead, state.operator, stepper.gain(state)
     prior = times(root(stepper.prior), rng.standard_normal((len(stepper.prior), count)))
     nuisances = stepper.mean.sds[:, None] * rng.standard_normal((len(stepper.mean.sds), count))
     errors = np.sqrt(stepper.noise)[:, None] * rng.standard_normal((len(stepper.noise), count))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from ...field.inference.fit import Candidate
+from ...field.inference.explanation import Candidate
 from .page import Page
 
 PARAMETERS = {
@@ -50,7 +50,7 @@ SCORES = {
     "Relief": "How far a curved fracture typically lies from its flat reference plane.",
     "Cell": "The spacing of the map's grid.",
     "Tolerance": "How far from a plane a sample may lie and still count as on it.",
-    "Weight": "A model's share in the map.",
+    "Weight": "A model's share in the map. In a stack, it is earned by predicting held-out samples.",
     "Log evidence": "How well a model explains the data, allowing for its complexity. The best has 0, and one below "
     "-3 is clearly worse.",
     "Geometric mean": "The typical value of a quantity that spans orders of magnitude.",
@@ -81,14 +81,14 @@ def add_models(page: Page, candidates: Sequence[Candidate], cross_validated: boo
     page.table(
         ["Model", "Weight", "Log evidence", *["CV RMSE"] * cross_validated, "It supposes that"],
         [
-            (each.name, f"{each.weight:.0%}", each.evidence, *[each.cv_rmse] * cross_validated, each.meaning or None)
+            (each.label, f"{each.weight:.0%}", each.evidence, *[each.cv_rmse] * cross_validated, each.meaning or None)
             for each in candidates
         ],
     )
     used = sorted((each for each in candidates if each.weight), key=lambda each: -each.weight)
     names = dict.fromkeys(name for each in used for name in each.parameters)
     page.table(
-        ["Parameter", *(each.name for each in used), "What it means"],
+        ["Parameter", *(each.label for each in used), "What it means"],
         [(name, *(each.parameters.get(name) for each in used), meaning_of(name)) for name in names],
     )
 

@@ -181,9 +181,9 @@ def _variograms(page: Page, resource: Resource, veins: Sequence[Vein], progress:
             named.append(("Grade, given tonnes", resource.intercepts.main.metal.symbol or "grade", kriged.contents[1]))
             named.append(("Accumulation", "accumulation", kriged.accumulations[1]))
         variables = [
-            (title, f"{name}, in scores", sample_pairs(each.rivals.blend(each.problem), most=_PAIRED))
+            (title, f"{name}, in scores", sample_pairs(each.average.blend(each.problem), most=_PAIRED))
             for title, name, each in named
-            if each.rivals.tuned
+            if each.average.tuned
         ]
         variables = [each for each in variables if len(each[2]) >= FEWEST_PAIRS]
         page.heading(f"Plane {planes}", 3)

@@ -56,7 +56,7 @@ def add_field_variograms(page: Page, fits: Sequence[Fit], label: str, progress: 
 
 def _treatment(fits: Sequence[Fit]) -> list[str]:
     mapped = [(fit, fit.problem.samples.domain < fit.problem.mapped) for fit in fits]
-    blunders = sum(np.count_nonzero(fit.blend.outlier[own] > 0.5) for fit, own in mapped)
+    blunders = sum(np.count_nonzero(fit.outlier[own] > 0.5) for fit, own in mapped)
     censored = sum(np.count_nonzero(fit.problem.observations.inequality[own]) for fit, own in mapped)
     most = max(own.sum() for _, own in mapped)
     remarks = {

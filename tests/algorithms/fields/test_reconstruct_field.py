@@ -43,7 +43,8 @@ def test_sections_place_the_field_where_it_belongs(example):
     assert result["SAMPLES_USED"] == 120 and result["CV_R2"] > 0.9
     for number, path in enumerate(result["SECTION_LAYERS"], 1):
         bands, (u, v), metadata = raster(path)
-        assert list(bands) == ["estimate", "sd"] and max(u.shape) == 48 and QgsRasterLayer(path).isValid()
+        assert list(bands) == ["estimate", "sd", "sample_sd"]
+        assert max(u.shape) == 48 and QgsRasterLayer(path).isValid()
         assert (metadata["FRACINV_FORMAT"], metadata["PLANE_ID"]) == ("1", str(number))
         assert pyproj.CRS(metadata["WORLD_CRS"]).to_epsg() == 32632
         origin, u_axis, v_axis = (np.array(metadata[name].split(), float) for name in ("ORIGIN", "U_AXIS", "V_AXIS"))
@@ -202,7 +203,8 @@ def test_log_and_sigma_faults_are_reported():
     )
     result = field(source, log, TRANSFORM=1, SIGMA_FIELD="error")
     assert result["SAMPLES_USED"] == 28 and "2 samples have a zero or missing sigma" in log.warnings
-    assert list(raster(result["SECTION_LAYERS"][0])[0]) == ["estimate", "sd", "median", "q05", "q95", "mean"]
+    bands = raster(result["SECTION_LAYERS"][0])[0]
+    assert list(bands) == ["estimate", "sd", "median", "q05", "q95", "mean", "sample_sd"]
 
 
 def test_planes_keep_their_ids_and_names():
@@ -256,7 +258,7 @@ def test_simulation_adds_bands():
         OUTPUT_SECTIONS=TEMPORARY,
     )
     bands = raster(result["SECTION_LAYERS"][0])[0]
-    assert list(bands)[5:] == ["p_exceed", "realisation_1", "realisation_2", "realisation_3", "mean"]
+    assert list(bands)[5:] == ["p_exceed", "realisation_1", "realisation_2", "realisation_3", "mean", "sample_sd"]
     assert (bands["p_exceed"][bands["q05"] > 3e5] > 0.5).all() and 0.1 < np.nanmean(bands["p_exceed"]) < 0.9
 
 

@@ -50,7 +50,7 @@ def test_a_curved_section_is_format_2_and_places_itself(curved):
         up,
         np.cross(along, up),
     ]
-    assert metadata["FRACINV_FORMAT"] == "2" and list(bands) == ["estimate", "sd", "relief", "relief_sd"]
+    assert metadata["FRACINV_FORMAT"] == "2" and list(bands) == ["estimate", "sd", "relief", "relief_sd", "sample_sd"]
     assert misfit(points).max() < 0.3
 
 
@@ -73,7 +73,7 @@ def test_flat_formats_give_the_misfit(curved, tmp_path):
 def test_curved_off_keeps_format_1(curved, tmp_path):
     reconstruct(on_surface(UV), curved[0], CURVED=False, GRID_SIZE=16, OUTPUT=TEMPORARY, OUTPUT_SECTIONS=str(tmp_path))
     bands, _, metadata = raster(tmp_path / "plane_1.tif")
-    assert metadata["FRACINV_FORMAT"] == "1" and list(bands) == ["estimate", "sd"]
+    assert metadata["FRACINV_FORMAT"] == "1" and list(bands) == ["estimate", "sd", "sample_sd"]
 
 
 def test_format_2_still_opens():

@@ -15,7 +15,7 @@ def test_tiles_give_the_dense_held_out_predictions(monkeypatch):
     fit = reconstruct_field(points, values, FieldSettings(1, grid_size=16), planes=[square()]).models[0]
     posterior, blocks = fit.blend.lead, sum(matched_folds(fit.problem, 0), [])
     held, (errors, variances) = np.concatenate(blocks), posterior.dense.leave_out(blocks)
-    assert module.goes_by_tiles(posterior, blocks)
+    assert module._goes_by_tiles(posterior, blocks)
     assert rms((fit.cv_mean[held] - fit.problem.values[held] + errors) / np.sqrt(variances)) < 0.1
     field_variance = module.held_out(posterior, blocks, SILENT)[1] / posterior.inflation
     assert rms((field_variance + posterior.noise[held]) / variances - 1) < 0.02

@@ -14,9 +14,7 @@ from fracinv.core.field.kernels import correlation, corridors, network
 from fracinv.core.field.kernels.coupling import Coupled, tie_points
 from fracinv.core.field.kernels.lattice import Lattice
 from fracinv.core.field.kernels.within_plane import Continuous, Separate
-from fracinv.core.field.methods.anisotropy import anisotropic_models
-from fracinv.core.field.methods.corridors import corridor_model
-from fracinv.core.field.methods.isotropic import smooth_model
+from fracinv.core.field.methods.candidates import candidates
 from fracinv.core.field.model.means import Mean
 from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.dense import Kriging
@@ -97,7 +95,8 @@ def test_every_prior_is_a_valid_covariance(seed):
     planes = [square(), square(85, 30), square(60, 300)]
     traces = [arc(plane, (5, -10), 25, start=seed + i) for i, plane in enumerate(planes)]
     problem, rng = problem_on(planes, [30] * 3, 32, traces, [0, 1, 2], seed), np.random.default_rng(seed)
-    for model in [*anisotropic_models(problem, FieldSettings()), corridor_model(problem, FieldSettings())]:
+    offered = candidates(problem, FieldSettings())
+    for model in (offered[key].model(problem) for key in ("along", "stretched", "rough", "corridors")):
         moved = [part.with_scores({name: rng.normal() for name in part.free()}) for part in model.parts]
         covariance, locations = model.with_parts(moved).covariance(problem), problem.samples
         matrix, variance = covariance.against(locations)(locations)
@@ -170,7 +169,7 @@ def test_block_likelihood_predicts_as_well_as_the_whole():
     problem, rng = problem_on([square()], [900]), np.random.default_rng(0)
     lag = cdist(problem.samples.uv, problem.samples.uv) * 3**0.5 / 12
     problem.values[:] = np.linalg.cholesky((1 + lag) * np.exp(-lag) + 0.04 * np.eye(900)) @ rng.normal(size=900)
-    model, errors = smooth_model(problem, FieldSettings()), []
+    model, errors = candidates(problem, FieldSettings())["smooth"].model(problem), []
     for blocks in ([problem], likelihood_blocks(problem)):
         tuned = tune(model, blocks)
         assert tuned.model.likelihood["noise"] ** 0.5 == pytest.approx(0.2, rel=0.25)  # smoothness and noise trade off

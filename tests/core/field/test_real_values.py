@@ -132,7 +132,7 @@ def test_given_bounds_hold_for_every_band(method, log10):
     assert said(result, "lie beyond LOWER_BOUND")
     for name, band in result.sections[0].bands.items():
         band = 10**band if log10 and name.startswith(("estimate", "realisation")) else band
-        assert name == "sd" or 4 - 1e-9 <= np.nanmin(band) < np.nanmax(band) <= 6 + 1e-9
+        assert name.endswith("sd") or 4 - 1e-9 <= np.nanmin(band) < np.nanmax(band) <= 6 + 1e-9
 
 
 def test_skewed_values_choose_a_log_scale_and_keep_their_units():

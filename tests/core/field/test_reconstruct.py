@@ -245,7 +245,7 @@ def test_realisations_are_seeded_and_spatially_coherent():
 def test_simulating_again_replaces_the_earlier_bands():
     result = reconstruct_field(*scattered(PLANE, 20), FieldSettings(2, grid_size=8))
     again = simulate_field(simulate_field(result, 5, threshold=1.0), 2).sections[0]
-    assert list(again.bands) == ["estimate", "sd", "realisation_1", "realisation_2"]
+    assert list(again.bands) == ["estimate", "sd", "realisation_1", "realisation_2", "sample_sd"]
     np.testing.assert_array_equal(
         again.bands["realisation_2"], simulate_field(result, 2).sections[0].bands["realisation_2"]
     )

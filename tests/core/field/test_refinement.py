@@ -7,7 +7,7 @@ from fracinv.core.benchmark.scenarios import smooth_field
 from fracinv.core.field.data.observations import Observations, Points
 from fracinv.core.field.kernels.correlation import Matern
 from fracinv.core.field.kernels.lattice import GridOperator, gmrf_spectrum
-from fracinv.core.field.methods.corridors import corridor_model
+from fracinv.core.field.methods.candidates import candidates
 from fracinv.core.field.model.parameters import Parameter
 from fracinv.core.field.solvers.blend import Blend
 from fracinv.core.field.solvers.posterior import Posterior
@@ -58,7 +58,7 @@ def test_a_map_keeps_a_halo_narrower_than_the_first_stride():
     plane = square(half=50)
     trace = plane.to_space(np.array([[-45.0, -20.0], [0.0, 3.0], [40.0, 4.0]]))
     problem = problem_on([plane], [40], 130, [trace], [0])
-    model = corridor_model(problem, FieldSettings())
+    model = candidates(problem, FieldSettings())["corridors"].model(problem)
     background, corridors = model.kernels
     narrow = {**corridors.parameters, "width": Parameter(1.0)}
     assert_map_is_close(replace(model, kernels=(background, replace(corridors, parameters=narrow))), problem)

@@ -43,7 +43,10 @@ def test_the_relief_is_found_with_an_honest_sd(result):
     error = section.bands["relief"][section.inside] - height(section.grid.nodes(section.inside))
     assert result.samples.used.all() and np.abs(result.samples.offset).max() < 0.2 and rms(error) < 0.15
     assert np.mean(np.abs(error) < 1.645 * section.bands["relief_sd"][section.inside]) > 0.85
-    assert list(section.bands) == ["estimate", "sd", "relief", "relief_sd"] and rms(error_of(result, wavy)[0]) < 0.2
+    assert (
+        list(section.bands) == ["estimate", "sd", "relief", "relief_sd", "sample_sd"]
+        and rms(error_of(result, wavy)[0]) < 0.2
+    )
 
 
 def test_predictions_follow_the_surface(result):
@@ -70,7 +73,7 @@ def test_scatter_tilt_and_strays_are_not_relief(seed):
         reconstruct_field(points, values, replace(QUICK, curved=each), traces=traces, planes=[FLAT])
         for each in (True, False)
     )
-    assert list(found.sections[0].bands) == ["estimate", "sd"]
+    assert list(found.sections[0].bands) == ["estimate", "sd", "sample_sd"]
     np.testing.assert_array_equal(found.sections[0].estimate, flat.sections[0].estimate)
 
 

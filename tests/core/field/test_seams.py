@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from fracinv.core import FieldSettings, Method, reconstruct_field
 from fracinv.core.field.data.observations import Observations, Points, WeightedSums
-from fracinv.core.field.inference.fit import Fit
-from fracinv.core.field.inference.selection import select
+from fracinv.core.field.inference.back_transform import BackTransform
+from fracinv.core.field.inference.fit import Fit, Member
 from fracinv.core.field.inference.tuning import tune
 from fracinv.core.field.kernels.background import MaternField
 from fracinv.core.field.kernels.correlation import Matern, exponential
-from fracinv.core.field.methods.isotropic import rough_model, smooth_model
 from fracinv.core.field.model.likelihoods import Gaussian
 from fracinv.core.field.model.means import Mean
 from fracinv.core.field.model.model import Model
@@ -73,7 +72,7 @@ def test_sums_and_a_sloping_mean_agree_with_a_dense_solve(mean, as_array):
     assert held.values - estimate == pytest.approx(precision[0] @ problem.values / precision[0, 0], abs=1e-5)
     assert variance + posterior.noise[0] == pytest.approx(1 / precision[0, 0], abs=1e-5)
 
-    fit = Fit(Blend.alone(posterior), *np.zeros((2, 40)), [])
+    fit = Fit([Member(Blend.alone(posterior), 1.0, BackTransform.of(problem), None, None)], [], None, None)
     errors = np.hstack([_draw_errors(job, SILENT) for job in _deal(fit, targets, np.ones(30, int), 4000, (0, 0))])
     assert np.abs(np.cov(errors) - expected).max() < 0.1 * expected.max()
 
@@ -124,9 +123,3 @@ def test_a_blend_gives_the_mapped_estimate_penalties_and_all():
         estimates.append(fit.problem.centres[0] + fit.problem.scales[0] * standard)
         np.testing.assert_allclose(estimates[-1], section.estimate[section.mask])
     assert rms(estimates[0] - estimates[1]) > 0.01
-
-
-def test_a_renamed_model_keeps_its_explanation():
-    problem = problem_on([square()], [30])
-    models = [replace(make(problem, SETTINGS), name=name) for make, name in ((smooth_model, "A"), (rough_model, "B"))]
-    assert "the values vary smoothly" in select(problem, models, SETTINGS, SILENT).explanation

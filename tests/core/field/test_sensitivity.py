@@ -7,9 +7,7 @@ import pytest
 from fracinv.core import FieldSettings
 from fracinv.core.field.inference.sensitivity import Sensitivity
 from fracinv.core.field.kernels.network import Network
-from fracinv.core.field.methods.anisotropy import anisotropic_models
-from fracinv.core.field.methods.corridors import corridor_model, profile_model
-from fracinv.core.field.solvers.conditional_bias import BiasCorrection
+from fracinv.core.field.methods.candidates import candidates
 from fracinv.core.field.solvers.dense import Factorisation
 from scipy.spatial.distance import cdist
 from shapely.geometry import LineString, Point
@@ -27,8 +25,9 @@ def site(counts):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_slope_is_the_difference_of_the_covariance(counts, seed):
     problem, rng, settings = site(counts), np.random.default_rng(seed), FieldSettings()
-    models = [corridor_model(problem, settings), profile_model(problem, settings)]
-    kernels = [kernel for model in models + anisotropic_models(problem, settings) for kernel in model.kernels]
+    offered = candidates(problem, settings)
+    models = [offered[key].model(problem) for key in ("corridors", "distance", "along", "stretched", "rough")]
+    kernels = [kernel for model in models for kernel in model.kernels]
     kernels.append(replace(kernels[1], weights=rng.uniform(0.1, 1, (2, 3))))
     samples, copies = problem.samples, problem.samples[np.arange(sum(counts))]
     for kernel in kernels:
@@ -93,16 +92,3 @@ def test_a_small_tile_finds_the_nearest_of_many_traces():
         found = np.sort(np.exp(network.proximity(places).log_distance), axis=0).T
         expected = np.sort([[shape.distance(Point(uv)) for shape in shapes] for uv in places.uv])
         np.testing.assert_allclose(found[:, :3], expected[:, :3], atol=0.05)
-
-
-def test_the_calibration_is_a_gaussian_process_on_the_errors():
-    rng = np.random.default_rng(0)
-    left_out = rng.normal(size=150)
-    errors = 0.2 * np.sin(2 * left_out) + rng.normal(0, 0.3, 150)
-    found = BiasCorrection.fit(left_out + errors, left_out, np.ones(150))
-    among, across = (
-        0.15**2 * np.exp(-((np.subtract.outer(at, left_out) / 0.7) ** 2) / 2) for at in (left_out, found.levels)
-    )
-    np.testing.assert_allclose(
-        found.shifts, across @ np.linalg.solve(among + errors.var() * np.eye(150), errors), atol=1e-4
-    )

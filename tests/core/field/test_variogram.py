@@ -105,5 +105,5 @@ def test_a_veins_variograms_are_of_its_intercepts():
     kriged = resource.veins[0].kriged
     for variable, values in ((kriged.mass, thickness), (kriged.accumulations[1], thickness * grade)):
         scores = ndtri((values.argsort().argsort() + 0.5) / len(values))
-        found = sample_pairs(variable.rivals.blend(variable.problem)).observed
+        found = sample_pairs(variable.average.blend(variable.problem)).observed
         np.testing.assert_allclose(np.sort(found), np.sort(pdist(scores[:, None]) ** 2 / 2), atol=1e-6)

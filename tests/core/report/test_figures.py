@@ -93,7 +93,9 @@ def test_contours_are_not_drawn_in_the_callers_thread(monkeypatch):
         return contour(*args, **options)
 
     monkeypatch.setattr(Axes, "contour", watched)
-    assert png(stereonet(fit_planes([], orientations=np.eye(12, 3), dips=[60] * 12, dip_dirs=[135] * 12)))
+    assert png(
+        stereonet(fit_planes([], orientations=np.arange(36.0).reshape(12, 3), dips=[60] * 12, dip_dirs=[135] * 12))
+    )
     assert threads and threading.current_thread() not in threads
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....support.arrays import Floats, Ints
+from ....support.arrays import Floats
 from ....support.progress import Progress
 from ...inference.fit import Fit
 from ...inference.validation import local_spacing
@@ -23,9 +23,10 @@ class PenaltySearch:
     """Each fold is scored with the weights that the other folds choose, so the choice does not flatter the score."""
 
     def __init__(self, objective: Objective, gmrf: Fit, progress: Progress) -> None:
-        self.objective, self.folds, self.baseline, self.progress = objective, gmrf.folds, gmrf.cv_mean, progress
+        self.objective, self.baseline, self.progress = objective, gmrf.members[0].cv_mean, progress
+        self.folds = [np.concatenate(fold) for fold in gmrf.folds]
         self.values, self.spacing = objective.problem.values, local_spacing(objective.problem)
-        self.trained = [fold.blend.lead.without(fold.held) for fold in self.folds]
+        self.trained = [gmrf.blend.lead.without(fold) for fold in self.folds]
         steps = progress.part(0, 0.1).each(self.trained)
         self.bases = [objective.base(Blend.alone(posterior), step) for posterior, step in steps]
         self.states: list[Iterate | None] = [None] * len(self.folds)
@@ -55,17 +56,17 @@ class PenaltySearch:
             squares = (self.spacing * (np.array(rows) - self.values)) ** 2
             if squares[-1].mean() > 1.01 * squares.mean(axis=1).min():
                 break
-        by_fold = [_choose(np.delete(squares, fold.held, axis=1)) for fold in self.folds]
+        by_fold = [_choose(np.delete(squares, fold, axis=1)) for fold in self.folds]
         predicted = np.empty(len(self.values))
         for fold, choice in zip(self.folds, by_fold):
-            predicted[fold.held] = rows[choice][fold.held]
+            predicted[fold] = rows[choice][fold]
         return _choose(squares), by_fold, predicted
 
     def _predict(self, penalties: list[Penalty], iterations: int, progress: Progress) -> tuple[Floats, float]:
         """Held-out predictions, and the mean squared misfit of the training samples over their noise."""
         predicted, misfits = self.baseline.copy(), []
         for i, step in progress.each(range(len(self.folds))):
-            held: Ints = self.folds[i].held
+            held = self.folds[i]
             correction, self.states[i] = self.objective.solve(
                 self.bases[i], penalties[i], iterations, held, self.states[i], _TOLERANCE, step
             )

@@ -1,4 +1,4 @@
-"""A richer answer must earn its place against plain kriging."""
+"""A log scale, a discount or a tie must earn its place against plain kriging."""
 
 from dataclasses import replace
 
@@ -10,8 +10,7 @@ from accuracy import on_plane
 from fracinv.core import FieldSettings, Method, reconstruct_field, simulate_field
 from fracinv.core.field.data.scales import Scale
 from fracinv.core.field.inference import ties
-from fracinv.core.field.inference.shares import IF_IT_TIES, IF_IT_WINS, earned_share, wins_clearly
-from synthetic import error_of, rms, scattered, square, wavy
+from synthetic import rms, scattered, square
 
 SMALL = {"grid_size": 32}
 
@@ -23,20 +22,12 @@ def long_low_tail(seed):
     )
 
 
-def test_shares_follow_the_held_out_errors():
-    errors, others = np.random.default_rng(0).normal(size=(2, 200))
-    assert earned_share(errors, 2 * errors, IF_IT_TIES) == 0 and earned_share(2 * errors, errors, IF_IT_WINS) == 1
-    assert earned_share(errors, errors, IF_IT_WINS) == 0 < earned_share(errors, others, IF_IT_TIES) < 0.6
-    assert wins_clearly(2 * others, errors) and not wins_clearly(others, errors)
-
-
 @pytest.mark.parametrize("scale", [Scale(0.0, knee=5.0), Scale(-1.0, 0.0, 9.0, 4.0), Scale(None, 0.0, 2.0)])
-def test_the_way_back_agrees_with_sampling_and_can_be_undone(scale):
+def test_the_way_back_agrees_with_sampling(scale):
     mean, variance = np.array([-0.5, 0.6, 1.7]), np.array([0.3, 2.0, 0.8])
     drawn = scale.from_working(np.random.default_rng(0).normal(mean, np.sqrt(variance), (400_000, 3)))
     expected = scale.expected(mean, variance)
     assert expected == pytest.approx(drawn.mean(axis=0), rel=0.01)
-    assert scale.mean_that_gives(expected, variance) == pytest.approx(mean, abs=1e-3)
 
 
 @pytest.mark.parametrize(("band", "log10"), [("estimate", False), ("mean", True)])
@@ -50,13 +41,12 @@ def test_a_long_low_tail_gives_no_rich_one(band, log10):
     assert level == pytest.approx(1, abs=0.07) and error < 1.04
 
 
-def test_realisations_average_to_the_estimate_after_a_fallback():
+def test_realisations_average_to_the_estimate_of_a_stack_of_two_scales():
     result = next(
         result
         for result in (on_plane(long_low_tail(seed), FieldSettings(grid_size=16)) for seed in range(9))
-        if result.models[0].fallback.share > 0.3
+        if len({each.back.scale for each in result.models[0].members if each.weight > 0.3}) == 2
     )
-    assert "plain kriging earned" in result.models[0].explanation
     (section,), (drawn,) = result.sections, simulate_field(result, 400).sections
     fields = np.array([band for name, band in drawn.bands.items() if name.startswith("realisation")])
     assert np.nanmean(fields) == pytest.approx(np.nanmean(section.estimate), rel=0.05)
@@ -77,12 +67,10 @@ def test_ties_that_lose_on_held_out_samples_are_undone(monkeypatch):
     planes = [square(80, 0), square(80, 90, plane_id=2)]
     (first, small), (second, large) = scattered(planes[0], 50, 1), scattered(planes[1], 50, 2)
     points, values = np.vstack([first, second]), np.r_[small, 12 + 4 * large]
-    errors = []
-    for couple in (True, False):
-        settings = FieldSettings(couple=couple, **SMALL)
-        result = reconstruct_field(points, values, settings, planes=planes)
-        errors.append(rms(error_of(replace(result, sections=result.sections[:1]), wavy)[0]))
-    assert errors[0] < 1.5 * errors[1]
+    result = reconstruct_field(points, values, FieldSettings(**SMALL), planes=planes)
+    (fit,) = result.models
+    assert fit.lead.name == "Plain kriging" and fit.lead.weight > 0.9 and not fit.problem.links
+    assert result.cv.rmse < min(each.cv_rmse for each in fit.candidates if each is not fit.lead) / 3
 
 
 def test_an_isotropic_field_is_not_said_to_have_bands():

@@ -1,0 +1,61 @@
+"""The stacking rule, which turns the candidates' held-out errors into their weights.
+
+A mixture with the weights w has the errors E'w, for the (k, n) errors E of the k candidates. If these are normal with
+an unknown variance, their likelihood is |E'w|^-n. The stacking weights are the posterior mean of w. That is steadier
+than the best w, which a few dozen errors would fix badly. The prior is a Dirichlet distribution, with a small chance
+that one candidate is right by itself.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...support.arrays import Floats, dot
+from ...support.linear import times
+
+_CONCENTRATION = 0.5  # Jeffreys's
+_ALONE = 0.05
+_DRAWS = 4000
+NEGLIGIBLE = 0.01
+
+
+def stacking_weights(errors: Floats, negligible: float) -> Floats:
+    """The (k,) weights, which add up to one, from the (k, n) errors of candidates that are listed simplest first.
+
+    Each candidate in use costs a map, so as many are dropped as adds a `negligible` share to the mean square error.
+    """
+    weights = posterior_mean(errors)
+    return _merged(weights, errors @ errors.T, negligible * np.sum((weights @ errors) ** 2))
+
+
+def posterior_mean(errors: Floats) -> Floats:
+    mixtures, prior = _prior_draws(len(errors))
+    squares = dot(times(mixtures, errors @ errors.T), mixtures)
+    logs = -errors.shape[1] / 2 * np.log(np.maximum(squares, 1e-300))
+    return np.average(mixtures, axis=0, weights=prior * np.exp(logs - logs.max()))
+
+
+@lru_cache(16)
+def _prior_draws(count: int) -> tuple[Floats, Floats]:
+    """Rows of weights, and the prior probability of each row."""
+    drawn = np.random.default_rng(0).dirichlet(np.full(count, _CONCENTRATION), _DRAWS)
+    return np.vstack([np.eye(count), drawn]), np.repeat([_ALONE / count, (1 - _ALONE) / _DRAWS], [count, _DRAWS])
+
+
+def _merged(weights: Floats, products: Floats, tolerance: float) -> Floats:
+    """One candidate at a time hands its weight to another, while the predictions change by under the tolerance.
+
+    The least change goes first. When no more can be dropped, a candidate gives way to a simpler one that is as good.
+    """
+    kept, apart = weights.copy(), products.diagonal()[:, None] + products.diagonal() - 2 * products
+    while True:
+        pull, used = products @ (kept - weights), kept > 0
+        changes = (kept - weights) @ pull + kept[:, None] * (2 * (pull - pull[:, None]) + kept[:, None] * apart)
+        allowed = used[:, None] & (changes <= tolerance) & ~np.eye(len(kept), dtype=bool)
+        allowed = allowed & used if (allowed & used).any() else np.tril(allowed)
+        if not allowed.any():
+            return kept / kept.sum()
+        giver, taker = np.unravel_index(np.where(allowed, changes, np.inf).argmin(), changes.shape)
+        kept[giver], kept[taker] = 0, kept[taker] + kept[giver]

@@ -1,0 +1,136 @@
+"""The candidates of each Gaussian method. Methods 3 to 5 are in `penalised.py`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from ...support.progress import Progress
+from ..data.problem import Problem
+from ..estimators.kernels import (
+    AlongTraces,
+    Corridors,
+    Gmrf,
+    Kernel,
+    Matern,
+    Shoots,
+    TraceDistance,
+    Variogram,
+    planes_with_a_direction,
+)
+from ..estimators.kriging import Kriging, Stack
+from ..estimators.second_pass import AlongContours, BarrenLines
+from ..inference.fit import Fit
+from ..inference.stacking import stack
+from ..inference.trained import Trained, likeliest
+from ..kernels.background import MaternField
+from ..model import priors
+from ..model.model import Model
+from ..settings import FieldSettings
+
+_LEADING = ("smooth", "shoots", "corridors")  # the other candidates start from these
+
+
+class _Untied(Kriging):
+    def train(self, problem: Problem, earlier: Sequence[Trained], progress: Progress) -> Trained:
+        if problem.links and problem.batch:
+            problem = replace(problem.batch.untied().problem(), batch=problem.batch)
+        return super().train(problem, earlier, progress)
+
+
+def plain_kriging(settings: FieldSettings) -> Kriging:
+    """The candidate that assumes least: it takes the values as they are, discounts none, and ties no planes."""
+    kernel = Matern(settings.range, priors.ROUGH)
+    return _Untied(kernel, name="Plain kriging", meaning="the values vary alike in all directions")
+
+
+def candidates(problem: Problem, settings: FieldSettings, log: bool = False) -> dict[str, Any]:
+    """Every candidate that the problem allows on one scale, in the order in which they are trained."""
+
+    def kriging(kernel: Kernel, name: str, values: str, trend: bool = False) -> Kriging:
+        return Kriging(kernel, trend, log, settings.robust, name, f"the values {values}")
+
+    smooth, rough = Matern(settings.range), Matern(settings.range, priors.ROUGH)
+    found: dict[str, Any] = {"smooth": kriging(smooth, "Smooth field", "vary alike in all directions")}
+    if problem.crossings:
+        found["shoots"] = kriging(
+            smooth + Shoots(), "Shoots along intersections", "follow the lines where planes intersect"
+        )
+    if problem.traces:
+        found["corridors"] = kriging(smooth + Corridors(), "Trace corridors", "follow the traces")
+        found["distance"] = kriging(
+            smooth + TraceDistance(), "Distance from the traces", "follow the traces, by their distance"
+        )
+        found["along"] = kriging(
+            AlongTraces(range=settings.range), "Anisotropy along the traces", "are more continuous along the traces"
+        )
+    found["plain"] = kriging(rough, "Rough field", "vary alike in all directions") if log else plain_kriging(settings)
+    if planes_with_a_direction(problem):
+        for key, name, kernel in (("stretched", "", smooth), ("rough", ", rough", rough)):
+            stretched = Matern(kernel.range, kernel.smoothness, anisotropic=True)
+            found[key] = kriging(stretched, f"Overall anisotropy{name}", "are more continuous in one direction")
+    found["trend"] = kriging(
+        smooth, "Smooth field, with a trend", "vary alike in all directions, about a linear trend", True
+    )
+    return {**found, "barren": BarrenLines(log), "contours": AlongContours(log, settings.range)}
+
+
+def _stacked(keys: str, problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+    """Stack the candidates that `keys` names: on the values as they are, and on a log scale too if they are skewed."""
+    scales = [False, True] if problem.is_skewed and not settings.log10 else [False]
+    offered = [candidates(problem, settings, log) for log in scales]
+    leading = [[found.pop(key) for key in _LEADING if key in found and key in keys.split()] for found in offered]
+    trained: list[Trained] = []
+    for estimators, step in progress.part(0, 0.3).each(leading):
+        trained = Stack(estimators).train(problem, step, trained)
+        if settings.robust:  # what the likeliest model explains, such as a crest or a bonanza, is no blunder
+            suspect = likeliest(trained).blunders()
+            problem, trained = problem.suspecting(suspect), [each.suspecting(suspect) for each in trained]
+    others = [each for found in offered for key, each in found.items() if key in keys.split()]
+    return stack(
+        problem, Stack(others).train(problem, progress.part(0.3, 0.5), trained), settings, progress.part(0.5, 1)
+    )
+
+
+# Methods 3 to 5 stay out of Automatic. They cost many times more, and only tie the GMRF on a few dozen samples.
+automatic = partial(_stacked, "smooth plain shoots corridors distance stretched rough trend barren contours")
+trace_corridors = partial(_stacked, "smooth plain corridors distance barren")
+local_anisotropy = partial(_stacked, "smooth plain along stretched rough contours")
+
+
+def ordinary_kriging(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+    """The textbook method takes the likeliest of three variogram models, and does not average them."""
+    models = [Kriging(Variogram(name, settings.range), name=f"Kriging, {name} variogram") for name in Variogram.MODELS]
+    trained = [
+        each.train(problem, [], step).polished(step.part(1, 1)) for each, step in progress.part(0, 0.5).each(models)
+    ]
+    weights = np.eye(len(trained))[trained.index(likeliest(trained))]
+    return stack(problem, trained, settings, progress.part(0.5, 1), fixed=weights)
+
+
+def gmrf_estimator(settings: FieldSettings) -> Kriging:
+    return Kriging(Gmrf(settings.range), name="GMRF/SPDE")
+
+
+def gmrf(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
+    return gmrf_estimator(settings).solve(problem, settings, progress)
+
+
+def basic_models(problem: Problem, **limits: int) -> list[Model]:
+    """The few candidates of a tonnage or an inversion, as models. `limits` are those of `planes_with_a_direction`.
+
+    None is robust, because a high grade that was discounted would take its metal with it.
+    """
+    found = candidates(problem, FieldSettings(robust=False))
+    models, stretched = [found["smooth"].model(problem)], planes_with_a_direction(problem, **limits)
+    if stretched:
+        # Rows show the short scale along themselves alone, and a chance likeness between two passes for shoots.
+        odds = priors.ANISOTROPY_ODDS * priors.ANISOTROPY_ODDS_IN_ROWS**problem.row_share
+        kernel = cast(MaternField, models[0].kernels[0]).stretched_on(stretched)
+        meaning = "the values are more continuous in one direction"
+        models.append(replace(models[0], name="Overall anisotropy", kernels=(kernel,), meaning=meaning, odds=odds))
+    return models + [found[key].model(problem) for key in ("corridors", "shoots") if key in found]
