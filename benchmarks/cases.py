@@ -145,6 +145,14 @@ def sic97():
     return Case(known[:, :2], known[:, 2], others[:, :2], others[:, 2])
 
 
+def sic2004(day):
+    """Gamma dose rates on a routine day (`dayx`), or with a simulated release that few stations see (`joker`)."""
+    with (REAL_DATA / "sic2004/points.csv").open() as lines:
+        known = np.array([row["set"] == "training" for row in csv.DictReader(lines)])
+    rows = table("sic2004/points.csv", "x", "y", day)
+    return Case(rows[known, :2], rows[known, 2], rows[~known, :2], rows[~known, 2])
+
+
 # For each set: its points, lines, value and what is taken of that, and the numbers of samples that are drawn.
 WITH_LINES = {
     "Meuse, log zinc": ("meuse/points.csv", "meuse/lines.geojson", "zinc", np.log10, (50, 100)),

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from fracinv.core import FieldSettings, reconstruct_field
+from fracinv.core.field.data.blunders import may_be_blunders
+from fracinv.core.field.data.locations import Locations
 from synthetic import square
 
 PLANE, SMALL = square(), FieldSettings(grid_size=64)
@@ -24,6 +26,22 @@ def test_a_plume_is_kept_and_a_lone_value_is_discounted(seed, sign):
     alone = solve(uv, values + sign * np.r_[1400, np.zeros(122)])
     assert np.flatnonzero(~alone.samples.scored).tolist() == [0]
     assert np.nanmax(np.abs(alone.sections[0].estimate - 100)) < 10
+
+
+def test_an_ordinary_value_beside_a_plume_is_no_blunder():
+    rng = np.random.default_rng(0)
+    uv = np.vstack([[(0, 0), (3, 0), (1.5, 2)], rng.uniform(-50, 50, (120, 2))])
+    values = 100 + rng.normal(0, 3, 123) + np.r_[1400, 1100, np.zeros(121)]
+    places = Locations(np.zeros(123, int), uv, PLANE.to_space(uv))
+    assert not may_be_blunders(places, values, np.ones(123, bool))[:3].any()
+
+
+def test_the_release_of_sic2004_is_kept(real_data):
+    table = np.genfromtxt(real_data / "sic2004/points.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    points, known = np.c_[table["x"], table["y"], 0 * table["x"]], table["set"] == "training"
+    result = reconstruct_field(points[known], table["joker"][known])
+    errors = result.predict(points[~known])[0] - table["joker"][~known]
+    assert result.samples.scored.all() and np.sqrt(np.nanmean(errors**2)) < 60  # PyKrige errs by 84
 
 
 @pytest.mark.parametrize("detections", [[12.0], [12.0, 3], [12.0, 3, 8]])
