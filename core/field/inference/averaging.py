@@ -19,13 +19,13 @@ from ..solvers.blend import Blend
 from .blocks import likelihood_blocks, pilot_blocks
 from .tuning import OUT_OF_REACH, Tuned, polish, retune, tune
 
-_TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
+TEMPER = 2.5  # real errors have heavier tails than the likelihood assumes, so it overstates its case
 _LEAST_WEIGHT = 0.08  # a smaller share is not worth its solve
 
 
 def model_probabilities(evidence: Floats) -> Floats:
     """The probability of each model, from their log evidences and equal prior odds."""
-    odds = np.exp((evidence - evidence.max()) / _TEMPER)
+    odds = np.exp((evidence - evidence.max()) / TEMPER)
     return odds / odds.sum()
 
 

@@ -17,11 +17,13 @@ from ..catalogue import Method
 from ..data.problem import Problem
 from ..settings import FieldSettings
 from ..solvers.blend import Blend, mix
+from .averaging import TEMPER
 from .back_transform import BackTransform
 from .explanation import Candidate
 from .fit import Fit, Member
 from .resolution import choose_grids
 from .trained import HeldOut, Trained, likeliest
+from .tuning import OUT_OF_REACH
 from .validation import Blocks, held_out_errors, local_spacing, matched_folds
 from .weights import NEGLIGIBLE, stacking_weights
 
@@ -46,10 +48,11 @@ def stack(
     trust = 1 - held[trained.index(likeliest(trained))].outlier
     scored = [score(each, own, trust) for each, own in zip(trained, held)]
     errors = np.array([each.errors for each in scored]) * trust * spacing[held[0].index]
+    log_odds = _log_odds(trained)
 
     def weigh(errors: Floats) -> Floats:
         negligible = NEGLIGIBLE * (5 if count > sizes.DENSE_SAMPLES else 1)  # each map is then slow
-        return stacking_weights(errors, negligible) if fixed is None else fixed
+        return stacking_weights(errors, negligible, log_odds) if fixed is None else fixed
 
     weights = weigh(errors)
     used = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()
@@ -74,6 +77,22 @@ def stack(
     candidates = [own.candidate(w, each.evidence - best) for each, own, w in zip(trained, scored, weights.tolist())]
     members = [scored[i].member(weights[i]) for i in used]
     return Fit(members, candidates, cv_pred, np.sqrt(cv_variance), dealt, warnings=warnings)
+
+
+def _log_odds(trained: Sequence[Trained]) -> Floats:
+    """Each candidate's tempered log evidence, less the best. A second pass has that of the fit that it was built on.
+
+    Those on the values' own scale are set against each other alone. A log scale owes its evidence to the small values,
+    and may still map the large ones worse.
+    """
+    first = [each for each in trained if not each.rebuild]
+    found = []
+    for each in trained:
+        alike = likeliest([other for other in first if other.is_logged == each.is_logged])
+        found.append(
+            (alike if each.rebuild else each).evidence - (likeliest(first) if each.is_logged else alike).evidence
+        )
+    return np.maximum(np.array(found) / TEMPER, -OUT_OF_REACH)  # errors that are clearly smaller still win
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,9 @@ A mixture with the weights w has the errors E'w, for the (k, n) errors E of the 
 an unknown variance, their likelihood is |E'w|^-n. The stacking weights are the posterior mean of w. That is steadier
 than the best w, which a few dozen errors would fix badly. The prior is a Dirichlet distribution, with a small chance
 that one candidate is right by itself.
+
+Where a few samples make most of the error, cross-validation says little. So where the candidates have log odds d of
+their own, the prior is multiplied by exp(d'w), and n is reduced to the effective number of errors.
 """
 
 from __future__ import annotations
@@ -21,20 +24,28 @@ _DRAWS = 4000
 NEGLIGIBLE = 0.01
 
 
-def stacking_weights(errors: Floats, negligible: float) -> Floats:
+def stacking_weights(errors: Floats, negligible: float, log_odds: Floats | None = None) -> Floats:
     """The (k,) weights, which add up to one, from the (k, n) errors of candidates that are listed simplest first.
 
     Each candidate in use costs a map, so as many are dropped as adds a `negligible` share to the mean square error.
     """
-    weights = posterior_mean(errors)
+    weights = posterior_mean(errors, log_odds)
     return _merged(weights, errors @ errors.T, negligible * np.sum((weights @ errors) ** 2))
 
 
-def posterior_mean(errors: Floats) -> Floats:
+def posterior_mean(errors: Floats, log_odds: Floats | None = None) -> Floats:
     mixtures, prior = _prior_draws(len(errors))
     squares = dot(times(mixtures, errors @ errors.T), mixtures)
     logs = -errors.shape[1] / 2 * np.log(np.maximum(squares, 1e-300))
+    if log_odds is not None:
+        logs = logs * _effective_share(mixtures[squares.argmin()] @ errors) + mixtures @ log_odds
     return np.average(mixtures, axis=0, weights=prior * np.exp(logs - logs.max()))
+
+
+def _effective_share(errors: Floats) -> float:
+    """How much these errors say of their mean square, over what as many normal ones would: 2 / (kurtosis - 1)."""
+    squares = (errors / np.abs(errors).max(initial=1e-300)) ** 2
+    return float(2 / max(squares.var() / max(squares.mean() ** 2, 1e-300), 2))
 
 
 @lru_cache(16)

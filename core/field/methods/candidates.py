@@ -32,6 +32,7 @@ from ..model import priors
 from ..model.model import Model
 from ..settings import FieldSettings
 
+_PLAIN = "Plain kriging"
 _LEADING = ("smooth", "shoots", "corridors")  # the other candidates start from these
 
 
@@ -45,7 +46,7 @@ class _Untied(Kriging):
 def plain_kriging(settings: FieldSettings) -> Kriging:
     """The candidate that assumes least: it takes the values as they are, discounts none, and ties no planes."""
     kernel = Matern(settings.range, priors.ROUGH)
-    return _Untied(kernel, name="Plain kriging", meaning="the values vary alike in all directions")
+    return _Untied(kernel, name=_PLAIN, meaning="the values vary alike in all directions")
 
 
 def candidates(problem: Problem, settings: FieldSettings, log: bool = False) -> dict[str, Any]:
@@ -69,6 +70,8 @@ def candidates(problem: Problem, settings: FieldSettings, log: bool = False) -> 
             AlongTraces(range=settings.range), "Anisotropy along the traces", "are more continuous along the traces"
         )
     found["plain"] = kriging(rough, "Rough field", "vary alike in all directions") if log else plain_kriging(settings)
+    if problem.links and not log:
+        found["untied"] = _Untied(smooth, name="Smooth field, with no planes tied", meaning=found["smooth"].meaning)
     if planes_with_a_direction(problem):
         for key, name, kernel in (("stretched", "", smooth), ("rough", ", rough", rough)):
             stretched = Matern(kernel.range, kernel.smoothness, anisotropic=True)
@@ -91,15 +94,16 @@ def _stacked(keys: str, problem: Problem, settings: FieldSettings, progress: Pro
             suspect = likeliest(trained).blunders()
             problem, trained = problem.suspecting(suspect), [each.suspecting(suspect) for each in trained]
     others = [each for found in offered for key, each in found.items() if key in keys.split()]
-    return stack(
-        problem, Stack(others).train(problem, progress.part(0.3, 0.5), trained), settings, progress.part(0.5, 1)
-    )
+    trained = Stack(others).train(problem, progress.part(0.3, 0.5), trained)
+    if not problem.links:  # of candidates that predict alike the first is kept, and ties must not be lost that way
+        trained.sort(key=lambda each: each.model.name != _PLAIN)
+    return stack(problem, trained, settings, progress.part(0.5, 1))
 
 
 # Methods 3 to 5 stay out of Automatic. They cost many times more, and only tie the GMRF on a few dozen samples.
-automatic = partial(_stacked, "smooth plain shoots corridors distance stretched rough trend barren contours")
-trace_corridors = partial(_stacked, "smooth plain corridors distance barren")
-local_anisotropy = partial(_stacked, "smooth plain along stretched rough contours")
+automatic = partial(_stacked, "smooth plain untied shoots corridors distance stretched rough trend barren contours")
+trace_corridors = partial(_stacked, "smooth plain untied corridors distance barren")
+local_anisotropy = partial(_stacked, "smooth plain untied along stretched rough contours")
 
 
 def ordinary_kriging(problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:

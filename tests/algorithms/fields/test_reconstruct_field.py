@@ -262,6 +262,21 @@ def test_simulation_adds_bands():
     assert (bands["p_exceed"][bands["q05"] > 3e5] > 0.5).all() and 0.1 < np.nanmean(bands["p_exceed"]) < 0.9
 
 
+def test_sampled_points_and_realisations_can_be_those_of_a_new_sample():
+    (points, values), (fresh, measured) = (scattered(PLANE, count, seed, 0.6) for count, seed in ((150, 0), (800, 1)))
+    given = {"INPUT": layer("PointZ", points, grade=values), "VALUE_FIELD": "grade", "PLANES": polygons(PLANE)}
+    for with_nugget, band in ((False, "sd"), (True, "sample_sd")):
+        more = {"REALISATIONS": 60, "GRID_SIZE": 24, "WITH_NUGGET": with_nugget, "OUTPUT_SECTIONS": TEMPORARY}
+        result = run("simulatefield", **given, **more)
+        bands = raster(result["SECTION_LAYERS"][0])[0]
+        spread = np.std([bands[f"realisation_{i + 1}"] for i in range(60)], axis=0)
+        assert np.nanmean(spread) == pytest.approx(np.nanmean(bands[band]), rel=0.1)
+    found = run("samplefield", INPUT=layer("PointZ", fresh), SECTIONS=result["OUTPUT_SECTIONS"], OUTPUT=TEMPORARY)
+    assert found["OUTPUT"].fields().names()[-1] == "sample_sd"
+    errors = np.abs(column(found["OUTPUT"], "estimate") - measured)
+    assert np.mean(errors < 1.645 * np.array(column(found["OUTPUT"], "sample_sd"))) == pytest.approx(0.9, abs=0.05)
+
+
 def test_nodes_say_whether_they_are_inside_a_holed_polygon():
     rings = [PLANE.to_space(ring[[0, 1, 2, 3, 0]]) for ring in (PLANE.outline, PLANE.outline / 2)]
     holed = layer("PolygonZ", ["PolygonZ (" + ", ".join(f"({coordinates(ring)})" for ring in rings) + ")"])

@@ -36,6 +36,16 @@ def test_an_ordinary_value_beside_a_plume_is_no_blunder():
     assert not may_be_blunders(places, values, np.ones(123, bool))[:3].any()
 
 
+def test_a_pair_that_other_values_lead_up_to_is_left_for_the_model_to_judge():
+    rng = np.random.default_rng(0)
+    uv = np.vstack([[(0, 0), (3, 0)], rng.uniform(-50, 50, (120, 2))])
+    places, values = Locations(np.zeros(122, int), uv, PLANE.to_space(uv)), rng.normal(0, 1, 122)
+    values[:2] = 60, 50
+    assert not may_be_blunders(places, values, np.ones(122, bool))[:2].any()
+    values[-12:] = np.linspace(12, 24, 12)
+    assert may_be_blunders(places, values, np.ones(122, bool))[:2].all()
+
+
 def test_the_release_of_sic2004_is_kept(real_data):
     table = np.genfromtxt(real_data / "sic2004/points.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
     points, known = np.c_[table["x"], table["y"], 0 * table["x"]], table["set"] == "training"

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from fracinv.core import FieldSettings, Method, example_site, reconstruct_field, simulate_field
 from fracinv.core.field import sizes
+from fracinv.core.field.inference.held_out import held_out
 from fracinv.core.field.kernels.profile import Profile, Remoteness
 from fracinv.core.field.solvers.low_rank import draw_low_rank
 from fracinv.core.field.solvers.matheron import draw_by_kriging
 from fracinv.core.field.solvers.posterior import Posterior
-from fracinv.core.field.solvers.sequential import grid_nodes
+from fracinv.core.field.solvers.sequential import draw_errors, grid_nodes
 from fracinv.core.support.parallel import one_blas_thread
 from fracinv.core.support.progress import SILENT
 from synthetic import rms
@@ -60,6 +61,21 @@ def test_white_noise_stands_for_the_shortest_waves_of_a_rough_field(posterior, n
     steps = variance[1:] + variance[:-1] - 2 * covariance.diagonal(1)
     assert np.mean(errors**2 / variance[:, None]) == pytest.approx(1, abs=0.08)
     assert np.mean(np.diff(errors, axis=0) ** 2 / steps[:, None]) == pytest.approx(1, abs=0.08)
+
+
+def test_the_uncertainty_of_the_hyperparameters_widens_realisations_and_held_out_intervals(field, posterior):
+    nodes, stride = grid_nodes(posterior.problem, [section.mask for section in field.sections[:1]])
+    blocks = list(np.arange(len(posterior.noise))[:, None])
+    plain, wide = (
+        [
+            draw_by_kriging(each, nodes, 2, np.random.default_rng(0), SILENT),
+            draw_errors(each, nodes[:400], stride[:400], 2, np.random.default_rng(0), SILENT),
+            np.sqrt(held_out(each, blocks, SILENT)[1]),
+        ]
+        for each in (posterior, Posterior(posterior.model, posterior.problem, inflation=4.0))
+    )
+    for once, twice in zip(plain, wide):
+        np.testing.assert_allclose(twice, 2 * once, atol=1e-9)
 
 
 def test_a_field_of_full_rank_is_declined(posterior, nodes, monkeypatch):

@@ -10,7 +10,7 @@ from accuracy import on_plane
 from fracinv.core import FieldSettings, Method, reconstruct_field, simulate_field
 from fracinv.core.field.data.scales import Scale
 from fracinv.core.field.inference import ties
-from synthetic import rms, scattered, square
+from synthetic import error_of, rms, scattered, square, wavy
 
 SMALL = {"grid_size": 32}
 
@@ -67,10 +67,12 @@ def test_ties_that_lose_on_held_out_samples_are_undone(monkeypatch):
     planes = [square(80, 0), square(80, 90, plane_id=2)]
     (first, small), (second, large) = scattered(planes[0], 50, 1), scattered(planes[1], 50, 2)
     points, values = np.vstack([first, second]), np.r_[small, 12 + 4 * large]
-    result = reconstruct_field(points, values, FieldSettings(**SMALL), planes=planes)
-    (fit,) = result.models
-    assert fit.lead.name == "Plain kriging" and fit.lead.weight > 0.9 and not fit.problem.links
-    assert result.cv.rmse < min(each.cv_rmse for each in fit.candidates if each is not fit.lead) / 3
+    errors = []
+    for couple in (True, False):
+        settings = FieldSettings(couple=couple, **SMALL)
+        result = reconstruct_field(points, values, settings, planes=planes)
+        errors.append(rms(error_of(replace(result, sections=result.sections[:1]), wavy)[0]))
+    assert errors[0] < 1.5 * errors[1]
 
 
 def test_an_isotropic_field_is_not_said_to_have_bands():

@@ -27,6 +27,20 @@ def test_the_weights_of_two_candidates_are_the_posterior_mean_by_quadrature():
     assert rule.posterior_mean(errors) == pytest.approx([expected, 1 - expected], abs=0.005)
 
 
+def test_the_evidence_decides_where_a_few_errors_outweigh_the_rest():
+    errors = np.random.default_rng(0).normal(size=(2, 30)) * [[1.0], [1.4]]
+    errors[:, 0] = 12, 9
+    shares = np.r_[1, 0, stats.beta.ppf((np.arange(5000) + 0.5) / 5000, 0.5, 0.5)]
+    mixed = np.outer(shares, errors[0]) + np.outer(1 - shares, errors[1])
+    sizes = np.linalg.norm(mixed, axis=1)
+    best = mixed[sizes.argmin()]
+    count = 30 * 2 / (stats.kurtosis(np.r_[best, -best], fisher=False) - 1)
+    posterior = sizes**-count * np.exp(-3 * (1 - shares)) * np.r_[0.025, 0.025, np.full(5000, 0.95 / 5000)]
+    found = rule.posterior_mean(errors, np.array([0.0, -3.0]))[0]
+    assert found == pytest.approx(np.average(shares, weights=posterior), abs=0.01)
+    assert rule.posterior_mean(errors)[0] < 0.4 < 0.7 < found
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_dropping_candidates_changes_the_predictions_by_no_more_than_it_may(seed):
     rng = np.random.default_rng(seed)
