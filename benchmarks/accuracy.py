@@ -5,8 +5,8 @@ from dataclasses import replace
 import cases
 import numpy as np
 import peers
+import release
 from fracinv import core
-from fracinv.core import FieldSettings
 from fracinv.core.benchmark.cases import PLANE
 from fracinv.core.field.inference.validation import coverage, rmse
 from fracinv.core.geometry.plane import convex_outline
@@ -22,9 +22,9 @@ def on_plane(case, settings, library=core, **more):
     return library.reconstruct_field(points, case.values, settings, planes=[plane], traces=traces, **more)
 
 
-def fracinv(case, method=0, **more):
+def fracinv(case, method=0, library=core, **more):
     """The estimate and sd at the probes."""
-    return on_plane(case, FieldSettings(method), **more).sections[0].at(case.probes)
+    return on_plane(case, library.FieldSettings(method), library, **more).sections[0].at(case.probes)
 
 
 def synthetic():
@@ -57,22 +57,23 @@ def synthetic():
 
 
 def real():
-    yield "Field", "Samples", "Over scikit-learn", "Over PyKrige", "Over the better"
+    yield "Field", "Samples", "Over scikit-learn", "Over PyKrige", "Over the better", f"Over {release.VERSION}"
     if not cases.REAL_DATA:
-        yield "Skipped: FRACINV_REAL_DATA is not set", "", "", "", ""
+        yield "Skipped: FRACINV_REAL_DATA is not set", "", "", "", "", ""
         return
     fields = [("Cunha", [cases.cunha(seed, count) for seed in SEEDS[:10]]) for count in (150, 800)]
-    worst = []
-    for name, draws in [*fields, ("Walker Lake", [cases.walker_lake()]), ("SIC97", [cases.sic97()])]:
+    fields += [("Walker Lake", [cases.walker_lake()]), ("SIC97", [cases.sic97()])]
+    fields += [("SIC2004, a routine day", [cases.sic2004("dayx")]), ("SIC2004, a release", [cases.sic2004("joker")])]
+    for name, draws in fields:
         errors = []
         for case in draws:
             given = case.points, case.values, case.probes
+            own = [fracinv(case, library=library)[0] for library in (core, release.core())]
             kriged = [peers.pykrige(*given, model) for model in ("spherical", "exponential")]
-            errors.append([rmse(each, case.truth) for each in (fracinv(case)[0], peers.scikit_learn(*given), *kriged)])
-        ours, process, *kriging = np.mean(errors, axis=0)
-        worst.append(ours / min(process, *kriging))
-        yield name, len(draws[0].values), *(f"{r:.3f}" for r in (ours / process, ours / min(kriging), worst[-1]))
-    yield "Mean", "", "", "", f"{np.mean(worst):.3f}"
+            errors.append([rmse(each, case.truth) for each in (*own, peers.scikit_learn(*given), *kriged)])
+        ours, released, process, *kriging = np.mean(errors, axis=0)
+        against = process, min(kriging), min(process, *kriging), released
+        yield name, len(draws[0].values), *(f"{ours / each:.3f}" for each in against)
 
 
 def lines():
