@@ -46,11 +46,11 @@ def _borne_out(uv: Floats, values: Floats) -> Bools:
     is_far = np.abs(excess) > _FAR_OUT * clean_spread(values)
     for signed in (excess, -excess):
         far = np.flatnonzero(is_far & (signed > 0))
-        shares = np.outer([1 / 6, 1 / 3, 1 / 2, 2 / 3, 3 / 2], signed[far])
-        sixth, third, half, two_thirds, larger = count - np.searchsorted(np.sort(signed), shares)  # how many reach each
+        shares = np.outer([1 / 6, 1 / 2, 2 / 3, 3 / 2], signed[far])
+        sixth, half, two_thirds, larger = count - np.searchsorted(np.sort(signed), shares)  # how many reach each
         beside = (signed[near[far, :nearest]] >= signed[far, None] / 2).sum(axis=1)
         chance = special.bdtrc(beside - 1, nearest, (half - 1) / (count - 1))
         plume = (chance < _BY_CHANCE) & (sixth - half <= half)
-        population = two_thirds - larger > np.maximum(max(_MOST_BLUNDERS * count, _FEW), 2 * (third - two_thirds))
+        population = two_thirds - larger > np.maximum(max(_MOST_BLUNDERS * count, _FEW), sixth - two_thirds)
         real[far] = plume | population
     return real | (~is_far & real[near].any(axis=1))  # a model would put the plume's neighbours too high
