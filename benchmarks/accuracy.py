@@ -1,6 +1,4 @@
-"""Automatic's error against the truth, over that of its peers; and what the curvelet term adds."""
-
-from dataclasses import replace
+"""Automatic's error against the truth, over that of its peers."""
 
 import cases
 import numpy as np
@@ -90,22 +88,3 @@ def lines():
                 errors.append([rmse(each, case.truth) for each in estimates])
             ours, *theirs = np.mean(errors, axis=0)
             yield name, count, *(f"{ours / each:.2f}" for each in theirs)
-
-
-def curvelets():
-    yield "Field", "80 samples", "250", "1,000", "5,000"
-    fields = {
-        "Ridges, with their traces": lambda seed, count: cases.synthetic(cases.ridges, seed, count=count),
-        "Ridges, without traces": lambda seed, count: replace(
-            cases.synthetic(cases.ridges, seed, count=count), traces=[]
-        ),
-        "Sharp fronts": lambda seed, count: cases.synthetic(cases.fronts, seed, count=count),
-        **({"Cunha": cases.cunha} if cases.REAL_DATA else {}),
-    }
-    for name, make in fields.items():
-        row = []
-        for count, seeds in ((80, 4), (250, 2), (1000, 1), (5000, 1)):
-            draws = [make(seed, count) for seed in SEEDS[:seeds]]
-            errors = np.array([[rmse(fracinv(case, method)[0], case.truth) for method in (3, 2)] for case in draws])
-            row.append(f"{np.mean(errors[:, 0] / errors[:, 1]):.2f}")
-        yield name, *row

@@ -126,3 +126,31 @@ TIMED = {
     "gstlearn SPDE, no sd": ("gstlearn", lambda *given: gstlearn_spde(*given, with_sd=False)),
     "QGIS IDW, no sd": ("qgis.analysis", qgis_idw),
 }
+
+
+def curvelet_admm(points, values, shape, sparsity=0.0, scales=4, iterations=150, step=0.2):
+    """The textbook's recovery on a grid of unit cells: the least |H f - y|^2 / 2 + sparsity |w C f|_1, by ADMM.
+
+    It runs on the `curvelets` package's own transform. The weights w double at each scale, and the low-pass band is
+    free: with equal weights its errors are up to twice as large. A `sparsity` of zero holds the samples exactly.
+    """
+    from curvelets.numpy import UDCT
+    from fracinv.core.geometry.grid import Grid
+    from scipy import sparse
+    from scipy.sparse.linalg import factorized
+
+    transform, sampling = (
+        UDCT(shape, num_scales=scales, wedges_per_direction=3),
+        Grid(0, 0, 1.0, shape).sampling(points),
+    )
+    solve = factorized((sampling @ sampling.T + (sparsity / step + 1e-9) * sparse.identity(len(values))).tocsc())
+    layout = transform.forward(np.zeros(shape))
+    scale = np.repeat(np.arange(scales), [sum(wedge.size for side in each for wedge in side) for each in layout])
+    thresholds, copy, dual = step * 2.0 ** (scale - 2) * (scale > 0), 0j * scale, 0j * scale
+    for _ in range(iterations):
+        field = transform.backward(transform.struct(copy - dual)).real.ravel()
+        field = (field + sampling.T @ solve(values - sampling @ field)).reshape(shape)
+        total = transform.vect(transform.forward(field)) + dual
+        copy = total * np.maximum(1 - thresholds / (np.abs(total) + 1e-12), 0)
+        dual = total - copy
+    return field

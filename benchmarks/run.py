@@ -1,4 +1,4 @@
-"""Print benchmark tables as Markdown: those named on the command line, or all but the slow `curvelets`."""
+"""Print benchmark tables as Markdown: those named on the command line, or all."""
 
 import sys
 import time
@@ -21,6 +21,7 @@ import speed
 import surfaces
 import sweep
 import veins
+import waves
 from fracinv.core import fit_planes
 from fracinv.core.benchmark.experiment import run_experiment
 from fracinv.core.fractures.grouping.dbscan import dbscan, plane_distance
@@ -51,7 +52,7 @@ def planes():
 
 def paper():
     yield "Scenario", "Method", "Hold-out RMSE", "Hold-out R²", "Grid RMSE", "Grid R²", "Blocked-CV RMSE", "Seconds"
-    yield from run_experiment().summary()
+    yield from run_experiment(["S1", "S2", "S3"]).summary()
 
 
 TABLES = {
@@ -83,15 +84,16 @@ TABLES = {
     "ogs": forward.against_ogs,
     "meshes": meshes.network_scaling,
     "paper": paper,
+    "seismic": waves.seismic_rows,
+    "curvelets": waves.curvelets,
     "sweep": sweep.sweep,
     "realisations": ensembles.realisations,
     "tools": speed.kriging_tools,
     "scaling": speed.scaling,
-    "curvelets": accuracy.curvelets,
 }
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or list(TABLES)[:-1]
+    names = sys.argv[1:] or list(TABLES)
     if set(names) - set(TABLES):
         sys.exit(f"The tables are: {', '.join(TABLES)}.")
     for name in names:

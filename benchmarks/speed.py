@@ -15,20 +15,14 @@ import cases
 import numpy as np
 import peers
 import veins
-from curvelets.numpy import UDCT
 from fracinv.algorithms.gis.section_files import write_section
 from fracinv.core import FieldSettings, estimate_resource, example_site, fit_planes, reconstruct_field
 from fracinv.core.benchmark.cases import PLANE
-from fracinv.core.benchmark.scenarios import SIDE, smooth_field, wandering_traces
-from fracinv.core.field.data.locations import Locations
+from fracinv.core.benchmark.scenarios import SIDE, folded_bands, smooth_field, wandering_traces
 from fracinv.core.field.inference.validation import rmse
-from fracinv.core.field.methods.penalties.admm import Frames, admm
-from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, scale_count
-from fracinv.core.field.methods.penalties.quadratic import Lattices, Quadratic
 from fracinv.core.geometry.frame import Frame
 from fracinv.core.geometry.grid import Grid
 from fracinv.core.geometry.plane import Plane, chart_axes, normal_from
-from fracinv.core.support.parallel import one_blas_thread
 from networks import fracture_network
 from scipy.spatial import cKDTree
 
@@ -142,23 +136,15 @@ def example():
     return watch.stop(rmse(section.estimate[section.mask], truth))
 
 
-def admm_iteration(size):
-    """The time of an iteration, and of the package's forward and backward transform, on the same grid."""
-    rng, grid = np.random.default_rng(0), Grid(0, 0, 1.0, (size, size))
-    uv, frame = rng.uniform(0, size, (80, 2)), CurveletFrame((size, size), scale_count(size), 3)
-    lattices = Lattices([grid], size / 4, 1.0, Locations(np.zeros(80, int), uv, np.zeros((80, 3))))
-    quadratic, base = Quadratic(lattices, 100 * np.eye(80)), rng.normal(size=grid.size)
-    package, pair, iteration = UDCT(grid.shape, num_scales=scale_count(size), wedges_per_direction=3), [], []
-    with one_blas_thread():
-        for _ in range(4):
-            watch = Watch()
-            for _ in range(8):
-                package.backward(package.forward(base.reshape(grid.shape)))
-            pair.append(watch.stop()["seconds"] / 8)
-            watch = Watch()
-            admm(quadratic, Frames([frame]), 0 * base, base, 0.1 * frame.scale, 48, tolerance=1e-12)
-            iteration.append(watch.stop()["seconds"] / 48)
-    return {**watch.stop(), "seconds": min(iteration), "silence": np.nan}, {"seconds": min(pair)}
+def dense_bands(count):
+    """Method 3 on S3's bands, over an area that keeps the samples' spacing."""
+    rng, side = np.random.default_rng(0), SIDE * np.sqrt(count / 1500)
+    truth, points = folded_bands(rng).truth, rng.uniform(0, side, (count, 2))
+    probes, values = rng.uniform(0, side, (5000, 2)), truth(points) + rng.normal(0, cases.NOISE, count)
+    settings, watch = FieldSettings(3, grid_size=round(1024 * np.sqrt(count / 100_000))), Watch()
+    plane = Plane(1, PLANE.origin, PLANE.axes, PLANE.outline * side / SIDE)
+    result = reconstruct_field(plane.to_space(points), values, settings, planes=[plane], progress=watch)
+    return watch.stop(rmse(result.sections[0].at(probes)[0], truth(probes)))
 
 
 def one_dense_plane(count):
@@ -238,8 +224,9 @@ def scaling():
     yield row("Automatic, the example site, in `qgis_process`", "its start", field, start)
     yield row("Tonnage from 200 intercepts, in `qgis_process`", "its start", tonnage, start)
     yield row("The example's cross-hole tests, in `qgis_process`", "its start", inversion, start)
-    for size in (256, 512):
-        yield row(f"One ADMM iteration, {size} grid", "one curvelet pair", *apart(admm_iteration, size))
+    yield row(
+        "Method 3, 100,000 samples, 1024 grid", "10,000 and 324", *(apart(dense_bands, n) for n in (10**5, 10**4))
+    )
     large = "Automatic, 100,000 samples, 1,000 traces, 1024 grid"
     yield row(large, "10,000 and 100", apart(one_dense_plane, 100_000), apart(one_dense_plane, 10_000))
     if cases.REAL_DATA:

@@ -11,14 +11,15 @@ from ..framework import parameters as p
 from ..framework.base import Algorithm, require
 from ..writing.job import Job
 
-SCENARIOS = ("S1", "S2")
+SCENARIOS = ("S1", "S2", "S3")
 
 
 class Benchmark(Algorithm):
-    """Scores every method on two synthetic fields whose truth is known.
+    """Scores every method on synthetic fields whose truth is known.
 
     S1 has ridges along traces, with blobs and a smooth background. S2 is a random field on a trace network, diffused
-    onto the plane. A fifth of the samples is held out, and scored against the noise-free truth.
+    onto the plane. S3 has folded and faulted bands, like a seismic section, and shows what curvelets are for. A fifth
+    of the samples is held out, and scored against the noise-free truth.
 
     It needs no data. You get a table of scores and a report, and the same settings give the same scores. The default
     run takes about a minute, and the studies a few more.
@@ -27,12 +28,13 @@ class Benchmark(Algorithm):
     key, title, section, keywords = "benchmark", "Benchmark S1/S2", "Try and test", "accuracy compare synthetic"
 
     def parameters(self) -> list[Any]:
-        def several(name: str, label: str, options: list[str], text: str) -> Any:
-            return p.explained(QgsProcessingParameterEnum(name, label, options, True, list(range(len(options)))), text)
+        def several(name: str, label: str, options: list[str], chosen: int, text: str) -> Any:
+            return p.explained(QgsProcessingParameterEnum(name, label, options, True, list(range(chosen))), text)
 
+        scenarios = "S1: ridges and blobs. S2: a field on the trace graph. S3: folded and faulted bands."
         return [
-            several("SCENARIOS", "Scenarios", list(SCENARIOS), "S1: ridges and blobs. S2: a field on the trace graph."),
-            several("METHODS", "Methods", [method.label for method in Method], "The methods to score."),
+            several("SCENARIOS", "Scenarios", list(SCENARIOS), 2, scenarios),
+            several("METHODS", "Methods", [method.label for method in Method], len(Method), "The methods to score."),
             p.integer(
                 "SEEDS",
                 "Cases of each scenario",
@@ -43,7 +45,7 @@ class Benchmark(Algorithm):
             p.integer(
                 "SAMPLE_COUNT",
                 "Samples in each case",
-                "Samples in each case, the held-out ones included.",
+                "Samples in each case of S1 and S2, the held-out ones included. S3 always has 1,500.",
                 default=80,
                 minimum=10,
                 advanced=False,

@@ -167,7 +167,8 @@ class ReconstructField(Algorithm):
             p.number(
                 "SPARSITY",
                 "Curvelet sparsity",
-                "The weight of the curvelet term (lambda), usually 0 to 40. If empty: cross-validated.",
+                "The weight of the curvelet term (lambda), usually 0 to 40, beside the GMRF at its full weight. If "
+                "empty: cross-validated together with the weight of the GMRF, which is better for dense samples.",
             ),
             p.number(
                 "GRAPH_WEIGHT",

@@ -1,4 +1,4 @@
-"""The paper's experiment: every method on S1 and S2, over several seeds."""
+"""The paper's experiment: every method on each scenario, over several seeds."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..support.errors import MAX_NODES, MAX_SAMPLES, InputError, check_limit
 from ..support.parallel import run_all
 from ..support.progress import Callback, Progress
 from .cases import Case, Trial, run_trial
-from .scenarios import SCENARIOS
+from .scenarios import FIXED_SAMPLE_COUNTS
 from .studies import Study, run_studies
 
 SCORES = ("rmse", "r2", "grid_rmse", "grid_r2", "cv_rmse", "seconds")
@@ -47,7 +47,7 @@ class Experiment:
 
 
 def run_experiment(
-    scenarios: Sequence[str] = tuple(SCENARIOS),
+    scenarios: Sequence[str] = ("S1", "S2"),
     methods: Sequence[int] = tuple(range(len(Method))),
     seeds: int = 5,
     sample_count: int = 80,
@@ -62,14 +62,15 @@ def run_experiment(
     check_limit(sample_count, MAX_SAMPLES, "samples", "Lower SAMPLE_COUNT.")
     nodes = len(scenarios) * len(methods) * seeds * grid_size**2
     check_limit(nodes, MAX_NODES, "grid nodes", "Lower SEEDS or GRID_SIZE.")
+    counts = {scenario: FIXED_SAMPLE_COUNTS.get(scenario, sample_count) for scenario in scenarios}
     jobs = [
-        (Case(scenario, seed, sample_count), FieldSettings(method, grid_size=grid_size))
+        (Case(scenario, seed, counts[scenario]), FieldSettings(method, grid_size=grid_size))
         for scenario in scenarios
         for method in methods
         for seed in range(seeds)
     ]
     report, share = Progress(progress), 0.5 if studies else 1.0
     trials = run_all(run_trial, jobs, report.part(0, share), executor)
-    cases = [Case(scenarios[0], seed, sample_count) for seed in range(min(seeds, 3))]
+    cases = [Case(scenarios[0], seed, counts[scenarios[0]]) for seed in range(min(seeds, 3))]
     found = run_studies(cases, FieldSettings(grid_size=grid_size), report.part(share, 1), executor) if studies else []
     return Experiment(trials, found, grid_size)

@@ -1,4 +1,4 @@
-"""The paper's two synthetic worlds, on a 100 m square.
+"""The paper's two synthetic worlds, and a third that is like a seismic section, on a 100 m square.
 
 The paper gives no constants; these were fixed before any method was run on them. The generators share no
 code with the estimators, and neither halo is in the estimators' family.
@@ -94,10 +94,29 @@ def graph_field(rng: np.random.Generator) -> World:
     return World(traces, truth)
 
 
-SCENARIOS = {"S1": ridges_and_blobs, "S2": graph_field}
+def folded_bands(rng: np.random.Generator) -> World:
+    """S3: layers of random thickness and strength, which are tilted, folded and then offset by a fault."""
+    wavenumbers, phases = 2 * np.pi / rng.uniform(6, 16, 30), rng.uniform(0, 2 * np.pi, 30)
+    tilt, height, wavelength, crest = rng.uniform([-0.3, 4, 60, 0], [0.3, 9, 110, 100])
+    fault, hade, throw = rng.uniform([35, -0.4, 3], [65, 0.4, 6])
+
+    def truth(points: Floats) -> Floats:
+        u, v = points.T
+        depth = v + tilt * u + height * np.cos(2 * np.pi * (u - crest) / wavelength)
+        depth += throw * (u > fault + hade * (v - SIDE / 2))
+        return np.sqrt(2 / 30) * np.cos(np.outer(depth, wavenumbers) + phases).sum(axis=1)
+
+    along = np.linspace(0, SIDE, 101)
+    return World([np.column_stack([fault + hade * (along - SIDE / 2), along])], truth)
+
+
+SCENARIOS = {"S1": ridges_and_blobs, "S2": graph_field, "S3": folded_bands}
+FIXED_SAMPLE_COUNTS = {"S3": 1500}  # a few dozen samples cannot show such bands
 DESCRIPTIONS = {
     "S1": "A smooth background (sd 0.3, scale 25 m); on each of 6 traces a ridge 1.5 to 2.5 high, falling as "
     "1 / (1 + (d / 5 m)^2)^2; and 3 Gaussian blobs (radius 7 m, height 0.5 to 1, of either sign).",
     "S2": "A graph-SPDE field (mean 1, sd 1, range 50 m) on a network of 8 traces, diffused onto the plane by the "
     "kernel (1 - (d / 8 m)^2)^2.",
+    "S3": "Layers with wavelengths of 6 to 16 m and an sd of 1. They are tilted, folded by 4 to 9 m, and offset by "
+    "3 to 6 m on a fault, which is the only trace.",
 }

@@ -15,10 +15,11 @@ from ..support.progress import Callback, Progress
 from . import sizes
 from .data.locations import Locations
 from .inference.fit import Fit, Member
+from .penalties.candidate import CurveletBlend
 from .results.reconstruction import Reconstruction
 from .results.section import Section
+from .solvers.blend import Blend
 from .solvers.matheron import draw_by_kriging
-from .solvers.posterior import Posterior
 from .solvers.sequential import draw_errors, grid_nodes
 
 _BEFORE_REALISATIONS = ("estimate", "sd", "median", "q05", "q95")  # users read bands by their released numbers
@@ -109,7 +110,7 @@ def _realised(
 class _Job:
     """Some of the realisations, from one member of a fit."""
 
-    posterior: Posterior
+    blend: Blend
     member: int
     numbers: Ints
     nodes: Locations
@@ -121,10 +122,10 @@ def _deal(fit: Fit, nodes: Locations, stride: Ints, realisations: int, seed: tup
     """Realisations are dealt to the members of a fit by weight, so that together they have its spread."""
     shuffled = (np.random.default_rng(seed).permutation(realisations) + 0.5) / realisations
     dealt = np.searchsorted(np.cumsum(fit.weights)[:-1], shuffled)
-    for member, posterior in enumerate(each.blend.lead for each in fit.members):
+    for member, blend in enumerate(each.blend for each in fit.members):
         numbers = np.flatnonzero(dealt == member)
         for start in range(0, len(numbers), _PER_JOB):
-            yield _Job(posterior, member, numbers[start : start + _PER_JOB], nodes, stride, (*seed, member, start))
+            yield _Job(blend, member, numbers[start : start + _PER_JOB], nodes, stride, (*seed, member, start))
 
 
 def with_realisations(section: Section, on_nodes: Floats, threshold: float | None) -> Section:
@@ -145,9 +146,11 @@ def _nodes(fit: Fit, result: Reconstruction) -> tuple[Locations, Ints]:
 
 def _draw_errors(job: _Job, progress: Progress) -> Floats:
     count, rng = len(job.numbers), np.random.default_rng(job.seed)
+    if isinstance(job.blend, CurveletBlend):
+        return job.blend.draw_errors(job.nodes, count, rng, progress)
     errors = (
-        draw_by_kriging(job.posterior, job.nodes, count, rng, progress)
+        draw_by_kriging(job.blend.lead, job.nodes, count, rng, progress)
         if len(job.nodes) > sizes.SEQUENTIAL_NODES
         else None
     )
-    return draw_errors(job.posterior, job.nodes, job.stride, count, rng, progress) if errors is None else errors
+    return draw_errors(job.blend.lead, job.nodes, job.stride, count, rng, progress) if errors is None else errors

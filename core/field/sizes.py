@@ -33,6 +33,6 @@ TABULATED_NODES = 1500  # of the graph, for keeping the correlation of every pai
 SAMPLED_LINES = 500  # that may each be active or barren
 
 # The paper's penalties.
-WOODBURY_POINTS = 1500  # a dense solve among the points, or else conjugate gradients
-FEW_POINTS = 250  # on a plane
-PENALISED_GRID = 512  # on a larger one the curvelet windows alone take gigabytes
+WOODBURY_SAMPLES, WOODBURY_POINTS = 400, 2000  # a dense solve among them and the ties and graph nodes, or else a split
+SEARCHED_SAMPLES = 3000  # the weights are chosen on all of them, or else on a window of up to this many
+CORRECTION_GRID, PENALISED_GRID = 512, 1024  # nodes along a side: of a correction to the GMRF, and of any solve

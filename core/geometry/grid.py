@@ -64,9 +64,9 @@ class Grid:
             inside &= du * (self.v[:, None] - v) + 1e-6 * self.cell * np.hypot(du, dv) >= dv * (self.u - u)
         return inside
 
-    def padded(self, multiple: int = 1) -> Grid:
-        """This grid with room around it, keeping boundary effects away; its sides suit the FFT and `multiple`."""
-        pad = int(np.ceil(PADDING * min(max(self.shape), MAX_GRID_SIZE)))
+    def padded(self, multiple: int = 1, pad: int | None = None) -> Grid:
+        """This grid with `pad` cells around it, against boundary effects. Its sides suit the FFT and `multiple`."""
+        pad = pad or int(np.ceil(PADDING * min(max(self.shape), MAX_GRID_SIZE)))
         rows, columns = (multiple * fft.next_fast_len(-(-(side + 2 * pad) // multiple)) for side in self.shape)
         left, below = (columns - self.shape[1]) // 2, (rows - self.shape[0]) // 2
         return Grid(self.u0 - left * self.cell, self.v0 - below * self.cell, self.cell, (rows, columns))
@@ -86,10 +86,10 @@ class Grid:
         weights = np.column_stack([(1 - across) * (1 - up), across * (1 - up), (1 - across) * up, across * up])
         return (corner @ [1, width])[:, None] + [0, 1, width, width + 1], weights
 
-    def read(self, array: Floats, uv: Floats) -> Floats:
-        """An array on this grid at the (n, 2) points, read bilinearly. Outsiders take the edge."""
+    def read(self, array: Floats, uv: Floats, order: int = 1) -> Floats:
+        """An array on this grid at the (n, 2) points, read bilinearly or by a spline. Outsiders take the edge."""
         columns, rows = ((uv - (self.u0, self.v0)) / self.cell).T
-        return ndimage.map_coordinates(array, [rows, columns], order=1, mode="nearest")
+        return ndimage.map_coordinates(array, [rows, columns], order=order, mode="nearest")
 
     def sampling(self, uv: Floats) -> sparse.csr_matrix:
         """H: the sparse matrix that interpolates a flattened array on this grid at the points."""

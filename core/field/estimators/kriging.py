@@ -146,7 +146,7 @@ class Stack(Estimator):
     so the sd also shows where they disagree.
 
     Args:
-        estimators: The candidates, each a `Kriging`. Put the simplest first, since the others start from it.
+        estimators: The candidates, each a `Kriging` or `Curvelets`. Put the simplest first: the rest start from it.
 
     >>> from fracinv.core import Corridors
     >>> points, trace = np.random.default_rng(0).uniform(0, 100, (80, 2)), [(40, 0), (40, 100)]
@@ -169,7 +169,7 @@ class Stack(Estimator):
     def train(self, problem: Problem, progress: Progress, earlier: Sequence[Trained] = ()) -> list[Trained]:
         """Add each candidate in turn to those trained earlier. One that finds nothing to add is left out."""
         if not len(self.estimators) or not all(hasattr(each, "train") for each in self.estimators):
-            raise InputError("A Stack takes a list of one or more Kriging estimators.")
+            raise InputError("A Stack takes a list of one or more Kriging or Curvelets estimators.")
         trained = list(earlier)
         for estimator, step in progress.each(list(self.estimators)):
             trained += filter(None, [estimator.train(problem, trained, step)])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,7 +13,6 @@ from ...support.errors import MAX_NODES, listing
 from ...support.progress import Progress
 from ..data.domain import Domain
 from ..solvers.blend import Blend
-from ..solvers.posterior import Posterior
 
 # What reading the estimate from a grid may add to its error, as a share of its sd. These add 1 %, 4 % and 12 %.
 _NEGLIGIBLE, _NOTICEABLE, _HARMFUL = 0.15, 0.3, 0.5
@@ -24,9 +22,9 @@ _REFINEMENT = 1.5
 _PROBES = 100
 
 
-def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Sequence[Domain], tuple[str, ...]]:
+def choose_grids(blend: Blend, refine: bool, progress: Progress) -> tuple[Sequence[Domain], tuple[str, ...]]:
     """The domains, with finer grids where they are needed and allowed; and a warning of any that stay too coarse."""
-    problem, blend = best.problem, Blend.alone(_gridless(best))
+    problem = blend.lead.problem
     domains, coarse = list(problem.domains), []
     most_nodes = min(_MOST_NODES, MAX_NODES / 4 / problem.mapped)
     for position, step in progress.each(range(problem.mapped)):
@@ -45,15 +43,6 @@ def choose_grids(best: Posterior, refine: bool, progress: Progress) -> tuple[Seq
     )
     chosen = problem.domains if domains == list(problem.domains) else domains
     return chosen, (warning,) if coarse else ()
-
-
-def _gridless(best: Posterior) -> Posterior:
-    """The kernels as they were tuned know no grid, and so show what one would lose."""
-    kernels = tuple(kernel.for_tuning() for kernel in best.model.kernels)
-    if kernels == best.model.kernels and not best.problem.links:
-        return best
-    model, problem = replace(best.model, kernels=kernels), replace(best.problem, links=())
-    return Posterior(model, problem, best.inflation, equivalent=best.equivalent)
 
 
 def _grid_loss(blend: Blend, domain: int, grid: Grid, progress: Progress) -> float:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Callable
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from .. import sizes
 from ..catalogue import Method
 from ..data.problem import Problem
 from ..settings import FieldSettings
-from ..solvers.blend import Blend, mix
+from ..solvers.blend import mix
 from .averaging import TEMPER
 from .back_transform import BackTransform
 from .explanation import Candidate
@@ -24,7 +23,7 @@ from .fit import Fit, Member
 from .resolution import choose_grids
 from .trained import HeldOut, Trained, likeliest
 from .tuning import OUT_OF_REACH
-from .validation import Blocks, held_out_errors, local_spacing, matched_folds
+from .validation import held_out_errors, local_spacing, matched_folds
 from .weights import NEGLIGIBLE, stacking_weights
 
 _BORROWED_WORTH = 4  # how many samples of its own a plane's borrowed variance is worth
@@ -37,18 +36,19 @@ def stack(
     settings: FieldSettings,
     progress: Progress,
     fixed: Floats | None = None,
-    folds: Callable[[Problem, int], list[Blocks]] = matched_folds,
 ) -> Fit:
     """Weigh the candidates by their held-out errors, unless their weights are `fixed`."""
     count, now = len(problem.samples), progress.part(0, 0)
-    dealt, spacing = cancellable_if_large(partial(folds, problem, settings.seed), count, now), local_spacing(problem)
+    dealt = cancellable_if_large(partial(matched_folds, problem, settings.seed), count, now)
+    # If one candidate can only leave out a whole fold at a time, all are compared so.
+    compared = [[np.concatenate(fold)] for fold in dealt] if any(each.by_whole_folds for each in trained) else dealt
     score = partial(_Scored.of, widen=Method(settings.method).takes_real_values)
-    held = [each.held_out(dealt, False, step) for each, step in progress.part(0, 0.3).each(trained)]
+    held = [each.held_out(compared, False, step) for each, step in progress.part(0, 0.3).each(trained)]
     # A blunder's error is alike for every candidate, and would drown their differences.
     trust = 1 - held[trained.index(likeliest(trained))].outlier
     scored = [score(each, own, trust) for each, own in zip(trained, held)]
-    errors = np.array([each.errors for each in scored]) * trust * spacing[held[0].index]
-    log_odds = _log_odds(trained)
+    errors = np.array([each.errors for each in scored]) * trust * local_spacing(problem)[held[0].index]
+    log_odds = _log_odds(trained) if len(trained) > 1 else None
 
     def weigh(errors: Floats) -> Floats:
         negligible = NEGLIGIBLE * (5 if count > sizes.DENSE_SAMPLES else 1)  # each map is then slow
@@ -57,7 +57,7 @@ def stack(
     weights = weigh(errors)
     used = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist()
     final = [trained[i].polished(step) for i, step in progress.part(0.3, 0.5).each(used)]
-    domains, warnings = choose_grids(final[0].posterior, settings.chooses_grid, progress.part(0.5, 0.5))
+    domains, warnings = choose_grids(final[0].blend(gridless=True), settings.chooses_grid, progress.part(0.5, 0.5))
     final = [each.on(domains) for each in final]
 
     by_sample = np.repeat(weights[:, None], count, axis=1)
@@ -67,13 +67,13 @@ def stack(
     else:
         scored = [replace(each, rmse=np.nan) for each in scored]
     for (i, each), step in progress.part(0.5, 1).each(list(zip(used, final))):
-        if each is not trained[i] or len(held[i].index) < count:
+        if each is not trained[i] or compared is not dealt or len(held[i].index) < count:
             own = each.held_out(dealt, True, step)
             scored[i] = score(each, own, 1 - own.outlier if len(trust) < count else trust)
     counted = np.flatnonzero(by_sample.any(axis=1))
     cv_pred, cv_variance = mix(by_sample[counted], *np.swapaxes([scored[i].predicted for i in counted], 0, 1))
 
-    best = max(each.evidence for each in trained if not each.rebuild)
+    best = max((each.evidence for each in trained if each.has_evidence), default=np.nan)
     candidates = [own.candidate(w, each.evidence - best) for each, own, w in zip(trained, scored, weights.tolist())]
     members = [scored[i].member(weights[i]) for i in used]
     return Fit(members, candidates, cv_pred, np.sqrt(cv_variance), dealt, warnings=warnings)
@@ -85,12 +85,12 @@ def _log_odds(trained: Sequence[Trained]) -> Floats:
     Those on the values' own scale are set against each other alone. A log scale owes its evidence to the small values,
     and may still map the large ones worse.
     """
-    first = [each for each in trained if not each.rebuild]
+    first = [each for each in trained if each.has_evidence] or trained
     found = []
     for each in trained:
-        alike = likeliest([other for other in first if other.is_logged == each.is_logged])
+        alike = likeliest([other for other in first if other.is_logged == each.is_logged] or first)
         found.append(
-            (alike if each.rebuild else each).evidence - (likeliest(first) if each.is_logged else alike).evidence
+            (each if each.has_evidence else alike).evidence - (likeliest(first) if each.is_logged else alike).evidence
         )
     return np.maximum(np.array(found) / TEMPER, -OUT_OF_REACH)  # errors that are clearly smaller still win
 
@@ -123,15 +123,12 @@ class _Scored:
         return cls(trained, held, widening, back, predicted, errors, float(np.sqrt(np.mean((trust * errors) ** 2))))
 
     def member(self, weight: float) -> Member:
-        blend = Blend([self.trained.posterior], np.ones(1), widening=self.widening)
+        blend = replace(self.trained.blend(), widening=self.widening)
         return Member(blend, float(weight), self.back, self.held.mean, self.held.variance)
 
     def candidate(self, weight: float, evidence: float) -> Candidate:
-        model, problem = self.trained.model, self.trained.problem
-        figures = model.describe(problem)
-        if weight and self.trained.posterior.is_dense:
-            figures.update(model.mean.describe(self.trained.posterior.dense.coefficients, problem.scale))
-        evidence = np.nan if self.trained.rebuild else evidence
+        model, figures = self.trained.model, self.trained.describe(weight > 0)
+        evidence = evidence if self.trained.has_evidence else np.nan
         return Candidate(model.name, weight, figures, evidence, self.rmse, model.meaning, self.back.scale.origin)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Callable
+from typing import Callable, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...support.progress import Progress
 from ..data.domain import Domain
 from ..data.problem import Problem
 from ..model.model import Model
+from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior
 from .blocks import likelihood_blocks, patches
 from .held_out import cross_validate, folds_within
@@ -38,6 +39,7 @@ class Trained:
     tuned: Tuned
     problem: Problem
     rebuild: Callable[[Ints, Progress], Model] | None = None  # its model without some samples, if they shaped it
+    by_whole_folds: ClassVar[bool] = False  # whether cross-validation must leave out all of a fold's blocks at once
 
     @property
     def model(self) -> Model:
@@ -48,12 +50,32 @@ class Trained:
         return self.tuned.evidence
 
     @property
+    def has_evidence(self) -> bool:
+        """A model that was built from an estimate of the same samples has none that can be compared."""
+        return self.rebuild is None
+
+    @property
     def is_logged(self) -> bool:
         return self.problem.working_scale.origin is not None
 
     @cached_property
     def posterior(self) -> Posterior:
         return self.tuned.posterior(self.problem)
+
+    def blend(self, gridless: bool = False) -> Blend:
+        """What maps it. If `gridless`, it has the kernels as they were tuned, which show what a grid would lose."""
+        best, kernels = self.posterior, tuple(kernel.for_tuning() for kernel in self.model.kernels)
+        if gridless and (kernels != self.model.kernels or self.problem.links):
+            model, problem = replace(self.model, kernels=kernels), replace(self.problem, links=())
+            best = Posterior(model, problem, best.inflation, equivalent=best.equivalent)
+        return Blend.alone(best)
+
+    def describe(self, in_use: bool) -> dict[str, float]:
+        """Its hyperparameters, by their names in a report. A trend is only worked out for a candidate in use."""
+        figures = self.model.describe(self.problem)
+        if in_use and self.posterior.is_dense:
+            figures.update(self.model.mean.describe(self.posterior.dense.coefficients, self.problem.scale))
+        return figures
 
     def polished(self, progress: Progress) -> Trained:
         tuned = polish(self.tuned, likelihood_blocks(self.problem), progress)

@@ -16,6 +16,7 @@ from scipy.spatial.distance import pdist
 
 from ...geometry.grid import Grid
 from ...support.arrays import Floats, Ints, block_labels, compact_blocks, evenly, members_by_label
+from ...support.caching import WeakCache
 from .. import sizes
 from ..data.locations import Locations
 from ..data.problem import Problem
@@ -24,33 +25,60 @@ FOLDS = 5
 Z90 = 1.6448536269514722  # half-width of a 90 % interval, in standard deviations
 _PROBES = 1000  # enough to fix a mean distance within a few percent
 _LEAST_BLOCK_OF_MANY = 4  # samples; smaller blocks would take long to form
+_ELONGATED = 2.0  # the ratio of a gap's sides
+_FARTHER_ALONG_ROWS = 1.2
 _LARGEST_BLOCK = 500  # samples
 Blocks = list[Ints]  # blocks of observations
+_MATCHED: WeakCache[Locations, Blocks] = WeakCache()
 
 
 def matched_folds(problem: Problem, seed: int) -> list[Blocks]:
     """Folds whose blocks are to be held out one at a time. Replicates always leave together."""
+    return _deal(_MATCHED.get(problem.samples, lambda _: _matched_blocks(problem)), seed)
+
+
+def _matched_blocks(problem: Problem) -> Blocks:
     samples = problem.samples
     # A fourth coordinate keeps the planes apart: a sample is known by those on its own plane.
     apart = 1e3 * max(domain.plane.size for domain in problem.domains)
     places = np.column_stack([samples.xyz, apart * samples.domain])
     tree, probes = cKDTree(places), np.lexsort(np.round(samples.uv / problem.extent, 6).T)[evenly(len(places), _PROBES)]
     nodes = _map_nodes(problem)
-    gaps = tree.query(np.column_stack([nodes.xyz, apart * nodes.domain]))[0]
+    gaps, nearest = tree.query(np.column_stack([nodes.xyz, apart * nodes.domain]))
 
     def remoteness(distances: Floats) -> float:
         """Beyond a few typical gaps, a point is as good as unsampled however far it lies."""
         return float(np.mean(distances / (distances + np.median(gaps) + 1e-9 * apart)))
 
+    in_rows = problem.row_share > 0.5  # rows that lie far apart need no help to keep their blocks to themselves
+    shaped = samples.xyz if in_rows else _shaped_like_gaps(samples, nodes, nearest)
+    # At one distance, a sample's own row predicts it better than the map's nodes are predicted across the rows.
+    wanted = remoteness(gaps) * (1 if np.array_equal(shaped, samples.xyz) else _FARTHER_ALONG_ROWS)
     tried: list[tuple[float, Blocks]] = []
-    for blocks in _ever_larger_blocks(samples.xyz, problem.row_share > 0.5):
+    for blocks in _ever_larger_blocks(shaped, in_rows):
         label = block_labels(blocks)
         distances, near = tree.query(places[probes], np.arange(1, min(max(map(len, blocks)) + 1, len(places)) + 1))
         outside = np.where(label[near] != label[probes, None], distances, apart).min(axis=1)
         tried.append((remoteness(outside), blocks))
-        if tried[-1][0] >= remoteness(gaps):
+        if tried[-1][0] >= wanted:
             break
-    return _deal(min(tried, key=lambda each: abs(each[0] - remoteness(gaps)))[1], seed)
+    return min(tried, key=lambda each: abs(each[0] - wanted))[1]
+
+
+def _shaped_like_gaps(samples: Locations, nodes: Locations, nearest: Ints) -> Floats:
+    """Coordinates in which a compact block runs along the map's gaps, given each node's `nearest` sample.
+
+    Between parallel holes or traces the gaps are long, and the map must be interpolated across them. A round block
+    would instead be predicted from its own hole.
+    """
+    xyz = samples.xyz.copy()
+    for domain, (index, here) in nodes.by_domain.items():
+        offsets, own = here.xyz - samples.xyz[nearest[index]], samples.domain == domain
+        _, spreads, axes = np.linalg.svd(offsets, full_matrices=False)
+        if len(offsets) > _PROBES / 10 and spreads[0] > _ELONGATED * spreads[1]:
+            along = (xyz[own] - xyz[own].mean(axis=0)) @ axes[1]
+            xyz[own] -= np.outer(along, axes[1]) * (1 - max(spreads[1] / spreads[0], 0.1) ** 2)
+    return xyz
 
 
 def _ever_larger_blocks(xyz: Floats, in_rows: bool) -> Iterator[Blocks]:
@@ -69,12 +97,6 @@ def _ever_larger_blocks(xyz: Floats, in_rows: bool) -> Iterator[Blocks]:
             blocks = list(members_by_label(hierarchy.fcluster(tree, round(count / mean_size), "maxclust")).values())
             if max(map(len, blocks)) <= count / 2:
                 yield blocks
-
-
-def papers_folds(problem: Problem, seed: int) -> list[Blocks]:
-    """Folds of small blocks, each fold to be held out whole, for methods that must be solved anew without it."""
-    size = int(np.clip(np.bincount(problem.samples.domain).max() // 20, 1, 16))
-    return [[np.sort(np.concatenate(fold))] for fold in _deal(compact_blocks(problem.samples.xyz, size), seed)]
 
 
 def _map_nodes(problem: Problem) -> Locations:

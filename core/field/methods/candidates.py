@@ -11,6 +11,7 @@ import numpy as np
 
 from ...support.progress import Progress
 from ..data.problem import Problem
+from ..estimators.curvelets import DenseCurvelets
 from ..estimators.kernels import (
     AlongTraces,
     Corridors,
@@ -79,7 +80,12 @@ def candidates(problem: Problem, settings: FieldSettings, log: bool = False) -> 
     found["trend"] = kriging(
         smooth, "Smooth field, with a trend", "vary alike in all directions, about a linear trend", True
     )
-    return {**found, "barren": BarrenLines(log), "contours": AlongContours(log, settings.range)}
+    return {
+        **found,
+        "barren": BarrenLines(log),
+        "contours": AlongContours(log, settings.range),
+        "curvelets": DenseCurvelets(log, settings),
+    }
 
 
 def _stacked(keys: str, problem: Problem, settings: FieldSettings, progress: Progress) -> Fit:
@@ -100,8 +106,9 @@ def _stacked(keys: str, problem: Problem, settings: FieldSettings, progress: Pro
     return stack(problem, trained, settings, progress.part(0.5, 1))
 
 
-# Methods 3 to 5 stay out of Automatic. They cost many times more, and only tie the GMRF on a few dozen samples.
-automatic = partial(_stacked, "smooth plain untied shoots corridors distance stretched rough trend barren contours")
+automatic = partial(
+    _stacked, "smooth plain untied shoots corridors distance stretched rough trend barren contours curvelets"
+)
 trace_corridors = partial(_stacked, "smooth plain untied corridors distance barren")
 local_anisotropy = partial(_stacked, "smooth plain untied along stretched rough contours")
 

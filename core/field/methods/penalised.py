@@ -1,4 +1,4 @@
-"""The GMRF with the paper's further terms: curvelet sparsity (lambda) and the trace-graph prior (gamma)."""
+"""Methods 3 to 5: the GMRF with the paper's further terms, curvelet sparsity (lambda) and the trace graph (gamma)."""
 
 from __future__ import annotations
 
@@ -11,84 +11,95 @@ from ...support.parallel import cancellable
 from ...support.progress import Progress
 from .. import sizes
 from ..data.problem import Problem
+from ..estimators.curvelets import MAX_ITERATIONS, WEDGES
 from ..inference.fit import Fit
 from ..inference.stacking import stack
-from ..inference.validation import papers_folds, rmse
+from ..inference.validation import rmse
+from ..penalties.admm import TOLERANCE, Iterate
+from ..penalties.candidate import Choice, TrainedCurvelets
+from ..penalties.objective import Objective, Penalty
+from ..penalties.search import GMRF, Folds
 from ..settings import FieldSettings
 from .candidates import gmrf_estimator
-from .penalties.objective import Objective, Penalty
-from .penalties.search import PenaltySearch
 
-_WEDGES, _MAX_ITERATIONS = 3, 300
-_COARSEST_SEARCH = 48  # nodes; fewer would leave the curvelets too few scales
+_TOLERANCE = TOLERANCE / 2  # a correction is the small difference of two solutions
 
 
 def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress, curvelets: bool, graph: bool) -> Fit:
-    trained = gmrf_estimator(settings).train(problem, [], progress.part(0, 0.05))
-    baseline = stack(problem, [trained], settings, progress.part(0.05, 0.1), folds=papers_folds)
-    problem, graph = baseline.problem, graph and bool(problem.traces)
-    wedges = (settings.wedges or _WEDGES) if curvelets else None
-    cap = settings.max_iterations or _MAX_ITERATIONS
-    sparsity = settings.sparsity if curvelets else 0.0
-    graph_weight = settings.graph_weight if graph else 0.0
-    grid_size = max(domain.grid_size for domain in problem.domains)
-    finest = min(grid_size, sizes.PENALISED_GRID)
+    graph, cap = graph and bool(problem.traces), settings.max_iterations or MAX_ITERATIONS
+    sparsity, graph_weight = settings.sparsity if curvelets else 0.0, settings.graph_weight if graph else 0.0
+    wedges = (settings.wedges or WEDGES) if sparsity != 0 else None
+    gmrf = gmrf_estimator(settings).train(problem, [], progress.part(0, 0.03)).polished(progress.part(0.03, 0.05))
+    choice = Choice.of(gmrf, sparsity, graph_weight, wedges, cap, settings.seed, progress.part(0.05, 0.4))
+    penalty, solution = choice.penalty, None
 
-    penalty, cv_mean = Penalty(), baseline.members[0].cv_mean
-    if sparsity != 0 or graph_weight != 0:
-        # The search runs on a grid that just resolves the samples.
-        crowded = np.bincount(problem.samples.domain).max()
-        size = min(finest, max(_COARSEST_SEARCH, int(2 * np.sqrt(crowded))))
-        coarse = cancellable(lambda: Objective(baseline, size, wedges, graph), progress)
-        penalty, cv_mean = PenaltySearch(coarse, baseline, progress.part(0.1, 0.7)).run(sparsity, graph_weight, cap)
+    if choice.folds and penalty.gmrf_weight < 1:
+        own = TrainedCurvelets.of(gmrf, choice.folds, penalty, cap, progress.part(0.4, 0.8))
+        fit, solution = stack(problem, [own], settings, progress.part(0.8, 1)), own.solution
+        lead, plain = fit.lead, replace(fit.lead, parameters=gmrf.describe(False), cv_rmse=np.nan)
+    else:
+        fit = stack(problem, [gmrf], settings, progress.part(0.4, 0.5))
+        plain, figures = fit.lead, {}
+        if choice.folds:
+            fit = _cross_validated(fit, choice.folds, choice, progress.part(0.5, 0.7))
+            if penalty != GMRF:
+                fit, solution, figures = _corrected(fit, choice.folds, penalty, wedges, cap, progress.part(0.7, 1))
+        lead = replace(
+            plain, parameters={**plain.parameters, **figures}, cv_rmse=rmse(fit.cv_pred, problem.measured.values)
+        )
 
-    figures = {"sparsity (lambda)": penalty.sparsity, "wedges": float(wedges)} if wedges else {}
+    weights = {"sparsity (lambda)": penalty.sparsity, "wedges": float(settings.wedges or WEDGES)} if curvelets else {}
     if graph:
-        figures["graph weight (gamma)"] = penalty.graph_weight
-    weights = ("curvelet", sparsity, penalty.sparsity), ("graph", graph_weight, penalty.graph_weight)
+        weights["graph weight (gamma)"] = penalty.graph_weight
+    name = "GMRF" + " + curvelets" * curvelets + " + graph prior" * graph
+    lead = replace(lead, name=name, meaning="", parameters={**lead.parameters, **weights})
+    terms = ("curvelet", sparsity, penalty.sparsity), ("graph", graph_weight, penalty.graph_weight)
     notes = [
-        f"The {term} term did not lower the cross-validation error, so its weight is zero."
-        for term, given, chosen in weights
+        f"The {term} term did not clearly lower the cross-validation error, so its weight is zero."
+        for term, given, chosen in terms
         if given is None and not chosen
     ]
-    member = replace(baseline.members[0], cv_mean=cv_mean)
-    cv_pred, cv_variance = member.back.of_sample(problem.samples.domain, cv_mean, member.cv_variance)
-    fit = replace(baseline, members=[member], cv_pred=cv_pred, cv_sd=np.sqrt(cv_variance))
-    if penalty != Penalty():
-        used_wedges = wedges if penalty.sparsity else None
-        objective = cancellable(lambda: Objective(baseline, finest, used_wedges, graph), progress)
-        fit, more_figures = _corrected(fit, objective, penalty, cap, progress.part(0.7, 1))
-        figures.update(more_figures)
-        if finest < grid_size:
-            notes.insert(0, f"The correction to the GMRF was solved on a grid of {finest}, and interpolated.")
-
-    (plain,) = baseline.candidates
-    penalised = replace(
-        plain,
-        name="GMRF" + " + curvelets" * curvelets + " + graph prior" * graph,
-        parameters={**plain.parameters, **figures},
-        cv_rmse=rmse(cv_pred, problem.measured.values),
+    capped = f"ADMM stopped at its cap of {cap} iterations before it converged. Raise MAX_ITERATIONS."
+    return replace(
+        fit,
+        candidates=[lead, replace(plain, name=gmrf.model.name, meaning="", weight=0.0)],
+        residuals=solution.residuals if solution and penalty.sparsity else None,
+        notes=(*fit.notes, *notes),
+        warnings=fit.warnings + (capped,) * bool(solution and not solution.converged),
     )
-    return replace(fit, candidates=[penalised, replace(plain, weight=0.0)], notes=tuple(notes))
+
+
+def _cross_validated(gmrf: Fit, folds: Folds, choice: Choice, progress: Progress) -> Fit:
+    """Add to the GMRF's held-out predictions what the penalties change in them."""
+    changed = [(penalty, held) for penalty, held in zip(choice.by_fold, folds.held) if penalty != GMRF]
+    member, cv_mean = gmrf.members[0], gmrf.members[0].cv_mean.copy()
+    for (penalty, held), step in progress.each(changed):
+        cv_mean[held] += (folds.fitted(penalty, held, step) - folds.fitted(GMRF, held, step.part(1, 1)))[held]
+    cv_pred, cv_variance = member.back.of_sample(gmrf.problem.samples.domain, cv_mean, member.cv_variance)
+    return replace(gmrf, members=[replace(member, cv_mean=cv_mean)], cv_pred=cv_pred, cv_sd=np.sqrt(cv_variance))
 
 
 def _corrected(
-    fit: Fit, objective: Objective, penalty: Penalty, cap: int, progress: Progress
-) -> tuple[Fit, dict[str, float]]:
-    """The GMRF's fit with the penalties' correction, and the figures of ADMM if it ran."""
-    base = objective.base(fit.blend, progress.part(0, 0.15))
-    correction, solution = objective.solve(base, penalty, cap, progress=progress.part(0.15, 1))
-    corrections = dict(enumerate(zip(objective.grids, objective.lattices.images(correction))))
-    fit = replace(fit, members=[replace(fit.members[0], blend=replace(fit.blend, corrections=corrections))])
-    if solution is None:
-        return fit, {}
-    capped = f"ADMM stopped at its cap of {cap} iterations before it converged. Raise MAX_ITERATIONS."
-    warnings = fit.warnings if solution.converged else (*fit.warnings, capped)
-    figures = {
-        "ADMM iterations": solution.residuals[-1, 0],
-        "weighted l1 norm": float(objective.band_weights @ np.abs(solution.sparse)),
-    }
-    return replace(fit, residuals=solution.residuals, warnings=warnings), figures
+    gmrf: Fit, folds: Folds, penalty: Penalty, wedges: int | None, cap: int, progress: Progress
+) -> tuple[Fit, Iterate, dict[str, float]]:
+    """Add to the GMRF's map what the penalties change in it.
+
+    The map then keeps what the objective's grid cannot hold: the planes' own levels, their exact coupling, and any
+    finer detail.
+    """
+    objective, notes = folds.objective, gmrf.notes
+    if objective.is_exact:  # few samples are cheap to fit on the map's own grid
+        domains = gmrf.problem.domains
+        grids = [each.with_grid_size(min(each.grid_size, sizes.CORRECTION_GRID)).grid for each in domains]
+        terms = wedges if penalty.sparsity else None, bool(penalty.graph_weight), objective.adaptive
+        objective = cancellable(partial(Objective, gmrf.blend.lead, grids, *terms), progress.part(0, 0))
+        if max(each.grid_size for each in domains) > sizes.CORRECTION_GRID:
+            notes += (f"The correction to the GMRF was solved on a grid of {sizes.CORRECTION_GRID}, and interpolated.",)
+    plain = objective.solve(GMRF, MAX_ITERATIONS, _TOLERANCE, progress=progress.part(0, 0.1))
+    solution = objective.solve(penalty, cap, _TOLERANCE, start=plain, progress=progress.part(0.1, 1))
+    corrections = dict(enumerate(zip(objective.grids, objective.lattices.images(solution.field - plain.field))))
+    member = replace(gmrf.members[0], blend=replace(gmrf.blend, corrections=corrections))
+    return replace(gmrf, members=[member], notes=notes), solution, objective.describe(penalty, solution)
 
 
 fit_curvelets = partial(fit_penalised, curvelets=True, graph=False)

@@ -31,13 +31,16 @@ def panels(trials: dict[int, Trial]) -> Figure:
         for m in (Method.ORDINARY_KRIGING, Method.AUTOMATIC)
         if m in trials
     ]
+    dot = 14 if len(survey.values) <= 300 else 3
     rows = -(-(len(maps) + 2) // 4)
     figure = new_figure(14, 3.2 * rows)
     space = figure.add_subplot(rows, 4, 1, projection="3d", title="Traces and samples")
     chart = figure.add_subplot(rows, 4, 2, aspect=1, title="Chart", xlabel="u (m)", ylabel="v (m)")
     for axes, place in ((space, np.asarray), (chart, PLANE.to_chart)):
         draw_lines(axes, [place(line) for line in survey.traces], color="k", lw=1)
-        axes.scatter(*place(survey.points).T, c=survey.values, s=14, cmap=FIELD_COLOURS, vmin=limits[0], vmax=limits[1])
+        axes.scatter(
+            *place(survey.points).T, c=survey.values, s=dot, cmap=FIELD_COLOURS, vmin=limits[0], vmax=limits[1]
+        )
     frame_space(space, survey.points)
     for position, (title, band, colours, span) in enumerate(maps, 3):
         axes = figure.add_subplot(rows, 4, position, title=title, xlabel="u (m)", ylabel="v (m)")

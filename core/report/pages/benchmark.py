@@ -39,9 +39,8 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
     page.heading("Results")
     page.text(
         f"Mean and standard deviation over {len({trial.case.seed for trial in experiment.trials})} seeds, on a grid "
-        f"of {experiment.grid_size}. Of {first.sample_count} uniform samples with noise of sd {NOISE}, "
-        f"{HELD_OUT:.0%} are held out and scored against the noise-free truth. Runs share the cores, so the seconds "
-        "are approximate."
+        f"of {experiment.grid_size}. The samples are uniform, with noise of sd {NOISE}. Of them, {HELD_OUT:.0%} are "
+        "held out and scored against the noise-free truth. Runs share the cores, so the seconds are approximate."
     )
     page.table(
         ["Scenario", "Method", "Hold-out RMSE", "Hold-out R²", "Grid RMSE", "Grid R²", "Blocked-CV RMSE", "Seconds"],
@@ -61,12 +60,12 @@ def benchmark_report(experiment: Experiment, progress: Progress = SILENT) -> Pag
         page.table(["Scenario", "Method", "Change in grid RMSE", f"By more than {_WORTHWHILE:.0%}?"], words)
     for scenario, _ in progress.each(scenarios):
         page.heading(f"{scenario}, seed {first.seed}")
-        page.text(DESCRIPTIONS[scenario])
         shown = {
             trial.method: trial
             for trial in experiment.trials
             if (trial.case.scenario, trial.case.seed) == (scenario, first.seed)
         }
+        page.text(f"{DESCRIPTIONS[scenario]} There are {next(iter(shown.values())).case.sample_count:,} samples.")
         page.figure(f"{scenario}_panels", figures.panels(shown))
     if experiment.studies:
         page.heading(f"Studies on {scenarios[0]}")

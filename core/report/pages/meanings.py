@@ -33,6 +33,7 @@ PARAMETERS = {
     "spacing. Its square is the nugget.",
     "noise sd beyond the given errors": "The scatter that no map can follow, on top of the errors that you gave.",
     "sparsity (lambda)": "How strongly the map is pushed towards a few long, narrow features. 0 is not at all.",
+    "weight of the GMRF (alpha)": "How much of the GMRF's smoothing is kept beside the curvelets. 1 is all of it.",
     "wedges": "How many directions the curvelets tell apart at their coarsest scale.",
     "graph weight (gamma)": "How strongly values are evened out along connected traces. 0 is not at all.",
     "ADMM iterations": "How many steps the solver took. It says nothing of the rock.",

@@ -93,7 +93,7 @@ def test_constant_values_and_whole_numbers_are_taken():
         (lambda: Kriging().fit(np.random.default_rng(0).random((80, 3)), VALUES), "do not lie on one plane"),
         (lambda: Kriging(Matern() + Corridors()).fit(POINTS, VALUES), "needs traces"),
         (lambda: Kriging(Matern(range=-1)).fit(POINTS, VALUES), "above zero"),
-        (lambda: Stack([Matern()]).fit(POINTS, VALUES), "Kriging estimators"),
+        (lambda: Stack([Matern()]).fit(POINTS, VALUES), "Curvelets estimators"),
         (lambda: FieldSettings("krigging"), "ordinary_kriging"),
     ],
 )

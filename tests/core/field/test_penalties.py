@@ -8,9 +8,9 @@ from fracinv.core import FieldSettings, InputError, reconstruct_field
 from fracinv.core.benchmark.cases import Case, run_trial
 from fracinv.core.field import sizes
 from fracinv.core.field.catalogue import Method
-from fracinv.core.field.methods.penalties import quadratic
-from fracinv.core.field.methods.penalties.curvelet import CurveletFrame, side_multiple
-from fracinv.core.field.methods.penalties.objective import Objective, Penalty
+from fracinv.core.field.penalties.curvelet import CurveletFrame, side_multiple
+from fracinv.core.field.penalties.objective import Objective, Penalty
+from fracinv.core.field.penalties.quadratic import Lattices, Misfit
 from fracinv.core.geometry.trace_graph import TraceGraph
 from fracinv.core.support.progress import SILENT
 from scipy import optimize, sparse
@@ -25,37 +25,36 @@ def test_adjoint_and_parseval(scales, wedges):
     shape, rng = (5 * side_multiple(scales, wedges), 3 * side_multiple(scales, wedges)), np.random.default_rng(0)
     frame, image = CurveletFrame(shape, scales, wedges), rng.normal(size=shape)
     coefficients, package = frame.analyse(image), UDCT(shape, num_scales=scales, wedges_per_direction=wedges)
-    np.testing.assert_allclose(coefficients, package.vect(package.forward(image)), atol=1e-12)
+    np.testing.assert_allclose(coefficients, package.vect(package.forward(image)), atol=1e-5)  # single precision
     other = rng.normal(size=len(coefficients)) + 1j * rng.normal(size=len(coefficients))
-    assert np.vdot(coefficients, other).real == pytest.approx(np.vdot(image, frame.synthesise(other)))
-    assert np.linalg.norm(coefficients) == pytest.approx(np.linalg.norm(image), rel=1e-12 if wedges == 3 else 1e-4)
+    assert np.vdot(coefficients, other).real == pytest.approx(np.vdot(image, frame.synthesise(other)), abs=1e-3)
+    assert np.linalg.norm(coefficients) == pytest.approx(np.linalg.norm(image), rel=1e-6 if wedges == 3 else 1e-4)
 
 
-@pytest.mark.parametrize(("wedges", "gamma"), [(3, 0.0), (3, 0.5), (12, 0.0)])
-def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma):
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize(("wedges", "gamma", "alpha"), [(3, 0.0, 1.0), (3, 0.5, 0.1), (12, 0.0, 1.0)])
+def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma, alpha, split):
     problem = problem_on([PLANE], [30], 10, TRACES, [0, 0])
-    gmrf = Method.GMRF.load()(problem, FieldSettings(grid_size=10), SILENT)
-    objective = Objective(gmrf, 10, wedges, graph=True)
-    (grid,), base, posterior = objective.grids, objective.base(gmrf.blend), gmrf.blend.lead
-    correction, solution = objective.solve(base, Penalty(3.0, gamma), 3000, tolerance=1e-5)
+    posterior = Method.GMRF.load()(problem, FieldSettings(grid_size=10), SILENT).blend.lead
+    objective = Objective(posterior, [problem.domains[0].grid], wedges, graph=True)
+    objective.is_exact, (grid,) = not split, objective.grids
+    solution, base = objective.solve(Penalty(3.0, gamma, alpha), 5000, 1e-4), np.zeros(grid.size)
 
     graph, reach = TraceGraph.build(problem.lines, problem.junctions, 2 * grid.cell), problem.lines.typical_length
     to_graph = grid.sampling(PLANE.to_chart(graph.lines.point_at(graph.node_chainage))).toarray()
     to_samples = grid.sampling(problem.samples.uv).toarray()
-    gaussian = (
-        dense_precision(grid, *(posterior.model.kernels[0][name] for name in ("range", "variance")))
-        + to_samples.T / posterior.noise @ to_samples
-    )
+    prior = alpha * dense_precision(grid, *(posterior.model.kernels[0][name] for name in ("range", "variance")))
     on_graph = gamma * reach * to_graph.T @ graph.precision(1 / (4 * reach)) @ to_graph
-    frame = (3.0 * objective.band_weights)[:, None] * np.array(
-        [objective.frames.analyse(row) for row in np.eye(grid.size)]
+    frame = (3.0 * objective.weights)[:, None] * np.array(
+        [objective.frames.analyse(row) for row in np.eye(grid.size)], complex
     ).T
 
     def cost(z, smoothing=0.0):
         coefficients = frame @ z
         size = np.sqrt(np.abs(coefficients) ** 2 + smoothing**2 + 1e-300)
-        slope = gaussian @ (z - base) + on_graph @ z
-        value = (z - base) @ gaussian @ (z - base) / 2 + z @ on_graph @ z / 2 + (size - smoothing).sum()
+        misfit = to_samples @ z - (problem.values - posterior.level)
+        slope = (prior + on_graph) @ z + to_samples.T @ (misfit / posterior.noise)
+        value = (z @ (prior + on_graph) @ z + misfit @ (misfit / posterior.noise)) / 2 + (size - smoothing).sum()
         return value, slope + ((coefficients / size).conj() @ frame).real
 
     best = base
@@ -64,26 +63,25 @@ def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma):
             cost, best, (smoothing,), "L-BFGS-B", True, options={"ftol": 1e-13, "gtol": 1e-9, "maxiter": 3000}
         ).x
     assert solution.converged
-    assert cost(base + correction)[0] == pytest.approx(cost(best)[0], rel=1e-4)
-    assert cost(base)[0] > 1.01 * cost(best)[0]
+    assert cost(solution.field)[0] == pytest.approx(cost(best)[0], rel=1e-4)
+    assert cost(objective.solve(Penalty(), 5000, 1e-4).field)[0] > 1.01 * cost(best)[0]
 
 
-def test_woodbury_and_cg_agree_with_a_dense_solve(monkeypatch):
-    problem = problem_on([PLANE], [30], 10)
-    grid, weights = problem.domains[0].grid.padded(), np.linspace(1, 50, 30)
-    lattices, load = (
-        quadratic.Lattices([grid], 40.0, 1.0, problem.samples),
-        np.random.default_rng(0).normal(size=grid.size),
+def test_both_ways_of_fitting_the_points_agree_with_a_dense_solve():
+    problem, rng = problem_on([PLANE], [30], 10), np.random.default_rng(0)
+    grid, weights, targets = problem.domains[0].grid.padded(), np.linspace(1, 50, 30), rng.normal(size=30)
+    misfit, field = (
+        Misfit(Lattices([grid], 40.0, 1.0, problem.samples), sparse.diags(weights)),
+        rng.normal(size=grid.size),
     )
     sampling = grid.sampling(problem.samples.uv).toarray()
-    expected = np.linalg.solve(
-        dense_precision(grid, 40.0, 1.0) + 0.5 * np.eye(grid.size) + sampling.T * weights @ sampling, load
-    )
-    for most_points in (1000, 0):
-        monkeypatch.setattr(sizes, "WOODBURY_POINTS", most_points)
-        np.testing.assert_allclose(
-            quadratic.Quadratic(lattices, sparse.diags(weights)).solver(0.5)(load), expected, atol=1e-4
-        )
+    for alpha, found in (
+        (0.3, misfit.conditioned(targets, field, 0.3, 0.5)),
+        (0, misfit.proximal(targets, field, 0.5)),
+    ):
+        prior = alpha * dense_precision(grid, 40.0, 1.0) + 0.5 * np.eye(grid.size)
+        load = prior @ field + sampling.T @ (weights * targets)
+        np.testing.assert_allclose(found, np.linalg.solve(prior + sampling.T * weights @ sampling, load), atol=1e-8)
 
 
 def solve(**settings):
@@ -100,7 +98,7 @@ def test_zero_weights_give_the_gmrf():
 
 def test_a_correction_from_a_coarser_grid_is_close(monkeypatch):
     gmrf, full = (solve(method=method, sparsity=5.0, grid_size=96).sections[0].estimate for method in (2, 3))
-    monkeypatch.setattr(sizes, "PENALISED_GRID", 48)
+    monkeypatch.setattr(sizes, "CORRECTION_GRID", 48)
     coarse = solve(method=3, sparsity=5.0, grid_size=96)
     assert (
         rms(coarse.sections[0].estimate - full) < 0.5 * rms(full - gmrf)

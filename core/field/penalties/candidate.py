@@ -1,0 +1,143 @@
+"""The curvelet estimate as a candidate that can be stacked, mapped and simulated as the Gaussian ones are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...support.arrays import Floats, compact_blocks
+from ...support.parallel import cancellable_if_large
+from ...support.progress import SILENT, Progress
+from .. import sizes
+from ..data.locations import Locations
+from ..data.observations import Operator, Points
+from ..inference.blocks import patches
+from ..inference.trained import HeldOut, Trained
+from ..inference.validation import Blocks, matched_folds
+from ..solvers.blend import Blend
+from .admm import Iterate
+from .bootstrap import Bootstrap
+from .objective import Objective, Penalty, resolving_grids
+from .search import GMRF, Folds, Search
+
+_RIM = 6  # cells. The transform is periodic, and without a rim each edge would be joined to the opposite one.
+_CUBIC = 3  # a section is read bilinearly, and two bilinear readings would blur the shortest waves
+_REQUIRED: Any = None  # for a field that follows one with a default, and so must have one too
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The weights that were chosen for a tuned GMRF, and for each fold those that the other folds choose."""
+
+    penalty: Penalty
+    by_fold: Sequence[Penalty]
+    folds: Folds | None  # on all the samples; None if the plain GMRF won on a window of them
+
+    @classmethod
+    def of(
+        cls,
+        gmrf: Trained,
+        sparsity: float | None,
+        graph_weight: float | None,
+        wedges: int | None,
+        max_iterations: int,
+        seed: int,
+        progress: Progress,
+    ) -> Choice:
+        """Weights that are None are searched for. With many samples, that is done where the values vary most."""
+        problem = gmrf.problem
+
+        def folds_of(own: Trained, cropped: bool) -> Folds:
+            grids, graph = resolving_grids(own.problem, cropped), graph_weight != 0
+            objective = Objective(own.posterior, grids, wedges, graph, adaptive=sparsity is None, rim=_RIM)
+            return Folds(objective, matched_folds(own.problem, seed), max_iterations)
+
+        def whole() -> Folds:
+            return cancellable_if_large(lambda: folds_of(gmrf, False), len(problem.samples), progress.part(0, 0))
+
+        if len(problem.samples) <= sizes.SEARCHED_SAMPLES or len(problem.domains) > 1 or graph_weight != 0:
+            folds = whole()
+            return cls(*Search(folds, progress).run(sparsity, graph_weight), folds)
+        window = max(compact_blocks(problem.samples.xyz, sizes.SEARCHED_SAMPLES), key=lambda i: problem.values[i].var())
+        part = replace(gmrf, problem=problem.keeping(np.sort(window)))
+        penalty, by_fold = Search(folds_of(part, True), progress).run(sparsity, graph_weight)
+        return cls(penalty, [penalty] * len(by_fold), None if penalty == GMRF else whole())
+
+
+@dataclass(frozen=True, eq=False)
+class CurveletBlend(Blend):
+    """An estimate on grids, with the bootstrap's variance. Its one member is the GMRF that it was regularised by."""
+
+    estimate: Floats = _REQUIRED
+    bootstrap: Bootstrap = _REQUIRED
+
+    @property
+    def nugget(self) -> float:
+        return self.bootstrap.nugget
+
+    def predict(self, targets: Locations | Operator, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+        places = targets if isinstance(targets, Locations) else targets.places
+        objective = self.bootstrap.folds.objective
+        mean = objective.level + objective.read(self.estimate, places, _CUBIC)
+        mean, variance = self.adjusted(Points(places), mean, objective.read(self.bootstrap.variance, places))
+        for domain, (index, here) in places.by_domain.items():
+            low, high = objective.grids[domain].outline[[0, 2]]
+            beyond = np.arange(len(places))[index][((here.uv < low) | (here.uv > high)).any(axis=1)]
+            if len(beyond):  # the grid has no answer there, and the GMRF knows that it has none
+                mean[beyond], variance[beyond] = super().predict(places[beyond], progress)
+        return mean, variance
+
+    def map(self, domain: int, progress: Progress = SILENT) -> tuple[Floats, Floats]:
+        own = self.lead.problem.domains[domain]
+        return self.predict(self.lead.problem.locations(domain, own.grid.nodes(own.mask())))
+
+    def draw_errors(self, nodes: Locations, count: int, rng: np.random.Generator, progress: Progress) -> Floats:
+        """A column of errors at the nodes for each of `count` realisations."""
+        read = self.bootstrap.folds.objective.read
+        draws = [read(self.bootstrap.draw(rng, step), nodes, _CUBIC) for _, step in progress.each(range(count))]
+        return np.column_stack(draws)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedCurvelets(Trained):
+    """`tuned` is the GMRF whose precision is Q. The curvelet estimate has no evidence of its own."""
+
+    solution: Iterate = _REQUIRED
+    bootstrap: Bootstrap = _REQUIRED
+    by_whole_folds = True
+
+    @classmethod
+    def of(cls, gmrf: Trained, folds: Folds, penalty: Penalty, cap: int, progress: Progress) -> TrainedCurvelets:
+        solution = folds.objective.solve(penalty, cap, progress=progress.part(0, 0.2))
+        bootstrap = Bootstrap(folds, penalty, solution.field, progress.part(0.2, 1))
+        model = replace(gmrf.model, name="GMRF + curvelets", meaning="the values form narrow, curved bands")
+        return cls(replace(gmrf.tuned, model=model), gmrf.problem, None, solution, bootstrap)
+
+    @property
+    def has_evidence(self) -> bool:
+        return False
+
+    def polished(self, progress: Progress) -> Trained:
+        return self
+
+    def blend(self, gridless: bool = False) -> Blend:
+        return CurveletBlend([self.posterior], np.ones(1), estimate=self.solution.field, bootstrap=self.bootstrap)
+
+    def describe(self, in_use: bool) -> dict[str, float]:
+        figures = super().describe(False)
+        noise = next(name for name in figures if name.startswith("noise sd"))
+        figures[noise] = self.problem.scale * self.bootstrap.nugget**0.5
+        return {**figures, **self.bootstrap.folds.objective.describe(self.bootstrap.penalty, self.solution)}
+
+    def held_out(self, folds: list[Blocks], everywhere: bool, progress: Progress) -> HeldOut:
+        """Each fold is left out whole, since the objective must be solved anew without it."""
+        solver, held = self.bootstrap.folds, [np.concatenate(fold) for fold in folds]
+        objective = solver.objective
+        predicted = solver.predicted([self.bootstrap.penalty] * len(held), held, progress)
+        variance = self.bootstrap.held_out_variance(predicted - objective.values)
+        index = np.arange(len(predicted)) if everywhere else np.concatenate([each for each, _ in patches(self.problem)])
+        outlier = self.posterior.equivalent.outlier
+        return HeldOut(index, predicted[index] + objective.level, variance[index], outlier[index])
