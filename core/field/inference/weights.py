@@ -50,9 +50,16 @@ def _effective_share(errors: Floats) -> float:
 
 @lru_cache(16)
 def _prior_draws(count: int) -> tuple[Floats, Floats]:
-    """Rows of weights, and the prior probability of each row."""
-    drawn = np.random.default_rng(0).dirichlet(np.full(count, _CONCENTRATION), _DRAWS)
-    return np.vstack([np.eye(count), drawn]), np.repeat([_ALONE / count, (1 - _ALONE) / _DRAWS], [count, _DRAWS])
+    """Rows of weights, and the prior probability of each row.
+
+    Among many candidates, no draw leaves all but two with nothing. Such pairs are added, with a probability that
+    counts only where many errors rule out every draw.
+    """
+    drawn, alone = np.random.default_rng(0).dirichlet(np.full(count, _CONCENTRATION), _DRAWS), np.eye(count)
+    first, second = np.triu_indices(count, 1)
+    pairs = np.vstack([share * alone[first] + (1 - share) * alone[second] for share in (0.25, 0.5, 0.75)])
+    prior = np.repeat([_ALONE / count, (1 - _ALONE) / _DRAWS, 0.01 / _DRAWS], [count, _DRAWS, len(pairs)])
+    return np.vstack([alone, drawn, pairs]), prior
 
 
 def _merged(weights: Floats, products: Floats, tolerance: float) -> Floats:

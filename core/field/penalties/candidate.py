@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from .. import sizes
 from ..data.locations import Locations
 from ..data.observations import Operator, Points
 from ..inference.blocks import patches
+from ..inference.held_out import folds_within
 from ..inference.trained import HeldOut, Trained
 from ..inference.validation import Blocks, matched_folds
 from ..solvers.blend import Blend
 from .admm import Iterate
 from .bootstrap import Bootstrap
-from .objective import Objective, Penalty, resolving_grids
+from .grids import resolving_grids
+from .objective import Objective, Penalty
 from .search import GMRF, Folds, Search
 
 _RIM = 6  # cells. The transform is periodic, and without a rim each edge would be joined to the opposite one.
@@ -48,23 +51,30 @@ class Choice:
         progress: Progress,
     ) -> Choice:
         """Weights that are None are searched for. With many samples, that is done where the values vary most."""
-        problem = gmrf.problem
+        problem, count, graph = gmrf.problem, len(gmrf.problem.samples), graph_weight != 0
+        dealt = cancellable_if_large(partial(matched_folds, problem, seed), count, progress.part(0, 0))
 
-        def folds_of(own: Trained, cropped: bool) -> Folds:
-            grids, graph = resolving_grids(own.problem, cropped), graph_weight != 0
-            objective = Objective(own.posterior, grids, wedges, graph, adaptive=sparsity is None, rim=_RIM)
-            return Folds(objective, matched_folds(own.problem, seed), max_iterations)
+        def folds_of(own: Trained, blocks: list[Blocks]) -> Folds:
+            grids = resolving_grids(own.problem, cropped=own is not gmrf)
+            return Folds(Objective(own.posterior, grids, wedges, graph, sparsity is None, _RIM), blocks, max_iterations)
 
         def whole() -> Folds:
-            return cancellable_if_large(lambda: folds_of(gmrf, False), len(problem.samples), progress.part(0, 0))
+            return cancellable_if_large(partial(folds_of, gmrf, dealt), count, progress.part(0, 0))
 
-        if len(problem.samples) <= sizes.SEARCHED_SAMPLES or len(problem.domains) > 1 or graph_weight != 0:
+        if count <= sizes.SEARCHED_SAMPLES or len(problem.domains) > 1 or graph:
             folds = whole()
             return cls(*Search(folds, progress).run(sparsity, graph_weight), folds)
-        window = max(compact_blocks(problem.samples.xyz, sizes.SEARCHED_SAMPLES), key=lambda i: problem.values[i].var())
-        part = replace(gmrf, problem=problem.keeping(np.sort(window)))
-        penalty, by_fold = Search(folds_of(part, True), progress).run(sparsity, graph_weight)
-        return cls(penalty, [penalty] * len(by_fold), None if penalty == GMRF else whole())
+        windows = compact_blocks(problem.samples.xyz, sizes.SEARCHED_SAMPLES)
+        window = np.sort(max(windows, key=lambda index: problem.values[index].var()))
+        part = replace(gmrf, problem=problem.keeping(window))
+        folds = folds_of(part, folds_within(dealt, window, problem.samples.xyz[window]))
+        penalty = Search(folds, progress).run(sparsity, graph_weight)[0]
+        if penalty == GMRF:
+            return cls(penalty, [], None)
+        usual, folds = folds.objective.usual_sparsity, whole()
+        if sparsity is None:  # the two grids may round their numbers of scales differently
+            penalty = replace(penalty, sparsity=penalty.sparsity * folds.objective.usual_sparsity / usual)
+        return cls(penalty, [penalty] * len(dealt), folds)
 
 
 @dataclass(frozen=True, eq=False)

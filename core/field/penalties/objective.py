@@ -16,7 +16,6 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage, sparse
-from scipy.spatial import cKDTree
 
 from ...geometry.grid import Grid
 from ...geometry.trace_graph import TraceGraph
@@ -24,17 +23,15 @@ from ...support.arrays import Floats, Ints
 from ...support.progress import SILENT, Progress
 from .. import sizes
 from ..data.locations import Locations
-from ..data.problem import Problem
 from ..kernels.coupling import tie_points
 from ..solvers.posterior import Posterior
 from .admm import TOLERANCE, Iterate, Term, admm, shrink
 from .curvelet import CurveletFrame, Frames, curvelet_frame, side_multiple
+from .grids import scale_counts
 from .quadratic import Lattices, Misfit
 
 _TIE_VARIANCE = 1e-4  # of the values'; tighter ties only worsen the conditioning
-_CELL = 0.4  # of the samples' spacing: curvelets recover waves that are too short for kriging
-_SCALES = 4  # on a grid with those cells
-_FEWEST_NODES = 48  # along a side; fewer would leave the curvelets too few scales
+_USUAL_SPARSITY = 1.5  # lambda, on a grid of about 100; the weights of the finest scales grow with the grid
 _PILOT_ITERATIONS, _PILOT_REACH = 10, 2.0  # the second is in coefficients
 _PILOT_POWER, _PILOT_FLOOR = 0.2, 0.1  # a stronger adaptation would follow the pilot's mistakes
 NOBODY = np.zeros(0, int)
@@ -47,28 +44,7 @@ class Penalty:
     sparsity: float = 0.0
     graph_weight: float = 0.0
     gmrf_weight: float = 1.0
-
-
-def resolving_grids(problem: Problem, cropped: bool = False) -> list[Grid]:
-    """For each domain, a grid that holds all that its samples can show. If `cropped`, it covers only the samples."""
-    grids = []
-    for i, domain in enumerate(problem.domains):
-        uv = problem.samples.uv[problem.samples.domain == i]
-        outline = uv if cropped and len(uv) > 2 else domain.outline
-        cell = max(np.ptp(domain.outline, axis=0)) / min(domain.grid_size, _FEWEST_NODES)
-        if len(uv) > 2:
-            cell = min(cell, _CELL * _spacing(uv, outline) or cell)
-        grids.append(Grid.spaced(outline, max(cell, np.ptp(outline, axis=0).max() / sizes.PENALISED_GRID)))
-    return grids
-
-
-def _spacing(uv: Floats, outline: Floats) -> float:
-    """The side of the square that each sample stands for; or somewhat more, if the gaps between them are wider."""
-    area = np.ptp(outline, axis=0).prod()
-    filled = 12 * np.sqrt(max(np.linalg.det(np.cov(uv.T, bias=True)), 0))  # the area of a rectangle with this spread
-    spacing = np.sqrt(np.clip(filled, area / 4, area) / len(uv))
-    probes = np.random.default_rng(0).uniform(uv.min(axis=0), uv.max(axis=0), (1000, 2))
-    return float(np.clip(2 * cKDTree(uv).query(probes)[0].mean(), spacing, 1.3 * spacing))
+    along_traces: bool = True  # whether curvelets that lie along a trace cost less
 
 
 class Objective:
@@ -97,7 +73,8 @@ class Objective:
         problem, self._range, self.level = gmrf.problem, kernel["range"], gmrf.level
         self.adaptive = adaptive
         self.values = gmrf.equivalent.values - self.level
-        self._scales = self._scale_counts(grids)
+        self._scales = scale_counts(problem, grids, adaptive)
+        self.usual_sparsity = _USUAL_SPARSITY * 2.0 ** min(self._scales[0] + 1 - self._scales[1], 0)
         multiple = side_multiple(self._scales[0], wedges) if wedges else 1
         self.grids = [grid.padded(multiple, rim) for grid in grids]
         ties, self._tie_weights = self._ties()
@@ -108,39 +85,30 @@ class Objective:
         self._misfits: dict[tuple[float, bytes], Misfit] = {}
         if wedges:
             self.frames = Frames([curvelet_frame(grid.shape, self._scales[0], wedges) for grid in self.grids])
-            self.weights = np.concatenate([self._weights(*each) for each in enumerate(self.frames.frames)])
+            self._weights = np.hstack([self._weights_on(*each) for each in enumerate(self.frames.frames)])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_misfits": {}}  # a sparse factorisation cannot be sent to another process
 
-    def _scale_counts(self, grids: Sequence[Grid]) -> tuple[int, int]:
-        """The number of scales that are used, and the number that makes the coarsest a fixed share of the plane.
+    def weights(self, penalty: Penalty) -> Floats:
+        """w, which is what each coefficient costs."""
+        return self._weights[int(penalty.along_traces)]
 
-        Among dense samples fewer are better, since each further scale halves the wedges, which then follow bends worse.
-        """
-        domain, (_, here) = max(self.problem.samples.by_domain.items(), key=lambda item: len(item[1][1]))
-        grid, side = grids[domain], np.ptp(self.problem.domains[domain].outline, axis=0).max()
-        count = whole = max(round(np.log2(side / grid.cell + 1)) - 2, 2)
-        if self.adaptive and len(here) > 2:
-            count = min(whole, round(_SCALES + np.log2(_CELL * _spacing(here.uv, grid.outline) / grid.cell)))
-        most = 7 if max(grid.shape) <= sizes.CORRECTION_GRID else 5  # the windows of more would take gigabytes
-        return int(np.clip(count, 2, most)), whole
-
-    def _weights(self, domain: int, frame: CurveletFrame) -> Floats:
-        """What each coefficient costs: twice as much at each finer scale, and little where it lies along a trace."""
+    def _weights_on(self, domain: int, frame: CurveletFrame) -> Floats:
+        """A row of weights that double at each finer scale; and one that is also small along the traces."""
         problem, grid, (count, whole) = self.problem, self.grids[domain], self._scales
         # A feature's coefficients grow as cells shrink. The low-pass band holds the trend, and goes free.
         by_scale = grid.cell / self._range * 2.0 ** (np.arange(count) + whole - count - 1) * (np.arange(count) > 0)
         weights = by_scale.astype(np.float32)[frame.scale]
         if domain not in problem.trace_domain:
-            return weights
+            return np.array([weights, weights])
         stations = problem.lines.stations(grid.cell / 2)
         stations = stations[problem.trace_domain[problem.lines.line_at(stations)] == domain]
         uv = problem.domains[domain].plane.to_chart(problem.lines.point_at(stations))
         drawn = grid.sampling(uv).T @ np.ones(len(uv))
         power = np.abs(frame.analyse(drawn.reshape(grid.shape))) ** 2
         usual = np.bincount(frame.scale, power) / np.bincount(frame.scale)
-        return (weights * 3 / (1 + (4 * power / usual[frame.scale]) ** 2)).astype(np.float32)
+        return 3 * np.array([weights, weights / (1 + (4 * power / usual[frame.scale]) ** 2)], np.float32)
 
     def _ties(self) -> tuple[list[Locations], sparse.spmatrix]:
         lines = list(zip(self.problem.links, tie_points(self.problem, self._range)))
@@ -150,7 +118,7 @@ class Objective:
         return locations, sparse.bmat([[same, -same], [-same, same]])
 
     def _graph(self) -> tuple[Locations, sparse.spmatrix]:
-        """The graph's nodes, and Q_G with alpha 1, times the typical trace length so that gamma has no unit."""
+        """The graph's nodes, and Q_G times the typical trace length so that gamma has no unit."""
         problem = self.problem
         spacing = max(2 * min(grid.cell for grid in self.grids), problem.lines.lengths.sum() / 20_000)
         graph = TraceGraph.build(problem.lines, problem.junctions, spacing)
@@ -206,14 +174,14 @@ class Objective:
         return float(np.quantile(self.lattices.precision, min(len(self.values) / len(self.lattices.precision), 1) / 2))
 
     def _sparsity_term(self, penalty: Penalty, guess: Floats, pilot: Floats) -> Term:
-        """Where Q is weak, the directions and places that a `pilot` estimate uses cost less, as in the adaptive lasso."""
-        thresholds = penalty.sparsity * self.weights
+        """Where Q is weak, the curvelets that a `pilot` estimate uses cost less, as in the adaptive lasso."""
+        thresholds = penalty.sparsity * self.weights(penalty)
         if self.adaptive and penalty.gmrf_weight < 1:
             energy = self.frames.local_energy(pilot, _PILOT_REACH)
             thresholds = (
-                thresholds * (energy / (np.mean(energy[self.weights > 0]) + 1e-12) + _PILOT_FLOOR) ** -_PILOT_POWER
+                thresholds * (energy / (np.mean(energy[thresholds > 0]) + 1e-12) + _PILOT_FLOOR) ** -_PILOT_POWER
             )
-        sizes = np.abs(self.frames.analyse(guess)) * (self.weights > 0)
+        sizes = np.abs(self.frames.analyse(guess)) * (thresholds > 0)
         size = float(np.linalg.norm(sizes)) + 1e-6
         rho = 2 * float(thresholds @ sizes) / size**2 + 1e-12  # with the threshold on a typical coefficient
 
@@ -254,7 +222,7 @@ class Objective:
             "sparsity (lambda)": penalty.sparsity,
             "weight of the GMRF (alpha)": penalty.gmrf_weight,
             "ADMM iterations": solution.residuals[-1, 0],
-            "weighted l1 norm": float(self.weights @ np.abs(solution.splits[0].copy)),
+            "weighted l1 norm": float(self.weights(penalty) @ np.abs(solution.splits[0].copy)),
         }
 
     def read(self, field: Floats, places: Locations, order: int = 1) -> Floats:

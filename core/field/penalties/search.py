@@ -15,7 +15,7 @@ from .objective import Objective, Penalty
 
 GMRF = Penalty()
 _GRAPH_WEIGHTS = (0.03, 0.1, 0.3, 1.0, 3.0)
-_MOVES = ((1, 0), (-1, 0), (-1, -1), (1, 1))  # in the powers of three in lambda, and of ten in alpha
+_MOVES = ((0, 0, 1), (1, 0, 0), (-1, 0, 0), (-1, -1, 0), (1, 1, 0))
 _LEAST_POWERS, _MOST_MOVES = (-5, -3), 12
 _FEWEST_FOR_ALPHA = 150  # samples; with fewer, a weak Q wins by chance and then maps much worse
 _ENOUGH_HELD = 250  # samples; further folds would change little
@@ -96,19 +96,28 @@ class Search:
         return self._chosen(), [self._chosen(without=fold) for fold in range(len(self.folds.held))]
 
     def _descend(self, graph_weight: float, scaled: bool) -> None:
-        """A compass search in lambda and alpha. If gamma is `scaled`, it stays in proportion to alpha."""
+        """A compass search. If gamma is `scaled`, it stays in proportion to alpha.
 
-        def at(powers: tuple[int, int]) -> Penalty:
-            alpha = 10.0 ** powers[1]
-            return Penalty(1.5 * 3.0 ** powers[0], graph_weight * (alpha if scaled else 1), alpha)
+        A point is the power of three in lambda, the power of ten in alpha, and 1 if the traces are ignored. A trace
+        may be a fault across the bands, and not a ridge.
+        """
+        objective = self.folds.objective
 
-        least = _LEAST_POWERS[1] if len(self.spacing) >= _FEWEST_FOR_ALPHA else 0
-        best, moves, self._starts = (0, max(-1, least)), list(_MOVES), [None] * len(self._starts)
+        def at(point: Ints) -> Penalty:
+            sparsity, alpha = objective.usual_sparsity * 3.0 ** int(point[0]), 10.0 ** int(point[1])
+            return Penalty(sparsity, graph_weight * (alpha if scaled else 1), alpha, not point[2])
+
+        many = len(self.spacing) >= _FEWEST_FOR_ALPHA
+        least, most = (
+            (_LEAST_POWERS[0], _LEAST_POWERS[1] * many, 0),
+            (np.inf, 0, many and bool(objective.problem.traces)),
+        )
+        best, moves, self._starts = np.array([0, -many, 0]), list(_MOVES), [None] * len(self._starts)
         self._try(at(best))
         for _ in range(_MOST_MOVES):
             for move in moves:
-                trial, starts = (best[0] + move[0], best[1] + move[1]), self._starts
-                allowed = trial[0] >= _LEAST_POWERS[0] and least <= trial[1] <= 0
+                trial, starts = best + move, self._starts
+                allowed = (least <= trial).all() and (trial <= most).all()
                 if allowed and self._try(at(trial)) < 0.99 * self._try(at(best)):
                     best, moves = trial, sorted(moves, key=lambda each: each != move)
                     break

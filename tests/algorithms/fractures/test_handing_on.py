@@ -238,3 +238,9 @@ def test_benchmark_layers_feed_the_other_algorithms(tmp_path):
     assert np.sqrt(np.mean((estimate - truth)[held == 1] ** 2)) == pytest.approx(column(table, "rmse")[0])
     layers = {"INPUT": str(case / "samples.gpkg"), "TRACES": str(case / "traces.gpkg"), "VALUE_FIELD": "value"}
     assert run("reconstructfield", **layers, GRID_SIZE=16, OUTPUT_SECTIONS=TEMPORARY)["SAMPLES_USED"] == 80
+
+
+def test_curvelets_win_the_third_scenario():
+    table = run("benchmark", SCENARIOS=[2], METHODS=[2, 3], SEEDS=1, OUTPUT=TEMPORARY, OUTPUT_REPORT="")["OUTPUT"]
+    gmrf, curvelets = column(table, "grid_rmse")
+    assert column(table, "scenario") == ["S3"] * 2 and curvelets < 0.8 * gmrf

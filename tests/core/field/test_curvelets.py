@@ -76,6 +76,12 @@ def test_a_strong_trend_under_the_bands_does_no_harm(bands):
     assert rmse(fracinv(tilted, 3)[0], tilted.truth) < 1.25 * rmse(result.sections[0].at(case.probes)[0], case.truth)
 
 
+def test_a_mapped_fault_across_the_bands_does_no_harm():
+    case = cases.synthetic(folded_bands, 2, count=1200)
+    errors = [rmse(fracinv(each, 3)[0], case.truth) for each in (case, replace(case, traces=[]))]
+    assert errors[0] < 1.05 * errors[1]
+
+
 def test_weights_that_are_chosen_on_a_window_serve_the_whole(bands, monkeypatch):
     case, result = bands
     monkeypatch.setattr(sizes, "SEARCHED_SAMPLES", 800)

@@ -45,7 +45,7 @@ def test_admm_reaches_the_optimum_of_the_papers_objective(wedges, gamma, alpha, 
     to_samples = grid.sampling(problem.samples.uv).toarray()
     prior = alpha * dense_precision(grid, *(posterior.model.kernels[0][name] for name in ("range", "variance")))
     on_graph = gamma * reach * to_graph.T @ graph.precision(1 / (4 * reach)) @ to_graph
-    frame = (3.0 * objective.weights)[:, None] * np.array(
+    frame = (3.0 * objective.weights(Penalty()))[:, None] * np.array(
         [objective.frames.analyse(row) for row in np.eye(grid.size)], complex
     ).T
 

@@ -27,6 +27,12 @@ def test_the_weights_of_two_candidates_are_the_posterior_mean_by_quadrature():
     assert rule.posterior_mean(errors) == pytest.approx([expected, 1 - expected], abs=0.005)
 
 
+def test_two_good_candidates_among_many_share_the_weight():
+    errors = np.random.default_rng(0).normal(size=(14, 2000))
+    errors[2:] += 10 * errors[0] + 10 * errors[1]
+    assert rule.posterior_mean(errors)[:2] == pytest.approx([0.5, 0.5], abs=0.05)
+
+
 def test_the_evidence_decides_where_a_few_errors_outweigh_the_rest():
     errors = np.random.default_rng(0).normal(size=(2, 30)) * [[1.0], [1.4]]
     errors[:, 0] = 12, 9
