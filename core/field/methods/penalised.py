@@ -39,7 +39,8 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
         lead, plain = fit.lead, replace(fit.lead, parameters=gmrf.describe(False), cv_rmse=np.nan)
     else:
         fit = stack(problem, [gmrf], settings, progress.part(0.4, 0.5))
-        plain, figures = fit.lead, {}
+        plain = fit.lead
+        figures: dict[str, float] = {}
         if choice.folds:
             fit = _cross_validated(fit, choice.folds, choice, progress.part(0.5, 0.7))
             if penalty != GMRF:
@@ -51,8 +52,8 @@ def fit_penalised(problem: Problem, settings: FieldSettings, progress: Progress,
     weights = {"sparsity (lambda)": penalty.sparsity, "wedges": float(settings.wedges or WEDGES)} if curvelets else {}
     if graph:
         weights["graph weight (gamma)"] = penalty.graph_weight
-    name = "GMRF" + " + curvelets" * curvelets + " + graph prior" * graph
-    lead = replace(lead, name=name, meaning="", parameters={**lead.parameters, **weights})
+    title = "GMRF" + " + curvelets" * curvelets + " + graph prior" * graph
+    lead = replace(lead, name=title, meaning="", parameters={**lead.parameters, **weights})
     terms = ("curvelet", sparsity, penalty.sparsity), ("graph", graph_weight, penalty.graph_weight)
     notes = [
         f"The {term} term did not clearly lower the cross-validation error, so its weight is zero."

@@ -43,9 +43,9 @@ class _Split:
     def __init__(self, term: Term, field: Floats, earlier: _Split | None) -> None:
         self.term = term
         # Powers of two, so that what was factorised for one rho serves again.
-        self.rho = float(2 ** np.round(np.log2(term.rho * (earlier.rho / earlier.term.rho if earlier else 1))))
-        self.copy = earlier.copy if earlier else term.forward(field)
-        self.total = (earlier.total if earlier else self.copy).copy()
+        self.rho: float = float(2 ** np.round(np.log2(term.rho * (earlier.rho / earlier.term.rho if earlier else 1))))
+        self.copy: Floats = earlier.copy if earlier else term.forward(field)
+        self.total: Floats = (earlier.total if earlier else self.copy).copy()
 
     def pull(self) -> Floats:
         """rho A*(d - u)."""

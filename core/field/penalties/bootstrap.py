@@ -46,7 +46,7 @@ class Bootstrap:
         self._noise, self._spread = given + self.nugget, np.sqrt(self._variances(field, cover, rng))
 
         squares = sum(self._error(rng, NOBODY, step) ** 2 for _, step in progress.part(0.1, 0.8).each(range(_DRAWS)))
-        raw = self._smoothed(squares / _DRAWS) + 1e-12
+        raw = self._smoothed(np.asarray(squares) / _DRAWS) + 1e-12
         around = [ndimage.gaussian_filter(each, _SMOOTHING).ravel() for each in objective.lattices.images(raw)]
         self._around = objective.at_samples(np.concatenate(around))
 
