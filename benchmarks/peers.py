@@ -71,6 +71,25 @@ def pykrige(points, values, probes, model="spherical", neighbours=None):
     return centre + scale * np.asarray(estimate)
 
 
+def external_drift(points, values, probes, known, wanted):
+    """PyKrige's universal kriging with a column for each drift, and the variogram of the regression's residuals."""
+    from pykrige.ok import OrdinaryKriging
+    from pykrige.uk import UniversalKriging
+
+    centre, scale = values.mean(), values.std()
+    known, wanted = ((each - known.mean(axis=0)) / known.std(axis=0) for each in (known, wanted))
+    standard = (values - centre) / scale
+    residuals = standard - known @ np.linalg.lstsq(known, standard, rcond=None)[0]
+    sill, reach, nugget = OrdinaryKriging(
+        *points.T, residuals, "spherical", nlags=15, weight=True
+    ).variogram_model_parameters
+    variogram = {"psill": sill, "range": reach, "nugget": nugget}
+    kriging = UniversalKriging(
+        *points.T, standard, "spherical", variogram, drift_terms=["specified"], specified_drift=list(known.T)
+    )
+    return centre + scale * np.asarray(kriging.execute("points", *probes.T, specified_drift_arrays=list(wanted.T))[0])
+
+
 def gstools(points, values, probes):
     """A Matern 3/2 variogram, weighted to short lags: an unweighted fit loses the nugget, and follows the noise."""
     import gstools as gs

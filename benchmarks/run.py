@@ -16,6 +16,7 @@ import numpy as np
 import outcrops
 import picks
 import records
+import side_information
 import skewed
 import speed
 import surfaces
@@ -61,6 +62,8 @@ TABLES = {
     "lines": accuracy.lines,
     "values": dirty.values,
     "skewed": skewed.skewed,
+    "covariates": side_information.covariates,
+    "barriers": side_information.barriers,
     "crossings": dirty.crossings,
     "verdicts": dirty.verdicts,
     "planes": planes,

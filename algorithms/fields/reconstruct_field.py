@@ -72,6 +72,28 @@ class ReconstructField(Algorithm):
                 "Under log10, estimate and sd are in log10 units, and further bands give quantiles and the mean in "
                 "yours. Use it for transmissivity.",
             ),
+            p.fields(
+                "COVARIATE_FIELDS",
+                "Covariate fields",
+                "INPUT",
+                "Cheap measurements that the value may follow. Those that do not help are ignored. A row with no value "
+                "still informs them, and gets an estimate that uses its own.",
+            ),
+            p.rasters(
+                "COVARIATES",
+                "Covariate rasters",
+                "Rasters that the value may follow: ordinary ones, which are read in plan, or the sections of an "
+                "earlier run, which also serve a steep plane.",
+            ),
+            p.layer(
+                "BARRIERS",
+                "Barriers",
+                p.LINES,
+                "Lines across which the field may jump, such as cross-faults. A line without Z is a vertical wall, and "
+                "one with Z must lie on a plane.",
+                optional=True,
+                advanced=True,
+            ),
             p.field(
                 "SIGMA_FIELD",
                 "Error field",

@@ -15,6 +15,7 @@ from ...core.support.errors import InputError, listing
 from ...core.support.progress import Progress
 from ...core.tables.attitudes import crosses_north
 from ..reading.samples import SampledSite, read_assays, read_fractures
+from ..reading.side_information import read_side_information
 from ..reading.source import Source
 from ..reading.units import in_one_unit
 from ..writing.job import Job
@@ -49,7 +50,9 @@ def reconstruct(job: Job, settings: FieldSettings, progress: Progress) -> tuple[
             "small values, or map the angle's sine and cosine."
         )
     sizes, unit = in_one_unit(samples, value_field, np.ones(len(samples)))
-    inputs, points, fractures = read_fractures(job, samples, job.text("GROUP_FIELD"), settings.margin)
+    barriers = Source.optional(job, "BARRIERS")
+    inputs, points, fractures = read_fractures(job, samples, job.text("GROUP_FIELD"), settings.margin, [barriers])
+    fractures.update(read_side_information(job, inputs.site, samples, barriers))
     sigmas = sizes * samples.numbers(sigma_field)[0] if sigma_field else None
     try:
         result = reconstruct_field(

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -67,6 +68,11 @@ def field(name: str, label: str, parent: str, text: str, optional: bool = True, 
 def fields(name: str, label: str, parent: str, text: str) -> Any:
     parameter = QgsProcessingParameterField(name, label, None, parent, allowMultiple=True, optional=True)
     return explained(parameter, text, advanced=True)
+
+
+def rasters(name: str, label: str, text: str) -> Any:
+    kind = QgsProcessing.SourceType.TypeRaster
+    return explained(QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), text, advanced=True)
 
 
 def text(name: str, label: str, explanation: str) -> Any:

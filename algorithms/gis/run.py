@@ -7,7 +7,14 @@ import re
 import threading
 from typing import Any
 
-from qgis.core import QgsExpression, QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback, QgsProperty
+from qgis.core import (
+    QgsExpression,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProperty,
+    QgsRasterLayer,
+)
 
 from ...core.support.errors import InputError
 from ...core.support.progress import Progress
@@ -125,6 +132,18 @@ class Run:
 
     def text(self, name: str) -> Any:
         return self._read(self.algorithm.parameterAsString, name)
+
+    def rasters(self, name: str) -> list[Any]:
+        """The layers of a parameter for several rasters. QGIS would leave out any that it cannot open, in silence."""
+        if not self.given(name):
+            return []
+        value, layers = self.parameters[name], []
+        for each in value if isinstance(value, (list, tuple)) else [value]:
+            found = self.algorithm.parameterAsLayerList({name: [each]}, name, self.context)
+            if not found or not all(isinstance(layer, QgsRasterLayer) and layer.isValid() for layer in found):
+                raise InputError(f"'{each}' of {name} cannot be opened as a raster. Check its name.")
+            layers += found
+        return layers
 
     def texts(self, name: str) -> list[str]:
         """Those of a parameter for several fields, which a command may part by semicolons or commas."""

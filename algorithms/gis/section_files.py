@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.field.results.calibration import Calibration
 from ...core.field.results.section import Section
+from ...core.geometry import barriers
 from ...core.geometry.frame import Frame
 from ...core.geometry.grid import Grid
 from ...core.geometry.plane import Plane
@@ -47,6 +48,8 @@ def write_section(path: Path, section: Section, frame: Frame, progress: Progress
         metadata["UNIT"] = section.unit
     if section.calibration:
         metadata["CALIBRATION"] = section.calibration.as_text()
+    if section.barriers:
+        metadata["BARRIERS"] = barriers.as_text(section.barriers, plane.origin)
     write_raster(path, section.grid, section.bands, _CHART_CRS, metadata, progress)
 
 
@@ -80,8 +83,15 @@ def read_sections(
     folder: Path, progress: Progress = SILENT, warn: Callable[[str], None] | None = None
 ) -> tuple[list[Section], Frame]:
     """A folder's sections, in a frame at the first one's origin."""
+    return read_section_files(section_files(folder), folder, progress, warn)
+
+
+def read_section_files(
+    paths: list[Path], folder: Path, progress: Progress = SILENT, warn: Callable[[str], None] | None = None
+) -> tuple[list[Section], Frame]:
+    """The same, for some of the folder's files."""
     sections, crs = [], set()
-    for path, _ in progress.each(section_files(folder)):
+    for path, _ in progress.each(paths):
         if is_damaged(disk.gdal_name(path)):
             raise InputError(f"{path} is damaged: it cannot be read to its end. {_MAKE_AGAIN}")
         dataset = open_raster(disk.gdal_name(path))
@@ -109,8 +119,14 @@ def read_sections(
             f"The sections in {folder} are in different CRSs. Keep each run's sections in a folder of their own."
         )
     frame = Frame(crs.pop(), sections[0].plane.origin)
-    planes = (replace(each.plane, origin=each.plane.origin - frame.origin) for each in sections)
-    return [replace(each, plane=plane) for each, plane in zip(sections, planes)], frame
+    return [_in_frame(each, frame) for each in sections], frame
+
+
+def _in_frame(section: Section, frame: Frame) -> Section:
+    plane = replace(section.plane, origin=section.plane.origin - frame.origin)
+    return replace(
+        section, plane=plane, barriers=tuple(replace(each, origin=plane.origin) for each in section.barriers)
+    )
 
 
 def _section(dataset: Any, metadata: dict[str, str]) -> Section:
@@ -131,4 +147,5 @@ def _section(dataset: Any, metadata: dict[str, str]) -> Section:
     log10 = _IS_LOG10[metadata["TRANSFORM"]] if "TRANSFORM" in metadata else "median" in bands
     tolerance = float(metadata.get("TOLERANCE", 0.01 * plane.size))
     calibration = Calibration.from_text(metadata["CALIBRATION"]) if "CALIBRATION" in metadata else None
-    return Section(plane, grid, bands, tolerance, log10, calibration, metadata.get("UNIT", ""))
+    cuts = barriers.from_text(metadata.get("BARRIERS", "[]"), origin)
+    return Section(plane, grid, bands, tolerance, log10, calibration, metadata.get("UNIT", ""), cuts)

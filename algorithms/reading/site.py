@@ -183,6 +183,16 @@ class Site:
             )
         return moved(parts, lambda _: local)
 
+    def barriers(self, source: Source) -> list[list[Floats]]:
+        """Each feature's lines or rings in the frame. Those that were drawn in plan have elevations of NaN."""
+        parts = source.parts(LINE, POLYGON, holes=True)
+        xyz, ids = _vertices(source, parts)
+        in_plan = unknown_elevations(xyz) | ~np.isin(ids, ids[xyz[:, 2] != 0])
+        xyz[in_plan, 2] = 0
+        local = self._place(source, np.where(in_plan[:, None], xyz * (1, 1, np.nan), xyz)).to_local(xyz)
+        local[in_plan, 2] = np.nan
+        return moved(parts, lambda _: local)
+
     def axes(self, source: Source) -> list[list[Floats]]:
         """Each line's parts in the frame. They were drawn in 3D, so an end at an elevation of zero is real."""
         parts = source.parts(LINE)

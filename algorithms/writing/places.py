@@ -82,6 +82,12 @@ def input_places(job: Run) -> Iterator[tuple[str, Place]]:
             yield from ((name, place) for place in _read_places(origin.provider, origin.uri))
         elif kind == "raster" and (layer := job.algorithm.parameterAsRasterLayer(job.parameters, name, job.context)):
             yield from ((name, place) for place in _read_places(layer.providerType(), layer.source()))
+        elif kind == "multilayer":
+            yield from (
+                (name, place)
+                for each in job.rasters(name)
+                for place in _read_places(each.providerType(), each.source())
+            )
 
 
 def _read_places(provider: str, uri: str) -> list[Place]:

@@ -49,7 +49,8 @@ def place_samples(
     )
     status = np.where(status == USED, hosts.samples.status, status)
     for host, index in members_by_label(np.where(status == USED, hosts.samples.host, -1)).items():
-        if host >= 0:
+        index = index[~np.isnan(values[index])]  # a row that has only covariates repeats no sample
+        if host >= 0 and len(index):
             status[index[repeated_rows(points[index], values[index])]] = REPEATED
     require_samples(status, hosts.advice, fewest)
     return hosts, status

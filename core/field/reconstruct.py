@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -16,9 +16,9 @@ from ..support.arrays import Floats, Ints
 from ..support.errors import InputError, listing
 from ..support.parallel import run_all
 from ..support.progress import Callback, Progress
+from ..tables.numbers import MISSING
 from .catalogue import Method
 from .data.batches import split_into_batches
-from .data.hosts import Hosts
 from .data.measurements import Screening, require_samples
 from .data.network import sampled_network
 from .data.problem import Batch
@@ -31,10 +31,12 @@ from .results.bands import map_bands
 from .results.checks import check_result
 from .results.contributions import shoot_notes
 from .results.reconstruction import Reconstruction
-from .results.samples import sample_results
+from .results.samples import estimate_unmeasured, sample_results
 from .results.section import Section
 from .settings import FieldSettings
+from .side_information import laid_barriers, laid_covariates, measured_covariates
 
+_OF_THE_SITE = ("couple", "grid_size", "tolerance", "seed", "cell_size", "curved", "margin")  # a covariate shares them
 _LOG_NOTE = (
     "Under log10 the `median` band is the typical value, and must not be summed or averaged: it leaves out the rich "
     "spots. For totals, use the `mean` band."
@@ -54,6 +56,9 @@ def reconstruct_field(
     trace_groups: Sequence[object] | None = None,
     why_missing: Sequence[str] | np.ndarray | None = None,
     sample_ids: Sequence[object] | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    barriers: Sequence[Any] = (),
+    barrier_ids: Sequence[object] | None = None,
     executor: Executor | None = None,
     progress: Callback = None,
 ) -> Reconstruction:
@@ -76,6 +81,12 @@ def reconstruct_field(
         trace_groups: The name of each trace's plane. With `groups`, it guides the fit to the traces.
         why_missing: The status to give each NaN value.
         sample_ids: What warnings call the samples, in place of their positions from 0.
+        covariates: What the property may follow, by name. Each is (n,) values, NaN where there is none; or a function
+            from (m, 3) points to (m,) values, or to rows of those and their sds; or a list of the sections of an
+            earlier run. A row that has no value still informs a covariate, and gets an estimate that uses its own.
+        barriers: Lines across which the field may jump. An (m, 3) array lies on a plane, and an (m, 2) one is a
+            vertical wall.
+        barrier_ids: What the report calls the barriers, in place of their positions from 0.
         executor: Solves unconnected groups of planes, in place of local threads.
         progress: Receives the fraction done, and cancels by raising.
 
@@ -100,21 +111,52 @@ def reconstruct_field(
     parts = Parts.of(traces, report.part(0, 0.01))
     _require_traces(settings, parts.lines)
 
-    hosts, status = place_samples(
-        points, screening.uncut, status, settings, planes, parts, groups, trace_groups, report.part(0.01, 0.04)
+    covariates = dict(covariates or {})
+    _require_kriging(settings, bool(covariates) or len(barriers) > 0)
+    columns, warnings = measured_covariates(covariates, len(values))
+    informing = (screening.status == MISSING) & np.isfinite([values, *columns.values()])[1:].any(axis=0)
+
+    hosts, placed = place_samples(
+        points,
+        screening.uncut,
+        np.where(informing, USED, status),
+        settings,
+        planes,
+        parts,
+        groups,
+        trace_groups,
+        report.part(0.01, 0.04),
     )
-    network = sampled_network(points, measured, status == USED, hosts, parts, settings, report.part(0.04, 0.05))
+    status, informing = np.where(informing, status, placed), informing & (placed == USED)
+    require_samples(status, hosts.advice)
+    network = sampled_network(
+        points, measured, status == USED, hosts, parts, settings, report.part(0.04, 0.05), informing
+    )
     _require_traces(settings, network.traces)
     notes = [*screening.notes, *screening.top_cut_note(status == USED)]
-    warnings = [*screening.warnings, *hosts.warnings]
+    warnings += [*screening.warnings, *hosts.warnings]
+    if informing.any():
+        notes.append(f"{informing.sum()} rows have covariates and no value. Their estimates use their own covariates.")
+
+    def map_covariate(column: Floats, step: Progress) -> Reconstruction:
+        own = FieldSettings(robust=False, **{name: getattr(settings, name) for name in _OF_THE_SITE})
+        site = {"traces": traces, "groups": groups, "trace_groups": trace_groups, "barriers": barriers}
+        return reconstruct_field(points, column, own, planes=hosts.planes, executor=executor, progress=step, **site)
+
+    tolerances = {plane.plane_id: float(each) for plane, each in zip(hosts.planes, hosts.samples.tolerance)}
+    start = 0.1 + 0.8 * len(columns) / (len(columns) + 2)
+    laid, unused = laid_covariates(covariates, columns, network, map_covariate, report.part(0.05, start - 0.05))
+    lines, missed = laid_barriers(barriers, barrier_ids, network.domains, tolerances)
+    network, warnings = replace(network, covariates=laid, barriers=lines), warnings + unused + missed
     if Method(settings.method).takes_real_values:
-        ties = learn_ties(network, settings.robust, report.part(0.05, 0.1), executor)
+        ties = learn_ties(network, settings.robust, report.part(start - 0.05, start), executor)
         network, notes, warnings = replace(network, links=ties.links), notes + ties.notes, warnings + ties.warnings
     jobs = [(batch, settings) for batch in split_into_batches(network)]
-    fits, maps = zip(*run_all(_solve, jobs, report.part(0.1, 1), executor))
+    fits, maps = zip(*run_all(_solve, jobs, report.part(start, 1), executor))
 
-    sections = _sections(fits, maps, hosts, settings.log10)
+    sections = _sections(fits, maps, tolerances, settings.log10)
     samples = sample_results(network, fits, sections, status, hosts.samples.offset)
+    estimate_unmeasured(samples, fits, [hosts.planes[i].plane_id for i in hosts.samples.host[informing]], informing)
     mapped = {section.plane.plane_id for section in sections}
     result = Reconstruction(
         sections=sections,
@@ -139,6 +181,14 @@ def _require_traces(settings: FieldSettings, traces: Sequence[Any]) -> None:
         )
 
 
+def _require_kriging(settings: FieldSettings, has_more: bool) -> None:
+    method = Method(settings.method)
+    if has_more and method.entry.startswith("penalised"):
+        raise InputError(
+            f"METHOD '{method.label}' cannot use covariates or barriers. Choose Automatic, or leave them out."
+        )
+
+
 def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, list[dict[str, Floats]]]:
     """The method's fit, and the bands of each mapped domain."""
     batch, settings = job
@@ -153,17 +203,22 @@ def _solve(job: tuple[Batch, FieldSettings], progress: Progress) -> tuple[Fit, l
     ]
     finished = progress.part(1, 1)
     contradicted = () if method.takes_real_values else contradictions(fit.blend.lead, finished)
-    notes = (*fit.notes, *shoot_notes(fit, finished))
+    effects = [text for each in fit.members[0].blend.lead.model.effects for text in each.sentences(fit.problem)]
+    notes = (*fit.notes, *effects, *shoot_notes(fit, finished))
     return replace(fit, notes=notes, warnings=contradicted + fit.warnings), maps
 
 
-def _sections(fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], hosts: Hosts, log10: bool) -> list[Section]:
-    tolerances = {plane.plane_id: float(each) for plane, each in zip(hosts.planes, hosts.samples.tolerance)}
-    sections = {
-        domain.number: Section(domain.plane, domain.grid, bands, tolerances[domain.plane.plane_id], log10)
-        for fit, own_maps in zip(fits, maps)
-        for domain, bands in zip(fit.problem.domains, own_maps)
-    }
+def _sections(
+    fits: Sequence[Fit], maps: Sequence[list[dict[str, Floats]]], tolerances: dict[int, float], log10: bool
+) -> list[Section]:
+    sections = {}
+    for fit, own_maps in zip(fits, maps):
+        for domain, bands in zip(fit.problem.domains, own_maps):
+            plane = domain.plane
+            barriers = tuple(each for each in fit.problem.barriers if each.plane_id in (0, plane.plane_id))
+            sections[domain.number] = Section(
+                plane, domain.grid, bands, tolerances[plane.plane_id], log10, barriers=barriers
+            )
     return [sections[number] for number in sorted(sections)]
 
 

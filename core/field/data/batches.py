@@ -59,6 +59,7 @@ class BatchBuilder:
             for index in members_by_label(group).values()
         )
         crossings = self._lines(network.crossings, self._crossings_on, position)
+        plane_ids = {0, *(network.domains[domain].plane.plane_id for domain in members)}
         return Batch(
             domains=[network.domains[domain] for domain in members],
             mapped=len(mapped),
@@ -75,6 +76,9 @@ class BatchBuilder:
                 for link in network.links
                 if position.get(link.a, len(mapped)) < len(mapped)
             ],
+            covariates=network.covariates,
+            barriers=[each for each in network.barriers if each.plane_id in plane_ids],
+            log10=network.log10,
         )
 
     def _lent(self, mapped: set[int], wanted: int) -> dict[int, Ints]:
@@ -86,7 +90,7 @@ class BatchBuilder:
     def _projected(self, position: int, domain: int, samples: Ints) -> Locations:
         plane = self.network.domains[domain].plane
         uv = plane.to_chart(self.network.points[samples])
-        return Locations(np.full(len(uv), position), uv, plane.to_space(uv))
+        return Locations(np.full(len(uv), position), uv, plane.to_space(uv), row=samples)
 
     def _lines(self, lines: Sequence[Trace], lines_on: dict[int, Ints], position: dict[int, int]) -> list[Trace]:
         """Those on these domains, laid flat on their planes; without any that shrink to a point there."""

@@ -20,6 +20,7 @@ class Locations:
     uv: Floats  # (n, 2) metres, in the chart of that domain's plane
     xyz: Floats  # (n, 3) metres
     taken_at: Ints | None = None  # positions in the set that these were taken from, which a kernel may know already
+    row: Ints | None = None  # positions among the input samples, whose own covariates then count; -1 for other places
 
     def __len__(self) -> int:
         return len(self.domain)
@@ -29,7 +30,9 @@ class Locations:
             taken_at = self.taken_at[index]
         else:
             taken_at = index if isinstance(index, np.ndarray) and index.dtype != bool else np.arange(len(self))[index]
-        return Locations(self.domain[index], self.uv[index], self.xyz[index], taken_at)
+        return Locations(
+            self.domain[index], self.uv[index], self.xyz[index], taken_at, None if self.row is None else self.row[index]
+        )
 
     def positions_in(self, whole: Locations) -> Ints | None:
         """Where these are in a set, if they were taken from it."""
@@ -43,7 +46,11 @@ class Locations:
 
     @classmethod
     def joined(cls, parts: Sequence[Locations]) -> Locations:
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("domain", "uv", "xyz")))
+        domain, uv, xyz = (np.concatenate([getattr(part, name) for part in parts]) for name in ("domain", "uv", "xyz"))
+        if all(part.row is None for part in parts):
+            return cls(domain, uv, xyz)
+        rows = [np.full(len(part), -1) if part.row is None else part.row for part in parts]
+        return cls(domain, uv, xyz, row=np.concatenate(rows))
 
     @property
     def by_domain(self) -> dict[int, tuple[Index, Locations]]:

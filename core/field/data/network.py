@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...geometry.barriers import Barrier
 from ...geometry.connectivity import components
 from ...geometry.intersections import intersect_planes
 from ...geometry.plane import Plane
@@ -16,6 +17,7 @@ from ...support.arrays import Bools, Floats, Ints, members_by_label
 from ...support.errors import MAX_GRID_SIZE, MAX_NODES, check_limit
 from ...support.progress import Progress
 from ..settings import FieldSettings
+from .covariates import Covariate
 from .domain import Domain
 from .hosts import Hosts
 from .measurements import Measurements
@@ -35,6 +37,9 @@ class SampledNetwork:
     sample_domain: Ints  # for each sample, a position in `domains`, or -1
     traces: Sequence[Trace]
     crossings: Sequence[Trace]  # each intersection with any plane, once for each domain that it lies on
+    covariates: Sequence[Covariate] = ()
+    barriers: Sequence[Barrier] = ()
+    log10: bool = False
 
     def groups(self) -> Ints:
         """A label for each domain, shared by those that are linked directly or through others."""
@@ -49,13 +54,16 @@ def sampled_network(
     parts: Parts,
     settings: FieldSettings,
     progress: Progress,
+    informing: Bools | bool = False,
 ) -> SampledNetwork:
+    """The domains also cover the `informing` rows, which have a covariate and no value."""
+    covered = members_by_label(np.where(used | informing, hosts.samples.host, -1))
     sample_host = np.where(used, hosts.samples.host, -1)
     samples_on, lines_on = members_by_label(sample_host), members_by_label(hosts.line_host)
     domain_of = np.full(len(hosts.planes) + 1, -1)  # the last entry serves the host -1
     domains: list[Domain] = []
     for host, _ in progress.each([host for host in samples_on if host >= 0]):
-        cover = np.vstack([points[samples_on[host]], *(parts.lines[i] for i in lines_on.get(host, ()))])
+        cover = np.vstack([points[covered[host]], *(parts.lines[i] for i in lines_on.get(host, ()))])
         domain = Domain.of(
             hosts.planes[host].covering(cover),
             settings.grid_size,
@@ -80,6 +88,7 @@ def sampled_network(
         sample_domain=domain_of[sample_host],
         traces=[Trace(parts.lines[i], domain, i) for i, domain in enumerate(line_domain) if domain >= 0],
         crossings=crossings,
+        log10=settings.log10,
     )
 
 

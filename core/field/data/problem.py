@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...fractures.patterns import row_share
+from ...geometry.barriers import Barrier
 from ...geometry.connectivity import components
 from ...geometry.intersections import Intersection
 from ...geometry.polylines import Polylines
@@ -16,6 +17,7 @@ from ...geometry.trace_graph import find_junctions
 from ...support.arrays import Bools, Floats, Ints, dot, members_by_label
 from .amplitudes import clean_spread, even_out
 from .blunders import may_be_blunders
+from .covariates import Covariate
 from .domain import Domain
 from .locations import Index, Locations
 from .measurements import Measurements
@@ -86,6 +88,14 @@ class Problem:
     @property
     def measured(self) -> Measurements:
         return self.source.measured
+
+    @property
+    def covariates(self) -> Sequence[Covariate]:
+        return self.batch.covariates if self.batch else ()
+
+    @property
+    def barriers(self) -> Sequence[Barrier]:
+        return self.batch.barriers if self.batch else ()
 
     @cached_property
     def is_skewed(self) -> bool:
@@ -176,6 +186,9 @@ class Batch:
     traces: Sequence[Trace]
     crossings: Sequence[Trace]
     links: Sequence[Link]
+    covariates: Sequence[Covariate] = ()
+    barriers: Sequence[Barrier] = ()
+    log10: bool = False  # whether the values are the logarithms of the property
 
     def untied(self) -> Batch:
         """With each plane on its own, and with an amplitude of its own."""

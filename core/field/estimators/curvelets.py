@@ -60,7 +60,10 @@ class Curvelets(Estimator):
 
 
 class DenseCurvelets:
-    """Automatic's candidate. It is left out where samples are few, where lines explain them, and if the GMRF wins."""
+    """Automatic's candidate. It is left out where samples are few, where lines explain them, and if the GMRF wins.
+
+    The paper's objective has no place for covariates or barriers, so it is left out with those too.
+    """
 
     def __init__(self, log: bool, settings: FieldSettings) -> None:
         self.log, self.settings = log, settings
@@ -70,7 +73,7 @@ class DenseCurvelets:
         without_lines = likeliest([each for each in earlier if len(each.model.kernels) == 1])
         if np.bincount(problem.samples.domain).min() < _FEWEST_SAMPLES or first.is_logged != self.log:
             return None
-        if first.evidence > without_lines.evidence + 2 * OUT_OF_REACH:
+        if first.model.effects or first.evidence > without_lines.evidence + 2 * OUT_OF_REACH:
             return None
         estimator = Kriging(Gmrf(settings.range), log=self.log, robust=settings.robust)
         gmrf = estimator.train(problem, earlier, progress.part(0, 0.1))

@@ -20,6 +20,8 @@ from ..inference.stacking import stack
 from ..inference.trained import Trained, likeliest
 from ..inference.tuning import OUT_OF_REACH, retune, tune
 from ..inference.validation import r_squared
+from ..kernels.barriers import Barriers
+from ..kernels.drift import Drift
 from ..model.likelihoods import Assay
 from ..model.means import Mean, Trend
 from ..model.model import Model
@@ -115,12 +117,14 @@ class Kriging(Estimator):
     def model(self, problem: Problem) -> Model:
         """The statistical model that this estimator supposes, with its hyperparameters at their priors."""
         terms = (self.kernel or Matern()).terms()
+        kinds: list[tuple[Any, Any]] = [(Barriers, problem.barriers), (Drift, problem.covariates)]
         return Model(
             self.name or repr(self),
             tuple(term.on(problem, beside=terms[-1]) for term in terms),
             Assay.of(problem.observations, self.robust),
             Trend.over(problem) if self.trend else Mean(),
             self.meaning,
+            effects=tuple(kind.of(problem) for kind, given in kinds if given),
         )
 
     def train(self, problem: Problem, earlier: Sequence[Trained], progress: Progress) -> Trained:
@@ -132,8 +136,10 @@ class Kriging(Estimator):
         kinds = [type(kernel) for kernel in model.kernels]
         for each in (*beside, *earlier):
             if [type(kernel) for kernel in each.model.kernels] == kinds:
-                return Trained(retune(model.starting_from(each.model), blocks, progress, bar=bar), problem)
-        return Trained(tune(model, blocks, progress, bar - 2 * OUT_OF_REACH), problem)
+                return Trained(
+                    retune(model.starting_from(each.model), blocks, progress, bar=bar), problem
+                ).with_coefficients()
+        return Trained(tune(model, blocks, progress, bar - 2 * OUT_OF_REACH), problem).with_coefficients()
 
 
 class Stack(Estimator):

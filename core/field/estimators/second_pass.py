@@ -75,7 +75,7 @@ class BarrenLines(SecondPass):
 
     def start(self, first: Trained, progress: Progress) -> Model | None:
         corridors = first.model.kernels[-1]
-        if not isinstance(corridors, Corridors) or len(first.problem.samples) > sizes.PATCH:
+        if not isinstance(corridors, Corridors) or first.model.effects or len(first.problem.samples) > sizes.PATCH:
             return None
         if not _FEWEST_LINES <= len(corridors.network.lines) <= sizes.SAMPLED_LINES or not first.posterior.is_dense:
             return None
@@ -166,7 +166,8 @@ class AlongContours(SecondPass):
             "Anisotropy along a first estimate",
             "the values form bands whose direction varies",
         )
-        return Model(name, (kernel,), first.model.likelihood, meaning=meaning).starting_from(first.model)
+        model = Model(name, (kernel,), first.model.likelihood, meaning=meaning, effects=first.model.effects)
+        return model.starting_from(first.model)
 
 
 def _contours(first: Posterior, domain: int, progress: Progress) -> tuple[Grid, Floats]:

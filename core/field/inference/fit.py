@@ -55,6 +55,7 @@ class Fit(Released):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     for_totals: Sequence[Member] = ()  # under log10, the stack that gives the mean of the property itself
+    for_rows: Sequence[Member] = ()  # the stack for rows that have their own covariates, if it is another
 
     def __repr__(self) -> str:
         return f"Fit(plane_ids={self.plane_ids}, lead={self.lead.name!r})"

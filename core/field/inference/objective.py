@@ -20,6 +20,7 @@ from ...support.linear import plus_diagonal
 from ...support.progress import Progress
 from ..data.observations import Observations, Points
 from ..data.problem import Problem
+from ..model.effects import Effect, combined
 from ..model.kernel import Kernel, among_observations
 from ..model.likelihoods import Equivalent
 from ..model.model import Model
@@ -105,7 +106,9 @@ class TuningCost:
                 self._seen[key] = [_matrix(kernel, block) for block, _ in self.progress.part(0, 0).each(self.blocks)]
             matrices.append(self._seen[key])
         costs = [
-            BlockCost.of(model, block.observations, reduce(np.add, terms), guesses[i] if guesses else None)
+            BlockCost.of(
+                model, block.observations, _total(terms, model.effects, block), guesses[i] if guesses else None
+            )
             for i, (block, terms) in enumerate(zip(self.blocks, zip(*matrices)))
         ]
         return Evaluation(scores, model, matrices, costs)
@@ -118,15 +121,29 @@ class TuningCost:
         at_points = isinstance(observations.operator, Points)
         known = [each.for_tuning().slopes(problem, problem.samples) if at_points else {} for each in kernels]
         stack = np.empty((len(self.free), len(observations), len(observations)))
+        effects, terms = list(point.model.effects), [each[block] for each in point.matrices]
+        total = _total(terms, effects, problem)
         for derivative, (part, name) in zip(stack, self.free):
-            if part == len(kernels):
+            if part == len(kernels) + len(effects):
                 derivative[:] = 0
                 np.fill_diagonal(derivative, point.model.likelihood.slope(name, observations))
+            elif part >= len(kernels):
+                nudged = [each.nudged(name) if i == part else each for i, each in enumerate(effects, len(kernels))]
+                derivative[:] = (_total(terms, nudged, problem) - total) / NUDGE
             elif name in known[part]:
                 derivative[:] = known[part][name]
             else:
                 derivative[:] = (_matrix(kernels[part].nudged(name), problem) - point.matrices[part][block]) / NUDGE
+        if effects:
+            stack[self._owner < len(kernels)] *= combined(effects, problem.samples)[0]
         return stack
+
+
+def _total(terms: Sequence[Floats], effects: Sequence[Effect], block: Problem) -> Floats:
+    if not effects:
+        return reduce(np.add, terms)
+    factor, addition = combined(effects, block.samples)
+    return factor * reduce(np.add, terms) + addition
 
 
 def _matrix(kernel: Kernel, block: Problem) -> Floats:

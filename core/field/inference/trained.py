@@ -9,10 +9,12 @@ from typing import Callable, ClassVar
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints
+from ...support.arrays import Bools, Floats, Ints, evenly
 from ...support.progress import Progress
+from .. import sizes
 from ..data.domain import Domain
 from ..data.problem import Problem
+from ..kernels.barriers import Barriers
 from ..model.model import Model
 from ..solvers.blend import Blend
 from ..solvers.posterior import Posterior
@@ -39,6 +41,7 @@ class Trained:
     tuned: Tuned
     problem: Problem
     rebuild: Callable[[Ints, Progress], Model] | None = None  # its model without some samples, if they shaped it
+    with_own_covariates: bool = False  # whether held-out samples keep those, which the map's nodes lack
     by_whole_folds: ClassVar[bool] = False  # whether cross-validation must leave out all of a fold's blocks at once
 
     @property
@@ -65,8 +68,9 @@ class Trained:
     def blend(self, gridless: bool = False) -> Blend:
         """What maps it. If `gridless`, it has the kernels as they were tuned, which show what a grid would lose."""
         best, kernels = self.posterior, tuple(kernel.for_tuning() for kernel in self.model.kernels)
-        if gridless and (kernels != self.model.kernels or self.problem.links):
-            model, problem = replace(self.model, kernels=kernels), replace(self.problem, links=())
+        effects = tuple(each for each in self.model.effects if not isinstance(each, Barriers))  # no grid holds a jump
+        if gridless and (kernels != self.model.kernels or effects != self.model.effects or self.problem.links):
+            model, problem = replace(self.model, kernels=kernels, effects=effects), replace(self.problem, links=())
             best = Posterior(model, problem, best.inflation, equivalent=best.equivalent)
         return Blend.alone(best)
 
@@ -79,7 +83,16 @@ class Trained:
 
     def polished(self, progress: Progress) -> Trained:
         tuned = polish(self.tuned, likelihood_blocks(self.problem), progress)
-        return self if tuned is self.tuned else replace(self, tuned=tuned)
+        return self if tuned is self.tuned else replace(self, tuned=tuned).with_coefficients()
+
+    def with_coefficients(self) -> Trained:
+        """This candidate, with the coefficients of its covariates and the steps at its barriers worked out."""
+        if not self.model.effects:
+            return self
+        some = self.problem.keeping(evenly(len(self.problem.samples), sizes.PATCH))
+        condition = Posterior(self.model, some).dense.condition
+        effects = tuple(each.fitted(condition, some.samples) for each in self.model.effects)
+        return replace(self, tuned=replace(self.tuned, model=replace(self.model, effects=effects)))
 
     def on(self, domains: Sequence[Domain]) -> Trained:
         """This candidate with other grids."""
@@ -104,6 +117,10 @@ class Trained:
             own = folds if part is self.problem else folds_within(folds, index, part.samples.xyz)
             by_fold = [Posterior(each, part, whole.inflation, equivalent=whole.equivalent) for each in models]
             mean, variance = cross_validate(by_fold or [whole] * len(own), own, step)
+            for shift, doubt in (
+                each.held_out(part.samples) for each in self.model.effects if not self.with_own_covariates
+            ):
+                mean, variance = mean + shift, variance + doubt
             noise = self.model.likelihood.variance(part.observations)
             found.append([mean + self.tuned.jackknife, variance + noise, whole.equivalent.outlier])
         return HeldOut(np.concatenate([index for index, _ in parts]), *np.hstack(found))

@@ -103,7 +103,12 @@ def _stacked(keys: str, problem: Problem, settings: FieldSettings, progress: Pro
     trained = Stack(others).train(problem, progress.part(0.3, 0.5), trained)
     if not problem.links:  # of candidates that predict alike the first is kept, and ties must not be lost that way
         trained.sort(key=lambda each: each.model.name != _PLAIN)
-    return stack(problem, trained, settings, progress.part(0.5, 1))
+    if all(each.own is None for each in problem.covariates):
+        return stack(problem, trained, settings, progress.part(0.5, 1))
+    # What is best for the map, whose covariates are estimates, need not be best for a row that has its own.
+    knowing = [replace(each, with_own_covariates=True) for each in trained]
+    for_rows = stack(problem, knowing, replace(settings, grid_size=int(settings.grid_size)), progress.part(0.5, 0.7))
+    return replace(stack(problem, trained, settings, progress.part(0.7, 1)), for_rows=for_rows.members)
 
 
 automatic = partial(

@@ -39,4 +39,4 @@ def _of_the_property(problem: Problem) -> Problem:
     batch, logs = problem.source, problem.measured
     bounds = Scale(None, 10**logs.bounds.lower, 10**logs.bounds.upper)
     measured = replace(logs, values=10**logs.values, error_variance=None, bounds=bounds)
-    return replace(batch, domains=problem.domains, measured=measured).untied().problem()
+    return replace(batch, domains=problem.domains, measured=measured, log10=False).untied().problem()

@@ -45,6 +45,11 @@ BESIDE_CORRIDORS_SMOOTHNESS = Parameter(0.7, 0.7)  # beside real lines a rough b
 PROFILE_VARIANCE = Parameter(0.5, 1.5)
 PROFILE_REACH = Parameter(2.0, 0.7)  # of the spread of the samples' remoteness
 
+# Covariates and barriers. Each may do nothing or nearly everything, so these priors are wide, and centred low.
+COVARIATE_EFFECT = Parameter(0.003, 3.0, starts=(1.4,))  # the variance of a coefficient
+BARRIER_OPACITY = Parameter(0.003, 3.0, starts=(2.1,))  # minus the log of the share of the correlation that passes
+BARRIER_STEP = Parameter(0.002, 3.0, starts=(2.2,))  # the variance of the step in the level
+
 # A fracture's relief.
 RELIEF_SMOOTHNESS = Parameter(1.4, 0.4)  # about that of a thin plate, which has a slope everywhere
 RELIEF_RANGE = Parameter(1.0, 1.0, starts=(-2, -1))  # of the picks' extent

@@ -124,7 +124,7 @@ class TrainedCurvelets(Trained):
         solution = folds.objective.solve(penalty, cap, progress=progress.part(0, 0.2))
         bootstrap = Bootstrap(folds, penalty, solution.field, progress.part(0.2, 1))
         model = replace(gmrf.model, name="GMRF + curvelets", meaning="the values form narrow, curved bands")
-        return cls(replace(gmrf.tuned, model=model), gmrf.problem, None, solution, bootstrap)
+        return cls(replace(gmrf.tuned, model=model), gmrf.problem, solution=solution, bootstrap=bootstrap)
 
     @property
     def has_evidence(self) -> bool:

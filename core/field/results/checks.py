@@ -29,7 +29,7 @@ def check_result(result: Reconstruction, hosts: Hosts, sample_ids: Sequence[obje
     samples = result.samples
     ids = range(len(samples.status)) if sample_ids is None else sample_ids
     warnings = (
-        _misplaced(samples, hosts, ids) + _blunders(result, ids) + _set_apart(samples, ids) + _impossible_values(result)
+        _misplaced(samples, hosts, ids) + _blunders(result, ids) + _set_apart(result, ids) + _impossible_values(result)
     )
     if not samples.used.all():
         skipped = f"{(~samples.used).sum()} of {len(samples.status)} samples were skipped: {tally(samples.status)}."
@@ -74,17 +74,21 @@ def _blunders(result: Reconstruction, ids: Sequence[object]) -> list[str]:
     return [text] * bool(named)
 
 
-def _set_apart(samples: SampleResults, ids: Sequence[object]) -> list[str]:
+def _set_apart(result: Reconstruction, ids: Sequence[object]) -> list[str]:
     """Several values that were kept, though a wide gap parts them from the others on their plane."""
+    samples, barriers = result.samples, {each.plane.plane_id: each.barriers for each in result.sections}
     found: list[int] = []
-    for index in samples.by_plane().values():
+    for plane_id, index in samples.by_plane().items():
         index = index[samples.scored[index] & (samples.censored[index] == 0)]
         index = index[np.argsort(samples.observed[index], kind="stable")]
         if len(index) >= FEWEST_TO_JUDGE:
             gaps = np.diff(samples.observed[index])
             few, many = sorted(np.split(index, [gaps.argmax() + 1]), key=len)
             if len(few) > 1 and 0 < _GROSS * samples.observed[many].std() < gaps.max():
-                found += few.tolist()
+                sides = [
+                    [np.median(each.side(samples.points[own])) for own in (few, many)] for each in barriers[plane_id]
+                ]
+                found += few.tolist() * all(abs(a - b) < 0.5 for a, b in sides)  # unless a barrier explains the gap
     if not found:
         return []
     advice = "If they are in another unit, correct them; if they are another rock, consider mapping it apart."

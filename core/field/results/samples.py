@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -101,6 +101,17 @@ def sample_results(
         surprise=surprise,
         block=block,
     )
+
+
+def estimate_unmeasured(samples: SampleResults, fits: Sequence[Fit], plane_ids: Sequence[int], rows: Bools) -> None:
+    """Fill in the `estimate` of these rows, on these planes, from their own covariates. They have no value."""
+    for fit in (replace(each, members=each.for_rows or each.members) for each in fits):
+        for domain, plane_id in enumerate(fit.plane_ids):
+            own = np.flatnonzero(rows)[np.equal(plane_ids, plane_id)]
+            if len(own):
+                samples.estimate[own] = fit.predict(
+                    replace(fit.problem.projected(domain, samples.points[own]), row=own)
+                )[0]
 
 
 def _beyond_limits(observations: Observations, mean: Floats, sd: Floats) -> Floats:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry.assignment import BEYOND, NO_GEOMETRY, TOO_FAR, USED
+from ...geometry.barriers import Barrier
 from ...geometry.grid import Grid, rim_of
 from ...geometry.plane import Plane, angle_between
 from ...support.arrays import Bools, Floats, Ints, dot
@@ -36,6 +37,7 @@ class Section:
         log10: Whether `estimate`, `sd` and any realisations are of the log10 of the property.
         calibration: After cross-hole tests, the polygon, rim and skins that go with the transmissivity.
         unit: That of the property, as the samples' table stated it; or "".
+        barriers: Those that cut it. The bands are not interpolated across them.
 
     >>> from fracinv.core import reconstruct_field
     >>> corners = [(0, 0, 0), (40, 0, 0), (40, 30, 30), (0, 30, 30)]
@@ -52,6 +54,7 @@ class Section:
     log10: bool = False
     calibration: Calibration | None = None
     unit: str = ""
+    barriers: tuple[Barrier, ...] = ()
 
     def __repr__(self) -> str:
         (rows, columns), bands = self.grid.shape, listing(list(self.bands), 8)
@@ -104,6 +107,13 @@ class Section:
         uv = np.asarray(uv, float)
         nodes, weights = self.grid.corners(uv)
         present = self.mask.ravel()[nodes]
+        if self.barriers:
+            rows, columns = np.divmod(nodes.ravel(), self.grid.shape[1])
+            corners = self.plane.to_space(np.column_stack([self.grid.u[columns], self.grid.v[rows]]))
+            xyz = self.plane.to_space(np.clip(uv, *self.grid.outline[[0, 2]]))
+            across = np.any([each.separates(xyz, corners.reshape(-1, 4, 3)) for each in self.barriers], axis=0)
+            weights = (weights + 1e-9) * np.where(across, 1e-12, 1)
+            weights /= weights.sum(axis=1, keepdims=True)
         half, low = self.grid.cell / 2, np.array([self.grid.u0, self.grid.v0])
         inside = ((uv >= low - half) & (uv <= (self.grid.u[-1] + half, self.grid.v[-1] + half))).all(axis=1)
         total = dot(weights, present)

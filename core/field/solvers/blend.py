@@ -79,7 +79,7 @@ class Blend:
         stride = first_stride(
             len(nodes), int(np.count_nonzero(problem.observations.operator.locations.domain == domain))
         )
-        if stride == 1:
+        if stride == 1 or self.lead.model.effects:  # a covariate or a barrier can turn sharply anywhere
             return self.predict(nodes, progress)
         # One layout serves every pass, so that a node's answer does not depend on the pass that asks for it.
         blend = replace(self, members=[member.for_mapping() for member in self.members])

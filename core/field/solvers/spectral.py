@@ -31,7 +31,7 @@ _GOLDEN_TURN = np.pi * (np.sqrt(5) - 1) / 2  # its multiples spread directions e
 
 def has_stationary_background(posterior: Posterior) -> bool:
     kernel, problem = posterior.model.kernels[0], posterior.problem
-    plain = isinstance(kernel, MaternField) and kernel.steering is None
+    plain = isinstance(kernel, MaternField) and kernel.steering is None and not posterior.model.effects
     return plain and isinstance(problem.observations.operator, Points)
 
 

@@ -1,0 +1,84 @@
+"""Barriers, across which the field may jump.
+
+With the side s of each barrier b, which differs by one across it, a covariance K becomes
+
+    K exp(-sum opacity_b (s_b - s_b')^2) + sum step_b s_b s_b'.
+
+The factor is a Gaussian correlation in the space of sides, so the result is a covariance for any lines at all. A share
+exp(-opacity) of the correlation passes, as where a fault has offset the pattern. The second term is a step in level.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...geometry.barriers import Barrier
+from ...support.arrays import Floats, dot
+from ...support.caching import WeakCache
+from ...support.linear import times
+from ..data.locations import Locations
+from ..data.problem import Problem
+from ..model import priors
+from ..model.effects import Effect, Terms
+
+_MOST_APART = 8  # barriers with hyperparameters of their own; those that cut the fewest samples share the last pair
+_NOTABLE_LOSS = 0.25  # of the correlation
+
+
+@dataclass(frozen=True, eq=False)
+class Barriers(Effect):
+    lines: Sequence[Barrier]
+    plane_ids: Sequence[int]  # of the problem's domains
+    steps: Floats | None = None  # rows of the mean and sd of each line's step, once it is fitted
+    _sides: WeakCache[Locations, Floats] = field(default_factory=WeakCache)
+
+    @classmethod
+    def of(cls, problem: Problem) -> Barriers:
+        found = cls({}, problem.barriers, [domain.plane.plane_id for domain in problem.domains])
+        order = np.argsort(-found.sides(problem.samples).var(axis=0), kind="stable")
+        kinds = {"opacity": priors.BARRIER_OPACITY, "step": priors.BARRIER_STEP}
+        parameters = {f"{kind} {i}": kinds[kind] for i in range(min(len(order), _MOST_APART)) for kind in kinds}
+        return cls(parameters, [problem.barriers[i] for i in order], found.plane_ids)
+
+    def sides(self, locations: Locations) -> Floats:
+        """A column for each line. It is zero on planes that the line does not cut."""
+
+        def measure(at: Locations) -> Floats:
+            plane_id = np.array(self.plane_ids)[at.domain]
+            return np.column_stack(
+                [each.side(at.xyz) * ((plane_id == each.plane_id) | (not each.plane_id)) for each in self.lines]
+            )
+
+        return self._sides.get(locations, measure)
+
+    def _each(self, kind: str) -> Floats:
+        return np.array([self[f"{kind} {min(i, _MOST_APART - 1)}"] for i in range(len(self.lines))])
+
+    def terms(self, known: Locations) -> Callable[[Locations], Terms]:
+        there, stretch, step = self.sides(known), np.sqrt(self._each("opacity")), self._each("step")
+
+        def cross(targets: Locations) -> Terms:
+            here = self.sides(targets)
+            factor = np.exp(-cdist(here * stretch, there * stretch, "sqeuclidean"))
+            return factor, times(here * step, there.T), dot(here * step, here)
+
+        return cross
+
+    def fitted(self, condition: Callable[[Floats, Floats], tuple[Floats, Floats]], known: Locations) -> Barriers:
+        mean, variance = condition((self.sides(known) * self._each("step")).T, self._each("step"))
+        return replace(self, steps=np.array([mean, np.sqrt(variance)]))
+
+    def sentences(self, problem: Problem) -> list[str]:
+        found, unit = [], " on the log scale" * (problem.working_scale.origin is not None)
+        steps = problem.scale * np.abs(np.zeros((2, len(self.lines))) if self.steps is None else self.steps)
+        for line, passing, step, sd in zip(self.lines, np.exp(-self._each("opacity")), *steps):
+            parts = [f"the level steps by {step:.2g} ± {sd:.1g}{unit}"] * bool(step > 2 * sd)
+            parts += [f"about {round(passing, 1):.0%} of the correlation passes"] * bool(passing < 1 - _NOTABLE_LOSS)
+            nothing = f"The samples show no jump across barrier {line.name}, so it changes the map little."
+            found.append(f"Across barrier {line.name}, {', and '.join(parts)}." if parts else nothing)
+        return found
