@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,7 @@ def reconstruct_field(
     covariates = dict(covariates or {})
     _require_kriging(settings, bool(covariates) or len(barriers) > 0)
     columns, warnings = measured_covariates(covariates, len(values))
+    # Rows that have a covariate and no value are put on the planes too.
     informing = (screening.status == MISSING) & np.isfinite([values, *columns.values()])[1:].any(axis=0)
 
     hosts, placed = place_samples(
@@ -138,13 +140,16 @@ def reconstruct_field(
     if informing.any():
         notes.append(f"{informing.sum()} rows have covariates and no value. Their estimates use their own covariates.")
 
-    def map_covariate(column: Floats, step: Progress) -> Reconstruction:
-        own = FieldSettings(robust=False, **{name: getattr(settings, name) for name in _OF_THE_SITE})
-        site = {"traces": traces, "groups": groups, "trace_groups": trace_groups, "barriers": barriers}
-        return reconstruct_field(points, column, own, planes=hosts.planes, executor=executor, progress=step, **site)
-
+    site = {
+        "traces": traces,
+        "groups": groups,
+        "trace_groups": trace_groups,
+        "barriers": barriers,
+        "executor": executor,
+    }
+    map_covariate = partial(_map_covariate, points, settings, {**site, "planes": hosts.planes})
     tolerances = {plane.plane_id: float(each) for plane, each in zip(hosts.planes, hosts.samples.tolerance)}
-    start = 0.1 + 0.8 * len(columns) / (len(columns) + 2)
+    start = 0.1 + 0.8 * len(columns) / (len(columns) + 2)  # of the progress bar, after the covariates' maps
     laid, unused = laid_covariates(covariates, columns, network, map_covariate, report.part(0.05, start - 0.05))
     lines, missed = laid_barriers(barriers, barrier_ids, network.domains, tolerances)
     network, warnings = replace(network, covariates=laid, barriers=lines), warnings + unused + missed
@@ -171,6 +176,14 @@ def reconstruct_field(
         notes=_relief_notes(sections) + notes + [_LOG_NOTE] * settings.log10,
     )
     return replace(result, warnings=warnings + check_result(result, hosts, sample_ids))
+
+
+def _map_covariate(
+    points: Floats, settings: FieldSettings, site: dict[str, Any], values: Floats, progress: Progress
+) -> Reconstruction:
+    """Its values are believed, since each sample's own is used as it stands."""
+    own = FieldSettings(robust=False, **{name: getattr(settings, name) for name in _OF_THE_SITE})
+    return reconstruct_field(points, values, own, progress=progress, **site)
 
 
 def _require_traces(settings: FieldSettings, traces: Sequence[Any]) -> None:

@@ -31,6 +31,7 @@ class Barrier:
     Attributes:
         vertices: (n, 2) metres from the `origin`, along the (2, 3) `axes`.
         plane_id: The one plane that it cuts, or 0 if it cuts all.
+        drawn: Its vertices before it was `completed`.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Barrier:
     axes: Floats
     vertices: Floats
     plane_id: int = 0
+    drawn: Floats | None = None
 
     def chart(self, xyz: Floats) -> Floats:
         return (xyz - self.origin) @ self.axes.T
@@ -50,6 +52,14 @@ class Barrier:
             rays = vertices - points[start : start + step, None]
             found[start : start + step] = np.angle(rays[:, 1:] * rays[:, :-1].conj()).sum(axis=1)
         return found / (2 * np.pi)
+
+    def either_side(self, count: int = 9) -> tuple[Floats, Floats]:
+        """Points in space just left and just right of the line as it was drawn, evenly along it."""
+        line = LineString(self.vertices if self.drawn is None else self.drawn)
+        shares = (np.arange(count) + 0.5) / count
+        at, ahead = (np.array([line.interpolate(s + step, True).coords[0] for s in shares]) for step in (0, 1e-6))
+        left = (ahead - at)[:, ::-1] * (-1, 1)
+        return self.origin + (at + left) @ self.axes, self.origin + (at - left) @ self.axes
 
     def separates(self, xyz: Floats, others: Floats) -> Bools:
         """Mask which of each point's (n, k, 3) close neighbours lie across the line from it."""
@@ -113,7 +123,9 @@ def completed(barriers: Sequence[Barrier], outline: Floats) -> list[Barrier]:
         if gap > snap:
             return path
         line, met = lines[other], lines[other].project(end)
-        rest = substring(line, met, line.length if met < line.length / 2 else 0)
+        nearer, farther = sorted((0, line.length), key=lambda each: abs(each - met))
+        # A branch follows the shorter way out. A piece that meets the end of the next one follows all of that.
+        rest = substring(line, met, nearer if abs(nearer - met) > snap else farther)
         return onward(np.vstack([path, np.array(rest.coords)]), used | {other})
 
     found = []
@@ -123,5 +135,5 @@ def completed(barriers: Sequence[Barrier], outline: Floats) -> list[Barrier]:
             vertices = np.vstack([vertices, vertices[:1]])  # a ring, with an inside and an outside
         else:
             vertices = onward(onward(vertices, own)[::-1], own)[::-1]
-        found.append(replace(each, vertices=vertices))
+        found.append(replace(each, vertices=vertices, drawn=each.vertices))
     return found

@@ -75,8 +75,15 @@ class Barriers(Effect):
 
     def sentences(self, problem: Problem) -> list[str]:
         found, unit = [], " on the log scale" * (problem.working_scale.origin is not None)
-        steps = problem.scale * np.abs(np.zeros((2, len(self.lines))) if self.steps is None else self.steps)
-        for line, passing, step, sd in zip(self.lines, np.exp(-self._each("opacity")), *steps):
+        means, sds = problem.scale * (np.zeros((2, len(self.lines))) if self.steps is None else self.steps)
+        for line in self.lines:
+            # A branch goes on along the line that it meets, so what happens across one line may be due to several.
+            left, right = line.either_side()
+            jumps = np.array(
+                [(each.side(left) - each.side(right)) * (each.plane_id == line.plane_id) for each in self.lines]
+            )
+            passing = float(np.mean(np.exp(-self._each("opacity") @ jumps**2)))
+            step, sd = np.abs(means @ jumps).mean(), np.sqrt(sds**2 @ jumps**2).mean()
             parts = [f"the level steps by {step:.2g} ± {sd:.1g}{unit}"] * bool(step > 2 * sd)
             parts += [f"about {round(passing, 1):.0%} of the correlation passes"] * bool(passing < 1 - _NOTABLE_LOSS)
             nothing = f"The samples show no jump across barrier {line.name}, so it changes the map little."

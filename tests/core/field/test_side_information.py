@@ -48,7 +48,7 @@ def test_the_side_of_a_line_is_the_angle_that_it_subtends():
 
 def test_a_branch_and_a_line_in_pieces_have_no_false_tips():
     _, branch = walls([(50, 0), (50, 100)], [(50.5, 60), (100, 60)])
-    assert np.ptp(sides(branch, (48, 55), (48, 65), (5, 60))) < 0.02
+    assert np.ptp(sides(branch, (48, 55), (48, 65), (5, 60), (70, 30))) < 0.02
     piece, _, _ = walls([(50, 30), (50, 60)], [(50, 0), (50, 30)], [(50, 100), (50, 60)])
     assert np.abs(sides(piece, (10, 10), (49, 61), (90, 95))) == pytest.approx(0.5, abs=1e-3)
     (ring,) = walls([(30, 30), (60, 30), (60, 60), (30, 60), (30, 30.5)])
@@ -81,6 +81,12 @@ def test_the_covariance_is_the_formulas_and_is_positive(both):
     found, diagonal = posterior.covariance.against(at)(at)
     np.testing.assert_allclose(found, expected, atol=1e-9)
     assert doubt.any() and np.allclose(diagonal, expected.diagonal()) and np.linalg.eigvalsh(found).min() > -1e-9
+
+
+def test_each_fault_between_blocks_is_reported():
+    case, lines = bench.faulted(bench.blocks, 3, 150)
+    (fit,) = on_plane(case, SMALL, barriers=[PLANE.to_space(line) for line in lines]).models
+    assert all(f"Across barrier {i}" in fit.explanation for i in range(3))
 
 
 def test_the_tunings_derivatives_are_the_differences_of_that_covariance(both):
