@@ -60,7 +60,7 @@ class Curvelets(Estimator):
 
 
 class DenseCurvelets:
-    """Automatic's candidate. It is left out where samples are few, where lines explain them, and if the GMRF wins.
+    """Automatic's candidate. It is costly, so it is left out where samples are few, and where kriging does as well.
 
     The paper's objective has no place for covariates or barriers, so it is left out with those too.
     """
@@ -77,11 +77,14 @@ class DenseCurvelets:
             return None
         estimator = Kriging(Gmrf(settings.range), log=self.log, robust=settings.robust)
         gmrf = estimator.train(problem, earlier, progress.part(0, 0.1))
-        return _with_curvelets(gmrf, None, settings.wedges or WEDGES, progress.part(0.1, 1))
+        smooth = next(each for each in earlier if each.is_logged == self.log)
+        return _with_curvelets(gmrf, None, settings.wedges or WEDGES, progress.part(0.1, 1), rival=smooth)
 
 
-def _with_curvelets(gmrf: Trained, sparsity: float | None, wedges: int, progress: Progress) -> Trained | None:
-    choice = Choice.of(gmrf, sparsity, 0.0, wedges, MAX_ITERATIONS, 0, progress.part(0, 0.4))
+def _with_curvelets(
+    gmrf: Trained, sparsity: float | None, wedges: int, progress: Progress, rival: Trained | None = None
+) -> Trained | None:
+    choice = Choice.of(gmrf, sparsity, 0.0, wedges, MAX_ITERATIONS, 0, progress.part(0, 0.4), rival)
     if choice.folds is None or not choice.penalty.sparsity:
         return None
     return TrainedCurvelets.of(gmrf, choice.folds, choice.penalty, MAX_ITERATIONS, progress.part(0.4, 1))

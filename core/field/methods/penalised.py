@@ -89,7 +89,7 @@ def _corrected(
     finer detail.
     """
     objective, notes = folds.objective, gmrf.notes
-    if objective.is_exact:  # few samples are cheap to fit on the map's own grid
+    if len(objective.values) <= sizes.WOODBURY_SAMPLES:  # few samples are cheap to fit on the map's own grid
         domains = gmrf.problem.domains
         grids = [each.with_grid_size(min(each.grid_size, sizes.CORRECTION_GRID)).grid for each in domains]
         terms = wedges if penalty.sparsity else None, bool(penalty.graph_weight), objective.adaptive

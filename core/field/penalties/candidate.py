@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...support.arrays import Floats, compact_blocks
+from ...support.arrays import Floats, Ints, compact_blocks
 from ...support.parallel import cancellable_if_large
 from ...support.progress import SILENT, Progress
 from .. import sizes
@@ -37,7 +37,7 @@ class Choice:
 
     penalty: Penalty
     by_fold: Sequence[Penalty]
-    folds: Folds | None  # on all the samples; None if the plain GMRF won on a window of them
+    folds: Folds | None  # on all the samples; None if the plain GMRF won on a window of them, or the rival did
 
     @classmethod
     def of(
@@ -49,8 +49,12 @@ class Choice:
         max_iterations: int,
         seed: int,
         progress: Progress,
+        rival: Trained | None = None,
     ) -> Choice:
-        """Weights that are None are searched for. With many samples, that is done where the values vary most."""
+        """Weights that are None are searched for. With many samples, that is done where the values vary most.
+
+        If a first trial loses to the `rival`, there is no search, and the GMRF is chosen.
+        """
         problem, count, graph = gmrf.problem, len(gmrf.problem.samples), graph_weight != 0
         dealt = cancellable_if_large(partial(matched_folds, problem, seed), count, progress.part(0, 0))
 
@@ -61,20 +65,29 @@ class Choice:
         def whole() -> Folds:
             return cancellable_if_large(partial(folds_of, gmrf, dealt), count, progress.part(0, 0))
 
-        if count <= sizes.SEARCHED_SAMPLES or len(problem.domains) > 1 or graph:
+        window = None
+        if count > sizes.SEARCHED_SAMPLES and len(problem.domains) == 1 and not graph:
+            windows = compact_blocks(problem.samples.xyz, sizes.SEARCHED_SAMPLES)
+            window = np.sort(max(windows, key=lambda index: problem.values[index].var()))
+            folds = folds_of(_within(gmrf, window), folds_within(dealt, window, problem.samples.xyz[window]))
+        else:
             folds = whole()
-            return cls(*Search(folds, progress).run(sparsity, graph_weight), folds)
-        windows = compact_blocks(problem.samples.xyz, sizes.SEARCHED_SAMPLES)
-        window = np.sort(max(windows, key=lambda index: problem.values[index].var()))
-        part = replace(gmrf, problem=problem.keeping(window))
-        folds = folds_of(part, folds_within(dealt, window, problem.samples.xyz[window]))
-        penalty = Search(folds, progress).run(sparsity, graph_weight)[0]
+        search = Search(folds, progress)
+        if rival and not search.is_promising(_within(rival, window).posterior):
+            return cls(GMRF, [], None)
+        penalty, by_fold = search.run(sparsity, graph_weight)
+        if window is None:
+            return cls(penalty, by_fold, folds)
         if penalty == GMRF:
-            return cls(penalty, [], None)
+            return cls(GMRF, [], None)
         usual, folds = folds.objective.usual_sparsity, whole()
         if sparsity is None:  # the two grids may round their numbers of scales differently
             penalty = replace(penalty, sparsity=penalty.sparsity * folds.objective.usual_sparsity / usual)
         return cls(penalty, [penalty] * len(dealt), folds)
+
+
+def _within(trained: Trained, window: Ints | None) -> Trained:
+    return trained if window is None else replace(trained, problem=trained.problem.keeping(window))
 
 
 @dataclass(frozen=True, eq=False)

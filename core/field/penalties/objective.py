@@ -34,6 +34,7 @@ _TIE_VARIANCE = 1e-4  # of the values'; tighter ties only worsen the conditionin
 _USUAL_SPARSITY = 1.5  # lambda, on a grid of about 100; the weights of the finest scales grow with the grid
 _PILOT_ITERATIONS, _PILOT_REACH = 10, 2.0  # the second is in coefficients
 _PILOT_POWER, _PILOT_FLOOR = 0.2, 0.1  # a stronger adaptation would follow the pilot's mistakes
+_LEAST_SAMPLED = 0.05  # samples for each node
 NOBODY = np.zeros(0, int)
 
 
@@ -81,7 +82,11 @@ class Objective:
         nodes, self._graph_precision = self._graph() if graph else (problem.samples[:0], sparse.csr_matrix((0, 0)))
         points = Locations.joined([problem.samples, *ties, nodes])
         self.lattices = Lattices(self.grids, self._range, kernel["variance"], points)
-        self.is_exact = len(self.values) <= sizes.WOODBURY_SAMPLES and len(points) <= sizes.WOODBURY_POINTS
+        # A split spreads each sample's pull slowly, and so needs many of them among the nodes.
+        sparse_among_nodes = len(self.values) < _LEAST_SAMPLED * self.lattices.starts[-1]
+        self.is_exact = (
+            sparse_among_nodes and len(self.values) <= sizes.WOODBURY_SAMPLES and len(points) <= sizes.WOODBURY_POINTS
+        )
         self._misfits: dict[tuple[float, bytes], Misfit] = {}
         if wedges:
             self.frames = Frames([curvelet_frame(grid.shape, self._scales[0], wedges) for grid in self.grids])

@@ -9,7 +9,9 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from ...support.progress import Progress
+from ..inference.held_out import held_out
 from ..inference.validation import Blocks, local_spacing
+from ..solvers.posterior import Posterior
 from .admm import Iterate
 from .objective import Objective, Penalty
 
@@ -17,7 +19,7 @@ GMRF = Penalty()
 _GRAPH_WEIGHTS = (0.03, 0.1, 0.3, 1.0, 3.0)
 _MOVES = ((0, 0, 1), (1, 0, 0), (-1, 0, 0), (-1, -1, 0), (1, 1, 0))
 _LEAST_POWERS, _MOST_MOVES = (-5, -3), 12
-_FEWEST_FOR_ALPHA = 150  # samples; with fewer, a weak Q wins by chance and then maps much worse
+_FEWEST_FOR_ALPHA = 150  # samples on each plane; with fewer, a weak Q wins by chance and then maps much worse
 _ENOUGH_HELD = 250  # samples; further folds would change little
 _ITERATIONS, _TOLERANCE = 30, 5e-2  # enough for a prediction
 
@@ -95,6 +97,17 @@ class Search:
             self._descend(self._chosen().graph_weight, graph_weight is None)
         return self._chosen(), [self._chosen(without=fold) for fold in range(len(self.folds.held))]
 
+    def is_promising(self, rival: Posterior) -> bool:
+        """Whether a usual penalty already predicts held-out samples as well as a model of the same samples does."""
+        objective, squares = self.folds.objective, np.zeros(2)
+        usual = Penalty(objective.usual_sparsity, 0.0, 0.1, along_traces=False)
+        for held in self.folds.enough:
+            ours = (self.folds.fitted(usual, held, self.progress.part(0, 0)) - objective.values)[held]
+            theirs = held_out(rival, [held], self.progress.part(0, 0))[0] - rival.equivalent.values[held]
+            units = (rival.problem.scales / objective.problem.scales)[rival.problem.samples.domain[held]]
+            squares += np.sum((self.spacing[held] * [ours, units * theirs]) ** 2, axis=1)
+        return bool(squares[0] < squares[1])
+
     def _descend(self, graph_weight: float, scaled: bool) -> None:
         """A compass search. If gamma is `scaled`, it stays in proportion to alpha.
 
@@ -107,7 +120,7 @@ class Search:
             sparsity, alpha = objective.usual_sparsity * 3.0 ** int(point[0]), 10.0 ** int(point[1])
             return Penalty(sparsity, graph_weight * (alpha if scaled else 1), alpha, not point[2])
 
-        many = len(self.spacing) >= _FEWEST_FOR_ALPHA
+        many = bool(np.bincount(objective.problem.samples.domain).min() >= _FEWEST_FOR_ALPHA)
         least, most = (
             (_LEAST_POWERS[0], _LEAST_POWERS[1] * many, 0),
             (np.inf, 0, many and bool(objective.problem.traces)),

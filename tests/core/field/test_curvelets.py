@@ -100,6 +100,11 @@ def test_curvelets_do_no_harm_to_a_smooth_field(seed):
     assert rmse(fracinv(case, 3)[0], case.truth) < 1.02 * rmse(fracinv(case, 2)[0], case.truth)
 
 
+def test_automatic_leaves_curvelets_out_where_kriging_does_as_well():
+    result = on_plane(replace(cases.synthetic(cases.unrelated, 0, count=900), traces=[]), FieldSettings(grid_size=32))
+    assert not any("curvelets" in each.name for each in result.models[0].candidates)
+
+
 def test_curvelets_can_be_stacked(bands):
     case = bands[0]
     model = Stack([Kriging(), Curvelets()]).fit(case.points, case.values)
