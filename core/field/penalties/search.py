@@ -98,11 +98,14 @@ class Search:
         return self._chosen(), [self._chosen(without=fold) for fold in range(len(self.folds.held))]
 
     def is_promising(self, rival: Posterior) -> bool:
-        """Whether a usual penalty already predicts held-out samples as well as a model of the same samples does."""
+        """Whether a light penalty already predicts held-out samples as well as a model of the same samples does."""
         objective, squares = self.folds.objective, np.zeros(2)
-        usual = Penalty(objective.usual_sparsity, 0.0, 0.1, along_traces=False)
+        # Too light a penalty costs little on bands, and too heavy a one much. Traces triple the weights.
+        light = Penalty(
+            objective.usual_sparsity / (9 if objective.problem.traces else 3), 0.0, 0.01, along_traces=False
+        )
         for held in self.folds.enough:
-            ours = (self.folds.fitted(usual, held, self.progress.part(0, 0)) - objective.values)[held]
+            ours = (self.folds.fitted(light, held, self.progress.part(0, 0)) - objective.values)[held]
             theirs = held_out(rival, [held], self.progress.part(0, 0))[0] - rival.equivalent.values[held]
             units = (rival.problem.scales / objective.problem.scales)[rival.problem.samples.domain[held]]
             squares += np.sum((self.spacing[held] * [ours, units * theirs]) ** 2, axis=1)

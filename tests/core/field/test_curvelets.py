@@ -79,7 +79,7 @@ def test_a_strong_trend_under_the_bands_does_no_harm(bands):
 def test_a_mapped_fault_across_the_bands_does_no_harm():
     case = cases.synthetic(folded_bands, 2, count=1200)
     errors = [rmse(fracinv(each, 3)[0], case.truth) for each in (case, replace(case, traces=[]))]
-    assert errors[0] < 1.05 * errors[1]
+    assert errors[0] < 1.05 * errors[1] and rmse(fracinv(case)[0], case.truth) < 1.05 * errors[1]
 
 
 def test_weights_that_are_chosen_on_a_window_serve_the_whole(bands, monkeypatch):
