@@ -91,7 +91,7 @@ class Search:
         self._try(first)
         if graph_weight is None:
             for weight in _GRAPH_WEIGHTS:
-                if self._try(replace(first, graph_weight=weight)) > 1.01 * min(map(self._try, self.squares)):
+                if self._try(replace(first, graph_weight=weight)) > 1.005 * min(map(self._try, self.squares)):
                     break
         if sparsity is None:
             self._descend(self._chosen().graph_weight, graph_weight is None)
@@ -134,7 +134,7 @@ class Search:
             for move in moves:
                 trial, starts = best + move, self._starts
                 allowed = (least <= trial).all() and (trial <= most).all()
-                if allowed and self._try(at(trial)) < 0.99 * self._try(at(best)):
+                if allowed and self._try(at(trial)) < 0.995 * self._try(at(best)):
                     best, moves = trial, sorted(moves, key=lambda each: each != move)
                     break
                 self._starts = starts
@@ -142,7 +142,7 @@ class Search:
                 return
 
     def _try(self, penalty: Penalty) -> float:
-        """The sum of the squared held-out errors."""
+        """The sum of the held-out errors' sizes. Their squares are ruled by a few wide gaps, which nothing fills."""
         if penalty not in self.squares:
             objective, tried = self.folds.objective, len(self.squares)
             steps = self.progress.part(tried / (tried + 6), (tried + 1) / (tried + 7)).each(self.folds.enough)
@@ -158,7 +158,7 @@ class Search:
             if tried and misfit > 1 and objective.problem.observations.error_variance is not None:
                 squares = [2 * misfit * each for each in next(iter(self.squares.values()))]
             self.squares[penalty] = squares
-        return float(sum(each.sum() for each in self.squares[penalty]))
+        return float(sum(np.sqrt(each).sum() for each in self.squares[penalty]))
 
     def _chosen(self, without: int | None = None) -> Penalty:
         """The best of the penalties that beat the first by two standard errors, or else the first."""
@@ -166,4 +166,4 @@ class Search:
         squares = np.array([np.concatenate([own[i] for i in used]) for own in self.squares.values()])
         gains = squares[0] - squares
         clear = gains.mean(axis=1) > 2 * gains.std(axis=1) / np.sqrt(gains.shape[1])
-        return list(self.squares)[int(np.argmax(clear * gains.mean(axis=1)))]
+        return list(self.squares)[int(np.argmin(np.where(clear, np.sqrt(squares).mean(axis=1), np.inf)))]
