@@ -22,10 +22,9 @@ from .domain import Domain
 from .locations import Index, Locations
 from .measurements import Measurements
 from .observations import Observations, Points
-from .scales import Scale, log_scale, skewness
+from .scales import LEAST_SKEW, Scale, log_scale, skewness
 
 _LEAST_EXTENT = 0.02  # of a plane's size: samples at nearly one place say nothing of its scale
-_LEAST_SKEW = 0.4
 _MOST_SPREADS = 2.0  # the unit of standardised values, over their spread without blunders
 
 
@@ -101,7 +100,7 @@ class Problem:
     def is_skewed(self) -> bool:
         """Whether a log scale is worth trying."""
         exact = int(np.sum(self.observations.inequality == 0))
-        return self.batch is not None and exact >= 3 and skewness(self.values) > _LEAST_SKEW
+        return self.batch is not None and exact >= 3 and skewness(self.values) > LEAST_SKEW
 
     @cached_property
     def logged(self) -> Problem:

@@ -14,6 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(14)  # exact to 0.1 % for 
 _OUT_OF_REACH = 7.0  # sd, beyond which a bound changes nothing in double precision's first ten digits
 _LARGEST_EXPONENT = 300.0  # its square is still finite
 KNEE = 2.0  # times the samples' range; a lower one costs accuracy on fields that are lognormal
+LEAST_SKEW = 0.4  # above it, values are worth trying on a log scale
 _SYMMETRIC = 0.1  # a skewness that no sample could tell from none
 
 

@@ -122,7 +122,7 @@ class TuningCost:
         known = [each.for_tuning().slopes(problem, problem.samples) if at_points else {} for each in kernels]
         stack = np.empty((len(self.free), len(observations), len(observations)))
         effects, terms = list(point.model.effects), [each[block] for each in point.matrices]
-        total = _total(terms, effects, problem)
+        total = _total(terms, effects, problem) if effects else 0.0  # only the effects' derivatives need it
         for derivative, (part, name) in zip(stack, self.free):
             if part == len(kernels) + len(effects):
                 derivative[:] = 0

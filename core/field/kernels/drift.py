@@ -25,13 +25,12 @@ from ..data.covariates import Covariate
 from ..data.domain import Domain
 from ..data.locations import Locations
 from ..data.problem import Problem
-from ..data.scales import skewness
+from ..data.scales import LEAST_SKEW, skewness
 from ..model import priors
 from ..model.effects import Effect, Terms
 from ..model.parameters import Parameter
 from .correlation import Matern
 
-_LEAST_SKEW = 0.4  # of a covariate that is taken in logs, as the property is
 _FARTHEST = 3.0  # sds beyond its range at the samples, where a covariate is held: no sample shows its effect there
 
 
@@ -52,7 +51,7 @@ class Standardised:
         if len(values) < 3 or not np.ptp(values) > 1e-9 * np.abs(values).max():
             return cls(covariate, None, spread=np.inf)  # these samples say nothing of it
         farthest = 0.0 if logged else _FARTHEST  # on a log scale an extrapolation would grow exponentially
-        logged = logged and values.min() >= 0 and skewness(values) > _LEAST_SKEW
+        logged = logged and values.min() >= 0 and skewness(values) > LEAST_SKEW
         origin = -0.1 * float(np.median(values[values > 0])) if logged else None
         values = values if origin is None else np.log(values - origin)
         scores = (values - values.mean()) / values.std()
@@ -79,8 +78,7 @@ class Drift(Effect):
 
     @classmethod
     def of(cls, problem: Problem) -> Drift:
-        logged = problem.working_scale.origin is not None or problem.source.log10
-        covariates = [Standardised.of(each, problem, logged) for each in problem.covariates]
+        covariates = [Standardised.of(each, problem, _is_in_logs(problem)) for each in problem.covariates]
         own, held = (
             np.array([each.at(problem.domains, problem.samples, flag) for each in covariates]) for flag in (False, True)
         )
@@ -133,7 +131,7 @@ class Drift(Effect):
         return shift, np.maximum(self._doubt(sds) ** 2 - self._doubt(own_sds) ** 2, 0)
 
     def sentences(self, problem: Problem) -> list[str]:
-        found, of_logs = [], problem.working_scale.origin is not None or problem.source.log10
+        found, of_logs = [], _is_in_logs(problem)
         coefficients = np.zeros((2, len(self.covariates))) if self.coefficients is None else self.coefficients
         for each, mean, sd in zip(self.covariates, *coefficients):
             name = each.covariate.name
@@ -145,3 +143,8 @@ class Drift(Effect):
                 else f"Covariate '{name}' has no clear effect of its own, so it was shrunk towards none."
             )
         return found
+
+
+def _is_in_logs(problem: Problem) -> bool:
+    """Whether the model is of the property's logarithm, by its own choice or by the user's."""
+    return problem.working_scale.origin is not None or problem.source.log10
